@@ -1,0 +1,1 @@
+"""Stage 3: the truncation error and stability of the rows."""

@@ -1,0 +1,25 @@
+"""The errors and the warning that every stage raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A mistake in the problem, the method or the run keywords."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a misspelt name, or else lists them all."""
+    known = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(name.lower(), known, n=1)
+    if nearest:
+        return f"Did you mean {known[nearest[0]]!r}?"
+    return f"Choose from {', '.join(known.values()) or 'none'}."

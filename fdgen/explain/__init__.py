@@ -1,0 +1,1 @@
+"""Stage 6: print the derivation, and check a person's working against it."""

@@ -1,0 +1,139 @@
+"""The checked form of a problem, which every later stage reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+Side = Literal["start", "end"]
+SIDES: tuple[Side, Side] = ("start", "end")
+
+# AT["end"](y(x).diff(x)) is y' at the end of a condition's axis. No name that a user can write has a space.
+AT: Mapping[Side, sp.FunctionClass] = {side: sp.Function(f"at {side}") for side in SIDES}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An independent variable and its interval, whose ends may hold parameters."""
+
+    variable: sp.Symbol
+    start: sp.Expr
+    end: sp.Expr
+    periodic: bool = False
+    marched: bool = False
+
+    @property
+    def name(self) -> str:
+        return str(self.variable.name)
+
+    def at(self, side: Side) -> sp.Expr:
+        return self.start if side == "start" else self.end
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Two sides as the user wrote them. Unlike `sympy.Eq`, it never collapses to True or False."""
+
+    lhs: sp.Expr
+    rhs: sp.Expr
+
+    @property
+    def residual(self) -> sp.Expr:
+        return self.lhs - self.rhs
+
+    def as_sympy(self) -> sp.Eq:
+        return sp.Eq(self.lhs, self.rhs, evaluate=False)
+
+
+@dataclass(frozen=True)
+class Condition(Equation):
+    """A boundary condition on one space axis.
+
+    Each field, or plain derivative of a field, is wrapped in `AT[side]`; outside those wrappers the axis's own
+    variable does not occur. The other variables stay symbolic.
+    """
+
+    axis: Axis
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """One side, or both for a condition that links the two ends."""
+        return tuple(side for side in SIDES if self.residual.has(AT[side]))
+
+    def terms(self, side: Side) -> tuple[sp.Expr, ...]:
+        """The fields and derivatives that the condition takes at one side."""
+        return tuple(sp.ordered(value.args[0] for value in self.residual.atoms(AT[side])))
+
+    def as_sympy(self) -> sp.Eq:
+        """The condition for display, with each end value as a `Subs`."""
+        values = {
+            AT[side](term): sp.Subs(term, self.axis.variable, self.axis.at(side))
+            for side in SIDES
+            for term in self.terms(side)
+        }
+        return sp.Eq(self.lhs.xreplace(values), self.rhs.xreplace(values), evaluate=False)
+
+
+@dataclass(frozen=True)
+class Initial:
+    """The value, over space, of a field's `order`-th time derivative at the start of the marched axis."""
+
+    field: sp.Expr
+    order: int
+    value: sp.Expr
+
+
+@dataclass(frozen=True)
+class Model:
+    """A well-posed problem, with definitions substituted and every number exact.
+
+    Fields are applied functions such as `u(x, t)`, and all take `axes` as their arguments, in that order.
+    `equations[k]` is the one that leads `fields[k]`. A derivative of a product stays an unevaluated `Derivative`.
+    The equalities that make an axis periodic are recorded on the axis, and are not among `conditions`.
+    """
+
+    title: str
+    axes: tuple[Axis, ...]
+    fields: tuple[sp.Expr, ...]
+    equations: tuple[Equation, ...]
+    conditions: tuple[Condition, ...]
+    initial: tuple[Initial, ...]
+    parameters: Mapping[sp.Symbol, sp.Expr | None]  # each with its default, in a repeatable order
+    functions: tuple[sp.FunctionClass, ...]  # undefined, and given at run time
+    unknowns: Mapping[sp.Symbol, sp.Expr]  # constants that extra conditions determine, with their guesses
+    eigenvalue: sp.Symbol | None
+    guess: Mapping[str, sp.Expr | tuple[object, ...]]  # field name -> expression, or (nested) node values
+
+    @property
+    def space(self) -> tuple[Axis, ...]:
+        return tuple(axis for axis in self.axes if not axis.marched)
+
+    @property
+    def time(self) -> Axis | None:
+        return next((axis for axis in self.axes if axis.marched), None)
+
+    @property
+    def defaults(self) -> dict[sp.Symbol, sp.Expr]:
+        return {symbol: value for symbol, value in self.parameters.items() if value is not None}
+
+    @property
+    def names(self) -> frozenset[str]:
+        """Every name that is the user's."""
+        named = [*self.parameters, *self.functions, *self.unknowns, *self.fields, *self.axes]
+        return frozenset(item.name for item in [*named, self.eigenvalue] if item is not None)
+
+    @property
+    def is_complex(self) -> bool:
+        data = [item.residual for item in (*self.equations, *self.conditions)] + [item.value for item in self.initial]
+        return any(expr.has(sp.I) for expr in [*data, *self.defaults.values()])
+
+
+def derivative_order(expr: sp.Expr, field: sp.Expr, variable: sp.Symbol) -> int:
+    """The highest derivative of `field` along `variable` in `expr`, counted through fluxes; -1 if it is absent."""
+    if expr == field:
+        return 0
+    if isinstance(expr, sp.Derivative):
+        inner = derivative_order(expr.expr, field, variable)
+        return inner + sum(int(count) for v, count in expr.variable_count if v == variable) if inner >= 0 else -1
+    return max((derivative_order(arg, field, variable) for arg in expr.args), default=-1)
