@@ -1,0 +1,261 @@
+"""Any ODE problem as y' = f(x, y, p) with conditions g(y(start), y(end), p) = 0."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from fdgen.discretise.fluxes import arrangements, is_rough
+from fdgen.discretise.interfaces import Jump, split_impulses, switches, without_impulses, zeros
+from fdgen.errors import InputError
+from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
+from fdgen.problem.writing import write
+
+
+@dataclass(frozen=True)
+class State:
+    """One component of y."""
+
+    symbol: sp.Symbol
+    meaning: sp.Expr  # in the user's fields: u, u', k u'
+    slope: sp.Expr  # its component of f
+    start: sp.Symbol  # its values at the two ends, as the conditions name them
+    end: sp.Symbol
+    driven: bool = False  # its slope comes from one of the user's equations, not from a definition
+
+    def at(self, side: Side) -> sp.Symbol:
+        return self.start if side == "start" else self.end
+
+
+@dataclass(frozen=True)
+class EndCondition:
+    """One component of g. It has no `source` if periodicity or the reduction itself supplied it."""
+
+    residual: sp.Expr
+    source: Condition | None = None
+
+
+@dataclass(frozen=True)
+class FirstOrder:
+    """The reduced problem. The constants p are `model.unknowns`, and there is a condition for each state and each."""
+
+    model: Model
+    states: tuple[State, ...]
+    conditions: tuple[EndCondition, ...]
+    fields: Mapping[str, sp.Expr]  # each field in terms of the states: its own state, unless it is algebraic
+    jumps: tuple[Jump, ...]  # the point sources, which the slopes no longer hold
+
+    @property
+    def axis(self) -> Axis:
+        return self.model.axes[0]
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(state.symbol for state in self.states)
+
+    @property
+    def slopes(self) -> sp.Matrix:
+        return sp.Matrix([state.slope for state in self.states])
+
+    @property
+    def residuals(self) -> sp.Matrix:
+        return sp.Matrix([condition.residual for condition in self.conditions])
+
+    @property
+    def switches(self) -> tuple[sp.Expr, ...]:
+        """The quantities whose change of sign makes a slope jump or kink."""
+        found = switches([*self.slopes, *self.fields.values()])
+        return tuple(switch for switch in found if switch.has(self.axis.variable, *self.symbols))
+
+    @property
+    def breaks(self) -> tuple[sp.Expr, ...]:
+        """The places of point sources and of switches that have a closed form; some may lie outside the domain."""
+        fixed = [switch for switch in self.switches if not switch.has(*self.symbols, *self.model.unknowns)]
+        places = {place for switch in fixed for place in zeros(switch, self.axis.variable) or ()}
+        return tuple(sp.ordered(places | {jump.position for jump in self.jumps}))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether f, g and the jumps are all linear in the states and the constants together."""
+        moving = [*self.symbols, *self.ends("start"), *self.ends("end"), *self.model.unknowns]
+        exprs = [*self.slopes, *self.residuals, *(size for jump in self.jumps for size in jump.sizes)]
+        return not any(part.has(*moving) for part in [*switches(exprs), *jacobian(exprs, moving)])
+
+    def ends(self, side: Side) -> tuple[sp.Symbol, ...]:
+        return tuple(state.at(side) for state in self.states)
+
+    def sides(self, condition: EndCondition) -> tuple[Side, ...]:
+        """The ends whose values a condition holds."""
+        return tuple(side for side in SIDES if condition.residual.has(*self.ends(side)))
+
+
+def jacobian(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> sp.Matrix:
+    """The derivatives of `exprs` by `symbols`, a row for each expression; a step counts as flat."""
+    return sp.Matrix(len(exprs), len(symbols), lambda i, j: without_impulses(exprs[i].diff(symbols[j])))
+
+
+def fresh_name(wanted: str, taken: set[str]) -> str:
+    """A name like `wanted` that is not yet in `taken`, to which it is added."""
+    name = next(name for k in range(len(taken) + 1) if (name := wanted + "_" * k) not in taken)
+    taken.add(name)
+    return name
+
+
+def reduce_to_first_order(model: Model) -> FirstOrder:
+    """Name each field, flux and lower derivative as a state, and solve the equations for the states' slopes."""
+    if len(model.axes) != 1:
+        raise InputError("Only an ordinary differential equation can be reduced to a first-order system.")
+    attempts = []
+    for residuals in arrangements(model):
+        attempts.append(chains := _Chains(model, residuals))
+        if chains.solve():
+            return chains.system()
+    for chains in (attempts[1], attempts[0]):
+        if chains.differentiate_implicit() and chains.solve():
+            return chains.system()
+    equations = " and ".join(write(equation.as_sympy()) for equation in model.equations)
+    raise InputError(
+        f"{equations} cannot be solved for the highest derivatives, so there is no first-order form. Write each "
+        "equation with its highest derivative on the left, or solve on a uniform grid, with n= or dx=."
+    )
+
+
+@dataclass
+class _Chains:
+    """The working of a reduction. Each field or flux heads a chain: itself and its derivatives, up to a top one."""
+
+    model: Model
+    residuals: list[sp.Expr]
+    links: dict[sp.Expr, list[sp.Symbol]] = field(default_factory=dict)
+    definitions: list[sp.Expr] = field(default_factory=list)  # flux - what it stands for
+    tops: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    driven: set[sp.Symbol] = field(default_factory=set)
+    integrals: list[sp.Expr] = field(default_factory=list)  # equations that were differentiated
+
+    def __post_init__(self) -> None:
+        self.x = self.model.axes[0].variable
+        self.taken = set(self.model.names)
+        for function in self.model.fields:
+            self.links[function] = [self.symbol(function.name)]
+        self.residuals = [self.named(residual) for residual in self.residuals]
+
+    def symbol(self, name: str) -> sp.Symbol:
+        return sp.Symbol(name) if self.model.is_complex else sp.Symbol(name, real=True)
+
+    def link(self, head: sp.Expr, order: int) -> sp.Symbol:
+        if head not in self.links:
+            inner = self.named(head)
+            letter = next((letter for letter in "qsgmz" if letter not in self.taken), "q")
+            self.links[head] = [self.symbol(fresh_name(letter, self.taken))]
+            self.definitions.append(self.links[head][0] - inner)
+        chain = self.links[head]
+        while len(chain) <= order:
+            stem = chain[0].name + "_" * chain[0].name[-1].isdigit()
+            chain.append(self.symbol(fresh_name(f"{stem}{len(chain)}", self.taken)))
+        return chain[order]
+
+    def named(self, expr: sp.Expr) -> sp.Expr:
+        if expr in self.model.fields:
+            return self.link(expr, 0)
+        if isinstance(expr, sp.Derivative) and expr.has(*self.model.fields, sp.Piecewise, sp.Heaviside, sp.sign):
+            return self.link(expr.expr, int(expr.derivative_count))
+        parts = [self.named(arg) for arg in expr.args]
+        return expr if parts == list(expr.args) else expr.func(*parts)
+
+    def solve(self) -> bool:
+        """Solve for the top of every chain: singly where that can be done, and the rest together."""
+        self.tops, self.driven = {}, set()
+        left = [chain[-1] for chain in self.links.values()]
+        pending = dict(enumerate([*self.definitions, *self.residuals]))
+        while pending:
+            held = {k: [top for top in left if relation.has(top)] for k, relation in pending.items()}
+            rows = next(([k] for k in pending if len(held[k]) == 1), list(pending))
+            tops = held[rows[0]] if len(rows) == 1 else left
+            relations = sp.Matrix([pending.pop(k) for k in rows])
+            matrix = relations.jacobian(tops) if tops else sp.zeros(1)
+            if matrix.has(*tops) or any(switch.has(*tops) for switch in switches(relations)):
+                return False
+            determinant = matrix.det(method="berkowitz") if len(tops) > 1 else matrix[0]
+            if sp.expand(determinant) == 0:
+                return False
+            sign = -1 if determinant.could_extract_minus_sign() else 1
+            values = matrix.adjugate() * (-sign * relations.xreplace(dict.fromkeys(tops, sp.S.Zero)))
+            values /= sign * determinant
+            self.tops |= {top: value.xreplace(self.tops) for top, value in zip(tops, values, strict=True)}
+            self.driven |= set(tops) if rows[-1] >= len(self.definitions) else set()
+            left = [top for top in left if top not in tops]
+        return True
+
+    def differentiate_implicit(self) -> bool:
+        """Differentiate equations that are nonlinear in a top derivative; each then also serves as a condition."""
+        tops = [chain[-1] for chain in self.links.values()]
+        for k, residual in enumerate(self.residuals):
+            if not jacobian([residual], tops).has(*tops):
+                continue
+            if is_rough(residual, self.model) or residual.has(sp.DiracDelta):
+                return False
+            following = {
+                link: self.link(head, order + 1)
+                for head, chain in list(self.links.items())
+                for order, link in enumerate(list(chain))
+                if residual.has(link)
+            }
+            self.integrals.append(residual)
+            self.residuals[k] = residual.diff(self.x) + sum(residual.diff(a) * b for a, b in following.items())
+        return bool(self.integrals)
+
+    def system(self) -> FirstOrder:
+        model = self.model
+        lower = [(head, order) for head, chain in self.links.items() for order in range(len(chain) - 1)]
+        symbols = [self.links[head][order] for head, order in lower]
+        following = [self.links[head][order + 1] for head, order in lower]
+        slopes, jumps = split_impulses([s.xreplace(self.tops) for s in following], symbols, self.x, model.unknowns)
+        states = tuple(
+            State(
+                symbol,
+                sp.Derivative(head, (self.x, order)) if order else head,
+                slope,
+                self.symbol(fresh_name(f"{symbol.name}_start", self.taken)),
+                self.symbol(fresh_name(f"{symbol.name}_end", self.taken)),
+                top in self.driven,
+            )
+            for (head, order), symbol, slope, top in zip(lower, symbols, slopes, following, strict=True)
+        )
+        fields = {f.name: without_impulses(self.links[f][0].xreplace(self.tops)) for f in model.fields}
+        conditions = [EndCondition(self.condition(given, states), given) for given in model.conditions]
+        conditions += [EndCondition(self.at("start", e.xreplace(self.tops), states)) for e in self.integrals]
+        if model.axes[0].periodic:
+            conditions += [EndCondition(s.start - s.end) for s in states if not self.implied(s)]
+        spare = len(conditions) - len(states) - len(model.unknowns)
+        if spare:
+            needs = ", ".join([*(write(state.meaning) for state in states), *map(str, model.unknowns)])
+            raise InputError(
+                f"The problem has {abs(spare)} condition{'s' * (abs(spare) > 1)} too {'many' if spare > 0 else 'few'}: "
+                f"it needs one for each of {needs}."
+            )
+        return FirstOrder(model, states, tuple(conditions), fields, jumps)
+
+    def implied(self, state: State) -> bool:
+        """Whether a differentiated equation made this a state, so that it is periodic once the others are."""
+        return state.driven and any(integral.has(state.symbol) for integral in self.integrals)
+
+    def condition(self, given: Condition, states: Sequence[State]) -> sp.Expr:
+        values = {}
+        for side in given.sides:
+            for term in given.terms(side):
+                head, order = (term.expr, int(term.derivative_count)) if isinstance(term, sp.Derivative) else (term, 0)
+                value = self.links[head][0].xreplace(self.tops)
+                for _ in range(order):
+                    value = value.diff(self.x) + sum(value.diff(state.symbol) * state.slope for state in states)
+                values[AT[side](term)] = self.at(side, without_impulses(value), states)
+        residual = given.residual.xreplace(values)
+        if residual.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise InputError(
+                f"The condition {write(given.as_sympy())} asks for a derivative that the equation leaves undefined "
+                "at its singular end. State the condition there on a lower derivative."
+            )
+        return residual
+
+    def at(self, side: Side, expr: sp.Expr, states: Sequence[State]) -> sp.Expr:
+        ends = {state.symbol: state.at(side) for state in states}
+        return expr.xreplace(ends).subs(self.x, self.model.axes[0].at(side))
