@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from fdgen.explain import pictures
 from fdgen.explain.document import Display, Formula, Matrices, Matrix, Molecule, Phrase
-from fdgen.explain.typesetting import box, broken, is_plain_number, on_decimal_point, pieces
+from fdgen.explain.typesetting import box, broken, is_plain_number, on_decimal_point, pieces, width
 from fdgen.problem.boxes import Box, Words, row
 from fdgen.problem.letters import latex_text
 from fdgen.problem.model import Model
@@ -53,14 +53,20 @@ class Format:
         return self.displayed(box(formula, self.model))
 
     def lines(self, display: Display) -> list[SetLine]:
-        label_width = max((len(Text(self.model).phrase(line.label)) for line in display.lines), default=0)
+        """Long formulas are broken, and notes go below their formulas if there is no room beside them."""
+        plain = Text(self.model)
+        room = self.room - max((len(plain.phrase(line.label)) for line in display.lines), default=0)
+        formulas = [broken(box(line.formula, self.model), room, self.typeset) for line in display.lines]
+        widest = max((width(part, self.typeset) for parts in formulas for part in parts), default=0)
+        crowded = any(widest + len(plain.phrase(line.note)) > room + 4 for line in display.lines)
         lines = []
-        for line in display.lines:
-            parts = broken(box(line.formula, self.model), self.room - label_width, self.typeset)
+        for line, parts in zip(display.lines, formulas, strict=True):
             for k, part in enumerate(parts):
-                label, note = line.label if k == 0 else "", line.note if k == len(parts) - 1 else ""
+                label, note = line.label if k == 0 else "", "" if crowded or k < len(parts) - 1 else line.note
                 continued = k > 0 or part.text().startswith((" = ", " ≈ "))
                 lines.append(SetLine(self.beside(label), self.displayed(part), self.beside(note), continued))
+            if crowded and line.note != "":
+                lines.append(SetLine("", self.beside("(") + self.beside(line.note) + self.beside(")"), "", True))
         return lines
 
     def cells(self, rows: Sequence[Sequence[Phrase]]) -> list[list[str]]:
@@ -173,8 +179,6 @@ def _printable(text: str) -> str:
 def _in_columns(rows: Sequence[Sequence[str]], flush_left: list[bool], gap: str) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        gap.join(
-            c.ljust(width) if left else c.rjust(width) for c, width, left in zip_longest(cells, widths, flush_left)
-        )
+        gap.join(c.ljust(size) if left else c.rjust(size) for c, size, left in zip_longest(cells, widths, flush_left))
         for cells in rows
     ]

@@ -59,7 +59,7 @@ def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
         if isinstance(part, Sign) and part.sign in _BREAKS and terms[-1]:
             terms.append([])
         terms[-1].append(part)
-    widths = [_width(row(*term)) if typeset else len(row(*term).text()) for term in terms]
+    widths = [width(row(*term), typeset) for term in terms]
     opens_side = [term[:1] != [] and term[0].text() in _RELATIONS for term in terms]
     lines: list[list[Box]] = [[]]
     used = 0.0
@@ -72,6 +72,10 @@ def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
         lines[-1] += term
         used += widths[k]
     return [row(*parts) for parts in lines]
+
+
+def width(formula: Box, typeset: bool) -> float:
+    return _width(formula) if typeset else len(formula.text())
 
 
 def _width(piece: Box | None) -> float:

@@ -77,8 +77,8 @@ class Sign(Box):
     def mathml(self) -> str:
         if not self.sign.strip():
             return '<mspace width="0.17em"/>'
-        tight = "" if " " in self.sign else ' lspace="0" rspace="0"'
-        return f'<mo stretchy="false"{tight}>{escape(self.sign.strip().replace("-", "−"))}</mo>'
+        tight = ' form="infix"' if " " in self.sign else ' stretchy="false" lspace="0" rspace="0"'
+        return f"<mo{tight}>{escape(self.sign.strip().replace('-', '−'))}</mo>"
 
 
 @dataclass(frozen=True)
@@ -203,9 +203,11 @@ class Scripts(Box):
         return base + below + (f"^{{{self.above.latex()}}}" if self.above else "")
 
     def mathml(self) -> str:
+        if self._primes:  # fonts draw a prime already raised
+            base = Scripts(self.base, self.below) if self.below else self.base
+            return Row((base, Sign("′" * self._primes))).mathml()
         tag = "m" + "sub" * bool(self.below) + "sup" * bool(self.above)
-        above = Sign("′" * self._primes) if self._primes else self.above
-        return f"<{tag}>{''.join(part.mathml() for part in (self.base, self.below, above) if part)}</{tag}>"
+        return f"<{tag}>{''.join(part.mathml() for part in (self.base, self.below, self.above) if part)}</{tag}>"
 
     @property
     def tall(self) -> bool:

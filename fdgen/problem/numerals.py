@@ -13,7 +13,7 @@ _LONGEST = 10**24  # an exact number with more digits than this is shown rounded
 def decimal(number: sp.Number) -> str | None:
     """A number that is not negative as `12`, `0.835` or `1.9e-9`; None where a fraction reads better."""
     if not number.is_Rational or max(number.p, number.q) > _LONGEST:
-        return _shortest(Context(prec=DIGITS).create_decimal(str(sp.Float(number, 17))), rounded=True)
+        return _shortest(Context(prec=DIGITS).create_decimal(str(number.evalf(17))), rounded=True)
     if 10**80 % number.q:
         return None
     exact = _shortest(Context(prec=120).divide(number.p, number.q))

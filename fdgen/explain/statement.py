@@ -1,0 +1,68 @@
+"""The section that opens every printout: the problem as fdgen read it."""
+
+from collections.abc import Mapping
+from numbers import Number
+
+import sympy as sp
+
+from fdgen.explain.document import Block, Formula, Line, Part, Section, display, formula, line, listed, paragraph
+from fdgen.problem.model import Axis, Condition, Initial, Model
+
+
+def statement(model: Model, params: Mapping[str, object] | None = None) -> Section:
+    """`params` holds the values that a run gives in place of the defaults, by name."""
+    sought: list[Part] = [_with_arguments(field) for field in model.fields]
+    sought += [*model.unknowns, *([] if model.eigenvalue is None else [model.eigenvalue])]
+    intervals = [formula(axis.start, "≤", axis.variable, "≤", axis.end) for axis in model.axes]
+    blocks: list[Block] = [
+        paragraph("Find ", *listed(sought), ", for ", *listed(intervals), ", such that"),
+        display(*model.equations),
+    ]
+    conditions = [line(condition, note=kind_of(condition)) for condition in model.conditions]
+    conditions += [_periodic(field, axis) for axis in model.axes if axis.periodic for field in model.fields]
+    conditions += [_initial(initial, model.time) for initial in model.initial if model.time]
+    if conditions:
+        blocks += [paragraph("with the condition", "s" * (len(conditions) > 1)), display(*conditions)]
+    return Section("The problem", (*blocks, *_data(model, params or {})))
+
+
+def kind_of(condition: Condition) -> str:
+    """The word that a course has for a condition."""
+    if len(condition.sides) != 1:
+        return "links the two ends" if condition.sides else ""
+    terms = condition.terms(condition.sides[0])
+    ends = {end: sp.Dummy() for end in condition.residual.atoms(sp.Function) if end.args and end.args[0] in terms}
+    residual = condition.residual.xreplace(ends)
+    if any(residual.diff(value).has(*ends.values()) for value in ends.values()):
+        return "nonlinear"
+    derivatives = [isinstance(term, sp.Derivative) for term in terms]
+    if not any(derivatives):
+        return "fixed value (Dirichlet)" if len(terms) == 1 else "links the fields"
+    if not all(derivatives):
+        return "mixed (Robin)"
+    return "derivative (Neumann)" if [term.derivative_count for term in terms] == [1] else "derivative"
+
+
+def _with_arguments(field: sp.Expr) -> Formula:
+    return formula(sp.Symbol(field.name), sp.Tuple(*field.args))
+
+
+def _periodic(field: sp.Expr, axis: Axis) -> Line:
+    start, end = (sp.Subs(field, axis.variable, place) for place in (axis.start, axis.end))
+    return line(start, "=", end, note=("periodic in ", axis.variable))
+
+
+def _initial(initial: Initial, time: Axis) -> Line:
+    rate = sp.Derivative(initial.field, (time.variable, initial.order)) if initial.order else initial.field
+    return line(sp.Subs(rate, time.variable, time.start), "=", initial.value, note="initial condition")
+
+
+def _data(model: Model, params: Mapping[str, object]) -> list[Block]:
+    values = {symbol: params.get(symbol.name, default) for symbol, default in model.parameters.items()}
+    known = [formula(symbol, "=", value) for symbol, value in values.items() if isinstance(value, Number | sp.Expr)]
+    left = [symbol for symbol, value in values.items() if value is None]
+    left += [sp.Symbol(function.name) for function in model.functions]
+    parts: list[Part] = ["Here ", *listed(known), ". "] if known else []
+    if left:
+        parts += [*listed(left), " are" if len(left) > 1 else " is", " given when the solver is run."]
+    return [paragraph(*parts)] if parts else []
