@@ -127,7 +127,7 @@ class Text(Format):
         lines = _in_columns(self.entries(matrix), [], "  ")
         marks = ["[]"] if len(lines) == 1 else ["⎡⎤", *["⎢⎥"] * (len(lines) - 2), "⎣⎦"]
         marks = ["││"] * len(lines) if matrix.bars else marks
-        return [f"{left} {line} {right}" for line, (left, right) in zip(lines, marks, strict=True)]
+        return [f"{pair[0]} {line} {pair[1]}" for line, pair in zip(lines, marks, strict=True)]
 
 
 class Latex(Format):

@@ -4,6 +4,8 @@ Given the model, fields go without their arguments, sums put the newest time lev
 a superscript. Without it, the fields are taken to be the functions that the expression differentiates.
 """
 
+from typing import TypeAlias
+
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
@@ -12,7 +14,7 @@ from fdgen.problem.layout import Layout
 from fdgen.problem.model import Equation, Model
 from fdgen.problem.ordering import Ordering
 
-Writable = sp.Basic | Equation | complex
+Writable: TypeAlias = sp.Basic | Equation | complex
 
 
 def write(expr: Writable, model: Model | None = None) -> str:
