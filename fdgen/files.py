@@ -1,0 +1,42 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from fdgen.errors import InputError
+
+
+def write_whole(path: str | os.PathLike[str], content: str | bytes) -> Path:
+    """Write `content` (text as UTF-8) so that a failure or Ctrl-C leaves whatever was there before."""
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    try:
+        given = Path(path)
+    except TypeError:
+        raise InputError(f"A path is text or a pathlib.Path, not {type(path).__name__}.") from None
+    try:
+        if given.exists() and not given.is_file():
+            given.write_bytes(data)  # a pipe or a device must not be replaced; a folder fails here
+        else:
+            _replace(given.resolve(), data)
+    except FileNotFoundError:
+        raise InputError(f"Cannot write {given}: the folder {given.parent} does not exist.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot write {given}: {getattr(error, 'strerror', None) or error}.") from None
+    return given
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

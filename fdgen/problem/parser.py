@@ -1,0 +1,351 @@
+"""Tokens to SymPy expressions, by recursive descent. Nothing that a user types is ever run.
+
+From loosest to tightest: `=`, `or`, `and`, comparisons, sums, products (a space is `*`), signs, powers, and then
+primes, subscripts and points. Every derivative is left unevaluated.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import sympy as sp
+
+from fdgen.errors import InputError
+from fdgen.problem import limits
+from fdgen.problem.arithmetic import apply, decimal, power
+from fdgen.problem.names import nearest
+from fdgen.problem.scope import CONSTANTS, DERIVATIVES, FUNCTIONS, Scope, taken_at
+from fdgen.problem.tokens import (
+    BRACKETS,
+    NotationError,
+    Token,
+    bracketed,
+    mistake,
+    spelt_variables,
+    split_subscript,
+    tokenize,
+)
+
+_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+
+
+def parse_sides(text: str, scope: Scope) -> list[sp.Expr]:
+    """The expressions between a text's equals signs."""
+    parser = _Parser(text, scope)
+    try:
+        return parser.sides()
+    except NotationError:
+        raise
+    except InputError as error:
+        raise parser.mistake(str(error), parser.previous) from None
+    except (TypeError, ValueError, ArithmeticError, AttributeError, NotImplementedError) as error:  # SymPy's refusals
+        reason = str(error).strip().partition("\n")[0].rstrip(".")
+        raise parser.mistake(f"This cannot be evaluated: {reason}.", parser.previous) from None
+
+
+class _Parser:
+    def __init__(self, text: str, scope: Scope) -> None:
+        self.text, self.scope = text, scope
+        self.tokens = tokenize(text, () if scope.nodal else scope.variable_names, scope.meanings)
+        self.at = self.depth = 0
+        self.in_bars = self.in_index = False
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.at]
+
+    @property
+    def previous(self) -> Token:
+        return self.tokens[max(self.at - 1, 0)]
+
+    def take(self) -> Token:
+        self.at += 1
+        return self.previous
+
+    def accept(self, *texts: str) -> bool:
+        found = self.next.text in texts
+        self.at += found
+        return found
+
+    def mistake(self, message: str, token: Token | None = None) -> InputError:
+        return mistake(self.text, (token or self.next).position, message)
+
+    def unexpected(self) -> InputError:
+        if self.next.kind == "end":
+            return self.mistake("The text ends where a number, a name or a bracket should follow.")
+        if not self.next.is_sign(","):
+            return self.mistake(f"{self.next.text!r} cannot stand here.")
+        after = self.tokens[self.at + 1]
+        if self.previous.kind == after.kind == "number" and not after.spaced:
+            return self.mistake(f"This looks like a decimal comma. Write {self.previous.text}.{after.text}.")
+        return self.mistake("A comma cannot stand here. Give several equations or conditions as a list.")
+
+    def value(self, rule: Callable[[], sp.Basic]) -> sp.Expr:
+        start = self.next
+        return self.arithmetic(rule(), start)
+
+    def arithmetic(self, found: sp.Basic, token: Token) -> sp.Expr:
+        if isinstance(found, sp.Tuple):
+            raise self.mistake("A comma cannot stand inside this bracket. A decimal takes a point.", token)
+        if not isinstance(found, sp.Expr):
+            raise self.mistake("A comparison can stand only as a condition in Piecewise.", token)
+        return found
+
+    def sides(self) -> list[sp.Expr]:
+        found = [self.value(self.either)]
+        while self.accept("="):
+            found.append(self.value(self.either))
+        if self.next.kind != "end":
+            raise self.unexpected()
+        return found
+
+    def either(self) -> sp.Basic:
+        found = self.both()
+        while self.accept("or") or (not self.in_bars and self.accept("|")):
+            found = sp.Or(found, self.both())
+        return found
+
+    def both(self) -> sp.Basic:
+        found = self.comparison()
+        while self.accept("and", "&"):
+            found = sp.And(found, self.comparison())
+        return found
+
+    def comparison(self) -> sp.Basic:
+        operands, relations = [self.sum()], []
+        while self.next.is_sign(*_COMPARISONS):
+            relations.append(_COMPARISONS[self.take().text])
+            operands.append(self.value(self.sum))
+        links = [relation(*pair) for relation, pair in zip(relations, pairwise(operands), strict=True)]
+        return sp.And(*links) if links else operands[0]
+
+    def sum(self) -> sp.Basic:
+        start, terms = self.next, [self.product()]
+        while self.next.is_sign("+", "-"):
+            terms.append((1 if self.take().text == "+" else -1) * self.value(self.product))
+        return sp.Add(self.arithmetic(terms[0], start), *terms[1:]) if terms[1:] else terms[0]
+
+    def product(self) -> sp.Basic:
+        start, factors = self.next, [self.signed()]
+        divisor = None
+        while self.next.is_sign("*", "/") or self.starts_factor(factors[-1]):
+            token = self.next
+            if not self.accept("*", "/"):
+                self.check_juxtaposition(divisor)
+            divisor = self.next if token.is_sign("/") else None
+            factor = self.value(self.signed)
+            if divisor and factor == 0:
+                raise self.mistake("This divides by zero, which is not finite.", divisor)
+            factors.append(1 / factor if divisor else factor)
+        return sp.Mul(self.arithmetic(factors[0], start), *factors[1:]) if factors[1:] else factors[0]
+
+    def starts_factor(self, last: sp.Basic) -> bool:
+        if self.next.is_sign("|"):
+            return not self.in_bars and isinstance(last, sp.Expr)
+        is_operand = self.next.kind in ("number", "name", "d/dx") and self.next.text not in ("and", "or")
+        return is_operand or self.next.is_sign(*BRACKETS)
+
+    def check_juxtaposition(self, divisor: Token | None) -> None:
+        if self.next.kind == self.previous.kind == "number" and not self.tokens[self.at - 2].is_sign("^", "/"):
+            raise self.mistake("Two numbers stand side by side. Join them, or put * between them.")
+        if divisor and not self.next.spaced:
+            below, after = self.text[divisor.position : self.next.position], self.next.text
+            after = "(...)" if after in BRACKETS else after
+            raise self.mistake(f"This could mean two things. Write /({below} {after}), or /{below} * {after}.")
+
+    def signed(self) -> sp.Basic:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise self.mistake(f"This is nested too deeply: the limit is {limits.NESTING} levels.")
+        if self.next.is_sign("+", "-"):
+            found = (1 if self.take().text == "+" else -1) * self.value(self.signed)
+        else:
+            start, found = self.next, self.suffixed()
+            if self.accept("^"):
+                base, found = found, power(self.arithmetic(found, start), self.value(self.signed))
+                if (
+                    base is sp.E
+                    and self.previous.kind == "number"
+                    and self.starts_factor(base)
+                    and not self.next.spaced
+                ):
+                    raise self.mistake("This could mean two things. Put the whole exponent in brackets: e^(2x).")
+        self.depth -= 1
+        return found
+
+    def suffixed(self) -> sp.Basic:
+        """A name or a bracket, with its primes and subscripts, and the point at which it is taken."""
+        token = self.next
+        name, along = self.differentiated_name(token) if token.kind == "name" else ("", ())
+        if self.scope.varies(name) and not self.in_index:
+            self.take()
+            found = self.varying(token, name, [*self.symbols(along), *self.marks()])
+        elif along:
+            raise self.mistake(f"{name} is a constant here, so it has no derivative. Is it missing from fields?")
+        else:
+            found = self.primary()
+        if self.next.kind in ("primes", "subscript"):
+            if not self.arithmetic(found, token).has(*self.scope.variables):
+                raise self.mistake("This differentiates a constant. A slope at a point is written y'(0) or u_x(0,t).")
+            found = self.derivative(found, self.marks())
+        elif not (token.kind == "d/dx" or token.text in DERIVATIVES):
+            return found
+        if self.at_bracket() and not self.bracket_holds_field():
+            point = self.arguments()
+            if len(point) != len(self.scope.variables):
+                raise self.mistake(f"A point needs a value for each of {', '.join(self.scope.variable_names)}.", token)
+            return taken_at(found, self.scope.variables, point)
+        return found
+
+    def differentiated_name(self, token: Token) -> tuple[str, tuple[str, ...]]:
+        name, along = split_subscript(token.text, self.scope.variable_names, self.scope.meanings)
+        return (name, along + token.along) if self.scope.varies(name) else (token.text, token.along)
+
+    def symbols(self, names: Sequence[str]) -> list[sp.Symbol]:
+        return [self.scope.variables[self.scope.variable_names.index(name)] for name in names]
+
+    def marks(self) -> list[sp.Symbol]:
+        """The variables that a run of primes and subscripts differentiates by."""
+        along: list[sp.Symbol] = []
+        names = self.scope.variable_names
+        while self.next.kind in ("primes", "subscript"):
+            if self.next.kind == "primes" and len(names) != 1:
+                raise self.mistake("A prime does not say which variable is meant. Use a subscript, as in u_x.")
+            spelt = names * len(self.next.text) if self.next.kind == "primes" else ()
+            if not (spelt := spelt or spelt_variables(self.next.text[1:], names)):
+                raise self.mistake(f"This subscript does not spell the domain's variables ({', '.join(names)}).")
+            along += self.symbols(spelt)
+            self.take()
+        return along
+
+    def derivative(self, operand: sp.Expr, along: Sequence[sp.Symbol]) -> sp.Expr:
+        limits.check_order(len(along))
+        return sp.Derivative(operand, *along) if along else operand
+
+    def at_bracket(self) -> bool:
+        return self.next.is_sign("(") and not self.next.spaced
+
+    def bracket_holds_field(self) -> bool:
+        names = [self.differentiated_name(t)[0] for part in bracketed(self.tokens, self.at) for t in part]
+        return any(self.scope.holds_field(self.scope.meanings.get(name, sp.S.Zero)) for name in names)
+
+    def varying(self, token: Token, name: str, along: Sequence[sp.Symbol]) -> sp.Expr:
+        """A field, an undefined function or a definition, and the bracket after it if that holds its arguments."""
+        scope, meaning = self.scope, self.scope.meanings[name]
+        if scope.nodal and (name in scope.fields or self.next.is_sign("[")):
+            return self.node_value(token, along)
+        term = self.derivative(meaning, along)
+        if not self.at_bracket():
+            return term
+        if name in scope.values:
+            parts = bracketed(self.tokens, self.at)
+            is_simple = all(len(part) == 1 or (len(part) == 2 and part[0].is_sign("-")) for part in parts)
+            if self.bracket_holds_field() and not scope.holds_field(meaning):
+                return term
+            if not is_simple:
+                raise self.mistake(f"This could be {name} at a point or {name} times a bracket. Put * for a product.")
+        elif name in scope.fields and self.bracket_holds_field():
+            return term
+        return scope.call(name, self.arguments(), along)
+
+    def node_value(self, token: Token, along: Sequence[sp.Symbol]) -> sp.Expr:
+        if along or not self.next.is_sign("["):
+            raise self.mistake(f"A difference equation holds node values, such as {token.text}[i+1].", token)
+        self.in_index = True
+        indices = self.arguments()
+        self.in_index = False
+        variables = self.scope.variable_names
+        if len(indices) != len(variables):
+            raise self.mistake(f"{token.text} takes one index for each of {', '.join(variables)}.", token)
+        return sp.IndexedBase(token.text)[tuple(indices)]
+
+    def items(self) -> list[sp.Basic]:
+        """The comma-separated contents of the bracket that comes next."""
+        closing, in_bars, self.in_bars = BRACKETS[self.take().text], self.in_bars, False
+        found = [self.either()]
+        while self.accept(","):
+            found.append(self.either())
+        if not self.accept(closing):
+            raise self.unexpected()
+        self.in_bars = in_bars
+        return found
+
+    def arguments(self) -> list[sp.Expr]:
+        start = self.next
+        return [self.arithmetic(item, start) for item in self.items()]
+
+    def primary(self) -> sp.Basic:
+        token = self.next
+        if token.is_sign(*BRACKETS):
+            found = self.items()
+            return sp.Tuple(*found) if found[1:] else found[0]
+        if token.kind not in ("number", "name", "d/dx") and not token.is_sign("|"):
+            raise self.unexpected()
+        self.take()
+        if token.kind == "number":
+            is_imaginary = self.next.text == "j" and not self.next.spaced and "j" not in self.scope.meanings
+            return decimal(token.text) * (sp.I if is_imaginary and not self.in_index and self.take() else 1)
+        if token.kind == "name":
+            return sp.Symbol(token.text) if self.in_index else self.named(token)
+        if token.kind == "d/dx":
+            if not self.next.is_sign(*BRACKETS):
+                raise self.mistake("Put what is differentiated in brackets: d/dx (k y').")
+            operand = self.value(self.primary)
+            if self.next.is_sign("^"):
+                raise self.mistake("This could mean two things. Write d/dx (y^2), or (dy/dx)^2.")
+            return self.derivative(operand, self.symbols(token.along))
+        in_bars, self.in_bars = self.in_bars, True
+        inside = self.value(self.sum)
+        self.in_bars = in_bars
+        if not self.accept("|"):
+            raise self.mistake("This bar is never closed.", token)
+        return sp.Abs(inside)
+
+    def named(self, token: Token) -> sp.Basic:
+        """A name that does not vary over the domain, or a known function with its arguments."""
+        name = token.text
+        if name in self.scope.meanings:
+            return self.scope.meanings[name]
+        if name in CONSTANTS:
+            return CONSTANTS[name]
+        if name in FUNCTIONS or name in DERIVATIVES:
+            return self.known_function(token)
+        if self.at_bracket():
+            raise self.mistake(unknown_call(name, self.scope), token)
+        return self.scope.symbol(name)
+
+    def known_function(self, token: Token) -> sp.Basic:
+        name, exponent = token.text, sp.S.One
+        if self.next.is_sign("^") and self.tokens[self.at + 1].text.isdigit():  # sin^2(x)
+            self.take()
+            exponent = decimal(self.take().text)
+        if not self.next.is_sign(*BRACKETS):
+            raise self.mistake(f"{name} is a function, and needs brackets round its argument: {name}(x).")
+        if name in DERIVATIVES:
+            return power(self.diff(token), exponent)
+        args = self.items() if name in ("Piecewise", "And", "Or", "Not") else self.arguments()
+        found = apply(FUNCTIONS[name], *args)
+        return found if exponent == 1 else power(found, exponent)
+
+    def diff(self, token: Token) -> sp.Expr:
+        """SymPy's spelling: `diff(u, x, 2)`, `diff(u, x, y)` or `diff(u, (x, 2))`."""
+        operand, *rest = self.items()
+        along: list[sp.Symbol] = []
+        for item in sp.flatten(rest) or (self.scope.variables if len(self.scope.variables) == 1 else [None]):
+            if along and item.is_Integer:
+                limits.check_order(item)
+                along[-1:] = along[-1:] * int(item)
+            elif item in self.scope.variables:
+                along.append(item)
+            else:
+                names = ", ".join(self.scope.variable_names)
+                raise self.mistake(f"Write {token.text}(u, x, 2), in a variable of the domain ({names}).", token)
+        return self.derivative(self.arithmetic(operand, token), along)
+
+
+def unknown_call(name: str, scope: Scope) -> str:
+    near = nearest(name, [*FUNCTIONS, *scope.fields])
+    hint = f" Did you mean {near!r}?" if near else ""
+    return (
+        f"{name} is not a field, a known function or a function of the domain's variables.{hint} "
+        f"For a product write {name}*(...), or declare {name} in parameters."
+    )

@@ -1,0 +1,54 @@
+"""The public `Problem`."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+from fdgen.errors import InputError
+from fdgen.problem import limits
+from fdgen.problem.checking import checked_model
+from fdgen.problem.model import Model
+from fdgen.problem.statement import Statement
+
+
+class Problem:
+    """A differential equation or system, with its conditions and its domain. It is checked when it is made.
+
+    Wherever a symbol is a key its name does too, and wherever an expression goes text does too.
+
+    Args:
+        equations: One or a list: `sympy.Eq`, an expression that equals zero, or text such as `"y'' = m^2 y"`.
+        conditions: Boundary and initial conditions, as equations or as the dict that `sympy.dsolve` takes for `ics`.
+        domain: Each variable's start and end, which may be parameters.
+        parameters: Name to default number, changeable at run time; or to an expression, which is substituted.
+        fields: The unknown functions, where that is not evident.
+        unknowns: Name to guess, for constants that extra conditions determine.
+        eigenvalue: The symbol that is an eigenvalue.
+        guess: Field to expression or node values, where Newton's method starts.
+        title: A heading for printouts, plots and generated modules.
+
+    Raises:
+        InputError: If the problem cannot be read, or is not well posed.
+    """
+
+    _model: Model
+
+    def __init__(
+        self,
+        equations: object,
+        conditions: object,
+        domain: Mapping[Any, Any],
+        *,
+        parameters: Mapping[Any, Any] | None = None,
+        fields: object = None,
+        unknowns: Mapping[Any, Any] | None = None,
+        eigenvalue: object = None,
+        guess: object = None,
+        title: str | None = None,
+    ) -> None:
+        if not isinstance(title, str | None) or len(title or "") > limits.TEXT_LENGTH:
+            raise InputError(f"The title must be text, and the limit is {limits.TEXT_LENGTH:,} characters.")
+        statement = Statement.of(equations, conditions, domain, parameters, fields, unknowns, eigenvalue, guess)
+        vars(self)["_model"] = checked_model(statement, title or "")
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A Problem cannot be changed. Make a new one, or pass params when solving.")

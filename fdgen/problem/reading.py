@@ -1,0 +1,161 @@
+"""Text, numbers and SymPy objects, read into exact expressions over one set of names."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from fdgen.errors import InputError
+from fdgen.problem import limits
+from fdgen.problem.arithmetic import differentiate, exact, rebuild
+from fdgen.problem.model import Equation, Model, derivative_order
+from fdgen.problem.names import canonical, checked_name
+from fdgen.problem.parser import parse_sides
+from fdgen.problem.scope import Scope
+from fdgen.problem.tokens import mistake
+from fdgen.problem.writing import write
+
+_UNSUPPORTED = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Order, sp.Indexed, sp.MatrixExpr, sp.Lambda)
+
+
+def read_expression(given: object, model: Model | None = None, extra: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+    """An exact expression in the model's names and those of `extra`. With no model, any name is a new symbol."""
+    scope = _scope_of(model) if model else Scope()
+    added = {canonical(name): value for name, value in (extra or {}).items()}
+    return read_value(given, replace(scope, values={**scope.values, **added}))
+
+
+def read_difference_equation(
+    given: object, model: Model, steps: Mapping[str, sp.Expr], let: Mapping[object, object] | None = None
+) -> Equation:
+    """An equation over node values, `Indexed` by plain symbols as typed. `let` holds the writer's abbreviations."""
+    scope = _scope_of(model)
+    spellings = {f"d{name}": step for name, step in steps.items()}
+    certain = {prefix + name: step for name, step in steps.items() for prefix in ("Delta", "Delta_")}
+    values = {**spellings, **certain, **scope.meanings, **{canonical(step): step for step in steps.values()}}
+    values = {name: value for name, value in values.items() if name not in {*scope.fields, *scope.functions}}
+    scope = replace(scope, values=values, nodal=True)
+    if not isinstance(let or {}, Mapping):
+        raise InputError('let maps each abbreviation to its meaning, as in {"r": "k dt/dx^2"}.')
+    for name, meaning in (let or {}).items():
+        with reading(f"the abbreviation {canonical(name)}"):
+            scope = replace(scope, values={**scope.values, checked_name(name): read_value(meaning, scope)})
+    equation = read_equation(given, scope)
+    if not equation.residual.has(sp.Indexed):
+        raise InputError(f"The difference equation holds no node value, such as {model.fields[0].name}[i+1].")
+    return equation
+
+
+def _scope_of(model: Model) -> Scope:
+    variables = tuple(axis.variable for axis in model.axes)
+    written = [item.residual for item in (*model.equations, *model.conditions)] + [i.value for i in model.initial]
+    calls = [call for expr in written for call in sp.ordered(expr.atoms(AppliedUndef)) if call.func in model.functions]
+    calls.sort(key=lambda call: set(call.args) <= set(variables))  # so that P(x) wins over P(0)
+    constants = [*model.parameters, *model.unknowns, *filter(None, [model.eigenvalue])]
+    values = {symbol.name: symbol for symbol in constants} | dict(getattr(model, "definitions", {}))
+    return Scope(variables, {f.name: f for f in model.fields}, {c.name: c for c in calls}, values, closed=True)
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    """Say which part of the input a mistake is in."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"In {what}: {error}") from None
+
+
+def read_value(given: object, scope: Scope) -> sp.Expr:
+    found, *others = read_sides(given, scope)
+    if others:
+        raise InputError(f"Expected an expression, but {given} is an equation.")
+    return found
+
+
+def read_equation(given: object, scope: Scope) -> Equation:
+    """An equation, or an expression that equals zero."""
+    lhs, *others = read_sides(given, scope)
+    if others[1:]:
+        raise mistake(str(given), str(given).rfind("="), "An equation has one equals sign. Give several as a list.")
+    return Equation(lhs, others[0] if others else sp.S.Zero)
+
+
+def read_sides(given: object, scope: Scope) -> list[sp.Expr]:
+    """The sides of an equation, or an expression alone, with each derivative that holds no field evaluated."""
+    if isinstance(given, str):
+        sides = parse_sides(given, scope)
+    else:
+        sides = [_adopt(side, scope) for side in (given.args if isinstance(given, sp.Eq) else [given])]
+    for side in sides:
+        limits.check_expression(side)
+    sides = [_settle_derivatives(side, scope) for side in sides]
+    if any(_is_not_finite(side) for side in sides):
+        raise InputError(f"{given if isinstance(given, str) else ' = '.join(map(write, sides))} is not finite.")
+    return sides
+
+
+def _is_not_finite(expr: sp.Basic) -> bool:
+    if isinstance(expr, sp.Piecewise) and expr.args[-1].expr is sp.nan:  # SymPy's mark for "undefined elsewhere"
+        return any(_is_not_finite(piece) for piece in expr.args[:-1])
+    return expr in limits.NOT_FINITE or isinstance(expr, sp.AccumBounds) or any(map(_is_not_finite, expr.args))
+
+
+def _adopt(given: object, scope: Scope) -> sp.Expr:
+    """A SymPy object or a number, with floats made exact and each name given the scope's meaning."""
+    if isinstance(given, bool | sp.logic.boolalg.BooleanAtom):
+        raise InputError(
+            f"Got {given} in place of an equation or a number. Python's == compares at once, so write sympy.Eq(a, b); "
+            "and Eq itself collapses when its sides are the same or cannot be equal, so check them and their "
+            "assumptions. A slope at a point is y(x).diff(x).subs(x, 0), since y(0).diff(x) is zero."
+        )
+    if isinstance(given, UndefinedFunction):
+        return scope.symbol(canonical(given))
+    if not isinstance(given, sp.Basic):
+        given = exact(given)
+    if not isinstance(given, sp.Expr):
+        raise InputError(f"Expected an equation or an expression, but got {given}.")
+    limits.check_expression(given)
+
+    def change(node: sp.Basic, args: tuple[sp.Basic, ...]) -> sp.Basic | None:
+        if isinstance(node, _UNSUPPORTED) and not (scope.nodal and isinstance(node, sp.Indexed)):
+            raise InputError(f"{node} cannot be used: {type(node).__name__} is not supported. Evaluate it first.")
+        if node.is_Float:
+            return exact(node)
+        if node.is_Symbol and not node.is_Dummy:
+            name = canonical(node)
+            return node if name not in scope.meanings and (scope.nodal or not scope.closed) else scope.symbol(name)
+        if isinstance(node, sp.Indexed):
+            return sp.IndexedBase(canonical(node.base))[tuple(node.indices)]
+        if isinstance(node, AppliedUndef):
+            name = canonical(node)
+            if name not in scope.meanings and not scope.closed:
+                return node.func(*args)
+            return scope.call(name, args) if scope.varies(name) else scope.symbol(name)
+        return None
+
+    return rebuild(given, change)
+
+
+def _settle_derivatives(expr: sp.Expr, scope: Scope) -> sp.Expr:
+    """Evaluate each derivative that holds no field. That of a product with a field stays whole, as a flux."""
+
+    def change(node: sp.Basic, args: tuple[sp.Basic, ...]) -> sp.Basic | None:
+        if isinstance(node, sp.Subs) and not scope.holds_field(node):
+            return args[0].subs(dict(zip(args[1], args[2], strict=True)), simultaneous=True)
+        if not isinstance(node, sp.Derivative):
+            return None
+        operand, *counts = args
+        if not scope.holds_field(operand):
+            for variable in (variable for variable, count in counts for _ in range(count)):
+                operand = differentiate(operand, variable)
+                limits.check_expression(operand)
+            return operand
+        whole = sp.Derivative(operand, *counts)
+        for field in scope.fields.values():
+            for variable in scope.variables:
+                limits.check_order(max(derivative_order(whole, field, variable), 0))
+        return whole.canonical if whole.expr in scope.fields.values() else whole
+
+    return rebuild(expr, change)

@@ -1,0 +1,87 @@
+"""What each name means while an expression is read."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy as sp
+
+from fdgen.errors import InputError, suggestion
+from fdgen.problem.arithmetic import power, substitute
+
+_SAME_AS_SYMPY = (
+    "sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot asinh acosh atanh atan2 exp log "
+    "Abs sign floor ceiling Min Max erf erfc besselj bessely besseli besselk airyai airybi re im conjugate "
+    "Piecewise Heaviside DiracDelta And Or Not"
+)
+FUNCTIONS: Mapping[str, Callable[..., sp.Basic]] = {
+    **{name: getattr(sp, name) for name in _SAME_AS_SYMPY.split()},
+    **{f"arc{name}": getattr(sp, f"a{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{"ln": sp.log, "abs": sp.Abs, "sgn": sp.sign, "ceil": sp.ceiling, "min": sp.Min, "max": sp.Max},
+    "heaviside": sp.Heaviside,
+    "sqrt": lambda value: power(value, sp.S.Half),
+    "cbrt": lambda value: power(value, sp.Rational(1, 3)),
+    "log10": lambda value: sp.log(value, 10),
+    "log2": lambda value: sp.log(value, 2),
+}
+DERIVATIVES = ("diff", "Derivative")
+CONSTANTS: Mapping[str, sp.Basic] = {"e": sp.E, "pi": sp.pi, "True": sp.true, "true": sp.true, "nan": sp.nan}
+CONSTANTS = {**CONSTANTS, **dict.fromkeys(("oo", "inf", "infty", "infinity"), sp.oo)}
+
+
+@dataclass(frozen=True)
+class Scope:
+    variables: tuple[sp.Symbol, ...] = ()  # in the order of the fields' arguments
+    fields: Mapping[str, sp.Expr] = field(default_factory=dict)
+    functions: Mapping[str, sp.Expr] = field(default_factory=dict)  # undefined ones, with their usual arguments
+    values: Mapping[str, sp.Expr] = field(default_factory=dict)  # a symbol stands for itself, a definition for its body
+    closed: bool = False  # whether a name that is none of these is a mistake, rather than a new symbol
+    nodal: bool = False  # whether fields are written as node values, u[i+1,n]
+
+    @cached_property
+    def meanings(self) -> dict[str, sp.Expr]:
+        return {**self.functions, **{v.name: v for v in self.variables}, **self.fields, **self.values}
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables)
+
+    def symbol(self, name: str) -> sp.Expr:
+        """What a name means by itself."""
+        if name in self.meanings:
+            return self.meanings[name]
+        if self.closed:
+            raise InputError(f"{name!r} is not a name in this problem. {suggestion(name, self.meanings)}")
+        return sp.Symbol(name)
+
+    def holds_field(self, expr: sp.Basic) -> bool:
+        return bool(expr.has(*(applied.func for applied in self.fields.values())))
+
+    def varies(self, name: str) -> bool:
+        """Whether a name is a field, a function, or a definition that depends on the variables."""
+        meaning = self.meanings.get(name, sp.S.Zero)
+        return name not in self.variable_names and bool(meaning.has(*self.variables) or self.holds_field(meaning))
+
+    def call(self, name: str, args: Sequence[sp.Expr], along: Sequence[sp.Symbol] = ()) -> sp.Expr:
+        """A field, a function or a definition, differentiated `along` some variables and then taken at `args`."""
+        meaning = self.meanings[name]
+        term = sp.Derivative(meaning, *along) if along else meaning
+        if name in self.values:
+            if all(arg in self.variables or arg in self.fields.values() for arg in args):
+                return term
+            own = tuple(variable for variable in self.variables if meaning.has(variable))
+            formal = own if len(args) == len(own) else self.variables
+        else:
+            formal = meaning.args
+        if len(args) != len(formal):
+            usual = f"{name}({', '.join(map(str, formal))})"
+            hint = " A decimal takes a point, not a comma." if len(args) > len(formal) else ""
+            raise InputError(f"{usual} takes {len(formal)} argument{'s' * (len(formal) != 1)}, not {len(args)}.{hint}")
+        if name in self.values and not along and not self.holds_field(meaning) and not meaning.has(sp.Derivative):
+            return substitute(meaning, dict(zip(formal, args, strict=True)))
+        return meaning.func(*args) if name not in self.values and not along else taken_at(term, formal, args)
+
+
+def taken_at(term: sp.Expr, variables: Sequence[sp.Symbol], point: Sequence[sp.Expr]) -> sp.Expr:
+    moved = {variable: value for variable, value in zip(variables, point, strict=True) if variable != value}
+    return sp.Subs(term, tuple(moved), tuple(moved.values())) if moved else term

@@ -1,0 +1,199 @@
+"""The arguments of `Problem`, brought to one shape, and the scope of names that they declare."""
+
+import numbers
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from fdgen.errors import InputError, suggestion
+from fdgen.problem import limits
+from fdgen.problem.names import canonical, checked_name
+from fdgen.problem.reading import read_value, reading
+from fdgen.problem.scope import CONSTANTS, Scope
+from fdgen.problem.survey import Survey, argument_order, find_fields, find_functions
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A problem as it was given: keys are canonical names, and values are still text, numbers or SymPy objects."""
+
+    equations: Sequence[object]
+    conditions: Sequence[object]  # a pair stands for the two sides of one
+    domain: Mapping[str, Sequence[object]]
+    parameters: Mapping[str, object]
+    fields: Sequence[str]
+    unknowns: Mapping[str, object]
+    eigenvalue: str | None
+    guess: object
+    keys: Sequence[object]  # the SymPy objects that were given as names, which carry assumptions
+
+    @classmethod
+    def of(
+        cls,
+        equations: object,
+        conditions: object,
+        domain: object,
+        parameters: object,
+        fields: object,
+        unknowns: object,
+        eigenvalue: object,
+        guess: object,
+    ) -> "Statement":
+        tables = [
+            _table(domain, "domain", '{"x": (0, 1)}'),
+            _table(parameters, "parameters", '{"k": 1}'),
+            _table(unknowns, "unknowns", '{"p": 1}, with a guess for each'),
+        ]
+        named_fields = re.split(r"[,\s]+(?![^(]*\))", fields.strip()) if isinstance(fields, str) else _listed(fields)
+        roles = {
+            "a variable": list(tables[0]),
+            "a parameter": list(tables[1]),
+            "an unknown": list(tables[2]),
+            "a field": named_fields,
+            "the eigenvalue": [] if eigenvalue is None else [eigenvalue],
+        }
+        _check_roles(roles)
+        statement = cls(
+            _listed(equations),
+            list(conditions.items()) if isinstance(conditions, Mapping) else _listed(conditions),
+            {_name(key): _interval(_name(key), ends) for key, ends in tables[0].items()},
+            {_name(key): value for key, value in tables[1].items()},
+            [_name(field) for field in named_fields],
+            {_name(key): value for key, value in tables[2].items()},
+            None if eigenvalue is None else _name(eigenvalue),
+            guess,
+            [key for keys in roles.values() for key in keys if not isinstance(key, str)],
+        )
+        if not 1 <= len(statement.equations) <= limits.EQUATIONS:
+            raise InputError(f"A problem needs at least one equation, and the limit is {limits.EQUATIONS}.")
+        if not 1 <= len(statement.domain) <= limits.VARIABLES:
+            raise InputError(
+                f'The domain needs at least one variable, as in {{"x": (0, 1)}}, and the limit is {limits.VARIABLES}.'
+            )
+        return statement
+
+    @property
+    def constants(self) -> list[str]:
+        return [*self.parameters, *self.unknowns, *filter(None, [self.eigenvalue])]
+
+    def survey(self, *parts: object) -> Survey:
+        return Survey(list(self.domain), {*self.constants, *self.fields}).add(parts)
+
+    def whole_survey(self) -> Survey:
+        return self.survey(self.equations, self.conditions, *self.domain.values(), *self.parameters.values(), self.keys)
+
+    def scope(self) -> tuple[Scope, dict[sp.Symbol, sp.Expr | None]]:
+        """The meaning of every name, and the declared parameters with their defaults."""
+        survey = self.whole_survey()
+        fields = self._field_names()
+
+        def symbol(name: str | None) -> sp.Symbol:
+            return survey.symbols.get(name, sp.Symbol(name)) if name else sp.Dummy()
+
+        def applied(name: str, args: Iterable[str | None]) -> sp.Expr:
+            return survey.heads.get(name, sp.Function(name))(*map(symbol, args))
+
+        order = argument_order(survey, fields)
+        functions = {name: applied(name, args) for name, args in find_functions(survey, fields).items()}
+        taken = {*order, *fields, *functions}
+        scope = Scope(
+            tuple(map(symbol, order)),
+            {name: applied(name, order) for name in fields},
+            functions,
+            {name: symbol(name) for name in [*survey.symbols, *self.constants] if name not in taken},
+        )
+        defaults: dict[str, sp.Expr | None] = {}
+        for name in self._parameters_in_order():
+            with reading(f"the parameter {name}"):
+                value = _parameter_value(name, self.parameters[name], scope)
+            if value is None or value.is_number:
+                defaults[name] = value
+            else:
+                scope = replace(scope, values={**scope.values, name: value})
+        return scope, {symbol(name): defaults[name] for name in self.parameters if name in defaults}
+
+    def _field_names(self) -> Sequence[str]:
+        definitions = list(self.parameters.values())
+        equations = self.survey(self.equations, definitions)
+        for name in self.fields:
+            if name not in (used := [*equations.names, *equations.subscripted]):
+                choices = [other for other in used if equations.is_free(other) and other not in CONSTANTS]
+                raise InputError(f"The field {name!r} is in no equation. {suggestion(name, choices)}")
+        count = len(self.equations)
+        fields = self.fields or find_fields(equations, self.survey(self.conditions), count)
+        if len(fields) != count:
+            raise InputError(
+                f"There {'is 1 equation' if count == 1 else f'are {count} equations'} for the "
+                f"field{'s' * (len(fields) > 1)} {', '.join(fields)}. Give one equation for each field, and name "
+                "them in fields if these are not the ones."
+            )
+        return fields
+
+    def _parameters_in_order(self) -> list[str]:
+        """Each definition after those that it uses."""
+        uses = {}
+        for name, value in self.parameters.items():
+            survey = self.survey(value)
+            uses[name] = [used for used in [*survey.names, *survey.subscripted] if used in self.parameters]
+        try:
+            return list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            raise InputError(f"A parameter is defined by itself: {' -> '.join(error.args[1])}.") from None
+
+
+def _parameter_value(name: str, given: object, scope: Scope) -> sp.Expr | None:
+    if given is None:
+        return None
+    if isinstance(given, sp.Lambda) and len(given.variables) == len(scope.variables):
+        given = given(*scope.variables)
+    if not isinstance(given, str | numbers.Number | sp.Basic | sp.FunctionClass) and (
+        callable(given) or isinstance(given, Iterable)
+    ):
+        raise InputError(
+            f"A default is one number or an expression. For a Python function, write {name}(x) in the problem, leave "
+            "it out of parameters, and pass it in params when solving. For many values, use sweep."
+        )
+    return read_value(given, scope)
+
+
+def _name(key: object) -> str:
+    """A declared name. A field or a definition may show its arguments, as in `k(x)`."""
+    return checked_name(re.sub(r"\([\w\s,]*\)$", "", canonical(key)))
+
+
+def _check_roles(roles: Mapping[str, Sequence[object]]) -> None:
+    seen: dict[str, str] = {}
+    for role, keys in roles.items():
+        for name in map(_name, keys):
+            if name in seen:
+                twice = f"twice as {role}" if seen[name] == role else f"both as {seen[name]} and as {role}"
+                raise InputError(f"{name} is declared {twice}. Keep one.")
+            seen[name] = role
+
+
+def _listed(given: object) -> list[object]:
+    if isinstance(given, set | frozenset):
+        return sorted(given, key=str)
+    if isinstance(given, sp.Eq) and given.lhs.is_Matrix:
+        return list(given.lhs - given.rhs)
+    if isinstance(given, Iterable | sp.MatrixBase) and not isinstance(given, str | bytes | Mapping):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def _table(given: object, what: str, example: str) -> Mapping[Any, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} maps names to values, as in {example}.")
+    return given or {}
+
+
+def _interval(name: str, ends: object) -> list[object]:
+    found = [ends.start, ends.end] if isinstance(ends, sp.Interval) else _listed(ends)
+    if len(found) != 2 or isinstance(ends, set | frozenset):
+        hint = " A decimal takes a point, not a comma." * (len(found) > 2)
+        raise InputError(f"The domain of {name} must be a pair, its start and its end, such as (0, 1).{hint}")
+    return found

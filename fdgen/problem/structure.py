@@ -1,0 +1,183 @@
+"""The structure of a system: which equation leads which field, which axis is marched, and what conditions it needs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fdgen.errors import InputError
+from fdgen.problem.assignment import best_assignment
+from fdgen.problem.conditions import Placed, equated
+from fdgen.problem.jets import Jet, jets_in, partial, to_jets
+from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order
+from fdgen.problem.scope import Scope
+from fdgen.problem.writing import write
+
+_ABSENT = -(10**9)  # the score of a field that an equation does not hold
+
+
+@dataclass(frozen=True)
+class Structure:
+    equations: Sequence[Equation]
+    axes: Sequence[Axis]
+    scope: Scope
+    defaults: Mapping[sp.Symbol, sp.Expr]
+
+    @property
+    def fields(self) -> list[sp.Expr]:
+        return list(self.scope.fields.values())
+
+    def orders(self, k: int) -> list[list[int]]:
+        """The order along axis k of each field (a column) in each equation (a row); -1 where it is absent."""
+        variable = self.axes[k].variable
+        return [[derivative_order(e.residual, field, variable) for field in self.fields] for e in self.equations]
+
+    def leading_orders(self, k: int) -> list[int]:
+        """The orders whose sum is the order of the whole system along axis k."""
+        table = self.orders(k)
+        columns = best_assignment([[order if order >= 0 else _ABSENT for order in row] for row in table])
+        return [row[column] for row, column in zip(table, columns, strict=True)]
+
+    def pairing(self, time: int | None) -> list[int]:
+        """For each equation, the number of the field that it leads."""
+        tables = [self.orders(k) for k in range(len(self.axes))]
+        size = len(self.equations)
+
+        def score(i: int, j: int) -> float:
+            weighted = sum(table[i][j] * (10_000 if k == time else 1) for k, table in enumerate(tables))
+            return weighted + (i == j) / 128 if tables[0][i][j] >= 0 else _ABSENT
+
+        columns = best_assignment([[score(i, j) for j in range(size)] for i in range(size)])
+        for i, j in enumerate(columns):
+            if score(i, j) == _ABSENT:
+                raise InputError(f"No equation is left to determine {self.fields[j].name}. Each field needs its own.")
+        return columns
+
+    def marched_axis(self, placed: Sequence[Placed]) -> int | None:
+        """The axis of a PDE whose conditions all sit at its start, unless the equation is elliptic."""
+        if len(self.axes) == 1:
+            return None
+        ends = {c.axis for c in placed if "end" in c.sides}
+        found = [k for k in range(len(self.axes)) if k not in ends and sum(self.leading_orders(k)) > 0]
+        found = [k for k in found if not self._is_elliptic(k)]
+        return max(found, key=lambda k: (self.axes[k].name == "t", k), default=None)
+
+    def _is_elliptic(self, k: int) -> bool:
+        """Whether some wave along another axis has no real frequency along axis k, so that marching would blow up."""
+        for equation, column in zip(self.equations, self.pairing(k), strict=True):
+            field = self.fields[column]
+            order = derivative_order(equation.residual, field, self.axes[k].variable)
+            if order < 2:
+                continue
+            residual = to_jets(equation.residual, self.scope)
+            jets = [jet for jet in jets_in(residual, self.scope) if jet.field == field]
+            if any(sum(jet.orders) > order for jet in jets):
+                continue
+            weights = {jet.orders: self._typical(partial(residual, jet.applied)) for jet in jets}
+            for other in set(range(len(self.axes))) - {k}:
+                symbol = [0.0] * (order + 1)
+                for orders, weight in weights.items():
+                    if orders[k] + orders[other] == order:
+                        symbol[orders[other]] = weight
+                if symbol[0] and _has_complex_roots(symbol):
+                    return True
+        return False
+
+    def _typical(self, coefficient: sp.Expr) -> float:
+        """A coefficient's value at a point inside the domain, taking whatever has no value to be positive."""
+        value = coefficient.xreplace(dict.fromkeys(coefficient.atoms(AppliedUndef, sp.Derivative), sp.Float(0.3)))
+        value = value.xreplace({a.variable: a.start + 0.618 * (a.end - a.start) for a in self.axes})
+        value = value.xreplace(self.defaults)
+        value = value.xreplace({s: sp.Float(-0.7 if s.is_negative else 0.7) for s in value.free_symbols}).evalf()
+        return float(value) if value.is_Number and value.is_finite else 0.0
+
+    def periodic_equalities(self, k: int, placed: Sequence[Placed], unknowns: int) -> list[Placed]:
+        """The conditions that make axis k periodic; none if they are plain links between its ends."""
+        order = {field: max(row[j] for row in self.orders(k)) for j, field in enumerate(self.fields)}
+        jets = [(condition, equated(condition)) for condition in placed]
+        equalities = [(c, jet) for c, jet in jets if jet and jet.orders[k] < max(order[jet.field], 1)]
+        joined = {jet.field for _, jet in equalities if not any(jet.orders)}
+        is_periodic = all(field in joined for field in self.fields if order[field] > 0)
+        return [c for c, _ in equalities] if is_periodic and len(placed) - len(equalities) == unknowns else []
+
+    def check_boundary(self, k: int, placed: Sequence[Placed], unknowns: Sequence[sp.Symbol], marched: bool) -> None:
+        """Refuse too few or too many conditions on a space axis that is not periodic."""
+        axis, orders = self.axes[k], self.leading_orders(k)
+        order = sum(orders)
+        subject = "equation" if len(orders) == 1 else "system"
+        reason = f"The {subject} is of order {order} in {axis.name}"
+        if unknowns:
+            reason += f", with {', '.join(map(str, unknowns))} unknown as well"
+        if len(self.axes) > 1:
+            if marched and max(orders) == 1 and self._speed_varies(k) and len(placed) <= 2 * order:
+                return  # the flow may enter at either end, at both or at neither
+            if all(n % 2 == 0 for n in orders) and all(len(c.sides) == 1 for c in placed):
+                return self._check_edges(k, placed, order // 2, reason)
+            if not marched and max(orders) == 1 and placed and all(c.sides == {"end"} for c in placed):
+                raise InputError(
+                    f"The conditions on {axis.name} all sit at its end, and marching runs forward from the start. "
+                    f"Write the problem in the reversed variable, {write(axis.end)} - {axis.name}."
+                )
+        needed = order + len(unknowns)
+        if len(placed) != needed:
+            verdict = "A boundary condition is missing" if len(placed) < needed else "There are too many conditions"
+            hint = " To find a constant from an extra condition, name it in unknowns." * (len(placed) > needed)
+            raise InputError(
+                f"{verdict}. {reason}, so it needs {_conditions(needed)}, but it has {_listed(placed)}."
+                + hint * (len(self.axes) == 1)
+            )
+        return None
+
+    def _check_edges(self, k: int, placed: Sequence[Placed], needed: int, reason: str) -> None:
+        axis = self.axes[k]
+        edges = {side: [c for c in placed if c.sides == {side}] for side in SIDES}
+        for side, here in sorted(edges.items(), key=lambda edge: len(edge[1])):
+            if len(here) == needed:
+                continue
+            edge = f"the edge {axis.name} = {write(axis.at(side))}"
+            named = {jet.field for condition in here for jet in condition.jets}
+            field = next((field for field in self.fields if field not in named), self.fields[0])
+            example = self._value_at(field, k, 0, axis.at(side))
+            if len(here) < needed:
+                verdict = f"A boundary condition is missing on {edge}, such as {example} = 0"
+            else:
+                verdict = f"There are too many conditions on {edge}"
+            raise InputError(
+                f"{verdict}. {reason}, so it needs {_conditions(needed)} at each end, but here it has {_listed(here)}."
+            )
+
+    def _speed_varies(self, k: int) -> bool:
+        residuals = [to_jets(equation.residual, self.scope) for equation in self.equations]
+        speeds = [partial(r, jet.applied) for r in residuals for jet in jets_in(r, self.scope) if any(jet.orders)]
+        return any(speed.has(*self.scope.variables) for speed in speeds)
+
+    def check_initial(self, k: int, initial: Sequence[Initial]) -> None:
+        """Each field needs a value for each time derivative below its highest."""
+        axis, table = self.axes[k], self.orders(k)
+        for row, column in zip(table, self.pairing(k), strict=True):
+            field, order = self.fields[column], row[column]
+            given = {item.order for item in initial if item.field == field}
+            reason = f"The equation for {field.name} is of order {order} in {axis.name}"
+            for wrong in sorted(given ^ set(range(order))):
+                value = self._value_at(field, k, wrong, axis.start)
+                if wrong in given:
+                    raise InputError(f"The initial condition on {value} is one too many. {reason}.")
+                raise InputError(f"An initial condition is missing: give {value}. {reason}.")
+
+    def _value_at(self, field: sp.Expr, k: int, order: int, position: sp.Expr) -> Jet:
+        orders = tuple(order * (i == k) for i in range(len(self.axes)))
+        return Jet(field, orders, (*field.args[:k], position, *field.args[k + 1 :]))
+
+
+def _has_complex_roots(coefficients: Sequence[float]) -> bool:
+    polynomial = sp.Poly([sp.Rational(value) for value in coefficients], sp.Dummy()).sqf_part()
+    return bool(polynomial.count_roots() < polynomial.degree())
+
+
+def _conditions(count: int) -> str:
+    return f"{count} condition{'s' * (count != 1)}"
+
+
+def _listed(placed: Sequence[Placed]) -> str:
+    return f"{len(placed)}: {'; '.join(c.label for c in placed)}" if placed else "none"

@@ -1,0 +1,197 @@
+"""Text to tokens. Pasted characters become plain ones, and each token remembers where it was typed."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from fdgen.errors import InputError
+from fdgen.problem import limits
+from fdgen.problem.names import spelt_out
+
+Kind = Literal["number", "name", "sign", "primes", "subscript", "d/dx", "end"]
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+
+_SIGNS = {"-": "−–—‐‑‒", "*": "×·⋅∙•∗", "/": "÷⁄∕", "'": "′’‘´ʹʼ`", "''": '″"”“ʺ', "'''": "‴", "''''": "⁗"}
+_PASTED = {typed: plain for plain, group in _SIGNS.items() for typed in group} | {"≤": "<=", "≥": ">=", "√": "sqrt"}
+_SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True))
+
+_NAME = r"[^\W\d_](?:_\{\w+\}|\w)*"
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{_NAME})|(?P<primes>'+)|(?P<subscript>_\{{\w+\}}|_[^\W_]+)"
+    r"|(?P<sign>\*\*|==|<=|>=|[-+*/^=<>,&|()\[\]{}])"
+)
+_ORDER = r"(?:(?:\^|\*\*)?([0-9]{1,3}))?"
+_NUMERATOR = re.compile(rf"([d∂]){_ORDER}( *)({_NAME})?")
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: Kind
+    text: str
+    position: int  # in the text as it was typed
+    spaced: bool = False  # whether a space comes before it
+    along: tuple[str, ...] = ()  # the variables of `dy/dx` (a name) or of `d/dx`
+
+    def is_sign(self, *signs: str) -> bool:
+        return self.kind == "sign" and self.text in signs
+
+
+class NotationError(InputError):
+    """A mistake that has been given its place in the text."""
+
+
+def mistake(text: str, position: int, message: str) -> InputError:
+    """The message, then the text with a caret under the place."""
+    start, end = max(0, position - 60), position + 40
+    before = ("..." if start else "") + text[start:position]
+    line = before + text[position:end] + ("..." if end < len(text) else "")
+    line = "".join(letter if letter.isprintable() else " " for letter in line)
+    return NotationError(f"{message}\n    {line}\n    {' ' * len(before)}^")
+
+
+def tokenize(text: str, variables: Sequence[str] = (), declared: Collection[str] = ()) -> list[Token]:
+    """The tokens, with brackets balanced, and then an end token. `dy/dx` is one token if x is among `variables`."""
+    if len(text) > limits.TEXT_LENGTH:
+        raise InputError(f"The text {text[:30]!r}... is too long: the limit is {limits.TEXT_LENGTH:,} characters.")
+    tokens = [*_Scanner(text, variables, declared).tokens(), Token("end", "", len(text.rstrip()))]
+    opened: list[Token] = []
+    for token in tokens:
+        if token.is_sign(*BRACKETS):
+            opened.append(token)
+            if len(opened) > limits.NESTING:
+                raise mistake(text, token.position, f"Brackets are nested too deeply: the limit is {limits.NESTING}.")
+        elif token.is_sign(*BRACKETS.values()) and (not opened or BRACKETS[opened.pop().text] != token.text):
+            raise mistake(text, token.position, "This bracket closes none that is open.")
+    if opened:
+        raise mistake(text, opened[-1].position, "This bracket is never closed.")
+    return tokens
+
+
+def bracketed(tokens: Sequence[Token], start: int) -> list[list[Token]]:
+    """The comma-separated parts inside the bracket that opens at `tokens[start]`."""
+    parts: list[list[Token]] = [[]]
+    depth = 1
+    for index in range(start + 1, len(tokens)):
+        token = tokens[index]
+        depth += token.is_sign(*BRACKETS) - token.is_sign(*BRACKETS.values())
+        if depth == 0:
+            break
+        if depth == 1 and token.is_sign(","):
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def spelt_variables(subscript: str, variables: Sequence[str]) -> tuple[str, ...]:
+    """The variables that a subscript such as `xxt` spells, or none if it spells anything else."""
+    spellings: dict[int, tuple[str, ...]] = {0: ()}
+    for start in range(len(subscript)):
+        for name in variables if start in spellings else ():
+            if subscript.startswith(name, start):
+                spellings.setdefault(start + len(name), (*spellings[start], name))
+    return spellings.get(len(subscript), ())
+
+
+def split_subscript(name: str, variables: Sequence[str], declared: Collection[str]) -> tuple[str, tuple[str, ...]]:
+    """`u_xx` as ("u", ("x", "x")). A declared name, or one such as `T_a`, stays whole."""
+    along: tuple[str, ...] = ()
+    while name not in declared and len(along) <= limits.DERIVATIVE_ORDER:
+        base, _, subscript = name.rpartition("_")
+        spelt = spelt_variables(subscript, variables)
+        if not (base and spelt):
+            break
+        name, along = base, spelt + along
+    return name, along
+
+
+def _plain_characters(text: str) -> Iterator[tuple[str, int]]:
+    """Each character of the plain spelling, with the position of the one that it came from."""
+    previous = ""
+    for position, typed in enumerate(text):
+        if typed in _SUPERSCRIPTS:
+            plain = ("" if previous in _SUPERSCRIPTS else "^") + _SUPERSCRIPTS[typed]
+        elif typed.isspace():
+            plain = " "
+        elif unicodedata.category(typed) == "Cf":  # invisible: a zero-width space, or MathML's unseen times sign
+            plain = " " if typed == "\u2062" else ""
+        elif unicodedata.decomposition(typed).startswith("<fraction>"):
+            plain = "(" + spelt_out(typed).replace("⁄", "/") + ")"
+        else:
+            plain = _PASTED.get(typed) or spelt_out(typed)
+            if plain != typed and spelt_out(previous).startswith("_"):  # one underscore serves a whole subscript
+                plain = plain.removeprefix("_")
+        yield from ((letter, position) for letter in plain)
+        previous = typed
+
+
+class _Scanner:
+    def __init__(self, text: str, variables: Sequence[str], declared: Collection[str]) -> None:
+        characters = list(_plain_characters(text))
+        self.text, self.declared = text, declared
+        self.plain = "".join(letter for letter, _ in characters)
+        self.origin = [position for _, position in characters]
+        choices = "|".join(map(re.escape, sorted(variables, key=len, reverse=True))) or "(?!)"
+        self.differential = re.compile(rf" *(?:d|∂ *)({choices}){_ORDER}")
+        self.denominators: dict[int, int] = {}  # start -> end of those that were read with their numerator
+
+    def tokens(self) -> Iterator[Token]:
+        at = 0
+        while at < len(self.plain):
+            if self.plain[at] == " " or at in self.denominators:
+                at = self.denominators.get(at, at + 1)
+                continue
+            token, at = self.leibniz(at) or self.simple(at)
+            yield token
+
+    def token(self, kind: Kind, text: str, at: int, along: tuple[str, ...] = ()) -> Token:
+        text = text if kind == "sign" else re.sub("[{}]", "", text)
+        return Token(kind, text, self.origin[at], self.plain[at - 1 : at] == " ", along)
+
+    def simple(self, at: int) -> tuple[Token, int]:
+        match = _TOKEN.match(self.plain, at)
+        if not match:
+            typed = self.text[self.origin[at]]
+            hint = {
+                "∂": " Write a derivative as ∂u/∂x, in a variable of the domain.",
+                "∇": " Write the derivatives out, as in u_xx + u_yy.",
+                "\\": " LaTeX commands are not read: write alpha, a/b and sin(x).",
+                ";": " Give several equations or conditions as a list.",
+            }.get(typed, "")
+            raise mistake(self.text, self.origin[at], f"{typed!r} is not part of the notation.{hint}")
+        kind: Kind = match.lastgroup  # type: ignore[assignment]
+        return self.token(kind, {"**": "^", "==": "="}.get(match[0], match[0]), at), match.end()
+
+    def leibniz(self, at: int) -> tuple[Token, int] | None:
+        """Read `d2y/dx2`, `d/dx`, `d(k u)/dx` or `dy(0)/dx`. A bracket in the numerator is left for the parser."""
+        top = _NUMERATOR.match(self.plain, at)
+        if not top:
+            return None
+        letter, order, space, name = top.groups()
+        if name and letter == "d" and ("d" if space else top[0]) in self.declared:
+            return None
+        slash = self.after_bracket(top.end())
+        over = re.compile(" */").match(self.plain, slash)
+        along: list[str] = []
+        end = over.end() if over else slash
+        while over and len(along) < int(order or 1) and (part := self.differential.match(self.plain, end)):
+            along += [part[1]] * int(part[2] or 1)
+            end = part.end()
+        if not along or re.match(r"\w", self.plain[end : end + 1]):
+            return None
+        if len(along) != int(order or 1):
+            message = f"The orders above and below this derivative differ. Write d^2y/d{along[0]}^2, or (dy/dx)^2."
+            raise mistake(self.text, self.origin[at], message)
+        self.denominators[slash] = self.denominators[self.plain.index("/", slash)] = end
+        return self.token("name" if name else "d/dx", name or "", at, tuple(along)), top.end()
+
+    def after_bracket(self, at: int) -> int:
+        depth = 0
+        for index in range(at, len(self.plain) if self.plain[at : at + 1] in BRACKETS else at):
+            depth += (self.plain[index] in BRACKETS) - (self.plain[index] in BRACKETS.values())
+            if depth == 0:
+                return index + 1
+        return at
