@@ -1,7 +1,9 @@
 """From a problem as it was stated to a checked `Model`."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -12,10 +14,11 @@ from fdgen.problem.arithmetic import substitute
 from fdgen.problem.conditions import Placed, as_boundary, as_initial, check_distinct, place
 from fdgen.problem.model import Axis, Condition, Equation, Initial, Model
 from fdgen.problem.names import canonical, nearest
-from fdgen.problem.reading import read_equation, read_sides, read_value, reading
+from fdgen.problem.reading import read_equation, read_number, read_sides, read_value, reading
 from fdgen.problem.scope import Scope
 from fdgen.problem.statement import Statement
 from fdgen.problem.structure import Structure
+from fdgen.problem.tokens import spelt_variables
 from fdgen.problem.writing import write
 
 Defaults = Mapping[sp.Symbol, sp.Expr]
@@ -35,6 +38,8 @@ def checked_model(statement: Statement, title: str) -> Model:
     written += sp.Tuple(*(end for axis in axes for end in (axis.start, axis.end)))
     valueless = list(sp.ordered(written.free_symbols - {*scope.variables, *declared, *sought}))
     functions = _functions(written, scope)
+    if any(symbol.is_Dummy for symbol in valueless):
+        raise InputError("A function stands without its arguments, or a symbol is a sympy.Dummy. Use named symbols.")
     _check_names(statement, written, sought, [item.name for item in (*valueless, *functions)])
     _check_exponents(written, defaults)
     check_distinct(placed, sought)
@@ -98,7 +103,7 @@ def _equation(given: object, scope: Scope) -> Equation:
             )
         if isinstance(node, sp.Derivative) and not set(node.variables) <= set(scope.variables):
             names = ", ".join(scope.variable_names)
-            raise InputError(f"{write(node)} is not a derivative in the domain's variables ({names}).")
+            raise InputError(f"The equation has a derivative in {node.variables[-1]}, but the domain names {names}.")
     if not scope.holds_field(equation.residual):
         raise InputError(f"The equation {write(equation.as_sympy())} says nothing of {', '.join(scope.fields)}.")
     return equation
@@ -140,8 +145,11 @@ def _check_names(statement: Statement, written: sp.Tuple, sought: Sequence[sp.Sy
     survey = statement.survey(
         statement.equations, statement.conditions, *statement.domain.values(), *statement.parameters.values()
     )
+    pieces = [*statement.constants, *survey.names, *statement.domain]
+    products = {name: spelt_variables(name, [piece for piece in pieces if piece != name]) for name in valueless}
     for name in statement.parameters:
-        if name not in (*survey.names, *survey.subscripted) and (near := nearest(name, valueless)):
+        near = nearest(name, valueless) or next((whole for whole, parts in products.items() if name in parts), None)
+        if near and name not in (*survey.names, *survey.subscripted):
             raise InputError(
                 f"The parameter {name!r} is not used, and {near!r} has no value. Spell both the same way; and if "
                 f"{near!r} is a product, put a space or * between its factors."
@@ -214,13 +222,12 @@ def _is_array(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
 
 
-def _node_values(values: Iterable[object], depth: int) -> tuple[object, ...]:
-    found = tuple(_node_values(v, depth - 1) if depth > 1 and _is_array(v) else _node_value(v) for v in values)  # type: ignore[arg-type]
+def _node_values(values: Any, depth: int) -> tuple[object, ...]:
+    found = tuple(_node_values(v, depth - 1) if depth > 1 and _is_array(v) else _node_value(v) for v in values)
     if len(found) < 2 or len({len(row) if isinstance(row, tuple) else 0 for row in found}) > 1:
         raise InputError("Node values must form a full array, with at least two along each axis.")
     return found
 
 
 def _node_value(given: object) -> float | complex:
-    value = complex(read_value(given, Scope(closed=True)))
-    return value if value.imag else value.real
+    return float(given) if isinstance(given, float) and math.isfinite(given) else 1.0 * read_number(given)

@@ -57,7 +57,7 @@ def place(
     ends = {jet: _side(jet, k, axis, scope, defaults) for jet in jets_in(sides, scope)}
     if not jets_in(sides[0] - sides[1], scope):
         raise InputError(f"Its terms in {', '.join(scope.fields)} vanish at the end where it holds.")
-    return Placed(*sides, label, k, ends)
+    return Placed(sides[0], sides[1], label, k, ends)
 
 
 def _side(jet: Jet, k: int, axis: Axis, scope: Scope, defaults: Mapping[sp.Symbol, sp.Expr]) -> Side:

@@ -80,6 +80,7 @@ def partial(expr: sp.Expr, by: sp.Expr) -> sp.Expr:
 
 
 def _total_derivative(expr: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Expr:
+    limits.check_expression(expr, limits.DIFFERENTIATED_SIZE)
     jets = {jet: sp.Dummy() for jet in jets_in(expr, scope)}
     if jets and not any(jet.applied.has(variable) for jet in jets):
         raise InputError(
@@ -92,5 +93,4 @@ def _total_derivative(expr: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Ex
         for axis, position in enumerate(jet.point):
             orders = tuple(order + (k == axis) for k, order in enumerate(jet.orders))
             total += differentiate(frozen, dummy) * position.diff(variable) * Jet(jet.field, orders, jet.point).applied
-    limits.check_expression(total)
     return total.xreplace({dummy: jet.applied for jet, dummy in jets.items()})

@@ -9,6 +9,7 @@ TEXT_LENGTH = 10_000  # characters in one equation, condition or value
 NESTING = 40  # brackets, signs and powers inside one another
 TREE_DEPTH = 80  # the same in a SymPy expression, where one bracket is about two levels
 TREE_SIZE = 20_000  # symbols and operations in one expression, with its definitions written out
+DIFFERENTIATED_SIZE = 2_000  # the same in one that must be differentiated, which multiplies its size
 EXPONENT = 200  # of anything but a plain number
 MAGNITUDE = 308  # decimal exponent of a number: the range of a double
 DIGITS = 1000  # of an exact number's numerator or denominator
@@ -19,13 +20,13 @@ VARIABLES = 4
 NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
 
 
-def check_expression(expr: sp.Basic) -> None:
+def check_expression(expr: sp.Basic, most: int = TREE_SIZE) -> None:
     """Refuse an expression that is too deep or too long, or that holds an absurd number or power."""
     level, size = [expr], 0
     for _ in range(TREE_DEPTH):
         size += len(level)
-        if size > TREE_SIZE:
-            raise InputError(f"The expression is too large: the limit is {TREE_SIZE:,} symbols and operations.")
+        if size > most:
+            raise InputError(f"The expression is too large: the limit is {most:,} symbols and operations.")
         for node in level:
             _check_node(node)
         level = [arg for node in level for arg in node.args]

@@ -12,6 +12,7 @@ import sympy as sp
 from fdgen.errors import InputError
 from fdgen.problem import limits
 from fdgen.problem.arithmetic import apply, decimal, power
+from fdgen.problem.cursor import Cursor
 from fdgen.problem.names import nearest
 from fdgen.problem.scope import CONSTANTS, DERIVATIVES, FUNCTIONS, Scope, taken_at
 from fdgen.problem.tokens import (
@@ -19,13 +20,13 @@ from fdgen.problem.tokens import (
     NotationError,
     Token,
     bracketed,
-    mistake,
     spelt_variables,
     split_subscript,
     tokenize,
 )
 
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_SYMPY_REFUSALS = (TypeError, ValueError, ArithmeticError, AttributeError, LookupError, RuntimeError)
 
 
 def parse_sides(text: str, scope: Scope) -> list[sp.Expr]:
@@ -37,47 +38,16 @@ def parse_sides(text: str, scope: Scope) -> list[sp.Expr]:
         raise
     except InputError as error:
         raise parser.mistake(str(error), parser.previous) from None
-    except (TypeError, ValueError, ArithmeticError, AttributeError, NotImplementedError) as error:  # SymPy's refusals
+    except _SYMPY_REFUSALS as error:
         reason = str(error).strip().partition("\n")[0].rstrip(".")
         raise parser.mistake(f"This cannot be evaluated: {reason}.", parser.previous) from None
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, text: str, scope: Scope) -> None:
-        self.text, self.scope = text, scope
-        self.tokens = tokenize(text, () if scope.nodal else scope.variable_names, scope.meanings)
-        self.at = self.depth = 0
+        super().__init__(text, tokenize(text, () if scope.nodal else scope.variable_names, scope.meanings))
+        self.scope, self.depth = scope, 0
         self.in_bars = self.in_index = False
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.at]
-
-    @property
-    def previous(self) -> Token:
-        return self.tokens[max(self.at - 1, 0)]
-
-    def take(self) -> Token:
-        self.at += 1
-        return self.previous
-
-    def accept(self, *texts: str) -> bool:
-        found = self.next.text in texts
-        self.at += found
-        return found
-
-    def mistake(self, message: str, token: Token | None = None) -> InputError:
-        return mistake(self.text, (token or self.next).position, message)
-
-    def unexpected(self) -> InputError:
-        if self.next.kind == "end":
-            return self.mistake("The text ends where a number, a name or a bracket should follow.")
-        if not self.next.is_sign(","):
-            return self.mistake(f"{self.next.text!r} cannot stand here.")
-        after = self.tokens[self.at + 1]
-        if self.previous.kind == after.kind == "number" and not after.spaced:
-            return self.mistake(f"This looks like a decimal comma. Write {self.previous.text}.{after.text}.")
-        return self.mistake("A comma cannot stand here. Give several equations or conditions as a list.")
 
     def value(self, rule: Callable[[], sp.Basic]) -> sp.Expr:
         start = self.next
@@ -143,14 +113,6 @@ class _Parser:
             return not self.in_bars and isinstance(last, sp.Expr)
         is_operand = self.next.kind in ("number", "name", "d/dx") and self.next.text not in ("and", "or")
         return is_operand or self.next.is_sign(*BRACKETS)
-
-    def check_juxtaposition(self, divisor: Token | None) -> None:
-        if self.next.kind == self.previous.kind == "number" and not self.tokens[self.at - 2].is_sign("^", "/"):
-            raise self.mistake("Two numbers stand side by side. Join them, or put * between them.")
-        if divisor and not self.next.spaced:
-            below, after = self.text[divisor.position : self.next.position], self.next.text
-            after = "(...)" if after in BRACKETS else after
-            raise self.mistake(f"This could mean two things. Write /({below} {after}), or /{below} * {after}.")
 
     def signed(self) -> sp.Basic:
         self.depth += 1
@@ -220,9 +182,6 @@ class _Parser:
     def derivative(self, operand: sp.Expr, along: Sequence[sp.Symbol]) -> sp.Expr:
         limits.check_order(len(along))
         return sp.Derivative(operand, *along) if along else operand
-
-    def at_bracket(self) -> bool:
-        return self.next.is_sign("(") and not self.next.spaced
 
     def bracket_holds_field(self) -> bool:
         names = [self.differentiated_name(t)[0] for part in bracketed(self.tokens, self.at) for t in part]

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from fdgen.errors import InputError
 from fdgen.problem import limits
 from fdgen.problem.checking import checked_model
+from fdgen.problem.display import as_html, as_latex, as_text
 from fdgen.problem.model import Model
 from fdgen.problem.statement import Statement
 
@@ -52,3 +53,12 @@ class Problem:
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A Problem cannot be changed. Make a new one, or pass params when solving.")
+
+    def __repr__(self) -> str:
+        return as_text(self._model)
+
+    def _repr_latex_(self) -> str:
+        return as_latex(self._model)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._model)

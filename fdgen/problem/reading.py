@@ -27,6 +27,15 @@ def read_expression(given: object, model: Model | None = None, extra: Mapping[st
     return read_value(given, replace(scope, values={**scope.values, **added}))
 
 
+def read_number(given: object) -> int | float | complex:
+    """A Python number from one that may be written as text, such as "1/3" or "2 pi"."""
+    value = read_value(given, Scope())
+    if not value.is_number:
+        raise InputError(f"{given!r} is not a number.")
+    number = complex(value)
+    return int(value) if value.is_Integer else number if number.imag else number.real
+
+
 def read_difference_equation(
     given: object, model: Model, steps: Mapping[str, sp.Expr], let: Mapping[object, object] | None = None
 ) -> Equation:
@@ -149,8 +158,8 @@ def _settle_derivatives(expr: sp.Expr, scope: Scope) -> sp.Expr:
         operand, *counts = args
         if not scope.holds_field(operand):
             for variable in (variable for variable, count in counts for _ in range(count)):
+                limits.check_expression(operand, limits.DIFFERENTIATED_SIZE)
                 operand = differentiate(operand, variable)
-                limits.check_expression(operand)
             return operand
         whole = sp.Derivative(operand, *counts)
         for field in scope.fields.values():

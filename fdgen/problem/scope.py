@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.arithmetic import power, substitute
@@ -59,8 +60,9 @@ class Scope:
 
     def varies(self, name: str) -> bool:
         """Whether a name is a field, a function, or a definition that depends on the variables."""
-        meaning = self.meanings.get(name, sp.S.Zero)
-        return name not in self.variable_names and bool(meaning.has(*self.variables) or self.holds_field(meaning))
+        if name in self.values:
+            return bool(self.values[name].has(*self.variables, AppliedUndef))
+        return name in self.fields or name in self.functions
 
     def call(self, name: str, args: Sequence[sp.Expr], along: Sequence[sp.Symbol] = ()) -> sp.Expr:
         """A field, a function or a definition, differentiated `along` some variables and then taken at `args`."""

@@ -1,0 +1,59 @@
+"""A problem as it shows at a prompt and in a notebook."""
+
+import html
+
+import sympy as sp
+
+from fdgen.problem.letters import latex_text
+from fdgen.problem.model import Equation, Model
+from fdgen.problem.writing import latex, mathml, write
+
+Row = tuple[str, list[list[sp.Basic | Equation | str]]]  # a label, and formulas made of expressions and signs
+
+
+def as_text(model: Model) -> str:
+    lines = [f"Problem {model.title!r}" if model.title else "Problem"]
+    for label, formulas in _rows(model):
+        written = [" ".join(p if isinstance(p, str) else write(p, model) for p in parts) for parts in formulas]
+        lines.append(f"  {label:<11} {',  '.join(written)}")
+    return "\n".join(lines)
+
+
+def as_latex(model: Model) -> str:
+    lines = [rf"& \text{{{latex_text(model.title)}}}"] if model.title else []
+    for label, formulas in _rows(model):
+        written = [
+            " ".join(p.replace("≤", r"\le") if isinstance(p, str) else latex(p, model) for p in f) for f in formulas
+        ]
+        lines.append(rf"\text{{{label}}} & " + r",\quad ".join(written))
+    return r"$\begin{array}{ll}" + r" \\ ".join(lines) + r"\end{array}$"
+
+
+def as_html(model: Model) -> str:
+    lines = [f"<caption>{html.escape(model.title)}</caption>"] if model.title else []
+    for label, formulas in _rows(model):
+        written = ["".join(f"<mo>{p}</mo>" if isinstance(p, str) else mathml(p, model) for p in f) for f in formulas]
+        maths = ",&emsp;".join(f'<math displaystyle="true">{formula}</math>' for formula in written)
+        lines.append(f'<tr><th>{label}</th><td style="text-align: left">{maths}</td></tr>')
+    return f"<table>{''.join(lines)}</table>"
+
+
+def _rows(model: Model) -> list[Row]:
+    conditions: list[Equation] = list(model.conditions)
+    for axis in model.axes:
+        for field in model.fields if axis.periodic else ():
+            conditions.append(Equation(*(sp.Subs(field, axis.variable, end) for end in (axis.start, axis.end))))
+        for initial in model.initial if axis.marched else ():
+            rate = initial.field.diff(axis.variable, initial.order)
+            conditions.append(Equation(sp.Subs(rate, axis.variable, axis.start), initial.value))
+    valueless = [symbol for symbol, value in model.parameters.items() if value is None]
+    rows: list[Row] = [("" if k else "equations", [[equation]]) for k, equation in enumerate(model.equations)]
+    rows += [("" if k else "conditions", [[condition]]) for k, condition in enumerate(conditions)]
+    rows += [
+        ("domain", [[axis.start, "≤", axis.variable, "≤", axis.end] for axis in model.axes]),
+        ("parameters", [[symbol, "=", value] for symbol, value in model.defaults.items()]),
+        ("to be given", [[symbol] for symbol in [*valueless, *(sp.Symbol(f.name) for f in model.functions)]]),
+        ("unknowns", [[symbol] for symbol in model.unknowns]),
+        ("eigenvalue", [] if model.eigenvalue is None else [[model.eigenvalue]]),
+    ]
+    return [row for row in rows if row[1]]

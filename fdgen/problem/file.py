@@ -1,0 +1,132 @@
+"""Problem files: top-level keys are `Problem`'s, `[method]` is `derive`'s and `[run]` is `solve`'s."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fdgen.errors import InputError, suggestion
+from fdgen.problem.names import canonical
+from fdgen.problem.problem import Problem
+from fdgen.problem.reading import read_expression, read_number
+from fdgen.problem.tolerant_toml import read_toml
+
+_REQUIRED = ("equations", "conditions", "domain")
+KEYS = {
+    "": (*_REQUIRED, "parameters", "fields", "unknowns", "eigenvalue", "guess", "title", "method", "run"),
+    "method": (
+        *("method", "order", "boundary", "boundary_order", "advection", "grid", "time", "theta", "formula"),
+        *("integrator", "solver", "backend"),
+    ),
+    "run": ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots"),
+}
+_WHOLE = ("n", "modes", "order", "boundary_order")
+_NUMERIC = (*_WHOLE, "dx", "nodes", "dt", "t_eval", "tol", "shots")
+_NUMERIC_OR_SYMBOLIC = ("params", "theta")
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """What a problem file holds: `fdgen.solve(file.problem, **file.method, **file.run)` solves it."""
+
+    problem: Problem
+    method: dict[str, Any]
+    run: dict[str, Any]
+
+
+def load(path: str | PathLike[str]) -> ProblemFile:
+    """Read a problem file. A mistake in it raises `InputError`, which names the file and the line."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"load takes the path of a problem file, not {type(path).__name__}.")
+    data, lines = read_toml(Path(path))
+    source = _Source(Path(path), lines)
+    arguments = source.keywords(data, "")
+    method, run = (source.keywords(arguments.pop(table, {}), table) for table in ("method", "run"))
+    for key in _REQUIRED:
+        if key not in arguments:
+            raise InputError(f"{path}: The key {key!r} is missing. A problem file needs {', '.join(_REQUIRED)}.")
+    try:
+        return ProblemFile(Problem(**arguments), method, run)
+    except InputError as error:
+        raise source.mistake(source.line_about(str(error), arguments), str(error)) from None
+
+
+def keyword_value(key: str, given: Any) -> Any:
+    """The value of a method or run keyword, with each number in it a Python number, however it was written."""
+    if key not in (*_NUMERIC, *_NUMERIC_OR_SYMBOLIC):
+        return given
+    if isinstance(given, Mapping):
+        return {canonical(name): keyword_value(key, value) for name, value in given.items()}
+    if isinstance(given, list):
+        return [keyword_value(key, value) for value in given]
+    if key in _NUMERIC_OR_SYMBOLIC and isinstance(given, str) and (key == "theta" or _is_symbolic(given)):
+        return given
+    number = given if type(given) in (int, float) else read_number(given)
+    if key in _WHOLE and not (isinstance(number, int) or (isinstance(number, float) and number.is_integer())):
+        raise InputError(f"It must be a whole number, not {given}.")
+    return int(number.real) if key in _WHOLE else number
+
+
+def _is_symbolic(text: str) -> bool:
+    return not read_expression(text).is_number
+
+
+@dataclass(frozen=True)
+class _Source:
+    path: Path
+    lines: Sequence[str]
+
+    def mistake(self, line: int | None, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}")
+
+    def line_of(self, *keys: str) -> int | None:
+        """The line of a key, looked for after the lines of the tables that hold it."""
+        found = None
+        for key in filter(None, keys):
+            pattern = re.compile(rf"""(?:^|[\[{{,.])\s*["']?{re.escape(key)}["']?\s*[]=.]""", re.I)
+            numbers = range(found or 1, len(self.lines) + 1)
+            found = next((n for n in numbers if pattern.search(self.lines[n - 1].partition("#")[0][:2000])), found)
+        return found
+
+    def line_about(self, message: str, arguments: Mapping[str, Any]) -> int | None:
+        """The line that a message of `Problem`'s is about: that of the name or the text which it quotes."""
+        tables = {"parameter": "parameters", "domain of": "domain", "guess for": "guess"}
+        if named := re.match(r"(?:In t|T)he (parameter|domain of|guess for) '?(\w+)", message):
+            return self.line_of(tables[named[1]], named[2])
+        for key in ("conditions", "equations"):
+            texts = arguments[key] if isinstance(arguments[key], list) else [arguments[key]]
+            quoted = [
+                text for text in texts if isinstance(text, str) and " ".join(text.split()) in " ".join(message.split())
+            ]
+            if quoted:
+                start, text = self.line_of(key) or 1, max(quoted, key=len)
+                return next((n for n, line in enumerate(self.lines[start - 1 :], start) if text in line), start)
+        return self.line_of("conditions") if "condition" in message else None
+
+    def keywords(self, table: object, name: str) -> dict[str, Any]:
+        """A table with its keys in their own spelling and its numbers read."""
+        if not isinstance(table, dict):
+            example = 'method = "shooting"' if name == "method" else "n = 10"
+            raise self.mistake(self.line_of(name), f"{name} is a table: write [{name}], and under it {example}.")
+        found = {}
+        for typed, value in table.items():
+            key = re.sub(r"[- ]", "_", typed.strip().lower())
+            try:
+                if key not in KEYS[name]:
+                    raise InputError(_unknown_key(typed, key, name))
+                if key in found:
+                    raise InputError(f"The key {key!r} is given twice.")
+                found[key] = keyword_value(key, value) if name else value
+            except InputError as error:
+                cause = f"In {key}: {error}" if key in KEYS[name] and key not in found else str(error)
+                raise self.mistake(self.line_of(name, typed), cause) from None
+        return found
+
+
+def _unknown_key(typed: str, key: str, table: str) -> str:
+    for home, keys in KEYS.items():
+        if key in keys:
+            return f"The key {typed!r} belongs {f'under [{home}]' if home else 'at the top, before any [table]'}."
+    return f"The key {typed!r} is not known{f' in [{table}]' if table else ''}. {suggestion(key, KEYS[table])}"
