@@ -1,0 +1,103 @@
+"""The little algebra that rows need, without `expand` or `simplify`, so that the user's grouping survives."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import sympy as sp
+
+_NOT_ANALYTIC = (sp.Abs, sp.conjugate, sp.re, sp.im, sp.arg)
+
+
+def linear_parts(expr: sp.Expr, values: Collection[sp.Expr]) -> tuple[dict[sp.Expr, sp.Expr], sp.Expr]:
+    """Split into a coefficient for each value and the rest, which holds values only where `expr` is nonlinear."""
+    terms: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for value, term in _linear_terms(expr, frozenset(values)):
+        terms[value].append(term)
+    rest = sp.Add(*terms.pop(sp.S.One, []))
+    coefficients = {value: sp.Add(*parts) for value, parts in terms.items()}
+    return {value: coefficient for value, coefficient in coefficients.items() if coefficient != 0}, rest
+
+
+def _linear_terms(expr: sp.Expr, values: frozenset[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
+    if expr in values:
+        return [(expr, sp.S.One)]
+    if expr.is_Add:
+        return [pair for term in expr.args for pair in _linear_terms(term, values)]
+    if expr.is_Mul:
+        holders = [factor for factor in expr.args if holds(factor, values)]
+        if len(holders) == 1:
+            others = [factor for factor in expr.args if factor is not holders[0]]
+            return [(value, sp.Mul(*others, term)) for value, term in _linear_terms(holders[0], values)]
+    if isinstance(expr, sp.Piecewise) and holds(expr, values) and not any(holds(t, values) for _, t in expr.args):
+        pieces = [({**parts, sp.S.One: rest}, t) for e, t in expr.args for parts, rest in [linear_parts(e, values)]]
+        keys = dict.fromkeys(key for parts, _ in pieces for key in parts)
+        return [(key, sp.Piecewise(*((parts.get(key, 0), test) for parts, test in pieces))) for key in keys]
+    return [(sp.S.One, expr)]
+
+
+def holds(expr: sp.Basic, values: Collection[sp.Basic]) -> bool:
+    """Whether any of the values occurs in `expr` exactly as it stands."""
+    return expr in values or (not expr.is_Indexed and any(holds(arg, values) for arg in expr.args))
+
+
+def solve_linear(residual: sp.Expr, value: sp.Expr) -> sp.Expr | None:
+    """The `value` that makes the residual vanish, or None if it is absent or enters nonlinearly."""
+    coefficients, rest = linear_parts(residual, [value])
+    if not coefficients or holds(rest, [value]):
+        return None
+    return -rest / coefficients[value]
+
+
+def gradient(expr: sp.Expr, values: Collection[sp.Expr], *, real: bool = True) -> dict[sp.Expr, sp.Expr]:
+    """The derivatives that are not zero, with respect to node values or derivative terms.
+
+    In complex problems |u| and its like have no derivative, and are held fixed: Newton then converges linearly.
+    """
+    found, rest = linear_parts(expr, values)
+    present = [value for value in values if holds(rest, [value])]
+    if not present:
+        return found
+    frozen = [] if real else list(sp.ordered(rest.atoms(*_NOT_ANALYTIC)))
+    # Real stand-ins make |u| differentiate to sign(u), and are much quicker than Indexed.
+    others = [atom for atom in sp.ordered(leaves(rest)) if atom not in present]
+    stand_ins = {atom: sp.Dummy(real=real or None) for atom in [*frozen, *present, *others]}
+    plain, originals = rest.xreplace(stand_ins), {dummy: atom for atom, dummy in stand_ins.items()}
+    for value in present:
+        slope = plain.diff(stand_ins[value]).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        found[value] = found.get(value, sp.S.Zero) + slope.xreplace(originals)
+    return {value: slope for value, slope in found.items() if slope != 0}
+
+
+def leaves(expr: sp.Basic) -> set[sp.Expr]:
+    """The free symbols and node values in `expr`, without the labels and indices inside the node values."""
+    if expr.is_Indexed or expr.is_Symbol:
+        return {expr}
+    inside = set().union(*(leaves(arg) for arg in expr.args))
+    return inside - set(expr.variables) if isinstance(expr, sp.Integral | sp.Subs) else inside
+
+
+def times(expr: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """Multiply each term, so that powers of a step cancel."""
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((times(piece, factor), test) for piece, test in expr.args))
+    return sp.Add(*(times(term, factor) for term in expr.args)) if expr.is_Add else expr * factor
+
+
+def terms_of(expr: sp.Basic, fields: Collection[sp.Expr]) -> list[sp.Expr]:
+    """The outermost fields, derivatives of fields and derivatives of fluxes in a differential expression."""
+    if expr in fields or (isinstance(expr, sp.Derivative) and holds(expr, fields)):
+        return [expr]
+    return list(dict.fromkeys(term for arg in expr.args for term in terms_of(arg, fields)))
+
+
+def partials(expr: sp.Expr, fields: Collection[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """What multiplies each of `terms_of(expr)` when the expression is linearised."""
+    stand_ins = {term: sp.Dummy() for term in terms_of(expr, fields)}
+    originals = {dummy: term for term, dummy in stand_ins.items()}
+    slopes = gradient(expr.xreplace(stand_ins), originals)
+    return {originals[dummy]: slope.xreplace(originals) for dummy, slope in slopes.items()}
+
+
+def opened(expr: sp.Expr) -> sp.Expr:
+    """Apply the product rule to every flux."""
+    return expr.replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.expr.diff(*e.variable_count))

@@ -1,0 +1,196 @@
+"""Turn a differential expression into difference quotients at one point of the grid."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import product
+from math import prod
+
+import sympy as sp
+
+from fdgen.discretise.algebra import holds
+from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
+from fdgen.discretise.layers import jumps_along, point_source
+from fdgen.discretise.stencil import central_offsets, quotient, weights
+from fdgen.problem.model import Model, Side, derivative_order
+
+HALF = Fraction(1, 2)
+Ghosts = Mapping[tuple[str, int, Side], int]  # (field name, space axis, side) -> how many ghost nodes it has
+
+
+@dataclass(frozen=True)
+class Differencer:
+    """Differences are central where they fit, and otherwise lean inward with enough points to keep their order.
+
+    `upwind` maps each term that is to be upwinded to its speed. `held` keeps variables symbolic inside an integral.
+    """
+
+    model: Model
+    grid: Grid
+    order: int
+    ghosts: Ghosts = field(default_factory=dict)
+    upwind: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
+    held: Mapping[sp.Symbol, sp.Symbol] | None = None
+
+    def at(self, expr: sp.Basic, point: Point, flux_axis: int | None = None) -> sp.Expr:
+        """`expr` in node values about a point. Inside a flux, `flux_axis` is the axis that it flows along."""
+        if expr in self.upwind:
+            return self._upwind(expr, point)
+        if expr in self.grid.fields or (isinstance(expr, sp.Derivative) and expr.expr in self.grid.fields):
+            return self._field_term(expr, point)
+        if isinstance(expr, sp.Derivative) and self._space_orders(expr):
+            return self._flux_derivative(expr, point)
+        if isinstance(expr, sp.DiracDelta):
+            return self._point_source(expr, point)
+        if expr.is_Symbol:
+            return {**self.grid.positions(point), **(self.held or {})}.get(expr, expr)
+        if expr.is_Add:
+            return sp.Add(*(self.at(term, point, flux_axis) for term in expr.args))
+        if isinstance(expr, sp.Expr) and self.held is None:
+            factors = sp.Mul.make_args(expr)
+            if rough := [factor for factor in factors if self._rough_axes(factor)]:
+                smooth = sp.Mul(*(self.at(factor, point) for factor in factors if factor not in rough))
+                carries = flux_axis is not None and self._inner_order(expr, flux_axis) > 0
+                return self._cell_mean(sp.Mul(*rough), point, flux_axis if carries else None) * smooth
+        if not expr.args:
+            return expr
+        return expr.func(*(self.at(arg, point, flux_axis if expr.is_Mul else None) for arg in expr.args))
+
+    def window(self, centre: Place, derivative: int, ghosts: int, *, between: bool = False) -> list[Place]:
+        """The places that a derivative samples: nodes, or with `between` the midpoints and the end itself."""
+        staggered = (centre.offset.denominator == 2) != between
+        places = [
+            centre.moved(k) for k in central_offsets(derivative, self.order + self.order % 2, staggered=staggered)
+        ]
+        side = centre.side
+        if side is None or min(place.depth for place in places) >= -ghosts:
+            return places
+        if not between:
+            return [inward(side, depth - ghosts) for depth in range(derivative + self.order)]
+        # At second order this is the half cell beside the end, which conserves what flows through it.
+        size = derivative + self.order - (self.order == 2)
+        outward = -HALF if side == "start" else HALF
+        return [inward(side, 0), *(inward(side, depth).moved(outward) for depth in range(1, size))]
+
+    def _space_orders(self, term: sp.Expr) -> dict[int, int]:
+        counts = term.variables if isinstance(term, sp.Derivative) else ()
+        return {k: counts.count(line.variable) for k, line in enumerate(self.grid.space) if line.variable in counts}
+
+    def _inner_order(self, expr: sp.Expr, axis: int) -> int:
+        return max(0, *(derivative_order(expr, u, self.grid.space[axis].variable) for u in self.grid.fields))
+
+    def _field_term(self, term: sp.Expr, point: Point) -> sp.Expr:
+        name = (term.expr if isinstance(term, sp.Derivative) else term).name
+        orders = self._space_orders(term)
+        in_time = len(term.variables) - sum(orders.values()) if isinstance(term, sp.Derivative) else 0
+        # A mixed derivative stays inside the domain, so that no corner needs a ghost of a ghost.
+        is_mixed = len(orders) + sum(p.offset.denominator > 1 for k, p in enumerate(point) if k not in orders) > 1
+        stencils = []
+        for axis, centre in enumerate(point):
+            ghosts = 0 if is_mixed or centre.side is None else self.ghosts.get((name, axis, centre.side), 0)
+            stencils.append(_weighted(self.window(centre, orders.get(axis, 0), ghosts), centre, orders.get(axis, 0)))
+        terms = list(product(*stencils))
+        base = self.grid.rate_name(name, in_time)
+        return quotient(
+            [prod((weight for _, weight in pairs), start=Fraction(1)) for pairs in terms],
+            [self.grid.node(base, tuple(place for place, _ in pairs)) for pairs in terms],
+            sp.Mul(*(self.grid.space[axis].step ** order for axis, order in orders.items())),
+        )
+
+    def _flux_derivative(self, term: sp.Derivative, point: Point) -> sp.Expr:
+        """Sample the flux where its own differences are compact, and difference those samples."""
+        axis, order = next(iter(self._space_orders(term).items()))
+        line, centre = self.grid.space[axis], point[axis]
+        remaining = [pair for pair in term.variable_count if pair[0] != line.variable]
+        flux = sp.Derivative(term.expr, *remaining) if remaining else term.expr
+        inner = self._inner_order(flux, axis)
+        names = [u.name for u in self.grid.fields if holds(flux, [u])]
+        ghosts = min((self.ghosts.get((name, axis, centre.side), 0) for name in names if centre.side), default=0)
+        spare = max(0, ghosts - inner // 2) if inner and inner % 2 == 0 else 0
+        places = self.window(centre, order, spare, between=inner % 2 == 1)
+        difference = self._difference(
+            places, centre, order, axis, lambda p: self.at(flux, with_place(point, axis, p), axis)
+        )
+        if self.order == 2 and (order, inner) == (1, 1) and not (centre.side and centre.depth == 0):
+            difference *= self._volume_factor(flux, point, axis)
+        return difference
+
+    def _difference(
+        self, places: list[Place], centre: Place, order: int, axis: int, sample: Callable[[Place], sp.Expr]
+    ) -> sp.Expr:
+        pairs = _weighted(places, centre, order)
+        return quotient([w for _, w in pairs], [sample(p) for p, _ in pairs], self.grid.space[axis].step ** order)
+
+    def _volume_factor(self, flux: sp.Expr, point: Point, axis: int) -> sp.Expr:
+        """Near a sphere's centre r² is far from its mean over the cell; dividing by the mean keeps second order."""
+        line = self.grid.space[axis]
+        x = line.variable
+        area = sp.Mul(*(f for f in sp.Mul.make_args(flux) if f.free_symbols == {x} and f.is_Pow and f.base == x))
+        if area == 1 or line.axis.start != 0 or not (area.exp.is_Integer and area.exp > 1):
+            return sp.S.One
+        return self.at(area, point) / self.at(area + line.step**2 * area.diff(x, 2) / 24, point)
+
+    def _upwind(self, term: sp.Derivative, point: Point) -> sp.Expr:
+        (axis,) = self._space_orders(term)
+        plain, centre, step = replace(self, upwind={}), point[axis], self.grid.space[axis].step
+
+        def value(expr: sp.Expr, steps: Fraction | int) -> sp.Expr:
+            return plain.at(expr, with_place(point, axis, centre.moved(steps)))
+
+        def choose(face: Fraction | int, behind: sp.Expr, ahead: sp.Expr) -> sp.Expr:
+            return sp.Piecewise((behind, value(self.upwind[term], face) > 0), (ahead, True))
+
+        carried, is_field = term.expr, term.expr in self.grid.fields
+        side = centre.side
+        if side and centre.depth == 0 and not (is_field and self.ghosts.get((carried.name, axis, side))):
+            inner = 1 if side == "start" else -1
+            return sp.Mul(value(carried, inner) - value(carried, 0), inner, 1 / step)
+        west, here, east = (value(carried, steps) for steps in (-1, 0, 1))
+        if is_field:
+            return choose(0, (here - west) / step, (east - here) / step)
+        return (choose(HALF, here, east) - choose(-HALF, west, here)) / step
+
+    def _rough_axes(self, factor: sp.Expr) -> list[int]:
+        """The axes along which a factor jumps, unless it is a sum or flux that has such factors further in."""
+        if isinstance(factor, sp.Derivative) or factor.has(sp.DiracDelta):
+            return []
+        if holds(factor, self.grid.fields) and factor.has(sp.Derivative) and not isinstance(factor, sp.Piecewise):
+            return []
+        return [k for k, line in enumerate(self.grid.space) if jumps_along(factor, line.variable, self.grid.fields)]
+
+    def _cell_mean(self, factor: sp.Expr, point: Point, flux_axis: int | None) -> sp.Expr:
+        """The mean over the cell: harmonic along a flux, where layers act in series, and arithmetic otherwise."""
+        axes = sorted(set().union(*map(self._rough_axes, sp.Mul.make_args(factor))), key=lambda k: k != flux_axis)
+        # The flux through an end must meet the condition there, so it takes the value at the end itself.
+        axes = [k for k in axes if not (k == flux_axis and point[k].side and point[k].depth == 0)]
+        lines = self.grid.space
+        held = {lines[k].variable: lines[k].dummy for k in axes}
+        mean = replace(self, held=held).at(factor, point)
+        for k in axes:
+            low, high = point[k].moved(-HALF), point[k].moved(HALF)
+            if point[k].side and point[k].depth == 0:
+                low, high = (point[k], high) if point[k].side == "start" else (low, point[k])
+            limits = (lines[k].dummy, lines[k].position(low), lines[k].position(high))
+            width = lines[k].step * sp.sympify(high.offset - low.offset)
+            mean = width / sp.Integral(1 / mean, limits) if k == flux_axis else sp.Integral(mean, limits) / width
+        return mean
+
+    def _point_source(self, delta: sp.DiracDelta, point: Point) -> sp.Expr:
+        """Shared between the two nearest nodes so as to keep its strength and its position."""
+        axis, position, strength = point_source(delta, self.model)
+        line, centre = self.grid.space[axis], point[axis]
+        distance = (line.position(centre) - self.at(position, point)) / line.step
+        if centre.offset.denominator > 1:
+            share = sp.Heaviside(distance + sp.S.Half) - sp.Heaviside(distance - sp.S.Half)
+        else:
+            laps = (-1, 0, 1) if line.axis.periodic else (0,)
+            share = sp.Add(
+                *(sp.Max(0, 1 - sp.Abs(distance + lap * line.count, evaluate=False), evaluate=False) for lap in laps)
+            )
+        cell = line.step / 2 if centre.side and centre.depth == 0 else line.step
+        return strength * share / cell
+
+
+def _weighted(places: list[Place], centre: Place, derivative: int) -> list[tuple[Place, Fraction]]:
+    found = weights(derivative, tuple(place.offset - centre.offset for place in places))
+    return [(place, weight) for place, weight in zip(places, found, strict=True) if weight]

@@ -1,0 +1,140 @@
+"""The stage's driver, and the value that it hands on."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from fdgen.discretise.adi import half_steps
+from fdgen.discretise.algebra import terms_of
+from fdgen.discretise.closures import Boundary, choose_closures, space_order
+from fdgen.discretise.formula import formula_stages
+from fdgen.discretise.grid import Grid, make_grid
+from fdgen.discretise.layers import is_rough
+from fdgen.discretise.marching import leapfrog_step, ready_to_march, solved_for_rates, taylor_step, weighted_step
+from fdgen.discretise.method import Method
+from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.space import Space
+from fdgen.discretise.watches import Watch, watches
+from fdgen.errors import InputError
+from fdgen.problem.model import SIDES, Model
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """A finite-difference scheme: what is printed, analysed and run.
+
+    `problem` is as the user stated it; `model` also has any fields that reduce it to first order in time.
+    `stages` make one time step, or are the one steady system. A scheme of three levels takes its first step by `start`.
+    `rates` are the rows of a marched problem before time is differenced, each equation solved for its time
+    derivative; RK4 and the adaptive integrator use them as they stand, and have no stages.
+    """
+
+    problem: Model
+    space: Space
+    stages: tuple[Stage, ...]
+    rates: tuple[Row, ...] = ()
+    start: Stage | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.space.model
+
+    @property
+    def method(self) -> Method:
+        return self.space.method
+
+    @property
+    def grid(self) -> Grid:
+        return self.space.grid
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        return tuple(row for stage in self.stages for row in stage.rows) or self.rates
+
+    @property
+    def interior(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if not row.where)
+
+    @property
+    def boundaries(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if row.where)
+
+    @cached_property
+    def ghosts(self) -> dict[sp.Indexed, sp.Expr]:
+        """What replaces each ghost, at a generic place along its edge."""
+        ends = [(axis, side) for axis in range(len(self.grid.space)) for side in SIDES]
+        values = [self.space.boundary.ghost_values(axis, side, self.grid.generic) for axis, side in ends]
+        return {ghost: value for found in values for ghost, value in found.items()}
+
+    @cached_property
+    def quotients(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """Each term of the equations that is differenced in space, with its quotient in the interior."""
+        found = {}
+        for field, equation in self.space.equations.items():
+            centre = self.space.centre(field, self.grid.generic)
+            for term in terms_of(sp.Tuple(equation.lhs, equation.rhs), self.model.fields):
+                if not (quotient := self.space.differencers[field].at(term, centre)).is_Indexed:
+                    found[term, quotient] = None
+        return list(found)
+
+    @cached_property
+    def watches(self) -> tuple[Watch, ...]:
+        return watches(self.space)
+
+    @cached_property
+    def least_intervals(self) -> tuple[int, ...]:
+        return tuple(self.space.least_intervals(self.rows, axis) for axis in range(len(self.grid.space)))
+
+
+def discretise(problem: Model, method: Method) -> Discretisation:
+    if isinstance(method.theta, sp.Symbol) and method.theta not in problem.parameters:
+        problem = replace(problem, parameters={**problem.parameters, method.theta: None})
+    model = ready_to_march(problem, first_order=method.time != "leapfrog") if problem.time else problem
+    grid = make_grid(model)
+    space = Space(model, method, grid, Boundary(model, grid, method.boundary_order, choose_closures(model, method)))
+    _refuse_what_rows_cannot_hold(space)
+    if not model.time:
+        stages = formula_stages(space) if method.formula else (Stage("system", sp.S.Zero, space.rows()),)
+        return Discretisation(problem, space, stages)
+
+    rates = solved_for_rates(model, grid, space.rows())
+    start = taylor_step(grid, rates) if method.time == "leapfrog" else None
+    if method.formula:
+        stages = formula_stages(space)
+        if not start and any(grid.level_of(node) < 0 for row in stages[0].rows for node in row.nodes):
+            start = replace(weighted_step(grid, rates, sp.S.Half), name="first step")
+    elif method.time == "leapfrog":
+        stages = (leapfrog_step(grid, rates),)
+    elif method.time == "adi":
+        stages = half_steps(space, rates)
+    else:
+        stages = () if method.theta is None else (weighted_step(grid, rates, method.theta),)
+    return Discretisation(problem, space, stages, rates, start)
+
+
+def _refuse_what_rows_cannot_hold(space: Space) -> None:
+    model, method = space.model, space.method
+    if method.order > 2 and is_rough(model):
+        raise InputError(
+            f"order={method.order} would be lost at a jump or point source on a uniform grid. "
+            "Use order=2, or fdgen.solve with tol."
+        )
+    if method.order > 2 and method.advection == "upwind":
+        raise InputError(f"advection='upwind' is first order, so order={method.order} would be lost.")
+    if space.is_ode:
+        return
+    if model.unknowns:
+        raise InputError("Unknown constants are found only in ordinary differential equations.")
+    counts = Counter((closure.field, closure.axis, closure.side) for closure in space.boundary.closures)
+    for closure in space.boundary.closures:
+        line = space.grid.space[closure.axis]
+        if len(closure.condition.sides) > 1 or line.axis.periodic:
+            raise InputError(f"In a PDE, the two ends of {line.name} can be linked only by making it periodic.")
+        share = (space_order(model, closure.field, line.variable) + 1) // 2
+        if counts[closure.field, closure.axis, closure.side] > share:
+            raise InputError(
+                f"{closure.field.name} has more than its share of the conditions at the {closure.side} of {line.name}. "
+                "In a system of PDEs each field needs its own: try one equation of higher order."
+            )

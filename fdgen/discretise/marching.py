@@ -1,0 +1,182 @@
+"""Time schemes, built from the rows in space."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy as sp
+
+from fdgen.discretise.algebra import holds, opened, solve_linear, times
+from fdgen.discretise.grid import Grid, name_of
+from fdgen.discretise.method import time_order
+from fdgen.discretise.rows import Row, Stage
+from fdgen.errors import InputError
+from fdgen.problem.model import AT, Condition, Equation, Initial, Model, derivative_order
+from fdgen.problem.writing import write
+
+
+def ready_to_march(model: Model, *, first_order: bool) -> Model:
+    """Open any time derivative of a product; with `first_order`, make each lower time derivative a field too."""
+    assert model.time
+    t = model.time.variable
+
+    def open_in_time(side: sp.Expr) -> sp.Expr:
+        return side.replace(lambda e: isinstance(e, sp.Derivative) and set(e.variables) == {t}, opened)
+
+    equations = tuple(Equation(open_in_time(eq.lhs), open_in_time(eq.rhs)) for eq in model.equations)
+    model = replace(model, equations=equations)
+    for field in model.fields:
+        if time_order(model, field) < 1:
+            raise InputError(f"{field.name} has no derivative in {t}, and fdgen marches only fields that have one.")
+    while first_order and (field := next((u for u in model.fields if time_order(model, u) > 1), None)) is not None:
+        model = _with_velocity(model, field, t)
+    return model
+
+
+def _with_velocity(model: Model, field: sp.Expr, t: sp.Symbol) -> Model:
+    name = f"{field.name}_{t}"
+    while name in model.names:
+        name += "_"
+    # The prefix keeps the new field apart from the node values that stand for time derivatives.
+    velocity = sp.Function(f"v_{field.name}" if f"v_{field.name}" not in model.names else f"v_{name}")(*field.args)
+
+    def lowered(expr: sp.Expr) -> sp.Expr:
+        rates = [d for d in expr.atoms(sp.Derivative) if d.expr == field and t in d.variables]
+        return expr.xreplace({d: _without_one(d, t, velocity) for d in rates})
+
+    equations = [Equation(lowered(eq.lhs), lowered(eq.rhs)) for eq in model.equations]
+    own = model.fields.index(field)
+    equations.append(equations[own])
+    equations[own] = Equation(field.diff(t), velocity)
+    conditions = [Condition(lowered(c.lhs), lowered(c.rhs), c.axis) for c in model.conditions]
+    for condition in model.conditions:
+        (side,) = condition.sides
+        terms, x = condition.terms(side), condition.axis.variable
+        is_differenced = any(derivative_order(eq.residual, velocity, x) > 0 for eq in equations)
+        if terms == (field,) or (is_differenced and holds(condition.residual, [field])):
+            rate = lowered(condition.residual.xreplace({AT[side](term): term for term in terms}).diff(t))
+            values = [velocity, *model.fields, *(d for d in rate.atoms(sp.Derivative) if d.expr.args == field.args)]
+            conditions.append(Condition(rate.xreplace({v: AT[side](v) for v in values}), sp.S.Zero, condition.axis))
+    initial = [Initial(velocity, i.order - 1, i.value) if i.field == field and i.order else i for i in model.initial]
+    fields = (*model.fields, velocity)
+    return replace(
+        model, fields=fields, equations=tuple(equations), conditions=tuple(conditions), initial=tuple(initial)
+    )
+
+
+def _without_one(derivative: sp.Derivative, t: sp.Symbol, velocity: sp.Expr) -> sp.Expr:
+    variables = list(derivative.variables)
+    variables.remove(t)
+    return velocity.diff(*variables) if variables else velocity
+
+
+def solved_for_rates(model: Model, grid: Grid, rows: tuple[Row, ...]) -> tuple[Row, ...]:
+    """Each equation row as u_t[i,n] = ..., or u_tt[i,n] = ...: the method of lines."""
+    assert grid.time
+    orders = {field.name: time_order(model, field) for field in model.fields}
+    highest = {grid.rate_name(name, order) for name, order in orders.items()}
+    equations = {(name_of(row.node), row.spans): row for row in rows if row.kind == "equation"}
+
+    def solve(row: Row, read: Callable[[Row], Equation]) -> Equation:
+        """Eliminate the other fields' rates at this node by their own rows, as in Gaussian elimination."""
+        point = grid.point_of(row.node)
+        rates = {name: grid.node(grid.rate_name(name, order), point) for name, order in orders.items()}
+        own = rates.pop(name_of(row.node))
+        residual = read(row).residual
+        others = {
+            rate: read(equations[n, row.spans]).residual for n, rate in rates.items() if (n, row.spans) in equations
+        }
+        while holds(residual, others):
+            rate, other = others.popitem()
+            if (value := solve_linear(other, rate)) is not None:
+                residual = residual.xreplace({rate: value})
+                others = {key: rest.xreplace({rate: value}) for key, rest in others.items()}
+        value = solve_linear(residual, own)
+        if value is None or any(name_of(node) in highest for node in grid.nodes_in(value)):
+            raise InputError(
+                f"{write(row.source.as_sympy())} cannot be solved for {name_of(own)} at a node, which marching needs."
+            )
+        return Equation(own, value)
+
+    def solved(row: Row) -> Row:
+        if row.kind != "equation":
+            if any(name_of(node) not in orders for node in row.nodes):
+                raise InputError(
+                    f"The condition {write(row.source.as_sympy())} holds a time derivative. That needs a space "
+                    "derivative in the same condition, and the ghost closure; or integrate it to a fixed value."
+                )
+            return row
+        written = solve(row, lambda row: row.written)
+        raw = solve(row, lambda row: row.with_ghosts or row.written) if row.with_ghosts else None
+        return replace(row, node=written.lhs, written=written, with_ghosts=raw, scale=sp.S.One)
+
+    return tuple(map(solved, rows))
+
+
+def field_node(row: Row) -> sp.Indexed:
+    """The field's value at the node of a row that has been solved for its rate."""
+    grid = row.grid
+    name = next(u.name for u in grid.fields if name_of(row.node) in (grid.rate_name(u.name, k) for k in (1, 2)))
+    return grid.node(name, grid.point_of(row.node))
+
+
+def make_stage(
+    name: str,
+    level: sp.Rational,
+    rates: tuple[Row, ...],
+    scale: sp.Expr,
+    step: Callable[[sp.Indexed, sp.Expr], Equation],
+) -> Stage:
+    """`step` writes the scheme for a node value u[i,n] from its rate; conditions simply move to the new level."""
+
+    def advanced(row: Row) -> Row:
+        later = row.grid.later
+        if row.kind != "equation":
+            written = Equation(later(row.written.lhs, level), later(row.written.rhs, level))
+            return replace(row, node=later(row.node, level), written=written)
+        node = field_node(row)
+        raw = step(node, row.with_ghosts.rhs) if row.with_ghosts else None
+        return replace(row, node=later(node, level), written=step(node, row.written.rhs), with_ghosts=raw, scale=scale)
+
+    return Stage(name, sp.S(level), tuple(map(advanced, rates)))
+
+
+def weighted_step(grid: Grid, rates: tuple[Row, ...], theta: sp.Expr) -> Stage:
+    assert grid.time
+    dt = grid.time.step
+
+    def step(u: sp.Indexed, rate: sp.Expr) -> Equation:
+        return Equation((grid.later(u, 1) - u) / dt, theta * grid.later(rate, 1) + (1 - theta) * rate)
+
+    return make_stage("step", sp.S.One, rates, dt, step)
+
+
+def leapfrog_step(grid: Grid, rates: tuple[Row, ...]) -> Stage:
+    assert grid.time
+    dt, later = grid.time.step, grid.later
+    velocities = {grid.rate_name(field.name, 1): field.name for field in grid.fields}
+
+    def step(u: sp.Indexed, acceleration: sp.Expr) -> Equation:
+        central = {}
+        for node in grid.nodes_in(acceleration):
+            if name_of(node) in velocities:
+                if grid.point_of(node) != grid.point_of(u):
+                    raise InputError(
+                        f"Leapfrog cannot difference {name_of(node)} in space. Try time='crank-nicolson' or 'rk4'."
+                    )
+                value = grid.node(velocities[name_of(node)], grid.point_of(node))
+                central[node] = sp.Mul(later(value, 1) - later(value, -1), 1 / dt, sp.S.Half)
+        return Equation((later(u, 1) - 2 * u + later(u, -1)) / dt**2, acceleration.xreplace(central))
+
+    return make_stage("step", sp.S.One, rates, dt**2, step)
+
+
+def taylor_step(grid: Grid, rates: tuple[Row, ...]) -> Stage:
+    """The first step of a second-order equation, from the initial velocity u_t[i,n]."""
+    assert grid.time
+    dt = grid.time.step
+
+    def step(u: sp.Indexed, acceleration: sp.Expr) -> Equation:
+        velocity = grid.node(grid.rate_name(name_of(u), 1), grid.point_of(u))
+        return Equation(grid.later(u, 1), u + dt * velocity + times(acceleration, dt**2 / 2))
+
+    return make_stage("first step", sp.S.One, rates, sp.S.One, step)
