@@ -14,8 +14,7 @@ EXPONENT = 200  # of anything but a plain number
 MAGNITUDE = 308  # decimal exponent of a number: the range of a double
 DIGITS = 1000  # of an exact number's numerator or denominator
 DERIVATIVE_ORDER = 12
-EQUATIONS = 100
-VARIABLES = 4
+COUNTS = {"equations": 100, "conditions": 500, "variables": 4, "parameters": 1000}
 
 NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
 

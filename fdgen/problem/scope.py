@@ -71,6 +71,9 @@ class Scope:
         if name in self.values:
             if all(arg in self.variables or arg in self.fields.values() for arg in args):
                 return term
+            held = [applied for applied in self.fields.values() if meaning.has(applied)]
+            if len(held) == len(args) and all(map(self.holds_field, args)) and not along:
+                return substitute(meaning, dict(zip(held, args, strict=True)))
             own = tuple(variable for variable in self.variables if meaning.has(variable))
             formal = own if len(args) == len(own) else self.variables
         else:

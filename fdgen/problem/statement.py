@@ -68,12 +68,12 @@ class Statement:
             guess,
             [key for keys in roles.values() for key in keys if not isinstance(key, str)],
         )
-        if not 1 <= len(statement.equations) <= limits.EQUATIONS:
-            raise InputError(f"A problem needs at least one equation, and the limit is {limits.EQUATIONS}.")
-        if not 1 <= len(statement.domain) <= limits.VARIABLES:
-            raise InputError(
-                f'The domain needs at least one variable, as in {{"x": (0, 1)}}, and the limit is {limits.VARIABLES}.'
-            )
+        if not (statement.equations and statement.domain):
+            raise InputError('A problem needs at least one equation, and a domain such as {"x": (0, 1)}.')
+        parts = (statement.equations, statement.conditions, statement.domain, statement.constants)
+        for part, (what, most) in zip(parts, limits.COUNTS.items(), strict=True):
+            if len(part) > most:
+                raise InputError(f"There are too many {what}: the limit is {most}.")
         return statement
 
     @property
@@ -124,7 +124,7 @@ class Statement:
                 choices = [other for other in used if equations.is_free(other) and other not in CONSTANTS]
                 raise InputError(f"The field {name!r} is in no equation. {suggestion(name, choices)}")
         count = len(self.equations)
-        fields = self.fields or find_fields(equations, self.survey(self.conditions), count)
+        fields = self.fields or find_fields(equations, [self.survey(given) for given in self.conditions], count)
         if len(fields) != count:
             raise InputError(
                 f"There {'is 1 equation' if count == 1 else f'are {count} equations'} for the "

@@ -61,7 +61,8 @@ class Structure:
         ends = {c.axis for c in placed if "end" in c.sides}
         found = [k for k in range(len(self.axes)) if k not in ends and sum(self.leading_orders(k)) > 0]
         found = [k for k in found if not self._is_elliptic(k)]
-        return max(found, key=lambda k: (self.axes[k].name == "t", k), default=None)
+        complete = [k for k in found if sum(c.axis == k for c in placed) == sum(self.leading_orders(k))]
+        return max(found, key=lambda k: (self.axes[k].name == "t", k in complete, k), default=None)
 
     def _is_elliptic(self, k: int) -> bool:
         """Whether some wave along another axis has no real frequency along axis k, so that marching would blow up."""
@@ -180,4 +181,5 @@ def _conditions(count: int) -> str:
 
 
 def _listed(placed: Sequence[Placed]) -> str:
-    return f"{len(placed)}: {'; '.join(c.label for c in placed)}" if placed else "none"
+    labels = [condition.label for condition in placed[:8]] + ["..."] * (len(placed) > 8)
+    return f"{len(placed)}: {'; '.join(labels)}" if placed else "none"

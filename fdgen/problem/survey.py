@@ -1,5 +1,6 @@
 """A first look at a problem, which finds its fields and functions, since text cannot be read without knowing them."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
@@ -88,13 +89,14 @@ class Survey:
         return not (is_known or name in self.declared or name in self.variables)
 
 
-def find_fields(equations: Survey, conditions: Survey, count: int) -> list[str]:
+def find_fields(equations: Survey, conditions: Sequence[Survey], count: int) -> list[str]:
     """The names that are differentiated; if there are too many for `count` equations, those that a condition names."""
     differentiated = [*equations.differentiated, *equations.subscripted]
-    at_a_point = {name for name, args in conditions.calls if None in args}
+    at_a_point = Counter(name for c in conditions for name in {name for name, args in c.calls if None in args})
     found = [*differentiated, *(name for name in equations.names if name in at_a_point)]
     found = [name for name in dict.fromkeys(found) if equations.is_free(name)]
-    for evidence in (at_a_point, differentiated):
+    most_named = [name for name in at_a_point if sum(n >= at_a_point[name] for n in at_a_point.values()) <= count]
+    for evidence in (at_a_point, differentiated, most_named):
         likelier = [name for name in found if name in evidence]
         if len(found) > count and likelier:
             found = likelier

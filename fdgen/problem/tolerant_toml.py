@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 import unicodedata
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,13 @@ _STRING_OR_COMMENT = re.compile(
 _NUMERAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LOOSE_NUMBER = re.compile(rf"(?<![\w./+-])[-+]?(?:{_NUMERAL} */ *{_NUMERAL}|\.\d+(?:[eE][-+]?\d+)?|\d+\.)(?![\w./])")
 _BARE_KEY = re.compile(r"(?<!\w)\w+(?= *=)")
+_NOT_WESTERN = re.compile(r"[À-ÿ][^\0-\x7f]{2,20}|[ÂÃ][^\0-\x7f]")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])([-+]?\d+),(\d+)(?![.,]?\d)")
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
     """The file's tables, and its lines."""
-    text = re.sub(r"\r+\n?", "\n", _decode(path)).rstrip("\x1a")
+    text = re.sub(r"\r+\n?", "\n", _decode(path)).rstrip("\x1a").replace("\u00a0", " ")
     parts = _STRING_OR_COMMENT.split(text)
     parts[::2] = map(_tidied, parts[::2])
     parts[1::2] = [f'"{part[1:-1]}"' if part[0] in "“„" else part for part in parts[1::2]]
@@ -59,9 +61,15 @@ def _decode(path: Path) -> str:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            return data.decode(encoding)
+            text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252" and (garbled := _NOT_WESTERN.search(text)):
+            message = (
+                f"{path} was read as Windows-1252, which gives {garbled[0]!r}. If that is wrong, save it as UTF-8."
+            )
+            warnings.warn(message, stacklevel=4)
+        return text
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
 
 

@@ -62,6 +62,11 @@ def test_the_same_problem_however_it_was_saved(tmp_path, content):
     assert repr((got.method, got.run)) == "({'order': 4}, {'n': 8, 'params': {'L': 0.25}})"
 
 
+def test_another_code_page_is_not_read_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        loaded(tmp_path, changed("Ailette à 20 °C", "Ребро").encode("cp1251"))
+
+
 def test_a_greek_key_needs_no_quotes(tmp_path):
     found = loaded(tmp_path, changed("m^2", "μ^2", "{ m", "{ μ"))
     assert [symbol.name for symbol in found.problem._model.parameters] == ["mu", "L"]
@@ -144,6 +149,7 @@ SPLICED = st.builds(
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @given(st.binary(max_size=30) | SPLICED | SETTINGS.map(with_setting))
 @settings(max_examples=300, derandomize=True, deadline=None)
 def test_any_file_gives_a_problem_or_an_input_error(tmp_path_factory, content):

@@ -57,10 +57,17 @@ def test_a_float_end_matches_the_exact_one():
 def test_undefined_functions_stay_and_defined_ones_go():
     k = sp.Function("k")
     equation = sp.Derivative(k(x) * y(x).diff(x), x) - f(x).diff(x)
-    found = model(equation, {y(0): f(0), y(1): k(1)}, LINE, fields=y, parameters={k(x): 1 + x**2})
+    found = model(equation, {y(0): f(0), y(1): k(1)}, LINE, parameters={k(x): 1 + x**2})
     assert found.functions == (f,)
     assert found.equations[0].residual == sp.Derivative((1 + x**2) * y(x).diff(x), x) - f(x).diff(x)
     assert [c.rhs for c in found.conditions] == [f(0), 2]
+
+
+def test_a_definition_in_terms_of_the_field():
+    k = sp.Function("k")
+    conditions = {y(0): 0, k(y(1)) * y(x).diff(x).subs(x, 1): 1}
+    found = model(sp.Derivative(k(y(x)) * y(x).diff(x), x), conditions, LINE, parameters={k(y(x)): 1 + y(x)})
+    assert found.conditions[1].lhs == (1 + AT["end"](y(x))) * AT["end"](y(x).diff(x))
 
 
 def test_fields_and_their_equations():
@@ -155,6 +162,8 @@ def test_guesses():
         ({"domain": {"x": 1}}, "pair"),
         ({"domain": (0, 1)}, "maps names"),
         ({"equations": y(t).diff(t, 2), "conditions": [y(0), y(1)]}, "derivative in t.*domain"),
+        ({"equations": "y^(4) = 1"}, r"power.*diff\(y, x, 4\)"),
+        ({"conditions": ENDS * 2000}, "limit"),
         ({"equations": "y_tt = y"}, "derivative"),
         ({"equations": "y'' = y(x - 1)"}, "shifted"),
         ({"equations": "y'' = y'(0)"}, "fixed or shifted"),
@@ -196,6 +205,7 @@ def test_mistakes_in_an_ode(change, says):
         ("u_t = u''", [*WALLS, "u(x,0) = 1"], STRIP, "subscript"),
         ("u_t + u_x = 0", [*WALLS, "u(x,0) = 1"], STRIP, "too many"),
         ("u_t + u_x = 0", ["u(x,0) = 1"], STRIP, "missing"),
+        ("u_x = u_yy", ["u(0,y) = 1", "u(x,0) = 0"], SQUARE, "missing on the edge y = 1"),
         ("u_xx + u_yy", ["u(0,y)", "u(1,y)", "u(x,0)"], SQUARE, r"y = 1, such as u\(x, 1\)"),
         ("u_xx + u_yy", ["u(0,y)", "u(1,y)", "u(x,0)", "u_y(x,0)"], SQUARE, "missing on the edge y = 1"),
         ("u_xx + u_yy", ["u(0,y)", "u(1,y)", "u(x,0)", "u(x,1)"], {"x": (0, 1), "y": (0, "x")}, "rectangles"),
