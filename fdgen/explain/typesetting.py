@@ -47,6 +47,8 @@ def box(formula: Formula | Writable, model: Model | None) -> Box:
 
 def _sign_or_words(text: str) -> Box:
     sign = text.strip()
+    if not sign:
+        return Sign(" ")
     if len(sign) != 1 or sign.isalnum():
         return Words(text)
     return Sign(f"{sign} " if sign in ",;:" else sign if sign in "()[]|.…⋯⋮" else f" {sign} ")

@@ -81,6 +81,9 @@ class Layout:
         return self._call(Letters(_FUNCTIONS.get(function, function)), list(expr.args))
 
     def _sum(self, total: sp.Expr) -> Box:
+        shares = [term.as_coeff_Mul() for term in total.args]
+        if all(isinstance(node, sp.Indexed) and share == sp.Rational(1, len(shares)) for share, node in shares):
+            return Fraction(self._sum(sp.Add(*(node for _, node in shares))), Digits(str(len(shares))))
         parts: list[Box] = []
         for term in self.ordering.terms(total):
             negative, size = self._term(term)
@@ -160,6 +163,9 @@ class Layout:
 
     def _applied(self, call: sp.Expr) -> Box:
         head = boxes.name(call.name)
+        if call.name == "∂":  # ∂(f, u) is the partial derivative, which SymPy would work out
+            above, below = (row(Letters("∂"), self.box(arg)) for arg in call.args)
+            return Fraction(above, below)
         if call.name.startswith("δ") and len(call.args) == 1 and self.ordering.unknowns(call.args[0]):
             return row(head, Typeset(" " * ("_" in call.name), row()), self._product(list(call.args)))
         return head if self._is_bare(call) else self._call(head, list(call.args))

@@ -64,7 +64,8 @@ class Ordering:
         descending = all(s.is_integer for s in symbols) or (
             len(terms) > 2 and len(symbols) == 1 and not any(map(is_step, symbols)) and total.is_polynomial()
         )
-        terms.sort(key=lambda term: self._term_key(term, descending))
+        grouped = any(map(self._is_grouped, terms))
+        terms.sort(key=lambda term: self._term_key(term, descending, grouped))
         if len(terms) > 1 and split_sign(terms[0])[0] and self._may_swap(terms):
             first = next((k for k, term in enumerate(terms) if not split_sign(term)[0]), 0)
             terms.insert(0, terms.pop(first))
@@ -79,9 +80,19 @@ class Ordering:
         with_nodes = [term for term in terms if any(isinstance(u, sp.Indexed) for u in self.unknowns(term))]
         if len(terms) > 2:
             return not any(self.unknowns(term) for term in terms) and not any(map(_step_degree, terms))
-        return len(with_nodes) < 2 or split_sign(terms[0])[1] == split_sign(terms[1])[1] == 1
+        if len(with_nodes) < 2 or any(map(self._is_grouped, terms)):
+            return True
+        first, second = (term.xreplace({self.unknowns(term)[0]: sp.S.One}) for term in terms)
+        return bool(first == -second)
 
-    def _term_key(self, term: sp.Expr, descending: bool) -> Key:
+    def _is_grouped(self, term: sp.Expr) -> bool:
+        """Whether a term holds a difference of node values, in brackets or as an operator."""
+        factors = split_sign(term)[2]
+        return any(
+            (f.is_Add or isinstance(f, AppliedUndef)) and f.has(sp.Indexed) and self.unknowns(f) for f in factors
+        )
+
+    def _term_key(self, term: sp.Expr, descending: bool, grouped: bool) -> Key:
         unknowns = sorted(map(self._unknown_key, self.unknowns(term)))
         degree = sum(_exponent(factor) for factor in split_sign(term)[2] if not factor.is_number)
         tie = sp.default_sort_key(sp.Mul(*split_sign(term)[2], evaluate=False))
@@ -90,7 +101,13 @@ class Ordering:
         if not unknowns:
             return 2, _step_degree(term), -degree if descending else abs(degree), tie
         if unknowns[0][0] == "node":
-            return 1, -max(_quotient_order(term), 0) if len(unknowns) > 1 else 0, unknowns[0], -len(unknowns), tie
+            # Quotients go from the highest derivative down, and terms of one size from the simplest up.
+            size = (
+                (_step_degree(term), len(unknowns) > 1, sum(abs(_exponent(f)) for f in split_sign(term)[2]))
+                if grouped
+                else ()
+            )
+            return 1, unknowns[0][1], size, unknowns[0], -len(unknowns), tie
         return 0, _step_degree(term), unknowns[0], tie
 
     def _unknown_key(self, unknown: sp.Expr) -> Key:
@@ -99,7 +116,8 @@ class Ordering:
             letters = [str(index.as_coeff_Add()[1]) for index in unknown.indices]
             level = self.level(unknown)
             newest = 0 if level is None else -offsets.pop(level)
-            return "node", newest, letters, offsets, self._place(unknown.base.name)
+            is_rate = bool(self.fields) and unknown.base.name not in self.fields
+            return "node", newest, is_rate, letters, offsets, self._place(unknown.base.name)
         counts = unknown.variable_count if isinstance(unknown, sp.Derivative) else ()
         marched = "" if self.time is None else self.coordinates[self.time]
         in_time = sum(count for variable, count in counts if str(variable) == marched)
@@ -128,10 +146,6 @@ def _exponent(factor: sp.Expr) -> float:
 
 def _step_degree(term: sp.Expr) -> float:
     return sum(_exponent(factor) for factor in split_sign(term)[2] if is_step(factor.as_base_exp()[0]))
-
-
-def _quotient_order(term: sp.Expr) -> float:
-    return -_step_degree(term)
 
 
 def _derivatives(expr: sp.Basic) -> int:
