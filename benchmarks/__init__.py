@@ -1,0 +1,1 @@
+"""Generated solvers beside hand-written ones. Run `python -m benchmarks --help`."""
