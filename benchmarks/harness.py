@@ -59,7 +59,7 @@ def duration(seconds: float) -> str:
 
 
 def race(*runners: Callable[[], Any], repeats: int = 3) -> list[Timed]:
-    """Run them in turns, so that a busy moment on the machine falls on all alike. The best time leaves out warming up."""
+    """Run them in turns, so that a busy moment falls on all alike. The best time leaves out warming up."""
     best = [Timed(np.inf, None)] * len(runners)
     for _ in range(repeats):
         for number, run in enumerate(runners):

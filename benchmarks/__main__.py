@@ -1,0 +1,67 @@
+"""Run the benchmarks, and print a Markdown table of ratios."""
+
+import argparse
+import importlib
+import os
+import platform
+import sys
+from importlib import metadata
+from pathlib import Path
+
+from benchmarks.harness import Row, Skipped
+
+# Each is a module of this package, whose `rows()` yields its lines of the table.
+GROUPS = {
+    "boundary-value": "boundary_value",
+    "fin": "fin",
+    "crank-nicolson": "crank_nicolson",
+    "explicit": "explicit",
+    "devito": "tiled",
+    "adi": "adi",
+    "poisson": "poisson",
+    "multigrid": "multigrid",
+    "start-up": "start_up",
+    "growth": "growth",
+    "sweep": "sweep_scaling",
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; all by default")
+    parser.add_argument("--peers", metavar="PYTHON", help="an interpreter that has Devito and py-pde")
+    options = parser.parse_args()
+    if unknown := [name for name in options.groups if name not in GROUPS]:
+        parser.error(f"{unknown[0]!r} is none of {', '.join(GROUPS)}")
+    if options.peers:
+        os.environ["FDGEN_PEERS_PYTHON"] = options.peers
+
+    print(f"{machine()}\n\n| work | beside | fdgen | peer | ratio | target |\n|---|---|--:|--:|--:|---|", flush=True)
+    missed = False
+    for name in options.groups or GROUPS:
+        try:
+            for row in importlib.import_module(f"benchmarks.{GROUPS[name]}").rows():
+                print(line(row), flush=True)
+                missed |= not row.is_met
+        except Skipped as reason:
+            print(f"| {name} | skipped: {reason} | | | | |", flush=True)
+    return int(missed)
+
+
+def line(row: Row) -> str:
+    target = "" if row.target is None else f"{'≤' if row.at_most else '≥'} {row.target:.3g}×"
+    verdict = "" if row.is_met else ", **missed**"
+    return f"| {row.work} | {row.beside} | {row.ours} | {row.theirs} | {row.ratio:.3g}× | {target}{verdict} |"
+
+
+def machine() -> str:
+    description = Path("/proc/cpuinfo")
+    lines = description.read_text().splitlines() if description.exists() else []
+    processor = next((text.split(": ")[1] for text in lines if text.startswith("model name")), platform.machine())
+    installed = {package.name.lower(): package.version for package in metadata.distributions()}
+    versions = [f"{name} {installed[name]}" for name in ("numpy", "scipy", "numba", "pyamg") if name in installed]
+    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {', '.join(versions)}"
+
+
+if __name__ == "__main__":
+    sys.exit(main())
