@@ -8,6 +8,7 @@ import sympy as sp
 from fdgen.discretise.fluxes import arrangements, is_rough
 from fdgen.discretise.interfaces import Jump, split_impulses, switches, without_impulses, zeros
 from fdgen.errors import InputError
+from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
 from fdgen.problem.writing import write
 
@@ -91,7 +92,15 @@ class FirstOrder:
 
 def jacobian(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> sp.Matrix:
     """The derivatives of `exprs` by `symbols`, a row for each expression; a step counts as flat."""
-    return sp.Matrix(len(exprs), len(symbols), lambda i, j: without_impulses(exprs[i].diff(symbols[j])))
+    # Real stand-ins make |k u| differentiate to k sign(k u). A symbol whose parts are taken is truly complex.
+    whole = sp.Tuple(*exprs)
+    parted = {symbol for part in whole.atoms(sp.re, sp.im) for symbol in part.free_symbols}
+    plain = whole.free_symbols - parted if whole.has(sp.Abs, sp.sign) and all(s.is_real for s in symbols) else ()
+    real = {symbol: sp.Dummy(real=True) for symbol in sp.ordered(plain) if not symbol.is_real}
+    back, stand_ins = {dummy: symbol for symbol, dummy in real.items()}, whole.xreplace(real)
+    return sp.Matrix(
+        len(exprs), len(symbols), lambda i, j: without_impulses(stand_ins[i].diff(symbols[j])).xreplace(back)
+    )
 
 
 def fresh_name(wanted: str, taken: set[str]) -> str:
@@ -246,7 +255,7 @@ class _Chains:
                 head, order = (term.expr, int(term.derivative_count)) if isinstance(term, sp.Derivative) else (term, 0)
                 value = self.links[head][0].xreplace(self.tops)
                 for _ in range(order):
-                    value = value.diff(self.x) + sum(value.diff(state.symbol) * state.slope for state in states)
+                    value = differentiate(value, self.x) + sum(differentiate(value, s.symbol) * s.slope for s in states)
                 values[AT[side](term)] = self.at(side, without_impulses(value), states)
         residual = given.residual.xreplace(values)
         if residual.has(sp.nan, sp.zoo, sp.oo, -sp.oo):

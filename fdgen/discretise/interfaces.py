@@ -44,6 +44,20 @@ def zeros(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...] | None:
     return () if slope == 0 else (sp.expand(-expr.subs(x, 0) / slope),)
 
 
+def narrow_features(
+    exprs: Iterable[sp.Expr], x: sp.Symbol, states: Sequence[sp.Symbol]
+) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The centre and width of each pulse or front, such as exp(-((x - c)/w)²), whose tails are too faint to find."""
+    found = {}
+    for call in sp.ordered(sp.Tuple(*exprs).atoms(sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)):
+        argument = call.args[0].replace(sp.Abs, lambda inside: inside)
+        polynomial = None if argument.has(*states, sp.I) else argument.as_poly(x)
+        if polynomial is not None and (degree := polynomial.degree()) >= 1:
+            leading, second = polynomial.all_coeffs()[:2]
+            found[sp.cancel(-second / (degree * leading)), abs(leading) ** sp.Rational(-1, degree)] = None
+    return list(found)
+
+
 def without_impulses(expr: sp.Expr) -> sp.Expr:
     """The expression away from its point sources."""
     return expr.xreplace(dict.fromkeys(expr.atoms(sp.DiracDelta), sp.S.Zero))
