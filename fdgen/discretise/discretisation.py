@@ -7,12 +7,19 @@ from functools import cached_property
 import sympy as sp
 
 from fdgen.discretise.adi import half_steps
-from fdgen.discretise.algebra import terms_of
+from fdgen.discretise.algebra import holds, terms_of
 from fdgen.discretise.closures import Boundary, choose_closures, space_order
 from fdgen.discretise.formula import formula_stages
 from fdgen.discretise.grid import Grid, make_grid
 from fdgen.discretise.layers import is_rough
-from fdgen.discretise.marching import leapfrog_step, ready_to_march, solved_for_rates, taylor_step, weighted_step
+from fdgen.discretise.marching import (
+    leapfrog_step,
+    ready_to_march,
+    solved_for_rates,
+    taylor_step,
+    weighted_step,
+    with_data_as_functions,
+)
 from fdgen.discretise.method import Method
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space import Space
@@ -91,6 +98,7 @@ class Discretisation:
 def discretise(problem: Model, method: Method) -> Discretisation:
     if isinstance(method.theta, sp.Symbol) and method.theta not in problem.parameters:
         problem = replace(problem, parameters={**problem.parameters, method.theta: None})
+    problem = with_data_as_functions(problem)
     model = ready_to_march(problem, first_order=method.time != "leapfrog") if problem.time else problem
     grid = make_grid(model)
     space = Space(model, method, grid, Boundary(model, grid, method.boundary_order, choose_closures(model, method)))
@@ -123,6 +131,8 @@ def _refuse_what_rows_cannot_hold(space: Space) -> None:
         )
     if method.order > 2 and method.advection == "upwind":
         raise InputError(f"advection='upwind' is first order, so order={method.order} would be lost.")
+    if any(holds(axis.end - axis.start, model.unknowns) for axis in model.space):
+        raise InputError("An end that is itself unknown needs grid='nonuniform', or fdgen.solve with tol.")
     if space.is_ode:
         return
     if model.unknowns:

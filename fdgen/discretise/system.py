@@ -75,7 +75,7 @@ class Numbering:
         return [range(first, last + 1) for first, last in ends]
 
     def rows(self, near_ends: int | None = None) -> list[NumberedRow]:
-        """Every row that is solved; or, for a large grid, those within so many nodes of the ends of their blocks."""
+        """Every row that is solved; or, for a large grid, only so many from each end of the list."""
 
         def placed() -> Iterator[tuple[Node, Row]]:
             for row in self._rows:
@@ -87,6 +87,8 @@ class Numbering:
 
         fields = [field.name for field in self.scheme.model.fields]
         ordered = sorted(placed(), key=lambda pair: (pair[0][::-1], fields.index(name_of(pair[1].node))))
+        if near_ends and len(ordered) > 2 * near_ends:
+            ordered = ordered[:near_ends] + ordered[-near_ends:]
         return [self._numbered(row, at) for at, row in ordered]
 
     def _at(self, expr: sp.Expr, at: Node) -> sp.Expr:

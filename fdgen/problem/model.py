@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from dataclasses import field as optional
 from typing import Literal
 
 import sympy as sp
@@ -104,6 +105,7 @@ class Model:
     unknowns: Mapping[sp.Symbol, sp.Expr]  # constants that extra conditions determine, with their guesses
     eigenvalue: sp.Symbol | None
     guess: Mapping[str, sp.Expr | tuple[object, ...]]  # field name -> expression, or (nested) node values
+    definitions: Mapping[str, sp.Expr] = optional(default_factory=dict)  # already substituted everywhere
 
     @property
     def space(self) -> tuple[Axis, ...]:

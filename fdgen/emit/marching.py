@@ -1,0 +1,59 @@
+"""The module for a problem that is marched in time."""
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.emit.assembly import assemble
+from fdgen.emit.context import Orders, account, grid_context
+from fdgen.emit.initial import initial_data, initial_values
+from fdgen.emit.names import Names
+from fdgen.emit.plan import Plan
+from fdgen.emit.steps import Steps, steps_code
+from fdgen.emit.system_code import SystemCode, set_values
+from fdgen.emit.writer import Storage, Writer
+from fdgen.errors import InputError
+
+_FINEST = {1: 140_000, 2: 270_000}  # nodes, by dimension, that `tol` may refine to
+
+
+def marching_writer(scheme: Discretisation) -> Writer:
+    rows = (*scheme.rows, *scheme.rates, *(scheme.start.rows if scheme.start else ()))
+    storage = Storage.of(scheme.grid, rows, [field.name for field in scheme.model.fields])
+    return Writer(scheme, storage, Names(scheme.problem.names))
+
+
+def stepping_reason(scheme: Discretisation, steps: Steps) -> str:
+    """How each step is taken and why, for the module's docstring and the printout."""
+    if scheme.method.time == "adaptive":
+        return "SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of these rows."
+    how = "The classical Runge-Kutta method takes each step. " if steps.rates else ""
+    reasons = [stage.plan.reason for stage in steps.implicit if stage is not steps.start]
+    return how + (" ".join(dict.fromkeys(reasons)) or "Each new value follows from known ones, so nothing is solved.")
+
+
+def marching_source(scheme: Discretisation, orders: Orders) -> str:
+    model, method, writer = scheme.problem, scheme.method, marching_writer(scheme)
+    steps = steps_code(writer)
+    if method.solver == "tdma" and not steps.implicit:
+        raise InputError("solver='tdma' does not apply here: the steps solve no tridiagonal system.")
+    plans = [stage.plan for stage in steps.implicit]
+    if method.time == "adaptive":
+        plans.append(Plan(scheme, writer.storage, tuple(row for row in scheme.rates if row.kind == "equation")))
+    system = SystemCode(plans[0], writer) if plans else None
+    arrays = max((stage.plan.arrays for stage in steps.implicit), default=250 if plans else 8)
+    return assemble(
+        "marching.py.j2",
+        model,
+        writer.names,
+        [*account(scheme, orders), stepping_reason(scheme, steps)],
+        **grid_context(writer, scheme.rows, orders, arrays=arrays, finest=_FINEST.get(len(model.space), 300_000)),
+        method=method,
+        time_order=orders.time,
+        steps=steps,
+        system=system,
+        plan=plans[0] if plans else None,
+        unknown=system.unknown if system else None,
+        initial=initial_values(writer),
+        initial_data=initial_data(model),
+        cell_means=initial_values(writer, cell_means=True),
+        fixed=set_values(writer, [(row, row.written.rhs) for row in scheme.rates if row.kind == "fixed"]),
+        limit=None,
+    )

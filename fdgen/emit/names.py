@@ -1,0 +1,62 @@
+"""Python names for the user's symbols.
+
+Code is first written with placeholders. Once the whole module is known, each gets the user's own spelling, with an
+underscore added only if the functions that use it need that name for something else.
+"""
+
+import ast
+import keyword
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_PLACEHOLDER = re.compile(r"\b_name\d+_\b")
+
+
+class Names:
+    """`names["m"]` is the user's m; `names.own("dx")` is a name of ours, which gives way to the user's."""
+
+    def __init__(self, users: Iterable[str]) -> None:
+        self._placeholders: dict[tuple[bool, str], str] = {}
+        for name in sorted(users):
+            self[name]
+
+    def __getitem__(self, name: str) -> str:
+        return self._placeholder(False, name)
+
+    def own(self, name: str) -> str:
+        return self._placeholder(True, name)
+
+    def numbered(self, stem: str) -> str:
+        """A new name of ours: stem1, stem2, ..."""
+        count = sum(is_own and bool(re.fullmatch(rf"{stem}\d+", name)) for is_own, name in self._placeholders)
+        return self.own(f"{stem}{count + 1}")
+
+    def _placeholder(self, is_own: bool, name: str) -> str:
+        return self._placeholders.setdefault((is_own, name), f"_name{len(self._placeholders)}_")
+
+    def settle(self, source: str) -> str:
+        """Replace every placeholder in a module's source."""
+        scopes = [identifiers(statement) for statement in ast.parse(source).body]
+        final: dict[str, str] = {}
+        for (_, wanted), placeholder in sorted(self._placeholders.items(), key=lambda item: item[0][0]):
+            taken = {final.get(name, name) for scope in scopes if placeholder in scope for name in scope}
+            name = re.sub(r"\W", "_", unicodedata.normalize("NFKC", wanted))
+            name = name if name.isidentifier() else "value"
+            while name in taken or keyword.iskeyword(name):
+                name += "_"
+            final[placeholder] = name
+        return _PLACEHOLDER.sub(lambda match: final.get(match[0], match[0]), source)
+
+
+def identifiers(tree: ast.AST) -> set[str]:
+    """Every variable, argument and function named in a piece of code."""
+    found = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            found.add(node.id)
+        elif isinstance(node, ast.arg):
+            found.add(node.arg)
+        elif isinstance(node, ast.FunctionDef):
+            found.add(node.name)
+    return found

@@ -1,0 +1,149 @@
+"""Read the structure of a stage's rows, and choose how its linear systems are solved."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import sympy as sp
+
+from fdgen.discretise.algebra import gradient, leaves
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.grid import name_of
+from fdgen.discretise.rows import Row, Span
+from fdgen.emit.writer import Storage, reach
+from fdgen.errors import InputError
+
+Offset = tuple[sp.Expr, ...]  # from a row's place to an entry's: across the fields, then along each space axis
+Solver = Literal["tridiagonal", "thomas", "banded", "sparse"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The rows that one solve satisfies together, and the shape of their Jacobian."""
+
+    scheme: Discretisation
+    storage: Storage
+    rows: tuple[Row, ...]
+    by_lines: bool = True  # whether a system that falls apart into lines is to be stored as such
+
+    @cached_property
+    def fixed(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if row.kind == "fixed")
+
+    @cached_property
+    def solved(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if row.kind != "fixed")
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(row.is_linear for row in self.solved)
+
+    @cached_property
+    def entries(self) -> tuple[Mapping[Offset, sp.Expr], ...]:
+        """The Jacobian, for each of the solved rows."""
+        real = not self.scheme.model.is_complex
+        slopes = [gradient(row.residual, row.unknowns, real=real) for row in self.solved]
+        return tuple(
+            {self.offset(row, node): found[node] for node in row.unknowns if node in found}
+            for row, found in zip(self.solved, slopes, strict=True)
+        )
+
+    def offset(self, row: Row, node: sp.Indexed) -> Offset:
+        grid, fields = self.scheme.grid, self.storage.fields
+        along = [node.indices[grid.axes.index(line)] - row.node.indices[grid.axes.index(line)] for line in grid.space]
+        return (sp.Integer(fields.index(name_of(node)) - fields.index(name_of(row.node))), *along)
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether the matrix depends on neither the fields nor time, so that one factorisation serves."""
+        space = {line.name for line in self.scheme.grid.space}
+        slopes = [slope for entries in self.entries for slope in entries.values()]
+        return all(name_of(leaf) in space for slope in slopes for leaf in leaves(slope) if leaf.is_Indexed)
+
+    @cached_property
+    def box(self) -> tuple[Span, ...]:
+        """The smallest block of nodes that holds every unknown."""
+        grid, box = self.scheme.grid, []
+        for axis in range(len(grid.space)):
+            rows = [*self.solved, *(row for row in self.scheme.rates if row.kind == "equation")]
+            places = [place for row in rows for place in reach(row.spans[axis], grid.point_of(row.node)[axis])]
+            box.append(
+                Span(*(min((p for p in places if p.side == side), key=lambda p: p.depth) for side in ("start", "end")))
+            )
+        return tuple(box)
+
+    @cached_property
+    def has_holes(self) -> bool:
+        """Whether some values in the box are known. They get the row `correction = 0`."""
+
+        def size(spans: Sequence[Span]) -> sp.Expr:
+            pairs = zip(self.scheme.grid.space, spans, strict=True)
+            return sp.Mul(*(line.index_at(last) - line.index_at(first) + 1 for line, (first, last) in pairs))
+
+        return bool(sp.expand(len(self.storage.fields) * size(self.box) - sum(size(row.spans) for row in self.solved)))
+
+    @cached_property
+    def offsets(self) -> frozenset[Offset]:
+        return frozenset(offset for entries in self.entries for offset in entries)
+
+    @cached_property
+    def line_axis(self) -> int | None:
+        """The one axis along which unknowns are coupled, if the system falls apart into banded lines."""
+        space = self.scheme.grid.space
+        axes = {axis for offset in self.offsets for axis, steps in enumerate(offset[1:]) if steps != 0}
+        is_near = all(steps.is_Integer for offset in self.offsets for steps in offset)
+        if not self.by_lines or len(axes) > 1 or not is_near or any(space[axis].axis.periodic for axis in axes):
+            return None
+        return axes.pop() if axes else len(space) - 1
+
+    def band(self, offset: Offset) -> tuple[sp.Expr, ...]:
+        """An entry's key: its diagonal in a line, where the fields interleave; or else its offset on each array axis."""
+        if self.line_axis is not None:
+            return (offset[0] + len(self.storage.fields) * offset[1 + self.line_axis],)
+        return offset if self.storage.has_field_axis else offset[1:]
+
+    @cached_property
+    def reach(self) -> int:
+        return max(abs(int(self.band(offset)[0])) for offset in self.offsets)
+
+    @cached_property
+    def solver(self) -> Solver:
+        if self.scheme.method.solver == "tdma":
+            self._check_thomas()
+            return "thomas"
+        return "sparse" if self.line_axis is None else "tridiagonal" if self.reach <= 1 else "banded"
+
+    @property
+    def arrays(self) -> int:
+        """Roughly how many arrays of a level's size a solve holds; sparse LU fills in many more."""
+        filled = {1: 30, 2: 250}.get(len(self.box), 4000) if self.solver == "sparse" else 0
+        return 8 + 3 * len(self.offsets) + filled
+
+    def _check_thomas(self) -> None:
+        if self.line_axis is None:
+            fault = "couples its unknowns along more than one axis, or from one end to the other"
+        else:
+            # A three-point one-sided end has one entry too many, which its neighbour's row removes.
+            pairs = zip(self.solved, self.entries, strict=True)
+            spare = {row: row.kind == "condition" and not self.storage.has_field_axis for row in self.solved}
+            if all(abs(self.band(offset)[0]) <= 1 + spare[row] for row, entries in pairs for offset in entries):
+                return
+            fault = f"has entries {self.reach} places from the diagonal"
+        raise InputError(f"solver='tdma' needs a tridiagonal system, and this one {fault}. Use solver='auto'.")
+
+    @property
+    def reason(self) -> str:
+        """Which solver was chosen and why, for the module's docstring and the printout."""
+        space = self.scheme.grid.space
+        lines = f" along each line in {space[self.line_axis].name}" if self.line_axis is not None and space[1:] else ""
+        how = {
+            "thomas": f"tridiagonal{lines}, and is solved by the Thomas algorithm",
+            "tridiagonal": f"tridiagonal{lines}, so LAPACK's tridiagonal LU solves it",
+            "banded": f"banded{lines}, so LAPACK's banded LU solves it",
+            "sparse": "sparse but not narrowly banded, so sparse LU solves it",
+        }[self.solver]
+        if not self.is_linear:
+            return f"The rows are nonlinear, so damped Newton steps solve them. The Jacobian is {how}."
+        once = " It does not change, and is factored once." if self.is_constant and self.scheme.model.time else ""
+        return f"The matrix is {how}.{once}"

@@ -1,0 +1,56 @@
+"""The module for a boundary-value or elliptic problem."""
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.emit.assembly import assemble
+from fdgen.emit.context import Orders, account, grid_context
+from fdgen.emit.floating import end_weights, floating_fields
+from fdgen.emit.guess import starting_values
+from fdgen.emit.names import Names
+from fdgen.emit.plan import Plan
+from fdgen.emit.slots import placed_rows
+from fdgen.emit.system_code import SystemCode, set_values
+from fdgen.emit.writer import Writer
+
+
+def steady_plan(scheme: Discretisation) -> Plan:
+    rows, storage = placed_rows(scheme)
+    return Plan(scheme, storage, rows)
+
+
+def steady_source(scheme: Discretisation, orders: Orders) -> str:
+    model, names, plan = scheme.problem, Names(scheme.problem.names), steady_plan(scheme)
+    writer = Writer(scheme, plan.storage, names)
+    system = SystemCode(plan, writer)
+    fixed = set_values(writer, [(row, row.written.rhs) for row in scheme.rows if row.kind == "fixed"])
+    residuals, matrix, floating = system.residuals(), system.matrix(), floating_fields(system)
+
+    # Fixed values that had to be rows come back with rounding in them.
+    level, finish = writer.level(), fixed * (not plan.fixed)
+    finish += [f"repeat({level})"] * bool(writer.copies)
+    if floating:
+        finish += ['info |= {"imbalance": np.abs(residual()).max(), "size": size}']
+        finish += [f"{writer.array(u.name)} -= mean_of({writer.array(u.name)}{writer.on_grid})" for u in floating]
+    answers = [f'"{field.name}": {writer.array(field.name)}{writer.on_grid}' for field in model.fields]
+    answers += [f'"{p.name}": {writer.array(p.name)}{writer.on_grid}[0].item()' for p in model.unknowns]
+    dimensions = len(model.space)
+    return assemble(
+        "steady.py.j2",
+        model,
+        names,
+        [*account(scheme, orders), plan.reason],
+        **grid_context(
+            writer, plan.rows, orders, arrays=plan.arrays, finest={1: 5_000_000, 2: 1_100_000}.get(dimensions, 300_000)
+        ),
+        plan=plan,
+        system=system,
+        start=[] if plan.is_linear else starting_values(writer),
+        fixed=fixed,
+        precomputed=writer.precomputed(),
+        residuals=residuals,
+        matrix=matrix,
+        factor=system.factor,
+        floating=floating,
+        end_weights=[writer.printer((), ()).code(weight) for weight in end_weights(scheme.method.order)],
+        finish=finish,
+        answer=f"{{{', '.join(answers)}}}",
+    )

@@ -1,0 +1,98 @@
+"""Finite differences on a uniform grid, steady or marched."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from fdgen.discretise.discretisation import discretise
+from fdgen.discretise.method import Method
+from fdgen.discretise.numbers import read_numbers
+from fdgen.discretise.system import Numbering, System
+from fdgen.emit.context import Orders
+from fdgen.emit.marching import marching_source
+from fdgen.emit.steady import steady_source
+from fdgen.errors import InputError
+from fdgen.families.family import Family, Row
+from fdgen.problem.model import Model
+
+if TYPE_CHECKING:
+    from fdgen.explain.document import Section
+
+_TITLES = {
+    None: "Finite differences",
+    "ftcs": "FTCS",
+    "btcs": "BTCS",
+    "crank-nicolson": "Crank-Nicolson",
+    "theta": "The weighted scheme",
+    "leapfrog": "Leapfrog",
+    "adi": "ADI",
+    "rk4": "RK4",
+    "adaptive": "The method of lines",
+}
+
+
+class Differences(Family):
+    def __init__(self, model: Model, method: Method) -> None:
+        self.scheme = discretise(model, method)
+        super().__init__(self.scheme.problem, method)
+
+    @cached_property
+    def orders(self) -> Orders:
+        method, time = self.method, self.model.time
+        closures = [method.boundary_order for closure in self.scheme.space.boundary.closures if closure.kind != "fixed"]
+        if method.formula:
+            found = self.truncation_error().order
+            space = min(max(1, found.get(axis.name) or 1) for axis in self.model.space)
+            return Orders(min([space, *closures]), max(1, found.get(time.name) or 1) if time else None)
+        in_time = {None: None, "adaptive": None, "rk4": 4}.get(
+            method.time, 2 if method.theta in (None, sp.S.Half) else 1
+        )
+        return Orders(min([1 if method.advection == "upwind" else method.order, *closures]), in_time)
+
+    @property
+    def description(self) -> str:
+        title = "The given formula" if self.method.formula else _TITLES[self.method.time]
+        return f"{title}, {self.orders.describe(self.model)}"
+
+    @property
+    def order(self) -> int:
+        return self.orders.space
+
+    @property
+    def steps(self) -> Mapping[str, sp.Symbol]:
+        return {line.name: line.step for line in self.scheme.grid.axes}
+
+    @cached_property
+    def source(self) -> str:
+        return (marching_source if self.model.time else steady_source)(self.scheme, self.orders)
+
+    @cached_property
+    def rows(self) -> Sequence[Row]:
+        real = not self.model.is_complex
+        return [Row(row.collected.as_sympy(), row.jacobian(real=real), dict(row.where)) for row in self.scheme.rows]
+
+    @property
+    def ghosts(self) -> Mapping[sp.Expr, sp.Expr]:
+        return self.scheme.ghosts
+
+    def system(self, run: Mapping[str, Any]) -> System:
+        if extra := run.keys() - {"n", "dx", "dt", "params"}:
+            raise InputError(f"system takes n or dx, dt and params; {min(extra)} does not apply.")
+        return Numbering(self.scheme, read_numbers(self.scheme, **run)).system()
+
+    def truncation_error(self) -> Any:
+        from fdgen.analyse.truncation import truncation_error
+
+        return truncation_error(self.scheme)
+
+    def stability(self) -> Any:
+        from fdgen.analyse.stability import stability
+
+        return stability(self.scheme)
+
+    def sections(self, run: Mapping[str, Any]) -> Sequence["Section"]:
+        from fdgen.explain.printout import difference_sections
+
+        return difference_sections(self.scheme, self.orders, run)

@@ -1,0 +1,88 @@
+"""Turn the run keywords that a user writes, with symbols and text in them, into a module's plain data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fdgen.errors import InputError
+from fdgen.problem.model import Model
+from fdgen.problem.names import canonical
+from fdgen.problem.reading import read_expression, read_number, reading
+from fdgen.run.solution import Solution
+
+
+def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {key: value for key, value in run.items() if value is not None}
+    if not isinstance(params := plain.get("params", {}), Mapping):
+        raise InputError('params maps each name to its value, as in {"m": 2}.')
+    named = {canonical(key): value for key, value in params.items()}
+    if redefined := named.keys() & model.definitions.keys():
+        raise InputError(f"{min(redefined)} is defined by other parameters and has been substituted: change those.")
+    functions = {function.name for function in model.functions}
+    numbers = {name: _numbers(name, value) for name, value in named.items() if name not in functions}
+    for key, value in plain.items():
+        if key == "params":
+            given = {name: _function(model, name, named[name], numbers) for name in named if name in functions}
+            plain[key] = numbers | given
+        elif key == "guess":
+            plain[key] = _guess(model, value, numbers)
+        elif key not in ("progress", "trace"):
+            plain[key] = _numbers(key, value)
+    return plain
+
+
+def _numbers(name: str, given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {canonical(key): _numbers(name, value) for key, value in given.items()}
+    if isinstance(given, list | tuple):
+        return [_numbers(name, value) for value in given]
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        return given.item()
+    with reading(name):
+        return read_number(given) if isinstance(given, str | sp.Basic | bool) else given
+
+
+def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -> Any:
+    """A function given as an expression takes the arguments that it has in the problem."""
+    if isinstance(given, sp.FunctionClass | sp.Lambda):
+        arguments = [sp.Dummy() for _ in range(min(given.nargs))]
+        return _compiled(model, name, arguments, given(*arguments), numbers)
+    if not isinstance(given, str | sp.Basic):
+        return given
+    written = [item.residual for item in (*model.equations, *model.conditions)] + [i.value for i in model.initial]
+    calls = [call for call in sp.ordered(sp.Tuple(*written).atoms(AppliedUndef)) if call.name == name]
+    arguments = max((call.args for call in calls), key=lambda args: sum(not arg.is_number for arg in args))
+    stand_ins = {argument: sp.Dummy() for argument in arguments}
+    with reading(name):
+        expr = read_expression(given, model).xreplace({a: d for a, d in stand_ins.items() if not a.is_number})
+    return _compiled(model, name, [stand_ins[argument] for argument in arguments], expr, numbers)
+
+
+def _guess(model: Model, given: Any, numbers: Mapping[str, Any]) -> Any:
+    if isinstance(given, Solution):
+        return given._result
+    if hasattr(given, "info"):
+        return given
+    variables, guess = [axis.variable for axis in model.space], {}
+    for key, value in (given if isinstance(given, Mapping) else {model.fields[0].name: given}).items():
+        if isinstance(value, str | sp.Basic):
+            with reading(f"the guess for {canonical(key)}"):
+                expr = read_expression(value, model)
+            value = read_number(expr) if expr.is_number else _compiled(model, "The guess", variables, expr, numbers)
+        guess[canonical(key)] = _numbers("guess", value)
+    return guess
+
+
+def _compiled(
+    model: Model, name: str, arguments: Sequence[sp.Symbol], expr: sp.Expr, numbers: Mapping[str, Any]
+) -> Callable[..., Any]:
+    expr = expr.xreplace(
+        model.defaults | {p: sp.sympify(numbers[p.name]) for p in model.parameters if p.name in numbers}
+    )
+    if strangers := (expr.free_symbols - set(arguments)) | expr.atoms(AppliedUndef):
+        raise InputError(f"{name} holds {min(map(str, strangers))}, which is not an argument and has no value.")
+    compiled: Callable[..., Any] = sp.lambdify(arguments, expr, ["scipy", "numpy"], dummify=True)
+    return compiled
