@@ -48,7 +48,8 @@ def _end(working: Working, axis: int, side: Side) -> Section:
         if end == [axis, side]:
             blocks += [
                 paragraph(
-                    "The equation is singular here. Expanding in a Taylor series about this end, and using the condition, gives its limit (l'Hôpital's rule):"
+                    "The equation is singular here. Expanding in a Taylor series about this end, and using "
+                    "the condition, gives its limit (l'Hôpital's rule):"
                 ),
                 display(limit.limit),
             ]
@@ -82,7 +83,8 @@ def _fixed(working: Working, closure: Closure) -> list[Block]:
         if sp.expand(half.rhs - grid.later(row.written.rhs, sp.S.Half)) != 0:
             blocks += [
                 paragraph(
-                    "The half level is not a time level. Subtracting one half step from the other gives its value on this edge, which keeps second order:"
+                    "The half level is not a time level. Subtracting one half step from the other gives its "
+                    "value on this edge, which keeps second order:"
                 ),
                 display(half),
             ]

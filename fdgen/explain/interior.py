@@ -66,7 +66,10 @@ def quotients_section(working: Working) -> list[Section]:
             )
         )
     if any(row.residual.has(sp.Integral) for row in scheme.interior):
-        words = "A coefficient that jumps is replaced by its mean over the cell. Inside a flux that is the harmonic mean, since layers conduct in series."
+        words = (
+            "A coefficient that jumps is replaced by its mean over the cell. Inside a flux that is the harmonic "
+            "mean, since layers conduct in series."
+        )
         blocks += [paragraph(words), *working.means.definitions()]
     if any(equation.residual.has(sp.DiracDelta) for equation in scheme.model.equations):
         blocks.append(paragraph("A point source is shared between the two nearest nodes, the nearer taking more."))

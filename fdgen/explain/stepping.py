@@ -173,7 +173,8 @@ def _first_level(working: Working) -> list[Block]:
     if any(row.kind == "fixed" for row in scheme.rates):
         blocks.append(
             paragraph(
-                "A node with a fixed value carries that value from level 0 on, even where the initial condition disagrees."
+                "A node with a fixed value carries that value from level 0 on, even where the initial "
+                "condition disagrees."
             )
         )
     return [section("The initial level", *blocks)]

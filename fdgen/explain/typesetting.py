@@ -51,7 +51,7 @@ def _sign_or_words(text: str) -> Box:
         return Sign(" ")
     if len(sign) != 1 or sign.isalnum():
         return Words(text)
-    return Sign(f"{sign} " if sign in ",;:" else sign if sign in "()[]|.…⋯⋮" else f" {sign} ")
+    return Sign(f"{sign} " if sign in ",;:" else sign if sign in "()[]|/.…⋯⋮" else f" {sign} ")
 
 
 def broken(formula: Box, room: int, typeset: bool) -> list[Box]:

@@ -10,6 +10,7 @@ import sympy as sp
 from fdgen.discretise.algebra import linear_parts, times
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, inward, name_of
+from fdgen.discretise.numbers import Numbers
 from fdgen.discretise.ratios import Ratio, in_ratios, mesh_ratios
 from fdgen.discretise.rows import Row
 from fdgen.explain.document import Dot, Formula, Molecule, Part, formula, listed
@@ -40,7 +41,7 @@ class Working:
         return CellMeans.of(self.grid, [row.residual for row in self.scheme.interior], self.scheme.model.names)
 
     def readable(self, row: Row) -> Row:
-        """The row with its cell means named and each upwind choice made: by the parameters, or else for a forward flow."""
+        """The row with cell means named, and each upwind choice made by the parameters or else for a forward flow."""
         if self.scheme.method.advection != "upwind" and not self.means.names:
             return row
         raw = row.with_ghosts and self._readable(row.with_ghosts)
@@ -89,10 +90,11 @@ class Working:
         values = [*deltas.values(), *differences, *row.nodes]
         return Equation(*(gathered(times(side, row.scale), values, self.ratios) for side in sides))
 
-    def place(self, row: Row) -> tuple[Part, ...]:
+    def place(self, row: Row, numbers: Numbers | None = None) -> tuple[Part, ...]:
         """Where a row holds, such as "i = N:"; along an axis on which it is generic, nothing is said."""
         pairs = zip(self.grid.space, row.spans, strict=True)
-        at = [formula(line.index, "=", line.index_at(span.first)) for line, span in pairs if span.place.side]
+        ends = {line.index: sp.S(line.index_at(span.first)) for line, span in pairs if span.place.side}
+        at = [formula(index, "=", numbers.of(end) if numbers else end) for index, end in ends.items()]
         return (*listed(at, last=", "), ":") if at else ()
 
     def reach(self, row: Row) -> list[Part]:

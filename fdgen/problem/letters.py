@@ -25,6 +25,7 @@ _COMMANDS = {letter: name for name, letter in GREEK.items()} | {
 MATH_SIGNS = (
     {sign: f"\\{command} " for sign, command in _COMMANDS.items()}
     | {sign: f"\\{sign}" for sign in "#$%&_"}
+    | {sign: f"{{{sign}}}" for sign in "[]"}  # bare ones could make a link in Markdown
     | {raised: f"{{}}^{{{plain}}}" for raised, plain in zip(SUPERSCRIPTS, _DIGITS, strict=True)}
     | {lowered: f"{{}}_{{{plain}}}" for lowered, plain in zip(_SUBSCRIPTS, _DIGITS, strict=True)}
     | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))

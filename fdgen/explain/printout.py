@@ -1,0 +1,43 @@
+"""The printout of a finite-difference scheme: which sections it has, and in what order."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.numbers import read_numbers
+from fdgen.emit.context import Orders
+from fdgen.emit.marching import marching_writer, stepping_reason
+from fdgen.emit.steady import steady_plan
+from fdgen.emit.steps import steps_code
+from fdgen.explain.boundaries import boundaries_section
+from fdgen.explain.document import Section, paragraph, section
+from fdgen.explain.interior import grid_section, jacobian_section, quotients_section, steady_section
+from fdgen.explain.results import Results
+from fdgen.explain.statement import statement
+from fdgen.explain.stepping import first_order_in_time, stepping_section
+from fdgen.explain.working import Working
+
+
+def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str, Any]) -> list[Section]:
+    """`run` is ready for the module's `solve`. With nothing but `params` in it, the working stays symbolic."""
+    params = run.get("params", {})
+    read_numbers(scheme, n=max(scheme.least_intervals), params=params)  # refuses a name that is no parameter
+    working = Working(scheme, params)
+    results = Results(working, orders, run).sections() if run.keys() - {"params"} else []
+    return [
+        statement(scheme.problem, params),
+        *first_order_in_time(working),
+        grid_section(working),
+        *quotients_section(working),
+        stepping_section(working) if scheme.model.time else steady_section(working),
+        boundaries_section(working),
+        *jacobian_section(working),
+        section("The solver", paragraph(_reason(scheme))),
+        *results,
+    ]
+
+
+def _reason(scheme: Discretisation) -> str:
+    if scheme.model.time:
+        return stepping_reason(scheme, steps_code(marching_writer(scheme)))
+    return steady_plan(scheme).reason

@@ -1,0 +1,70 @@
+"""Runs a scheme's generated module for a printout, and keeps what it traces."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from fdgen.errors import AccuracyWarning, SolveError
+from fdgen.explain.document import Block, paragraph
+from fdgen.run.module import call, load_module
+
+Event = Mapping[str, Any]
+
+
+class _Enough(Exception):
+    """Stops a march once the levels that are shown have been made."""
+
+
+@dataclass
+class Run:
+    """`result` is None if the run was stopped early, or failed for the reason `failure`."""
+
+    result: Any = None
+    failure: str = ""
+    events: list[Event] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    def of_kind(self, kind: str) -> list[Event]:
+        return [event for event in self.events if event["kind"] == kind]
+
+    @property
+    def first_step(self) -> "Run":
+        """What happened before level 1 was complete."""
+        ends = [k for k, event in enumerate(self.events) if event["kind"] == "level"]
+        return Run(events=self.events[: ends[1]] if len(ends) > 1 else self.events)
+
+
+def run_module(source: str, keywords: Mapping[str, Any], levels: int | None = None, traced: bool = True) -> Run:
+    """A march stops after so many `levels`. Doubts about accuracy are kept, for the printout to state."""
+    run = Run()
+
+    def trace(event: Event) -> None:
+        if keywords.get("trace"):
+            keywords["trace"](event)
+        if event["kind"] != "thomas" or not run.of_kind("thomas"):  # only the first is shown
+            run.events.append(event)
+        if event["kind"] == "level" and len(run.of_kind("level")) == levels:
+            raise _Enough
+
+    with warnings.catch_warnings(record=True) as caught, suppress(_Enough):
+        warnings.simplefilter("always", AccuracyWarning)
+        try:
+            run.result = call(load_module(source), {**keywords, "trace": trace} if traced else keywords)
+        except SolveError as error:
+            run.failure = str(error)
+    run.cautions = [str(warning.message) for warning in caught]
+    return run
+
+
+def remarks(*runs: Run) -> list[Block]:
+    """What the solver warned of, and why it stopped. The warnings are also raised, as `solve` would."""
+    cautions = dict.fromkeys(caution for run in runs for caution in run.cautions)
+    for caution in cautions:
+        warnings.warn(caution, AccuracyWarning, stacklevel=2)
+    failures = dict.fromkeys(run.failure for run in runs if run.failure)
+    return [
+        *(paragraph("Warning: ", text) for text in cautions),
+        *(paragraph("The solve fails. ", text) for text in failures),
+    ]
