@@ -75,6 +75,7 @@ def checked_model(statement: Statement, title: str) -> Model:
         unknowns={s: _constant_guess(s, statement.unknowns[s.name], closed, sought) for s in unknowns},
         eigenvalue=eigenvalue,
         guess=_guesses(statement.guess, closed),
+        definitions={name: scope.values[name] for name in statement.parameters if name not in map(str, declared)},
     )
 
 

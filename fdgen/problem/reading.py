@@ -63,7 +63,7 @@ def _scope_of(model: Model) -> Scope:
     calls = [call for expr in written for call in sp.ordered(expr.atoms(AppliedUndef)) if call.func in model.functions]
     calls.sort(key=lambda call: set(call.args) <= set(variables))  # so that P(x) wins over P(0)
     constants = [*model.parameters, *model.unknowns, *filter(None, [model.eigenvalue])]
-    values = {symbol.name: symbol for symbol in constants} | dict(getattr(model, "definitions", {}))
+    values = {symbol.name: symbol for symbol in constants} | dict(model.definitions)
     return Scope(variables, {f.name: f for f in model.fields}, {c.name: c for c in calls}, values, closed=True)
 
 

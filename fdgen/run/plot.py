@@ -68,6 +68,19 @@ def _curves(ax: "Axes", result: Any, model: Model, labels: Mapping[str, str]) ->
             _draw(ax, x, result[name].imag, f"Im {label}", linestyle="--")
         else:
             _draw(ax, x, result[name], label)
+    _missed_shots(ax, result.info.get("shots", [])[:-1], model.axes[0].name, next(iter(labels)))
+
+
+def _missed_shots(ax: "Axes", shots: Sequence[Mapping[str, Any]], variable: str, name: str) -> None:
+    """The first trials, behind the answer. One that flew off may leave the picture, so as not to flatten the rest."""
+    low, high = ax.get_ylim()
+    for shot in shots[: _MOST_CURVES - 2]:
+        label = ", ".join(f"{key} = {value:.4g}" for key, value in shot["trial"].items())
+        curve = shot["curve"]
+        ax.plot(curve[variable], np.real(curve[name]), "--", linewidth=1, zorder=1, label=f"shot with {label}")
+    if shots:
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(max(bottom, low - 2 * (high - low)), min(top, high + 2 * (high - low)))
 
 
 def _profiles(ax: "Axes", result: Any, model: Model, labels: Mapping[str, str]) -> None:

@@ -29,6 +29,11 @@ def save(result: Any, model: Model, path: str | PathLike[str]) -> None:
     write_whole(path, writers[data_format(path)]())
 
 
+def save_table(table: Columns, path: str | PathLike[str]) -> None:
+    writers: dict[str, Callable[[Columns], str | bytes]] = {".csv": csv_text, ".json": json_text, ".npz": npz_bytes}
+    write_whole(path, writers[data_format(path)](table))
+
+
 def data_format(path: str | PathLike[str]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".json", ".npz"):

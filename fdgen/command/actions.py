@@ -1,0 +1,146 @@
+"""What each command does. An action returns whether it succeeded."""
+
+import io
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import fdgen
+from fdgen.api import scheme_for
+from fdgen.command import results
+from fdgen.command.entry import printable
+from fdgen.command.settings import pairs, read_settings, values_to_try
+from fdgen.command.terminal import print_table, progress_bar
+from fdgen.command.workers import executor_for
+from fdgen.errors import InputError
+from fdgen.files import write_whole
+from fdgen.problem.file import ProblemFile
+from fdgen.problem.writing import write
+from fdgen.run import save
+from fdgen.run.plot import matplotlib_module
+from fdgen.sweeps import parameter_sets
+
+_MOST_SWEEP_ROWS = 20
+
+
+def solve(arguments: Namespace) -> bool:
+    file, points = read_settings(arguments), _points(arguments)
+    _check_destinations(arguments)
+    scheme = scheme_for(file.problem, file.method, file.run)
+    with progress_bar("Solving") as progress:
+        solution = scheme.solve(**file.run, progress=progress)
+    if arguments.output:
+        solution.save(arguments.output)
+    at_points = results.values_at(solution, points)
+    if arguments.plot:
+        _save_picture(solution.plot, arguments.plot)
+    if arguments.json:
+        found = save.record(solution._result, solution._model) | {"method": scheme._family.description}
+        _print_json(found | ({"at": at_points} if points else {}))
+    else:
+        results.print_solution(solution, at_points)
+    return True
+
+
+def explain(arguments: Namespace) -> bool:
+    file = read_settings(arguments)
+    report = _scheme_to_study(file).explain(**file.run)
+    if arguments.output:
+        report.save(arguments.output)
+    if arguments.json:
+        _print_json({"text": str(report), "markdown": report.markdown()})
+    elif not arguments.output:
+        print(printable(report))
+    return True
+
+
+def generate(arguments: Namespace) -> bool:
+    scheme = _scheme_to_study(read_settings(arguments))
+    if arguments.output:
+        scheme.generate(arguments.output, force=arguments.force)
+    if arguments.json:
+        _print_json({"method": scheme._family.description, "path": arguments.output, "source": scheme.source()})
+    elif not arguments.output:
+        print(scheme.source(), end="")
+    return True
+
+
+def sweep(arguments: Namespace) -> bool:
+    file, points = read_settings(arguments), _points(arguments)
+    _check_destinations(arguments)
+    varied = parameter_sets({name: values_to_try(name, text) for name, text in pairs(arguments.vary, "--vary").items()})
+    run: dict[str, Any] = file.run | ({"guess": "previous"} if arguments.chained else {})
+    fixed = run.pop("params", {})
+    scheme = scheme_for(file.problem, file.method, file.run)
+    with executor_for(arguments.workers, arguments.scheduler) as executor, progress_bar("Sweeping") as progress:
+        found = fdgen.sweep(scheme, [fixed | values for values in varied], executor=executor, progress=progress, **run)
+    table = results.sweep_table(varied, found, points)
+    if "error message" in table and all(table["error message"]) and not any(isinstance(f, Exception) for f in found):
+        raise InputError(table["error message"][0])
+    if arguments.output:
+        save.save_table(table, arguments.output)
+    if arguments.json:
+        _print_json(table)
+    else:
+        most = _MOST_SWEEP_ROWS if arguments.output else len(found)
+        shown = {key: [_brief(value) for value in values[:most]] for key, values in table.items()}
+        print_table(shown, f"These are the first {most} of {len(found)} rows." * (len(found) > most))
+    return "error message" not in table
+
+
+def stencil(arguments: Namespace) -> bool:
+    offsets = arguments.offsets and " ".join(arguments.offsets).replace(",", " ").split()
+    found = fdgen.stencil(arguments.derivative, order=arguments.order, side=arguments.side, offsets=offsets)
+    exact = {"offsets": list(map(str, found.offsets)), "weights": list(map(str, found.weights))}
+    if arguments.json:
+        _print_json({"derivative": found.derivative, **exact, "order": found.order, "error": write(found.error)})
+    else:
+        print(found)
+        print_table({"offset": exact["offsets"], "weight": exact["weights"]})
+    return True
+
+
+def _scheme_to_study(file: ProblemFile) -> "fdgen.Scheme":
+    """The textbook's scheme, unless the run asks for a tolerance or for nodes that only another can take."""
+    if file.run.keys() & {"tol", "nodes"}:
+        return scheme_for(file.problem, file.method, file.run)
+    return fdgen.derive(file.problem, **file.method)
+
+
+def _points(arguments: Namespace) -> list[dict[str, str]]:
+    return [pairs([text], "--at") for text in arguments.at or ()]
+
+
+def _brief(value: Any) -> Any:
+    return value if not isinstance(value, str) or len(value) <= 60 else value[:57] + "..."
+
+
+def _print_json(data: object) -> None:
+    print(save.json_text(data), end="")
+
+
+def _check_destinations(arguments: Namespace) -> None:
+    """Find a slip in a file's name before a long solve, not after it."""
+    output, picture = getattr(arguments, "output", None), getattr(arguments, "plot", None)
+    if output:
+        save.data_format(output)
+    if picture:
+        matplotlib_module("figure")
+        if Path(picture).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+            raise InputError(f"Cannot draw into {Path(picture).name!r}. End the name in .png, .svg or .pdf.")
+    for path in filter(None, (output, picture)):
+        if not Path(path).parent.is_dir():
+            raise InputError(f"Cannot write {path}: the folder {Path(path).parent} does not exist.")
+
+
+def _save_picture(draw: Callable[[Any], object], path: str) -> None:
+    figure, stream = matplotlib_module("figure").Figure(layout="constrained"), io.BytesIO()
+    draw(figure.subplots())
+    figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
+    write_whole(path, stream.getvalue())
+
+
+ACTIONS: Mapping[str, Callable[[Namespace], bool]] = {
+    action.__name__: action for action in (solve, explain, generate, sweep, stencil)
+}

@@ -1,0 +1,136 @@
+"""What the command shows of solutions: a few facts and a short table, however large the grid."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fdgen.command.terminal import number, print_facts, print_table
+from fdgen.errors import InputError
+from fdgen.problem.model import Axis, Model
+from fdgen.run.save import constants
+from fdgen.run.solution import Solution
+
+_MOST_ROWS, _MOST_COLUMNS = 17, 6
+
+Point = Mapping[str, Any]
+
+
+def print_solution(solution: Solution, at_points: Mapping[str, Any]) -> None:
+    model = solution._model
+    print_facts(_facts(solution))
+    if model.eigenvalue is not None:
+        modes = np.arange(1, len(solution.eigenvalues) + 1)
+        print_table({"mode number": modes, model.eigenvalue.name: solution.eigenvalues})
+    if at_points:
+        print()
+        print_facts(at_points)
+    elif len(model.axes) == 1 and model.eigenvalue is None:
+        axis = model.axes[0]
+        rows = _sample(solution[axis.name], _MOST_ROWS)
+        columns = {item.name: solution[item.name][rows] for item in (axis, *model.fields)}
+        print_table(columns, _caption(len(rows) < len(solution[axis.name])))
+    else:
+        for field in model.fields:
+            _print_slice(solution, field.name)
+
+
+def _facts(solution: Solution) -> dict[str, Any]:
+    model, info = solution._model, solution.info
+    counts = [f"{len(solution[axis.name]) - 1} intervals in {axis.name}" for axis in model.space]
+    if model.time and info.get("dt"):
+        counts.append(f"steps of {number(info['dt'])} in {model.time.name}")
+    estimate = info.get("error_estimate")
+    facts = {
+        "problem": " ".join(model.title.split()),
+        "method": solution.scheme._family.description,
+        "grid": ", ".join(counts),
+        "iterations": info.get("iterations") if info.get("iterations", 0) > 1 else "",
+        "shots": len(info["shots"]) if "shots" in info else "",
+        "error estimate": "none (--tol gives one)" if estimate is None else f"{estimate:.1e}",
+    }
+    found = {f"constant {name}": value for name, value in constants(solution._result, model).items()}
+    return {label: value for label, value in facts.items() if value != ""} | found
+
+
+def _print_slice(solution: Solution, name: str) -> None:
+    """The first space axis down the page, and time, the second axis or the modes across it."""
+    model, values = solution._model, solution[name]
+    along = {axis.name: solution[axis.name] for axis in model.axes}
+    if model.eigenvalue is not None:
+        along = {"mode number": np.arange(1, len(values) + 1), **along}
+    shown = [axis.name for axis in model.space[:2]]
+    shown += [key for key in along if key not in shown][: 2 - len(shown)]
+    fixed = {key: _usual_node(key, len(nodes), model) for key, nodes in along.items() if key not in shown}
+    values = values[tuple(fixed.get(key, slice(None)) for key in along)]
+    values = values if list(along).index(shown[0]) < list(along).index(shown[1]) else values.T
+    down, across = (along[key] for key in shown)
+    rows, columns = _sample(down, 11), _sample(across, _MOST_COLUMNS // (1 + np.iscomplexobj(values)))
+    label = shown[1].removesuffix(" number") + (" " if shown[1] == "mode number" else " = ")
+    where = ", ".join(f"{key} = {number(along[key][node])}" for key, node in fixed.items())
+    print(f"\n{name}{f' at {where}' if where else ''}", end="")
+    table = {shown[0]: down[rows]} | {f"{label}{across[k]:.12g}": values[rows, k] for k in columns}
+    print_table(table, _caption(len(rows) * len(columns) < solution[name].size))
+
+
+def _usual_node(name: str, count: int, model: Model) -> int:
+    """The last time, the first mode, or the middle of a box."""
+    axis: Axis | None = next((axis for axis in model.axes if axis.name == name), None)
+    return 0 if axis is None else count - 1 if axis.marched else count // 2
+
+
+def _sample(nodes: Sequence[Any], most: int) -> list[int]:
+    """Up to `most` node numbers with both ends, by a stride that divides the grid if one does."""
+    last = len(nodes) - 1
+    if last < most:
+        return list(range(len(nodes)))
+    parts = next((n for n in (10, *range(most - 1, most // 2, -1)) if n < most and last % n == 0), min(most - 1, 10))
+    return [round(k * last / parts) for k in range(parts + 1)]
+
+
+def _caption(is_partial: bool) -> str:
+    return "This is a sample of the nodes; -o writes them all." if is_partial else ""
+
+
+def values_at(solution: Solution, points: Sequence[Point]) -> dict[str, Any]:
+    """Each field at each point, under a label such as T(x=1). Time may be left out, for the last."""
+    model = solution._model
+    found: dict[str, Any] = {}
+    for point in points:
+        place = ({model.time.name: solution[model.time.name][-1]} if model.time else {}) | dict(point)
+        for field in model.fields:
+            value = solution.at(field.name, **place)
+            if missing := [axis.name for axis in model.axes if axis.name not in place]:
+                raise InputError(f"--at needs a value for {' and '.join(missing)} too.")
+            label = f"{field.name}({' '.join(f'{key}={given}' for key, given in point.items())})"
+            modes = {f"{label} mode {k}": item for k, item in enumerate(np.ravel(value), 1)}
+            found |= modes if np.ndim(value) else {label: value}
+    return found
+
+
+def sweep_table(
+    sets: Sequence[Point], found: Sequence[Solution | Exception], points: Sequence[Point]
+) -> dict[str, Any]:
+    """One row for each set of parameters. A solve that failed has empty cells, and its message."""
+    rows = [{**values, **_sweep_row(item, points)} for values, item in zip(sets, found, strict=True)]
+    headings = sorted(dict.fromkeys(key for row in rows for key in row), key="error message".__eq__)
+    return {key: np.array([row.get(key, "" if key == "error message" else np.nan) for row in rows]) for key in headings}
+
+
+def _sweep_row(solution: Solution | Exception, points: Sequence[Point]) -> dict[str, Any]:
+    if isinstance(solution, Exception):
+        return {"error message": str(solution)}
+    model = solution._model
+    try:
+        row = constants(solution._result, model) | values_at(solution, points)
+    except InputError as error:  # a point may be outside the domain for some parameters only
+        return {"error message": str(error)}
+    if model.eigenvalue is not None:
+        row |= {f"{model.eigenvalue.name} mode {k}": value for k, value in enumerate(solution.eigenvalues, 1)}
+    for field in () if points or model.eigenvalue is not None else model.fields:
+        values = solution[field.name]
+        values = np.take(values, -1, model.axes.index(model.time)) if model.time else values
+        name, values = (f"|{field.name}|", abs(values)) if np.iscomplexobj(values) else (field.name, values)
+        row |= {f"min {name}": values.min(), f"max {name}": values.max()}
+    estimate = solution.info.get("error_estimate")
+    return row if estimate is None else row | {"error estimate": float(f"{estimate:.2g}")}
