@@ -25,6 +25,7 @@ from fdgen.problem.model import Equation
 _LEVELS = 11  # shown along one axis; on a plane, each level takes a table of its own
 _PLANES = 3
 _MOST_FOR_THOMAS = 10_000  # rows; its loop is in Python, and is not run on more for the printout's sake alone
+_MOST_FOR_LINES = 10  # intervals; a finer grid does not show ADI's first line
 _MOST_STEPS, _MOST_UPDATES = 20_000, 10**7  # past these, a march is not followed to its end
 
 
@@ -81,8 +82,9 @@ class Results:
             shown = [with_decimals(Equation(numbers.of(form.lhs), numbers.of(form.rhs))) for form in forms]
             lines = [line(form, label=working.place(row, numbers)) for row, form in zip(rows, shown, strict=True)]
             blocks += [paragraph("The scheme is then"), display(*lines)]
-        if self._solves_a_system:
-            blocks += system_blocks(Sample(working, numbers))
+        is_adi = self.scheme.method.time == "adi"
+        if self._solves_a_system and not (is_adi and max(numbers.counts) * len(self._names) > _MOST_FOR_LINES):
+            blocks += system_blocks(Sample(working, numbers, first_line=is_adi))
         return section("With numbers", *blocks)
 
     def _elimination(self, sample: Sample, run: Run, fields: Mapping[str, Any]) -> list[Section]:
@@ -121,7 +123,7 @@ class Results:
         dt = levels[0]["dt"]
         numbers = self._numbers(self.run.get("dt", dt))
         sections = [self._with_numbers(numbers)]
-        if self._solves_a_system and len(levels) > 1:
+        if self._solves_a_system and len(levels) > 1 and len(self.scheme.stages) == 1:
             sample, timed = Sample(self.working, numbers), replace(self, run={**keywords, "dt": dt})
             sections += timed._elimination(sample, start, {name: levels[1]["fields"][name] for name in self._names})
             sections += newton_section(sample, start.first_step.of_kind("newton"))
@@ -131,7 +133,11 @@ class Results:
             rest = paragraph(f"The whole run takes {round(steps):,} steps; solve gives its result.")
             return [*sections, section("The solution", rest, *remarks(start))]
         whole = run_module(source, {**self.run, "dt": dt, "trace": None}, traced=False)
-        return [*sections, section("The solution", *self._answer(whole), *remarks(start, whole))]
+        answer = self._answer(whole)
+        if round(steps) < min(len(levels), 6) and "t_eval" not in self.run:  # the last level is in the tables already
+            last = sections.pop()
+            return [*sections, section("The time levels", *last.blocks, *answer[-1:], *remarks(start, whole))]
+        return [*sections, section("The solution", *answer, *remarks(start, whole))]
 
     def _first_levels(self, run: Run, numbers: Numbers) -> list[Block]:
         grid = self.scheme.grid

@@ -127,6 +127,8 @@ def newton_section(sample: Sample, events: list[Event]) -> list[Section]:
     visible = sum(change > 1e-6 * size for change in changes)
     in_full = max(1, min(visible, _MOST_STEPS if sample.size <= MOST_ROWS // 2 else 1))
     blocks: list[Block] = []
+    if any(row.factor != 1 for row in sample.rows.values()):
+        blocks.append(paragraph("The residuals and the Jacobian are those of the rows before they were scaled."))
     for number, event in enumerate(events[:in_full], start=1):
         blocks += _newton_step(sample, event, number)
     residuals = [_residuals(sample, event["before"]) if sample.size == len(sample.rows) else None for event in events]

@@ -44,19 +44,26 @@ class Entries:
 
 @dataclass(frozen=True)
 class Sample:
-    """The rows of a system that a printout shows: all of them, or the first and the last."""
+    """The rows of a system that a printout shows: all of them, or the first and the last.
+
+    With `first_line`, the system is only the first of the separate lines that one of ADI's half steps solves.
+    """
 
     working: Working
     numbers: Numbers
+    first_line: bool = False
 
     @cached_property
     def size(self) -> int:
-        return Numbering(self.working.scheme, self.numbers).size
+        return len(self.rows) if self.first_line else Numbering(self.working.scheme, self.numbers).size
 
     @cached_property
     def rows(self) -> dict[int, NumberedRow]:
         """By their place in the system."""
         numbering = Numbering(self.working.scheme, self.numbers)
+        if self.first_line:
+            every = numbering.rows()
+            return dict(enumerate(row for row in every if row.at[0] == every[0].at[0]))
         if self.size <= MOST_ROWS:
             return dict(enumerate(numbering.rows()))
         rows = numbering.rows(near_ends=_AT_EACH_END)
@@ -119,16 +126,27 @@ def sizes(working: Working, numbers: Numbers) -> Block:
 def system_blocks(sample: Sample) -> list[Block]:
     """Each row, then those that known values change, then the matrix."""
     working, rows = sample.working, sample.rows
-    is_whole = any(row.factor != sample.numbers.of(row.row.scale) for row in rows.values())
-    lead = "The first step has" if working.grid.time else "There are"
-    which = "; these are the first and the last" * (sample.size > len(rows))
-    blocks: list[Block] = [
-        paragraph(f"{lead} {sample.size:,} rows{which}", ", each scaled to its smallest whole numbers" * is_whole, ":"),
-        display(*_lines(sample, {k: row.whole for k, row in rows.items()})),
-    ]
-    changed = {k: row.equation for k, row in rows.items() if row.equation != row.whole}
-    if changed:
-        blocks += [paragraph("Put in the known values, and move them to the right:"), display(*_lines(sample, changed))]
+    scaled = any(row.factor != sample.numbers.of(row.row.scale) for row in rows.values())
+    how = ", each scaled to its smallest whole numbers" * scaled
+    how += "; these are the first and the last" * (sample.size > len(rows))
+    count = f"{sample.size:,} row{'s' * (sample.size > 1)}"
+    changed = {k: row.equation for k, row in rows.items() if row.equation != row.whole or working.grid.time}
+    if working.grid.time:
+        where: list[Part] = ["the first step"]
+        if sample.first_line:
+            where = ["the line ", formula(working.grid.space[0].index, "=", rows[0].at[0]), " of the first half step"]
+        blocks: list[Block] = [paragraph("With the known values put in, ", *where, f" has {count}{how}:")]
+    else:
+        blocks = [
+            paragraph(f"This gives {count}{how}:"),
+            display(*_lines(sample, {k: r.whole for k, r in rows.items()})),
+        ]
+        blocks += [paragraph("Put in the known values, and move them to the right:")] * bool(changed)
+    blocks += [display(*_lines(sample, changed))] * bool(changed)
+    if any(0 < abs(c - round(c)) < 5e-6 * abs(c) for c in (sample.coefficient(k, k) for k in rows) if c.is_Rational):
+        blocks.append(
+            paragraph("Numbers are shown to six digits, which hides how the diagonal differs from a whole number.")
+        )
     blocks += _numbering(sample)
     if sample.is_linear:
         entries = {(r, c): rounded(sample.coefficient(r, c)) for r in rows for c in rows}
@@ -148,7 +166,7 @@ def _lines(sample: Sample, equations: Mapping[int, Equation]) -> list[Line]:
 
 def _numbering(sample: Sample) -> list[Block]:
     space, rows = sample.working.grid.space, sample.rows
-    if len(space) == 1 or not sample.is_linear:
+    if len(space) == 1 or sample.first_line or not sample.is_linear:
         return []
     words = paragraph("Number the unknowns with ", space[0].index, " running fastest, which keeps the matrix banded.")
     if len(space) > 2 or len(rows) < sample.size or len(sample.working.grid.fields) > 1:

@@ -35,4 +35,6 @@ def _shortest(value: Decimal, rounded: bool = False) -> str:
     if not -5 < value.adjusted() < 30:
         return scientific
     plain = f"{value:f}"
-    return scientific if value.adjusted() >= 6 and (rounded or len(scientific) < len(plain)) else plain
+    return (
+        scientific if value.adjusted() >= (6 if rounded else 9) and (rounded or len(scientific) < len(plain)) else plain
+    )
