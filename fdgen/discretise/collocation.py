@@ -6,6 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from fdgen.discretise.algebra import gradient
 from fdgen.discretise.first_order import FirstOrder, jacobian, reduce_to_first_order
 from fdgen.discretise.grid import GridAxis, make_grid
 from fdgen.discretise.separated import Separated, separate
@@ -22,14 +23,10 @@ class StepRow:
 
     written: Equation
     where: Mapping[str, Side]
+    nodes: tuple[sp.Indexed, ...]
 
-    @cached_property
     def jacobian(self) -> dict[sp.Indexed, sp.Expr]:
-        residual = self.written.residual
-        nodes = list(sp.ordered(node for node in residual.atoms(sp.Indexed) if node.base.label.is_real))
-        plain = {node: sp.Dummy(real=True) for node in nodes}
-        slopes = jacobian([residual.xreplace(plain)], list(plain.values()))
-        return {n: s.xreplace({v: k for k, v in plain.items()}) for n, s in zip(nodes, slopes, strict=True)}
+        return gradient(self.written.residual, self.nodes, real=not self.written.residual.has(sp.I))
 
 
 @dataclass(frozen=True)
@@ -50,6 +47,10 @@ class Collocation:
     @property
     def order(self) -> int:
         return 2 * self.stages
+
+    @property
+    def title(self) -> str:
+        return "The box scheme" if self.stages == 1 else f"Collocation at {self.stages} Gauss points"
 
     @property
     def check_stages(self) -> int:
@@ -74,33 +75,42 @@ class Collocation:
         return (sp.S.Zero, *((1 + root) / 2 for root in found))
 
     @cached_property
-    def weights(self) -> tuple[tuple[sp.Expr, ...], ...]:
-        """On a polynomial's values at `points`: a row for its slope at each Gauss point, then one for its value at 1."""
-        slopes = [sp.finite_diff_weights(1, self.points, point)[1][-1] for point in self.points[1:]]
-        rows = [*slopes, sp.finite_diff_weights(0, self.points, sp.S.One)[0][-1]]
-        return tuple(tuple(sp.expand(sp.radsimp(weight)) for weight in row) for row in rows)
+    def slope_weights(self) -> sp.Matrix:
+        """A polynomial's slope at each Gauss point, as weights on its values at `points`."""
+        rows = [sp.finite_diff_weights(1, self.points, point)[1][-1] for point in self.points[1:]]
+        return sp.Matrix(rows).applyfunc(lambda weight: sp.expand(sp.radsimp(weight)))
+
+    @cached_property
+    def quadrature(self) -> tuple[sp.Expr, ...]:
+        """The weights of Gauss's rule on [0, 1]."""
+        t = sp.Dummy()
+        slope = sp.legendre(self.stages, 2 * t - 1).diff(t)
+        return tuple(1 / sp.expand(c * (1 - c) * slope.subs(t, c) ** 2) for c in self.points[1:])
 
     def node(self, symbol: sp.Symbol, index: sp.Expr) -> sp.Indexed:
-        return sp.IndexedBase(sp.Symbol(symbol.name, real=True))[index]
+        return sp.IndexedBase(symbol.name)[index]
+
+    def _row(self, lhs: sp.Expr, rhs: sp.Expr, side: Side | None = None) -> StepRow:
+        nodes = [node for node in (lhs - rhs).atoms(sp.Indexed) if node.base != self.line.coordinate]
+        return StepRow(Equation(lhs, rhs), {self.line.name: side} if side else {}, tuple(sp.ordered(nodes)))
 
     @cached_property
     def interior(self) -> tuple[StepRow, ...]:
-        """The box scheme has one row for each state; a higher order, one for each Gauss point and one for the end."""
-        i, step, states = self.line.index, self.line.step, self.reduced.states
+        """For each state, its slope at each Gauss point and then the step. The box scheme needs only the step."""
+        i, step, symbols = self.line.index, self.line.step, self.reduced.symbols
         if self.stages == 1:
-            middle = {s.symbol: (self.node(s.symbol, i) + self.node(s.symbol, i + 1)) / 2 for s in states}
-            changes = [self.node(s.symbol, i + 1) - self.node(s.symbol, i) for s in states]
-            slopes = [self._at(s.slope.xreplace(middle), sp.S.Half) for s in states]
-            return tuple(StepRow(Equation(a, step * b), {}) for a, b in zip(changes, slopes, strict=True))
+            inner = [{symbol: (self.node(symbol, i) + self.node(symbol, i + 1)) / 2 for symbol in symbols}]
+        else:
+            inner = [{symbol: self.node(symbol, i + point) for symbol in symbols} for point in self.points[1:]]
         rows = []
-        for state in states:
-            values = [self.node(state.symbol, i + point) for point in self.points]
-            *sums, end = (sp.Add(*(w * v for w, v in zip(row, values, strict=True))) for row in self.weights)
-            for point, total in zip(self.points[1:], sums, strict=True):
-                slope = state.slope.xreplace({s.symbol: self.node(s.symbol, i + point) for s in states})
-                rows.append(Equation(total, step * self._at(slope, point)))
-            rows.append(Equation(self.node(state.symbol, i + 1), end))
-        return tuple(StepRow(row, {}) for row in rows)
+        for state in self.reduced.states:
+            slopes = [self._at(state.slope, c).xreplace(at) for c, at in zip(self.points[1:], inner, strict=True)]
+            if self.stages > 1:
+                sums = self.slope_weights * sp.Matrix([self.node(state.symbol, i + point) for point in self.points])
+                rows += [self._row(total, step * slope) for total, slope in zip(sums, slopes, strict=True)]
+            mean = sp.Add(*(weight * slope for weight, slope in zip(self.quadrature, slopes, strict=True)))
+            rows.append(self._row(self.node(state.symbol, i + 1) - self.node(state.symbol, i), step * mean))
+        return tuple(rows)
 
     def _at(self, expr: sp.Expr, point: sp.Expr) -> sp.Expr:
         return expr.subs(self.line.variable, self.line.coordinate[self.line.index] + point * self.line.step)
@@ -114,7 +124,7 @@ class Collocation:
         for condition in self.reduced.conditions:
             rest, unknown = condition.residual.as_independent(*ends, *self.model.unknowns, as_Add=True)
             side: Side = "end" if "end" in self.reduced.sides(condition) else "start"
-            rows.append(StepRow(Equation(unknown.xreplace(ends), -rest), {self.line.name: side}))
+            rows.append(self._row(unknown.xreplace(ends), -rest, side))
         return tuple(rows)
 
 
@@ -126,5 +136,12 @@ def collocate(model: Model, order: int) -> Collocation:
         if any(end.has(sp.nan, sp.zoo) for end in ends):
             raise InputError(
                 f"{name} = {write(value)} is undefined at an end of the domain. Substitute it into the other equations."
+            )
+    for constant in model.unknowns:
+        is_felt = any(jacobian([*reduced.slopes, *reduced.residuals], [constant]))
+        if not is_felt and any(switch.has(constant) for switch in reduced.switches):
+            raise InputError(
+                f"{constant} only places a jump, and fdgen cannot search for that. Give each side of the jump its own "
+                f"field on 0 to 1, so that {constant} scales the equations."
             )
     return Collocation(separate(reduced), order // 2)

@@ -82,6 +82,14 @@ class FirstOrder:
         exprs = [*self.slopes, *self.residuals, *(size for jump in self.jumps for size in jump.sizes)]
         return not any(part.has(*moving) for part in [*switches(exprs), *jacobian(exprs, moving)])
 
+    @property
+    def singular_sides(self) -> tuple[Side, ...]:
+        """The ends at which a slope is infinite, such as the axis of a cylinder."""
+        at = {
+            side: self.slopes.subs(self.axis.variable, self.axis.at(side).subs(self.model.defaults)) for side in SIDES
+        }
+        return tuple(side for side in SIDES if at[side].subs(self.model.defaults).has(sp.nan, sp.zoo))
+
     def ends(self, side: Side) -> tuple[sp.Symbol, ...]:
         return tuple(state.at(side) for state in self.states)
 
@@ -114,11 +122,16 @@ def reduce_to_first_order(model: Model) -> FirstOrder:
     """Name each field, flux and lower derivative as a state, and solve the equations for the states' slopes."""
     if len(model.axes) != 1:
         raise InputError("Only an ordinary differential equation can be reduced to a first-order system.")
-    attempts = []
+    attempts, refusals = [], []
     for residuals in arrangements(model):
         attempts.append(chains := _Chains(model, residuals))
-        if chains.solve():
-            return chains.system()
+        try:
+            if chains.solve():
+                return chains.system()
+        except InputError as refusal:
+            refusals.append(refusal)
+    if refusals:
+        raise refusals[0]
     for chains in (attempts[1], attempts[0]):
         if chains.differentiate_implicit() and chains.solve():
             return chains.system()
@@ -175,7 +188,10 @@ class _Chains:
         """Solve for the top of every chain: singly where that can be done, and the rest together."""
         self.tops, self.driven = {}, set()
         left = [chain[-1] for chain in self.links.values()]
-        pending = dict(enumerate([*self.definitions, *self.residuals]))
+        # SymPy would fold a division into a Piecewise, and k/k would no longer cancel.
+        whole = sp.Tuple(*self.definitions, *self.residuals)
+        masks = {part: sp.Dummy() for part in sp.ordered(whole.atoms(sp.Piecewise)) if not part.has(*left)}
+        pending = dict(enumerate(whole.xreplace(masks)))
         while pending:
             held = {k: [top for top in left if relation.has(top)] for k, relation in pending.items()}
             rows = next(([k] for k in pending if len(held[k]) == 1), list(pending))
@@ -193,6 +209,8 @@ class _Chains:
             self.tops |= {top: value.xreplace(self.tops) for top, value in zip(tops, values, strict=True)}
             self.driven |= set(tops) if rows[-1] >= len(self.definitions) else set()
             left = [top for top in left if top not in tops]
+        parts = {mask: part for part, mask in masks.items()}
+        self.tops = {top: value.xreplace(parts) for top, value in self.tops.items()}
         return True
 
     def differentiate_implicit(self) -> bool:

@@ -45,16 +45,22 @@ def zeros(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...] | None:
 
 
 def narrow_features(
-    exprs: Iterable[sp.Expr], x: sp.Symbol, states: Sequence[sp.Symbol]
+    exprs: Sequence[sp.Expr], x: sp.Symbol, states: Sequence[sp.Symbol]
 ) -> list[tuple[sp.Expr, sp.Expr]]:
-    """The centre and width of each pulse or front, such as exp(-((x - c)/w)²), whose tails are too faint to find."""
-    found = {}
+    """The centre and width of each pulse or front, such as exp(-((x - c)/w)²), whose tails may be too faint to find."""
+    found: dict[tuple[sp.Expr, sp.Expr], None] = {}
     for call in sp.ordered(sp.Tuple(*exprs).atoms(sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)):
         argument = call.args[0].replace(sp.Abs, lambda inside: inside)
         polynomial = None if argument.has(*states, sp.I) else argument.as_poly(x)
         if polynomial is not None and (degree := polynomial.degree()) >= 1:
             leading, second = polynomial.all_coeffs()[:2]
             found[sp.cancel(-second / (degree * leading)), abs(leading) ** sp.Rational(-1, degree)] = None
+    for power in sp.ordered(sp.Tuple(*exprs).atoms(sp.Pow)):  # such as 1/(w² + (x - c)²)
+        polynomial = power.base.as_poly(x) if power.exp.is_negative and not power.has(*states, sp.I) else None
+        if polynomial is not None and polynomial.degree() == 2:
+            a, b, c = polynomial.all_coeffs()
+            if (squared := sp.expand(c / a - b**2 / (4 * a**2))).is_nonpositive is not True:
+                found[sp.cancel(-b / (2 * a)), sp.sqrt(abs(squared))] = None
     return list(found)
 
 

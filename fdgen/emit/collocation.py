@@ -2,26 +2,29 @@
 
 from fdgen.discretise.collocation import Collocation
 from fdgen.emit.assembly import assemble
+from fdgen.emit.collocation_code import ProblemCode
 from fdgen.emit.collocation_plan import CollocationPlan
 from fdgen.emit.names import Names
 from fdgen.problem.writing import write
 
 
 def collocation_source(scheme: Collocation) -> str:
-    model, names = scheme.model, Names(scheme.system.names)
-    plan = CollocationPlan(scheme, names)
-    title = "The box scheme" if scheme.stages == 1 else f"Collocation at {scheme.stages} Gauss points in each interval"
-    summary = [
-        f"{title}, of order {scheme.order}, on the first-order system",
-        *(f"    {write(state.symbol)}′ = {write(state.slope, model)}" for state in scheme.reduced.states),
-        *(
-            f"    {write(s.symbol)} stands for {write(s.meaning, model)}"
-            for s in scheme.reduced.states
-            if s.meaning not in model.fields
-        ),
-        plan.reason,
-    ]
-    # A function given at run time can hide a narrow feature that no formula announces.
-    first = 64 if model.functions else 8
-    limits = {"first": first, "least": 1, "most": plan.intervals_within(4e9)}
-    return assemble("collocation/module.py.j2", model, names, summary, scheme=scheme, plan=plan, **limits)
+    model, names, plan = scheme.model, Names(scheme.system.names), CollocationPlan(scheme)
+    summary = [f"{scheme.title}, of order {scheme.order} on any mesh, for the first-order system"]
+    for state in scheme.reduced.states:
+        meaning = (
+            "" if state.meaning in model.fields else f", where {write(state.symbol)} = {write(state.meaning, model)}"
+        )
+        summary.append(f"    {write(state.symbol)}' = {write(state.slope, model)}{meaning}")
+    return assemble(
+        "collocation/module.py.j2",
+        model,
+        names,
+        [*summary, plan.reason],
+        scheme=scheme,
+        plan=plan,
+        problem=ProblemCode(plan, names),
+        first=64 if model.functions else 8,  # a function given at run time can hide a narrow feature
+        least=1,
+        most=plan.intervals_within(4e9),
+    )

@@ -1,0 +1,176 @@
+"""Boundary-value problems with closed forms, beside `scipy.integrate.solve_bvp` with analytic Jacobians.
+
+`rows` times both at equal true error. Run as a script, this prints the table of errors and node counts in
+docs/tolerance.md.
+"""
+
+import tomllib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import solve_bvp
+
+import fdgen
+from benchmarks.harness import Row, duration, race, speedup
+from fdgen.api import scheme_for
+from fdgen.discretise.first_order import FirstOrder, jacobian, reduce_to_first_order
+from fdgen.problem.reading import read_expression
+from fdgen.run.module import load_module
+
+ERROR = 1e-8
+PEER = "solve_bvp"
+PEER_NODES = 100_000
+TOLERANCES = [10 ** (-k / 2) for k in range(4, 23)]
+
+Answer = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]  # the nodes, and u anywhere
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem for u(x). Its conditions are the values of `exact` at the ends, unless they are given."""
+
+    name: str
+    equation: str
+    domain: tuple[float, float]
+    exact: str
+    parameters: dict[str, float] = field(default_factory=dict)
+    conditions: tuple[str, ...] = ()
+
+    @cached_property
+    def solution(self) -> Callable[[Any], np.ndarray]:
+        expr = read_expression(self.exact).subs(self.parameters)
+        return sp.lambdify(sp.Symbol("x"), expr, ["scipy", "numpy"])
+
+    @cached_property
+    def problem(self) -> fdgen.Problem:
+        ends = [f"u({end}) = {float(self.solution(np.float64(end)))!r}" for end in self.domain]
+        return fdgen.Problem(
+            self.equation, list(self.conditions or ends), {"x": self.domain}, parameters=self.parameters
+        )
+
+    @cached_property
+    def module(self) -> Any:
+        return load_module(scheme_for(self.problem, {}, {"tol": ERROR}).source())
+
+    @cached_property
+    def peer(self) -> Callable[..., Any]:
+        return peer_for(reduce_to_first_order(self.problem._model))
+
+    def ours(self, tol: float) -> Answer | None:
+        try:
+            found = self.module.solve(tol=tol)
+        except fdgen.SolveError:
+            return None
+        return found["x"], partial(found.interpolate, "u")
+
+    def theirs(self, tol: float, count: int) -> Answer | None:
+        """From `count` even nodes and a straight line between the end values, which is where fdgen starts too."""
+        x = np.linspace(*self.domain, count)
+        first, last = self.solution(x[[0, -1]])
+        with np.errstate(all="ignore"):
+            found = self.peer(x, first, last, tol)
+        return (found.x, lambda points: found.sol(points)[0]) if found.success else None
+
+    def error(self, answer: Answer | None) -> float:
+        """The largest, at and between the nodes, over the largest magnitude of u."""
+        if answer is None:
+            return np.inf
+        nodes, curve = answer
+        inside = nodes[:-1, None] + np.diff(nodes)[:, None] * np.linspace(0, 1, 8)
+        points = np.concatenate([inside.ravel(), np.linspace(*self.domain, 1001)])
+        exact = self.solution(points)
+        return float(np.abs(curve(points) - exact).max() / np.abs(exact).max())
+
+
+def peer_for(system: FirstOrder) -> Callable[..., Any]:
+    """The call that a careful user writes: vectorised slopes, and both Jacobians filled into ready arrays."""
+    x, states, values = system.axis.variable, system.symbols, system.model.defaults
+    slopes = system.slopes.xreplace(values).evalf()
+    entries = jacobian(list(slopes), states).todok()
+    rates = sp.lambdify([x, states], list(slopes), ["scipy", "numpy"], cse=True)
+    partials = sp.lambdify([x, states], list(entries.values()), ["scipy", "numpy"], cse=True)
+    residuals = system.residuals.xreplace(values).evalf()
+    misses = sp.lambdify([system.ends("start"), system.ends("end")], list(residuals))
+    at_ends = [np.array(jacobian(list(residuals), system.ends(side)), float) for side in ("start", "end")]
+
+    def fun(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        found = np.empty_like(y)
+        for k, rate in enumerate(rates(x, y)):
+            found[k] = rate
+        return found
+
+    def fun_jac(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        found = np.zeros((len(y), *y.shape))
+        for place, entry in zip(entries, partials(x, y), strict=True):
+            found[place] = entry
+        return found
+
+    def run(x: np.ndarray, first: float, last: float, tol: float) -> Any:
+        y = np.zeros((len(states), len(x)))
+        y[0], y[1] = np.linspace(first, last, len(x)), (last - first) / (x[-1] - x[0])
+        return solve_bvp(fun, misses, x, y, fun_jac=fun_jac, bc_jac=lambda *_: at_ends, tol=tol, max_nodes=PEER_NODES)
+
+    return run
+
+
+def cash_mazzia(severity: int) -> Iterator[Case]:
+    """The published problems, with the moderate (0) or the severe (1) value of eps."""
+    for number, entry in tomllib.loads((Path(__file__).parent / "cash_mazzia.toml").read_text()).items():
+        name, eps = f"{number}, {entry['kind']}", entry["eps"][severity]
+        yield Case(name, entry["equation"], tuple(entry["domain"]), entry["exact"], {"eps": eps})
+
+
+SMOOTH = [
+    Case("fin", "u'' = u", (0, 1), "10 exp(-x)", conditions=("u(0) = 10", "-u'(1) = u(1)")),
+    Case("Bratu", "u'' + 2 exp(u) = 0", (-0.5, 0.7), "-2 log(cosh(x))"),
+    Case("cubic reaction", "u'' = 2 u^3", (0, 3), "1/(1 + x)"),
+    Case("Burgers' shock", "0.2 u'' = u u'", (-1, 1), "-tanh(2.5 x)"),
+    Case(
+        "beam on springs",
+        "u'''' + 4 u = 0",
+        (0, 3),
+        "exp(-x) sin(x)",
+        conditions=("u(0) = 0", "u'(0) = 1", "u(3) = exp(-3) sin(3)", "u''(3) = -2 exp(-3) cos(3)"),
+    ),
+]
+
+
+def loosest(case: Case, solver: Callable[[float], Answer | None]) -> Callable[[], Any]:
+    """The run at the loosest tolerance whose true error is within ERROR."""
+    return partial(solver, next(tol for tol in TOLERANCES if case.error(solver(tol)) <= ERROR))
+
+
+def rows() -> Iterator[Row]:
+    """The peer gets the best of three starting meshes."""
+    ratios = {}
+    for case in [*SMOOTH, *cash_mazzia(0)]:
+        peers = [loosest(case, partial(case.theirs, count=count)) for count in (11, 41, 161)]
+        ours, *theirs = (timed.seconds for timed in race(loosest(case, case.ours), *peers, repeats=7))
+        ratios[case.name] = (ours, min(theirs))
+    means = (geometric_mean(times) for times in zip(*ratios.values(), strict=True))
+    yield speedup(f"{len(ratios)} boundary-value problems to a true error of 1e-8, geometric mean", PEER, *means, 3)
+    for word, pick, target in (("least", min, 1), ("greatest", max, None)):
+        name = pick(ratios, key=lambda name: ratios[name][1] / ratios[name][0])
+        yield speedup(f"the {word} gain among them (problem {name})", PEER, *ratios[name], target)
+
+
+def main() -> None:
+    print("| problem | eps | fdgen: error | nodes | time | solve_bvp: error | nodes | time |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    for pair in zip(cash_mazzia(0), cash_mazzia(1), strict=True):
+        for case in pair:
+            cells = [case.name if case is pair[0] else "", f"{case.parameters['eps']:g}"]
+            for timed in race(partial(case.ours, ERROR), partial(case.theirs, ERROR, 41), repeats=3):
+                found = [f"{case.error(timed.value):.0e}", f"{len(timed.value[0]):,}"] if timed.value else ["fails", ""]
+                cells += [*found, duration(timed.seconds)]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
