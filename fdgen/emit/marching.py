@@ -6,7 +6,7 @@ from fdgen.emit.context import Orders, account, grid_context
 from fdgen.emit.initial import initial_data, initial_values
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
-from fdgen.emit.steps import Steps, steps_code
+from fdgen.emit.steps import StageCode, Steps, steps_code
 from fdgen.emit.system_code import SystemCode, set_values
 from fdgen.emit.writer import Storage, Writer
 from fdgen.errors import InputError
@@ -23,10 +23,42 @@ def marching_writer(scheme: Discretisation) -> Writer:
 def stepping_reason(scheme: Discretisation, steps: Steps) -> str:
     """How each step is taken and why, for the module's docstring and the printout."""
     if scheme.method.time == "adaptive":
-        return "SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of these rows."
-    how = "The classical Runge-Kutta method takes each step. " if steps.rates else ""
-    reasons = [stage.plan.reason for stage in steps.implicit if stage is not steps.start]
-    return how + (" ".join(dict.fromkeys(reasons)) or "Each new value follows from known ones, so nothing is solved.")
+        how = ["SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of these rows."]
+    else:
+        solves = [_solve_reason(stage, bool(steps.kernels)) for stage in steps.implicit if stage is not steps.start]
+        how = ["The classical Runge-Kutta method takes each step."] * bool(steps.rates)
+        how += solves or ["Each new value follows from known ones, so nothing is solved."]
+    return " ".join(dict.fromkeys([*how, _speed_reason(scheme, steps)])).strip()
+
+
+def _solve_reason(stage: StageCode, is_compiled: bool) -> str:
+    if not stage.in_place:
+        return stage.plan.reason
+    space, once = stage.plan.scheme.grid.space, "It does not change, and is factored once."
+    lines = f" along each line in {space[stage.plan.line_axis or 0].name}" if space[1:] else ""
+    if is_compiled:
+        how = "a compiled Thomas algorithm solves it"
+    elif lines:
+        how = "lines that share it are swept together, and others solved by LAPACK"
+    else:
+        how = "LAPACK solves it, by symmetric factors if scaling its rows allows them"
+    return f"The matrix is tridiagonal{lines}, so {how}. {once if stage.plan.is_constant else ''}".strip()
+
+
+def _speed_reason(scheme: Discretisation, steps: Steps) -> str:
+    x, *others = (line.name for line in scheme.grid.space)
+    if steps.fused and steps.fused.reach:
+        return (
+            f"No row waits for a new value from elsewhere along {x}, so Numba's threads each take many steps on a "
+            "strip of the grid while it is in the cache."
+        )
+    if steps.fused:
+        return "A step runs along a single line, so Numba takes many steps in each call."
+    if steps.kernels:
+        is_plain = len(steps.stages) == 1 and not steps.implicit
+        why = f" Steps are taken one at a time, since the ends of {x} wait for other new values." * is_plain
+        return f"Numba compiles the rows, and threads share them on a large grid.{why}"
+    return "The grid may not fit the cache, so the rows are evaluated in blocks that do." * bool(others)
 
 
 def marching_source(scheme: Discretisation, orders: Orders) -> str:

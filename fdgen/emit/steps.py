@@ -5,36 +5,47 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from fdgen.discretise.algebra import gradient, leaves, linear_parts, times
+from fdgen.discretise.algebra import gradient, linear_parts, times
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.marching import field_node
 from fdgen.discretise.rows import Row, Stage
+from fdgen.emit.backends import Backend, Fused
 from fdgen.emit.initial import initial_values
+from fdgen.emit.kernels import Kernel
 from fdgen.emit.plan import Plan
-from fdgen.emit.system_code import SystemCode, set_values
+from fdgen.emit.system_code import SystemCode
+from fdgen.emit.updates import Update, dependence
 from fdgen.emit.writer import Writer
 from fdgen.errors import InputError
 
 
 @dataclass(frozen=True)
 class StageCode:
-    """A function that fills in one level. `opening` is all of it if the stage is explicit, and then `matrix` is empty."""
+    """A function that fills in one level. `opening` is all of it if the stage is explicit, and `matrix` then empty.
+
+    If the stage is solved `in_place`, `opening` leaves each right-hand side at its own node, and `factor` gives a
+    function that turns them into the unknowns. Otherwise `factor` gives one from `residuals` to corrections.
+    """
 
     name: str
     level: sp.Rational
     plan: Plan
     arguments: Sequence[str]
     unpacking: Sequence[str]
-    opening: Sequence[str]
+    opening: Sequence[str] = ()
     residuals: Sequence[str] = ()
     matrix: Sequence[str] = ()
     factor: str = ""
+    in_place: bool = False
 
 
 @dataclass(frozen=True)
 class Steps:
-    """Either `stages`, perhaps after `start`; or `rates`, after `settle` has brought the boundary up to date."""
+    """Either `stages`, perhaps after `start`; or `rates`, after `settle` has brought the boundary up to date.
+
+    If the one stage is `fused`, that takes the place of its function.
+    """
 
     stages: list[StageCode]
     start: StageCode | None
@@ -42,6 +53,8 @@ class Steps:
     rates: Sequence[str]
     jacobian: Sequence[str]
     precomputed: Sequence[str]
+    kernels: Sequence[Kernel]
+    fused: Fused | None = None
     half: sp.Rational = sp.S.Half
 
     @property
@@ -50,25 +63,26 @@ class Steps:
 
     @property
     def shares_rows(self) -> bool:
-        return any(stage.plan.is_linear for stage in self.implicit)
+        return any(stage.plan.is_linear and not stage.in_place for stage in self.implicit)
 
 
 def steps_code(writer: Writer) -> Steps:
-    scheme = writer.scheme
-    start = stage_code(writer, scheme.start, sp.S.Zero) if scheme.start else None
-    bases = [sp.S.Zero, *(stage.level for stage in scheme.stages)]
-    stages = [stage_code(writer, stage, base) for stage, base in zip(scheme.stages, bases, strict=False)]
-    if stages:
-        return Steps(stages, start, None, (), (), writer.precomputed())
+    scheme, backend = writer.scheme, Backend(writer, writer.scheme.method.backend == "numba")
+    if scheme.stages:
+        # One step does not repay compiling, so the first is left to NumPy.
+        start = stage_code(Backend(writer, False), scheme.start, sp.S.Zero) if scheme.start else None
+        if len(scheme.stages) == 1 and (found := _fused_stage(backend, scheme.stages[0])):
+            return Steps([found[0]], start, None, (), (), writer.precomputed(), backend.kernels, found[1])
+        bases = [sp.S.Zero, *(stage.level for stage in scheme.stages)]
+        stages = [stage_code(backend, stage, base) for stage, base in zip(scheme.stages, bases, strict=False)]
+        return Steps(stages, start, None, (), (), writer.precomputed(), backend.kernels)
     conditions = tuple(row for row in scheme.rates if row.kind != "equation")
-    settle = stage_code(writer, Stage("settle", sp.S.Zero, conditions), None) if conditions or writer.copies else None
+    settle = stage_code(backend, Stage("settle", sp.S.Zero, conditions), None) if conditions or writer.copies else None
     equations = [row for row in scheme.rates if row.kind == "equation"]
-    rates = []
-    for row in equations:
-        printer = writer.printer(row.spans, [row.written.rhs], precompute=True)
-        rates += printer.assignments([(f"rate[{writer.slot(row)}]", row.written.rhs)])
+    updates = [Update(field_node(row), row.spans, row.written.rhs, "rate") for row in equations]
+    rates = backend.statements("rates", updates, [sp.S.Zero])
     jacobian = _rate_jacobian(writer, equations) if scheme.method.time == "adaptive" else []
-    return Steps([], None, settle, rates, jacobian, writer.precomputed())
+    return Steps([], None, settle, rates, jacobian, writer.precomputed(), backend.kernels)
 
 
 def _rate_jacobian(writer: Writer, equations: list[Row]) -> list[str]:
@@ -87,37 +101,64 @@ def _rate_jacobian(writer: Writer, equations: list[Row]) -> list[str]:
     return SystemCode(plan, writer).matrix(entries)
 
 
-def stage_code(writer: Writer, stage: Stage, base: sp.Rational | None) -> StageCode:
+def stage_code(backend: Backend, stage: Stage, base: sp.Rational | None) -> StageCode:
     """`base` is the level from which an implicit solve starts."""
-    scheme, grid = writer.scheme, writer.grid
-    plan = Plan(scheme, writer.storage, stage.rows)
-    system = SystemCode(plan, writer)
-    used = {grid.level_of(node) for row in stage.rows for node in row.nodes}
-    levels = [stage.level, *sorted((used | {base}) - {stage.level, None}, reverse=True)]
-    name = stage.name.replace(" ", "_")
-    code = StageCode(name, stage.level, plan, [writer.level(k) for k in levels], writer.unpack(*levels), ())
-    velocities = initial_values(writer, order=1) if stage is scheme.start else []
-    if is_explicit(scheme, stage):
-        updates = set_values(writer, [(row, update_of(row)) for row in stage.rows], precompute=True)
-        return replace(code, opening=velocities + updates)
+    writer, grid = backend.writer, backend.writer.grid
+    code, levels, updates = _outline(backend, stage, base)
+    if updates is not None:
+        velocities = initial_values(writer, order=1) if stage is writer.scheme.start else []
+        return replace(code, opening=velocities + backend.statements(code.name, updates, levels))
 
-    opening, same = [], {}
+    plan, opening, same = code.plan, [], {}
     if base is not None:
         opening.append(f"{writer.level(stage.level)}[...] = {writer.level(base)}")
-    if base is not None and not any(_moves(writer, row) for row in plan.fixed):
+    if base is not None and not any(dependence(row.written.rhs, grid).time for row in plan.fixed):
         # The new level starts as a copy of the old, so its differences need not be taken twice.
         nodes = [node for row in plan.solved for node in row.unknowns] if plan.is_linear else []
         same = {node: grid.later(node, base - stage.level) for node in nodes}
     else:
-        opening += system.fixed() + [f"repeat({writer.level(stage.level)})"] * bool(writer.copies)
-    return replace(
-        code, opening=opening, residuals=system.residuals(same), matrix=system.matrix(), factor=system.factor
-    )
+        opening += SystemCode(plan, writer).fixed() + [f"repeat({writer.level(stage.level)})"] * bool(writer.copies)
+    rows = [Update(row.node, row.spans, row.residual.xreplace(same), "rows") for row in plan.solved]
+    return replace(code, opening=opening, residuals=backend.statements(code.name, rows, levels))
 
 
-def _moves(writer: Writer, row: Row) -> bool:
-    assert writer.grid.time
-    return any(leaf.is_Indexed and name_of(leaf) == writer.grid.time.name for leaf in leaves(row.written.rhs))
+def _outline(
+    backend: Backend, stage: Stage, base: sp.Rational | None
+) -> tuple[StageCode, list[sp.Rational], list[Update] | None]:
+    """A stage's matrix and levels; and its updates, if they leave no more than tridiagonal sweeps to be done."""
+    writer, grid = backend.writer, backend.writer.grid
+    plan = Plan(writer.scheme, writer.storage, stage.rows)
+    used = {grid.level_of(node) for row in stage.rows for node in row.nodes}
+    levels = [stage.level, *sorted((used | {base}) - {stage.level, None}, reverse=True)]
+    name = stage.name.replace(" ", "_")
+    code = StageCode(name, stage.level, plan, [writer.level(k) for k in levels], writer.unpack(*levels))
+    if is_explicit(writer.scheme, stage):
+        return code, levels, [Update(row.node, row.spans, update_of(row)) for row in stage.rows]
+    system = SystemCode(plan, writer)
+    if base is None or not _is_swept(plan, backend):
+        return replace(code, matrix=system.matrix(), factor=system.factor), levels, None
+    updates = [Update(row.node, row.spans, row.written.rhs) for row in plan.fixed]
+    updates += [Update(row.node, row.spans, -linear_parts(row.residual, row.unknowns)[1]) for row in plan.solved]
+    factor = f"line_solver(bands, axis={plan.line_axis})" if len(grid.space) > 1 else "line_solver(bands)"
+    return replace(code, matrix=system.matrix(), factor=factor, in_place=True), levels, updates
+
+
+def _is_swept(plan: Plan, backend: Backend) -> bool:
+    """Whether a stage is tridiagonal lines, each of one field. LAPACK factors more quickly than NumPy can."""
+    axis, storage = plan.line_axis, plan.storage
+    if axis is None or not plan.is_linear or storage.has_field_axis or len(plan.box) > 2 or any(storage.margins[axis]):
+        return False
+    is_wanted = backend.compiles or (plan.is_constant and plan.solver != "thomas")
+    return is_wanted and plan.reach == 1 and not plan.has_holes
+
+
+def _fused_stage(backend: Backend, stage: Stage) -> tuple[StageCode, Fused] | None:
+    if not backend.compiles:
+        return None
+    code, levels, updates = _outline(backend, stage, sp.S.Zero)
+    is_fusible = not code.matrix or code.plan.is_constant
+    fused = backend.fused(updates, levels, code.matrix) if updates and is_fusible else None
+    return (code, fused) if fused else None
 
 
 def is_explicit(scheme: Discretisation, stage: Stage) -> bool:

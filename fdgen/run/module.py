@@ -3,13 +3,16 @@
 import hashlib
 import inspect
 import linecache
+import os
 import sys
 from collections.abc import Mapping
 from functools import lru_cache
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
+from fdgen.files import write_whole
 
 
 def module_name(source: str) -> str:
@@ -20,11 +23,32 @@ def module_name(source: str) -> str:
 def load_module(source: str) -> ModuleType:
     name = module_name(source)
     module = sys.modules[name] = ModuleType(name)
-    linecache.cache[f"<{name}>"] = (len(source), None, source.splitlines(keepends=True), f"<{name}>")
-    exec(compile(source, f"<{name}>", "exec"), vars(module))
+    place = f"<{name}>"
+    linecache.cache[place] = (len(source), None, source.splitlines(keepends=True), place)
+    if "\nimport numba\n" in source and (path := _saved(name, source)):
+        place = module.__file__ = str(path)
+    try:
+        exec(compile(source, place, "exec"), vars(module))
+    except ImportError as error:
+        del sys.modules[name]
+        if error.name != "numba":
+            raise
+        raise InputError("backend='numba' needs Numba: pip install 'fdgen[numba]'. Or use backend='numpy'.") from None
     # The module looks these names up when it raises or warns, so its own classes can simply be replaced.
     vars(module).update(InputError=InputError, SolveError=SolveError, AccuracyWarning=AccuracyWarning)
     return module
+
+
+def _saved(name: str, source: str) -> Path | None:
+    """Numba keeps machine code for later processes only beside a real file. With nowhere to write, each compiles."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fdgen"
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        path = folder / f"{name}.py"
+        # Writing it again would make Numba think that its code was out of date.
+        return path if path.exists() and os.access(folder, os.W_OK) else write_whole(path, source)
+    except (OSError, RuntimeError, InputError):
+        return None
 
 
 @lru_cache(maxsize=128)

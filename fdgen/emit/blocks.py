@@ -1,0 +1,127 @@
+"""Updates as NumPy statements. One that fills a surface or a volume goes by blocks that stay in the cache."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from fdgen.discretise.algebra import leaves, linear_parts
+from fdgen.discretise.grid import Point, name_of
+from fdgen.emit.printer import Printer
+from fdgen.emit.updates import Datum, Hoisted, Update, hoist, plus
+from fdgen.emit.writer import Writer
+
+_UFUNCS = {"+": "np.add", "-": "np.subtract", "*": "np.multiply"}
+
+
+def array_statements(writer: Writer, updates: Sequence[Update]) -> list[str]:
+    lines = []
+    for update in updates:
+        hoisted = hoist(update, writer.grid)
+        target = update.target(writer, writer.storage.index(update.spans, update.point(writer.grid)))
+        if len(update.running) == len(update.spans) > 1:
+            lines += _by_blocks(writer, update, hoisted, target)
+        elif sliding := _as_correlation(writer, update, hoisted, target):
+            lines += sliding
+        else:
+            lines += _printer(writer, update, hoisted).assignments([(target, hoisted.value)])
+    return lines
+
+
+def _printer(writer: Writer, update: Update, hoisted: Hoisted, *, blocked: bool = False) -> Printer:
+    printer = writer.printer(update.spans, [hoisted.value])
+    for symbol, datum in hoisted.data.items():
+        printer.spelling[symbol] = datum.name(writer) + _subscript(datum, update, blocked)
+    return Printer(writer.names, printer.spelling, arrays=hoisted.arrays)
+
+
+def _subscript(datum: Datum, update: Update, blocked: bool) -> str:
+    """The part of a datum's array that a block takes."""
+    ranges = []
+    for axis, varies, shift in zip(datum.axes, datum.varies, datum.shifts, strict=True):
+        spare = int(datum.spans[axis].last.offset - update.spans[axis].last.offset) - shift
+        is_cut = blocked and axis == 0 and varies
+        ranges.append(f"{plus('first', shift)}:{plus('last', shift)}" if is_cut else f"{shift or ''}:{-spare or ''}")
+    while ranges and ranges[-1] == ":":
+        ranges.pop()
+    return f"[{', '.join(ranges)}]" if ranges else ""
+
+
+def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: str) -> list[str]:
+    """Constant weights that slide along one line take one call and one pass, where each operator would take its own."""
+    grid, printer = writer.grid, _printer(writer, update, hoisted)
+    weights, rest = linear_parts(hoisted.value, grid.nodes_in(hoisted.value))
+    arrays = {(name_of(node), grid.level_of(node)) for node in weights}
+    if update.into or len(update.spans) > 1 or not update.running or writer.scheme.model.is_complex or len(arrays) != 1:
+        return []
+    if len(weights) < 3 or any(
+        leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights.values()))
+    ):
+        return []
+    by_offset = {int(grid.point_of(node)[0].offset): weight for node, weight in weights.items()}
+    low, high, (span,) = min(by_offset), max(by_offset), update.spans
+    listed = ", ".join(printer.code(by_offset.get(offset, 0)) for offset in range(low, high + 1))
+    source = f"{writer.array(*arrays.pop())}[{writer.storage.range(0, span.first.moved(low), span.last.moved(high))}]"
+    sliding = f"np.correlate({source.removesuffix('[:]')}, {writer.precompute(f'np.array([{listed}])')})"
+    # On a grid with no node for this row, np.correlate would swap its arguments, and its result falls on nothing.
+    sliding += f"[: {target}.size]" if span.first.depth + span.last.depth > 2 else ""
+    return [f"{target} = {sliding}", *(printer.assignments([(target, rest)], "+=") if rest != 0 else [])]
+
+
+def _by_blocks(writer: Writer, update: Update, hoisted: Hoisted, whole: str) -> list[str]:
+    """`first` and `last` count from the update's own first node along the first axis."""
+    grid, storage, span = writer.grid, writer.storage, update.spans[0]
+
+    def index(point: Point) -> str:
+        start = storage.position(0, span.first.moved(point[0].offset))
+        return f"{plus('first', start)}:{plus('last', start)}, {storage.index(update.spans, point).split(', ', 1)[1]}"
+
+    printer, x = _printer(writer, update, hoisted, blocked=True), writer.names[grid.space[0].name]
+    for node in grid.nodes_in(hoisted.value):
+        printer.spelling[node] = f"{writer.array(name_of(node), grid.level_of(node))}[{index(grid.point_of(node))}]"
+    for value, text in printer.spelling.items():
+        if value.is_Indexed and name_of(value) == grid.space[0].name:
+            start = int(span.first.offset)
+            printer.spelling[value] = f"{x}[{plus('first', start)}:{plus('last', start)},{text.split(',', 1)[1]}"
+    body = _in_place(printer, hoisted.value, update.target(writer, index(update.point(grid))))
+    used = [name if any(f"={name})" in line for line in body) else "_" for name in ("total", "part")]
+    return [f"for first, last, {', '.join(used)} in blocks({whole}):", *(f"    {line}" for line in body)]
+
+
+def _in_place(printer: Printer, value: sp.Expr, target: str) -> list[str]:
+    """A sum of products, one operation at a time, through the two buffers."""
+    terms = sorted(sp.Add.make_args(value), key=lambda term: (not _steps(printer, term), printer.code(term)))
+    lines, total = [], ""
+    for term in terms:
+        operations = _steps(printer, term)
+        if not operations:
+            sign = "-" if total and term.could_extract_minus_sign() else "+"
+            operand = printer.code(-term if sign == "-" else term)
+        else:
+            sign, operand = "+", "part" if total else "total"
+            (_, first), (operator, second), *others = operations
+            lines.append(f"{_UFUNCS[operator]}({first}, {second}, out={operand})")
+            lines += [f"{operand} {operator}= {code}" for operator, code in others]
+        if total and term is terms[-1]:
+            return [*lines, f"{_UFUNCS[sign]}({total}, {operand}, out={target})"]
+        if total:
+            is_buffer = total == "total"
+            lines.append(f"total {sign}= {operand}" if is_buffer else f"{_UFUNCS[sign]}({total}, {operand}, out=total)")
+        total = "total" if total else operand
+    return [*lines, f"{target} = {total}"]
+
+
+def _steps(printer: Printer, term: sp.Expr) -> list[tuple[str, str]]:
+    """A product that holds node values as operators and operands, beginning with its longest sum."""
+    factors = [factor for factor in sp.Mul.make_args(term) if leaves(factor) & _arrays(printer, term)]
+    if not term.is_Mul or not factors or (-term).is_Indexed:
+        return []
+    scalar = sp.Mul(*(factor for factor in term.args if factor not in factors))
+    lead, *others = sorted(factors, key=lambda factor: (-len(sp.Add.make_args(factor)), printer.code(factor)))
+    first, *addends = sorted(sp.Add.make_args(lead), key=lambda a: (a.could_extract_minus_sign(), printer.code(a)))
+    operations = [("+", printer.code(first))]
+    operations += [("-", printer.code(-a)) if a.could_extract_minus_sign() else ("+", printer.code(a)) for a in addends]
+    return operations + [("*", printer.code(factor)) for factor in (*others, scalar) if factor != 1]
+
+
+def _arrays(printer: Printer, term: sp.Expr) -> set[sp.Expr]:
+    return {leaf for leaf in leaves(term) if leaf in printer.arrays or (leaf.is_Indexed and "[" in printer.code(leaf))}
