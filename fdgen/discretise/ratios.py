@@ -84,7 +84,7 @@ def _values(scheme: Discretisation) -> dict[sp.Expr, GridAxis]:
 
 
 def _is_constant(factor: sp.Expr, scheme: Discretisation) -> bool:
-    base, power = factor.as_base_exp()
+    base, power = (factor, sp.S.One) if factor is sp.I else factor.as_base_exp()
     return bool(
         (base.is_Symbol or base.is_Number) and power.is_Rational and leaves(base) <= set(scheme.model.parameters)
     )

@@ -5,6 +5,7 @@ import sympy as sp
 from fdgen.discretise.algebra import linear_parts
 from fdgen.discretise.closures import Closure
 from fdgen.discretise.grid import inward, name_of
+from fdgen.discretise.ratios import in_ratios
 from fdgen.discretise.rows import Row
 from fdgen.explain.document import Block, Part, Section, display, formula, line, paragraph, section
 from fdgen.explain.working import Working, big_o
@@ -86,7 +87,7 @@ def _fixed(working: Working, closure: Closure) -> list[Block]:
                     "The half level is not a time level. Subtracting one half step from the other gives its "
                     "value on this edge, which keeps second order:"
                 ),
-                display(half),
+                display(Equation(half.lhs, in_ratios(sp.expand_mul(half.rhs), working.ratios))),
             ]
     return blocks
 

@@ -80,7 +80,9 @@ class Results:
             rows = [row for row in self.scheme.rows if row.kind != "fixed" and len(row.where) < 2]
             forms = [working.readable(row).collected for row in rows]
             shown = [with_decimals(Equation(numbers.of(form.lhs), numbers.of(form.rhs))) for form in forms]
-            lines = [line(form, label=working.place(row, numbers)) for row, form in zip(rows, shown, strict=True)]
+            inside = "interior:" * any(row.where for row in rows)
+            labels = [working.place(row, numbers) or inside for row in rows]
+            lines = [line(form, label=label) for form, label in zip(shown, labels, strict=True)]
             blocks += [paragraph("The scheme is then"), display(*lines)]
         is_adi = self.scheme.method.time == "adi"
         if self._solves_a_system and not (is_adi and max(numbers.counts) * len(self._names) > _MOST_FOR_LINES):
@@ -134,7 +136,10 @@ class Results:
             return [*sections, section("The solution", rest, *remarks(start))]
         whole = run_module(source, {**self.run, "dt": dt, "trace": None}, traced=False)
         answer = self._answer(whole)
-        if round(steps) < min(len(levels), 6) and "t_eval" not in self.run:  # the last level is in the tables already
+        if (
+            round(steps) < min(len(levels), _PLANES + 2 * (not self.scheme.model.is_complex))
+            and "t_eval" not in self.run
+        ):  # the last level is in the tables already
             last = sections.pop()
             return [*sections, section("The time levels", *last.blocks, *answer[-1:], *remarks(start, whole))]
         return [*sections, section("The solution", *answer, *remarks(start, whole))]

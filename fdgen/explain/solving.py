@@ -1,7 +1,7 @@
 """The Thomas algorithm and Newton's method, with the numbers that the generated module traced."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -16,6 +16,7 @@ from fdgen.explain.document import (
     display,
     formula,
     line,
+    listed,
     matrices,
     matrix,
     paragraph,
@@ -23,7 +24,7 @@ from fdgen.explain.document import (
     table,
 )
 from fdgen.explain.running import Event
-from fdgen.explain.systems import MOST_ROWS, Entries, Sample, rounded
+from fdgen.explain.systems import MOST_WITH_DECIMALS, Entries, Sample, rounded
 from fdgen.explain.values import cleaned
 
 _MOST_STEPS = 6  # of Newton's, shown in full
@@ -58,56 +59,72 @@ def _value(sample: Sample, unknown: sp.Expr, fields: Mapping[str, Any]) -> Any:
     return values[place].item() if values is not None and is_inside else None
 
 
-def thomas_section(sample: Sample, event: Event, fields: Mapping[str, Any]) -> Section:
+class _Eliminated(NamedTuple):
+    """A printed row, with its pivot and its right-hand side after elimination."""
+
+    node: int
+    bands: list[sp.Expr]
+    rhs: sp.Expr
+    pivot: complex
+    new_rhs: complex
+
+
+def _eliminated(sample: Sample, event: Event, values: Any) -> list[_Eliminated]:
     """The module scales its rows in its own way and solves for a correction, so its numbers are restated.
 
     A pivot scales as its row's diagonal entry does; and each eliminated row, at the solution, gives its right side.
     """
-    working, rows = sample.working, sample.rows
-    (axis,), (values,) = working.grid.space, map(cleaned, fields.values())
-    shrinking = np.ravel(event["pivots"]) / np.ravel(event["diagonal"])
-    bands, pivots, sides = {}, {}, {}
-    for k, row in rows.items():
-        nodes = {_place(sample, node)[0] - row.at[0]: node for node in working.grid.nodes_in(row.equation.lhs)}
-        bands[k] = [row.equation.lhs.coeff(nodes[offset]) if offset in nodes else sp.S.Zero for offset in (-1, 0, 1)]
-        pivots[k] = shrinking[k] * _number(bands[k][1])
-        terms = [pivots[k] * values[row.at[0]], _number(bands[k][2]) * values[row.at[0] + 1] if 1 in nodes else 0]
-        sides[k] = cleaned([sum(terms), *terms])[0]
+    shrinking, found = np.ravel(event["pivots"]) / np.ravel(event["diagonal"]), []
+    for k, row in sample.rows.items():
+        (at,), lhs = row.at, row.equation.lhs
+        nodes = {_place(sample, node)[0] - at: node for node in sample.working.grid.nodes_in(lhs)}
+        bands = [lhs.coeff(nodes[offset]) if offset in nodes else sp.S.Zero for offset in (-1, 0, 1)]
+        pivot = shrinking[k] * _number(bands[1])
+        terms = [pivot * values[at], _number(bands[2]) * values[at + 1] if 1 in nodes else 0]
+        found.append(_Eliminated(at, bands, row.equation.rhs, pivot, cleaned([sum(terms), *terms])[0]))
+    return found
 
-    letters = working.free_letters("abcdpq", "ABCDPQ", ["alpha", "beta", "gamma", "delta", "pi", "rho"])
-    i, u = axis.index, rows[0].row.node
-    a, b, c, d, p, q = (sp.IndexedBase(letter) for letter in letters)
-    u = u.xreplace({working.grid.time.index: sp.S.Zero} if working.grid.time else {})
-    west, here, east = (
-        u.base[[i + k if line is axis else index for line, index in zip(working.grid.axes, u.indices, strict=True)]]
-        for k in (-1, 0, 1)
-    )
-    first = rows[0].at[0]
-    body = [[row.at[0], *map(rounded, (*bands[k], row.equation.rhs)), pivots[k], sides[k]] for k, row in rows.items()]
-    back: list[Line] = []
-    for k, row in reversed(rows.items()):
-        above: list[Any] = [sides[k]]
-        if bands[k][2] != 0:
-            above = ["(", sides[k], "+", rounded(-bands[k][2]), "×", *_bracketed(values[row.at[0] + 1]), ")"]
-        back.append(line(row.unknown, "=", *above, "/", *_bracketed(pivots[k]), "=", values[row.at[0]]))
+
+def thomas_section(sample: Sample, event: Event, fields: Mapping[str, Any]) -> Section:
+    grid, (values,) = sample.working.grid, map(cleaned, fields.values())
+    rows, i = _eliminated(sample, event, values), grid.space[0].index
+    a, b, c, d, p, q = map(sp.IndexedBase, sample.working.free_letters("abcdpq", "ABCDPQ", "efghvw"))
+    here = grid.node(grid.fields[0].name, grid.generic).xreplace({grid.time.index: sp.S.One} if grid.time else {})
+    west, east, top = here.xreplace({i: i - 1}), here.xreplace({i: i + 1}), rows[0].node
+    body = [[row.node, *map(rounded, (*row.bands, row.rhs)), row.pivot, row.new_rhs] for row in rows]
+    back = [_substitution(here.xreplace({i: sp.S(row.node)}), row, values) for row in reversed(rows)]
     if sample.size > len(rows):
-        body.insert(len(rows) // 2, [GAP] * 7)
+        body.insert(len(rows) // 2, [GAP] * len(body[0]))
         back.insert(len(rows) // 2, line(GAP))
+    general = formula(a[i], " ", west, "+", b[i], " ", here, "+", c[i], " ", east, "=", d[i])
+    start = listed([formula(p[top], "=", b[top]), formula(q[top], "=", d[top])])
+    upward = formula(here, "=", "(", q[i], "-", c[i], " ", east, ")", "/", p[i])
     return section(
         "The Thomas algorithm",
-        paragraph(
-            "Each row is ", formula(a[i], " ", west, "+", b[i], " ", here, "+", c[i], " ", east, "=", d[i]),
-            ". Working down from ", formula(p[first], "=", b[first]), " and ", formula(q[first], "=", d[first]),
-            ", eliminating ", a[i], " leaves the pivot ", p[i], " and the right-hand side ", q[i], ":",
-        ),
+        paragraph("Each row is ", general, ". Start from ", *start, ", and work down:"),
         display(
-            line(p[i], "=", b[i], "-", a[i], " ", c[i - 1], "/", p[i - 1]),
-            line(q[i], "=", d[i], "-", a[i], " ", q[i - 1], "/", p[i - 1]),
+            line(p[i], "=", b[i], "-", a[i], " ", c[i - 1], "/", p[i - 1], note="the pivot"),
+            line(q[i], "=", d[i], "-", a[i], " ", q[i - 1], "/", p[i - 1], note="the new right-hand side"),
         ),
         table([i, a[i], b[i], c[i], d[i], p[i], q[i]], body),
-        paragraph("Then substitute back from the last row up, by ", formula(here, "=", "(", q[i], "-", c[i], " ", east, ")", "/", p[i]), ":"),
+        paragraph("Then substitute back from the last row up, by ", upward, ":"),
         display(*back),
-    )  # fmt: skip
+    )
+
+
+def _substitution(unknown: sp.Expr, row: _Eliminated, values: Any) -> Line:
+    above: list[Any] = [row.new_rhs]
+    if row.bands[2] != 0:
+        above = [
+            "(",
+            row.new_rhs,
+            "+",
+            sp.UnevaluatedExpr(rounded(-row.bands[2])),
+            "×",
+            *_bracketed(values[row.node + 1]),
+            ")",
+        ]
+    return line(unknown, "=", *above, "/", *_bracketed(row.pivot), "=", values[row.node])
 
 
 def _bracketed(number: complex) -> list[Any]:
@@ -125,7 +142,7 @@ def newton_section(sample: Sample, events: list[Event]) -> list[Section]:
     changes = [max(np.abs(e["after"][name] - e["before"][name]).max() for name in e["after"]) for e in events]
     size = max(np.abs(values).max() for values in events[-1]["after"].values())
     visible = sum(change > 1e-6 * size for change in changes)
-    in_full = max(1, min(visible, _MOST_STEPS if sample.size <= MOST_ROWS // 2 else 1))
+    in_full = 1 if sample.size > MOST_WITH_DECIMALS else max(1, visible) if visible <= _MOST_STEPS else 3
     blocks: list[Block] = []
     if any(row.factor != 1 for row in sample.rows.values()):
         blocks.append(paragraph("The residuals and the Jacobian are those of the rows before they were scaled."))
@@ -184,10 +201,10 @@ def _newton_step(sample: Sample, event: Event, number: int) -> list[Block]:
     blocks: list[Block] = []
     if residuals:
         sides = sample.column(dict(zip(residuals, -cleaned(list(residuals.values())), strict=True)))
-        jacobian = matrix(_jacobian(sample, before), most=MOST_ROWS)
+        jacobian = matrix(_jacobian(sample, before), most=MOST_WITH_DECIMALS)
         blocks += [
             paragraph(f"Step {number}. The Jacobian, and minus the residuals:"),
-            matrices(jacobian, delta, "=", matrix(sides, most=MOST_ROWS)),
+            matrices(jacobian, delta, "=", matrix(sides, most=MOST_WITH_DECIMALS)),
         ]
     else:
         blocks.append(paragraph(f"Step {number}."))

@@ -65,4 +65,8 @@ def _data(model: Model, params: Mapping[str, object]) -> list[Block]:
     parts: list[Part] = ["Here ", *listed(known), ". "] if known else []
     if left:
         parts += [*listed(left), " are" if len(left) > 1 else " is", " given when the solver is run."]
-    return [paragraph(*parts)] if parts else []
+    blocks: list[Block] = [paragraph(*parts)] if parts else []
+    if model.definitions:
+        definitions = (line(sp.Symbol(name), "=", body) for name, body in model.definitions.items())
+        blocks += [paragraph("These definitions have been substituted:"), display(*definitions)]
+    return blocks

@@ -27,7 +27,7 @@ from fdgen.explain.document import (
 from fdgen.explain.working import Working
 from fdgen.problem.model import Equation
 
-MOST_ROWS = 16
+MOST_ROWS, MOST_WITH_DECIMALS = 16, 9
 _AT_EACH_END = 4  # as many as a large matrix shows
 
 
@@ -127,7 +127,7 @@ def system_blocks(sample: Sample) -> list[Block]:
     """Each row, then those that known values change, then the matrix."""
     working, rows = sample.working, sample.rows
     scaled = any(row.factor != sample.numbers.of(row.row.scale) for row in rows.values())
-    how = ", each scaled to its smallest whole numbers" * scaled
+    how = ", in the smallest whole numbers where those are short" * scaled
     how += "; these are the first and the last" * (sample.size > len(rows))
     count = f"{sample.size:,} row{'s' * (sample.size > 1)}"
     changed = {k: row.equation for k, row in rows.items() if row.equation != row.whole or working.grid.time}
@@ -152,7 +152,8 @@ def system_blocks(sample: Sample) -> list[Block]:
         entries = {(r, c): rounded(sample.coefficient(r, c)) for r in rows for c in rows}
         sides = sample.column({k: rounded(row.equation.rhs) for k, row in rows.items()})
         square, unknowns = Entries(entries, (sample.size, sample.size)), sample.column(sample.unknowns)
-        shown = [matrix(part, most=MOST_ROWS) for part in (square, unknowns, sides)]
+        most = MOST_ROWS if all(entry.is_Integer for entry in entries.values()) else MOST_WITH_DECIMALS
+        shown = [matrix(part, most=most) for part in (square, unknowns, sides)]
         blocks += [paragraph("In matrix form,"), matrices(shown[0], shown[1], "=", shown[2])]
     return blocks
 

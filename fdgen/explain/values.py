@@ -12,13 +12,18 @@ from fdgen.problem.model import Model
 from fdgen.run.plot import plot
 
 Arrays = Mapping[str, Any]  # by name: the fields on one level, and the nodes of each space axis
-_MOST_DOWN, _MOST_ACROSS = 21, 7
+_MOST_DOWN = 21
 
 
 def spread(size: int, most: int) -> list[int]:
     """At most so many positions out of `size`, evenly spaced if that can be, and with both ends."""
     gaps = next((gaps for gaps in range(min(most, size) - 1, most // 2 - 1, -1) if (size - 1) % gaps == 0), most - 1)
     return sorted({round(k * (size - 1) / gaps) for k in range(gaps + 1)})
+
+
+def _across(values: Any) -> int:
+    """How many columns of such values fit on a line."""
+    return 4 if np.iscomplexobj(values) else 7
 
 
 def cleaned(values: Any) -> Any:
@@ -44,7 +49,7 @@ def _plane(grid: Grid, name: str, arrays: Arrays) -> list[Block]:
     across, up, *others = grid.space
     middle = [len(arrays[axis.name]) // 2 for axis in others]
     values, xs, ys = cleaned(arrays[name][:, :, *middle]), cleaned(arrays[across.name]), cleaned(arrays[up.name])
-    columns = spread(len(xs), _MOST_ACROSS)
+    columns = spread(len(xs), _across(values))
     header: list[Part] = [sp.Symbol(name), *(formula(across.variable, "=", xs[i]) for i in columns)]
     rows = [[formula(up.variable, "=", ys[j]), *values[columns, j]] for j in reversed(spread(len(ys), 11))]
     cuts = [formula(axis.variable, "=", arrays[axis.name][k]) for axis, k in zip(others, middle, strict=True)]
@@ -56,10 +61,10 @@ def history_table(grid: Grid, name: str, nodes: Any, levels: Sequence[Mapping[st
     (axis,), time = grid.space, grid.time
     assert time
     nodes, values = cleaned(nodes), [cleaned(level["fields"][name]) for level in levels]
-    if len(nodes) <= _MOST_ACROSS:
+    if len(nodes) <= _across(values[0]):
         header: list[Part] = [time.index, time.variable, *(formula(axis.variable, "=", x) for x in nodes)]
         return table(header, [[n, level["time"], *values[n]] for n, level in enumerate(levels)])
-    times = [formula(time.variable, "=", level["time"]) for level in levels[: _MOST_ACROSS - 1]]
+    times = [formula(time.variable, "=", level["time"]) for level in levels[: _across(values[0]) - 1]]
     rows = [[k, nodes[k], *(level[k] for level in values[: len(times)])] for k in spread(len(nodes), _MOST_DOWN)]
     return table([axis.index, axis.variable, *times], rows)
 

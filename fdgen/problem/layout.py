@@ -97,7 +97,8 @@ class Layout:
         above = [factor for factor in factors if not _divides(factor)]
         below = [f.base if f.exp == -1 else sp.Pow(f.base, -f.exp, evaluate=False) for f in factors if _divides(f)]
         digits = decimal(number)
-        if digits is None or (number.is_Rational and number.p == 1 < number.q < 10**4 and _holds_step(factors)):
+        is_error_term = _holds_step(above) and not _holds_step(below)  # Δx⁴/80 came from no decimal
+        if digits is None or (number.is_Rational and number.p == 1 < number.q < 10**4 and is_error_term):
             number, below = sp.Integer(number.p), [sp.Integer(number.q), *below]
         if not factors and not below:
             return negative, numeral(digits or "")
@@ -125,6 +126,9 @@ class Layout:
         parts: list[Box] = []
         for factor in factors:
             box = Fenced(self.box(factor)) if factor.is_Add else self.box(factor)
+            if factor is sp.I and self.imaginary == "i" and len(parts) == 2 and factors[0].is_Number:
+                parts.append(box)
+                continue
             parts += [Sign(" × ") if box.text()[:1].isdigit() and factor is not sp.I else _SPACE, box]
         return row(*parts[1:])
 

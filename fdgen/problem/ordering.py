@@ -64,9 +64,14 @@ class Ordering:
         descending = all(s.is_integer for s in symbols) or (
             len(terms) > 2 and len(symbols) == 1 and not any(map(is_step, symbols)) and total.is_polynomial()
         )
-        grouped = any(map(self._is_grouped, terms))
-        terms.sort(key=lambda term: self._term_key(term, descending, grouped))
-        if len(terms) > 1 and split_sign(terms[0])[0] and self._may_swap(terms):
+        has_quotients = any(map(self._is_quotient, terms))
+        terms.sort(key=lambda term: self._term_key(term, descending, has_quotients))
+        if (
+            len(terms) > 1
+            and not (total.is_number and total.has(sp.I))
+            and split_sign(terms[0])[0]
+            and self._may_swap(terms)
+        ):
             first = next((k for k, term in enumerate(terms) if not split_sign(term)[0]), 0)
             terms.insert(0, terms.pop(first))
         return terms
@@ -79,20 +84,22 @@ class Ordering:
         """A difference starts with its positive term, but a row of a matrix keeps the order of its nodes."""
         with_nodes = [term for term in terms if any(isinstance(u, sp.Indexed) for u in self.unknowns(term))]
         if len(terms) > 2:
-            return not any(self.unknowns(term) for term in terms) and not any(map(_step_degree, terms))
+            return sum(bool(self.unknowns(term)) for term in terms) < 2 and not any(map(_step_degree, terms))
         if len(with_nodes) < 2 or any(map(self._is_grouped, terms)):
             return True
         first, second = (term.xreplace({self.unknowns(term)[0]: sp.S.One}) for term in terms)
         return bool(first == -second)
 
     def _is_grouped(self, term: sp.Expr) -> bool:
-        """Whether a term holds a difference of node values, in brackets or as an operator."""
-        factors = split_sign(term)[2]
-        return any(
-            (f.is_Add or isinstance(f, AppliedUndef)) and f.has(sp.Indexed) and self.unknowns(f) for f in factors
-        )
+        """Whether a term holds node values inside brackets, an operator or a function."""
+        return any((f.is_Add or f.is_Function) and f.has(sp.Indexed) and self.unknowns(f) for f in split_sign(term)[2])
 
-    def _term_key(self, term: sp.Expr, descending: bool, grouped: bool) -> Key:
+    def _is_quotient(self, term: sp.Expr) -> bool:
+        factors = split_sign(term)[2]
+        is_operator = any(isinstance(f, AppliedUndef) and f.name.startswith("δ") for f in factors)
+        return self._is_grouped(term) and (is_operator or any(_step_degree(f) < 0 for f in factors))
+
+    def _term_key(self, term: sp.Expr, descending: bool, has_quotients: bool) -> Key:
         unknowns = sorted(map(self._unknown_key, self.unknowns(term)))
         degree = sum(_exponent(factor) for factor in split_sign(term)[2] if not factor.is_number)
         tie = sp.default_sort_key(sp.Mul(*split_sign(term)[2], evaluate=False))
@@ -104,7 +111,7 @@ class Ordering:
             # Quotients go from the highest derivative down, and terms of one size from the simplest up.
             size = (
                 (_step_degree(term), len(unknowns) > 1, sum(abs(_exponent(f)) for f in split_sign(term)[2]))
-                if grouped
+                if has_quotients
                 else ()
             )
             return 1, unknowns[0][1], size, unknowns[0], -len(unknowns), tie
