@@ -1,0 +1,106 @@
+"""A boundary-value problem as a shot: what is known at the start, what must be tried, and what must be hit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fdgen.discretise.algebra import holds, linear_parts
+from fdgen.discretise.first_order import EndCondition, FirstOrder, State, fresh_name, reduce_to_first_order
+from fdgen.discretise.method import Method
+from fdgen.discretise.singular_start import SingularStart, singular_start
+from fdgen.errors import InputError
+from fdgen.problem.model import Model
+from fdgen.problem.writing import write
+
+INTEGRATOR_ORDERS = {"euler": 1, "heun": 2, "rk4": 4, "adaptive": 8}
+
+
+@dataclass(frozen=True)
+class Shooting:
+    """The first-order `system`, with its conditions shared out.
+
+    `known` gives the starting values that conditions at the start settle, in terms of the `missing` ones, among which
+    are the unknown constants. Every other condition is one of the `targets`, and its residual is a miss.
+    """
+
+    system: FirstOrder
+    method: Method
+    known: Mapping[sp.Symbol, sp.Expr]
+    missing: tuple[sp.Symbol, ...]
+    targets: tuple[EndCondition, ...]
+    singular: SingularStart | None
+
+    @property
+    def model(self) -> Model:
+        return self.system.model
+
+    @property
+    def order(self) -> int:
+        return INTEGRATOR_ORDERS[self.method.integrator]
+
+    @property
+    def has_free_end(self) -> bool:
+        axis = self.system.axis
+        return holds(sp.Tuple(axis.start, axis.end), list(self.model.unknowns))
+
+    @property
+    def is_linear(self) -> bool:
+        return self.system.is_linear and not self.has_free_end
+
+    @property
+    def step(self) -> sp.Symbol:
+        return sp.Symbol(fresh_name(f"Δ{self.system.axis.name}", set(self.model.names)), positive=True)
+
+    def meaning(self, expr: sp.Expr) -> sp.Expr:
+        """An expression in end values, as the user would write it: T'(0) for T1_start."""
+        axis, values = self.system.axis, {}
+        for state in self.system.states:
+            named = state.meaning if is_plain(state, self.model) else sp.Function(state.symbol.name)(axis.variable)
+            values[state.start] = sp.Subs(named, axis.variable, axis.start)
+            values[state.end] = sp.Subs(named, axis.variable, axis.end)
+        return expr.xreplace(values)
+
+
+def is_plain(state: State, model: Model) -> bool:
+    """Whether a state is a field or one of its derivatives, and not a flux."""
+    return (state.meaning.expr if isinstance(state.meaning, sp.Derivative) else state.meaning) in model.fields
+
+
+def prepare_shooting(model: Model, method: Method) -> Shooting:
+    if model.eigenvalue is not None:
+        raise InputError(
+            f"method='shooting' does not list eigenvalues. Use finite differences; or, for one mode, put "
+            f"{model.eigenvalue} and a guess for it in unknowns, and add a condition that fixes the mode's size."
+        )
+    system = reduce_to_first_order(model)
+    known: dict[sp.Symbol, sp.Expr] = {}
+    targets = []
+    starts = system.ends("start")
+    for condition in sorted(system.conditions, key=lambda c: len(c.residual.free_symbols & set(starts))):
+        is_near = system.sides(condition) == ("start",)
+        solved = _solved_for_one(condition.residual.xreplace(known), system) if is_near else {}
+        known = {symbol: value.xreplace(solved) for symbol, value in known.items()} | solved
+        if not solved:
+            targets.append(condition)
+    targets.sort(key=system.conditions.index)
+    missing = (*(symbol for symbol in starts if symbol not in known), *model.unknowns)
+    shooting = Shooting(system, method, known, missing, tuple(targets), singular_start(system, known))
+    if shooting.has_free_end and system.breaks:
+        raise InputError(
+            f"Shooting cannot place the jump at {system.axis.name} = {write(system.breaks[0])} while an end of the "
+            "domain is unknown. Use finite differences: fdgen.solve with tol."
+        )
+    return shooting
+
+
+def _solved_for_one(residual: sp.Expr, system: FirstOrder) -> dict[sp.Symbol, sp.Expr]:
+    """The condition solved for a starting value: one with a plain number before it, and then the highest derivative."""
+    moving = [*system.ends("start"), *system.model.unknowns]
+    choices = []
+    for symbol in reversed(system.ends("start")):
+        weights, rest = linear_parts(residual, [symbol])
+        weight = weights.get(symbol, sp.S.Zero)
+        if not holds(rest, [symbol]) and not holds(weight, moving) and weight.subs(system.model.defaults) != 0:
+            choices.append((not weight.is_number, len(choices), {symbol: -rest / weight}))
+    return min(choices)[-1] if choices else {}

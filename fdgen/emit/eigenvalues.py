@@ -1,0 +1,129 @@
+"""The module for an eigenvalue problem."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from fdgen.discretise.closures import space_order
+from fdgen.discretise.grid import inward
+from fdgen.discretise.pencil import MOST_POLYNOMIAL_UNKNOWNS, Pencil
+from fdgen.discretise.rows import Span
+from fdgen.emit.assembly import assemble
+from fdgen.emit.context import Orders, account, grid_context
+from fdgen.emit.names import Names
+from fdgen.emit.plan import Plan
+from fdgen.emit.steady import steady_plan
+from fdgen.emit.system_code import SystemCode
+from fdgen.emit.writer import Writer
+from fdgen.errors import InputError
+from fdgen.problem.writing import write
+
+_SOLVERS = {
+    "polynomial": "The eigenvalues are the roots of the characteristic polynomial, which is found exactly.",
+    "power": "The power method finds the largest eigenvalue, and deflation each next one.",
+    "inverse-power": "The inverse power method finds the eigenvalue nearest zero, and deflation each next one.",
+}
+
+
+def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
+    scheme, model, solver = pencil.scheme, pencil.model, pencil.scheme.method.solver
+    _refuse_unsuited_solver(pencil)
+    lines = steady_plan(scheme)
+    plan = replace(lines, rows=tuple(map(pencil.linear_row, lines.rows)), by_lines=False)
+    names = Names(model.names | {pencil.symbol.name})
+    writer = Writer(scheme, plan.storage, names)
+    system = SystemCode(plan, writer)
+    parts = [{offset: pencil.split(entry) for offset, entry in row.items()} for row in plan.entries]
+    a, b = ([{offset: pair[k] for offset, pair in row.items() if pair[k] != 0} for row in parts] for k in (0, 1))
+    matrices = [*system.matrix(a, "a"), *system.matrix(b, "b")]
+    matrices = writer.precomputed() + matrices
+    residuals = system.residuals()
+    dimensions, degrees = len(model.space), [growth.degree for growth in pencil.growths or ()]
+    finest = 600_000 if dimensions == 1 else 300_000
+    context = grid_context(writer, plan.rows, orders, arrays=plan.arrays + 40, finest=finest)
+    return assemble(
+        "eigen/main.py.j2",
+        model,
+        names,
+        [*account(scheme, orders), solver_reason(pencil)],
+        **context | {"first": max(context["first"], {1: 64, 2: 16}.get(dimensions, 8))},
+        solver=solver,
+        pencil=pencil,
+        plan=plan,
+        system=system,
+        matrices=matrices,
+        residuals=residuals,
+        precomputed=writer.precomputed(),
+        shown=write(pencil.eigenvalue**pencil.power),
+        rates=_rates(pencil, writer),
+        degree=max([1, *degrees]),
+        banded=_is_banded(lines) and max(1, lines.reach),
+        open_axes=[k for k, axis in enumerate(model.space) if not axis.periodic],
+        drifts=_drifts(plan),
+        unfactored=_avoids_factors(pencil),
+        most_unknowns=MOST_POLYNOMIAL_UNKNOWNS,
+    )
+
+
+def solver_reason(pencil: Pencil) -> str:
+    """Which solver is used and why, for the module's docstring and the printout."""
+    if (solver := pencil.scheme.method.solver) != "auto":
+        return _SOLVERS[solver]
+    factors = "LAPACK's banded LU" if _is_banded(steady_plan(pencil.scheme)) else "sparse LU"
+    where = "just short of the lowest" if _has_lowest(pencil) else "beside zero"
+    spared = " Factors would fill three dimensions, so the matrix itself is used where it can be."
+    return (
+        f"On a small grid LAPACK finds every eigenvalue. On a larger one ARPACK finds those nearest a shift {where}, "
+        f"by Lanczos's method if the matrix is symmetric and else by Arnoldi's, with {factors}."
+    ) + spared * _avoids_factors(pencil)
+
+
+def _refuse_unsuited_solver(pencil: Pencil) -> None:
+    solver, shown = pencil.scheme.method.solver, write(pencil.eigenvalue**pencil.power)
+    if solver == "polynomial" and pencil.model.is_complex:
+        raise InputError("solver='polynomial' works in real fractions, and this problem is complex. Use solver='auto'.")
+    if solver == "auto" and any(growth.degree <= 0 for growth in pencil.growths or ()):
+        raise InputError(
+            f"{shown} multiplies the highest derivative, so the eigenvalues crowd together and none is the lowest. "
+            f"Name 1/{shown} as the eigenvalue, or find the largest with solver='power'."
+        )
+
+
+def _has_lowest(pencil: Pencil) -> bool:
+    """With an odd power of the wavenumber, the eigenvalues run off both ways."""
+    return pencil.growths is not None and all(growth.degree % 2 == 0 for growth in pencil.growths)
+
+
+def _rates(pencil: Pencil, writer: Writer) -> list[str]:
+    """Code for each branch's rate of growth at the inner nodes."""
+    if not pencil.growths or not _has_lowest(pencil):
+        return []
+    grid = writer.grid
+    spans = [Span(inward("start", 1), inward("end", 1))] * len(grid.space)
+
+    positions = grid.positions(grid.generic)
+    rates = [_at_nodes(growth.rate, positions) for growth in pencil.growths]
+    return [writer.printer(spans, [rate]).code(rate) for rate in rates]
+
+
+def _at_nodes(expr: sp.Expr, positions: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    slopes = {d: sp.Subs(d, d.variables[:1], positions[d.variables[0]]) for d in expr.atoms(sp.Derivative)}
+    return expr.xreplace({**slopes, **positions})
+
+
+def _is_banded(plan: Plan) -> bool:
+    return len(plan.box) == 1 and not plan.storage.has_field_axis and plan.line_axis is not None
+
+
+def _drifts(plan: Plan) -> bool:
+    """Whether a single field's interior row weighs its two sides differently."""
+    if plan.storage.has_field_axis or all(axis.periodic for axis in plan.scheme.model.space):
+        return False
+    rows = [entries for row, entries in zip(plan.solved, plan.entries, strict=True) if not row.where]
+    return any(entry != row.get(tuple(-k for k in offset)) for row in rows for offset, entry in row.items())
+
+
+def _avoids_factors(pencil: Pencil) -> bool:
+    model = pencil.model
+    orders = {space_order(model, field, axis.variable) for field in model.fields for axis in model.space}
+    return len(model.space) > 2 and orders == {2} and _has_lowest(pencil)
