@@ -7,11 +7,13 @@ from fdgen.errors import AccuracyWarning, InputError, SolveError
 
 if TYPE_CHECKING:
     from fdgen.api import solve
+    from fdgen.checking import check
     from fdgen.discretise.stencil import stencil
     from fdgen.problem.file import load
     from fdgen.problem.problem import Problem
     from fdgen.run.solution import Solution
     from fdgen.scheme import Scheme, derive
+    from fdgen.sweeps import sweep
 
 __all__ = [
     "AccuracyWarning",
@@ -20,10 +22,12 @@ __all__ = [
     "Scheme",
     "Solution",
     "SolveError",
+    "check",
     "derive",
     "load",
     "solve",
     "stencil",
+    "sweep",
 ]
 
 # Each name is imported on first use, so that `import fdgen` and `fdgen --help` do not wait for SymPy.
@@ -31,10 +35,12 @@ _HOMES = {
     "Problem": "problem.problem",
     "Scheme": "scheme",
     "Solution": "run.solution",
+    "check": "checking",
     "derive": "scheme",
     "load": "problem.file",
     "solve": "api",
     "stencil": "discretise.stencil",
+    "sweep": "sweeps",
 }
 
 

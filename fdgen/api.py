@@ -1,15 +1,19 @@
 """The short way to an answer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
-from fdgen.discretise.layers import is_rough
-from fdgen.discretise.method import KEYWORDS, time_order
+from fdgen.discretise.closures import space_order
+from fdgen.discretise.collocation import BEST_ORDER
+from fdgen.discretise.layers import is_smooth
+from fdgen.discretise.method import KEYWORDS, read_method, time_order
 from fdgen.errors import InputError, suggestion
-from fdgen.problem.model import Model, derivative_order
+from fdgen.problem.model import Model
 from fdgen.problem.problem import Problem
 from fdgen.run.solution import Solution
-from fdgen.scheme import Scheme, derive, model_of
+from fdgen.scheme import Scheme, derive, model_of, scheme_of
 
 _RUN_KEYWORDS = ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots", "progress", "trace")
 
@@ -34,36 +38,44 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
     given = {key for key, value in run.items() if value is not None}
     if "nodes" in given:
         return derive(problem, **{"grid": "nonuniform", **chosen})
-    if not given & {"n", "dx"}:
-        for best in _best_methods(model, chosen, "dt" in given):
-            try:
-                scheme = derive(problem, **{**best, **chosen})
-                scheme.source()
-            except InputError:
-                continue  # it does not go with this problem, or with the user's choices
+    if given & {"n", "dx"}:
+        return derive(problem, **chosen)
+    refusals = []
+    for best in _best_methods(model, chosen, run):
+        try:
+            candidate = read_method(model, {**best, **chosen})
+        except InputError:
+            continue  # it does not go with the user's choices
+        if candidate.grid == "nonuniform" and "order" not in chosen:
+            candidate = replace(candidate, order=BEST_ORDER)
+        try:
+            scheme = scheme_of(model, candidate)
+            scheme.source()
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
             return scheme
+    if refusals:
+        raise refusals[0 if len(model.axes) == 1 else -1]
     return derive(problem, **chosen)
 
 
-def _best_methods(model: Model, chosen: Mapping[str, Any], has_dt: bool) -> list[dict[str, Any]]:
-    """Methods for reaching a tolerance, the best first."""
+def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Methods for reaching a tolerance, the best first and the plainest last."""
     if len(model.axes) == 1 and model.eigenvalue is None:
-        return [{"grid": "nonuniform", "order": 6}, {"integrator": "adaptive"}]
-    orders = [{}] if is_rough(model) or chosen.keys() & {"time", "theta", "solver"} else [{"order": 4}, {}]
-    if model.time is None or has_dt:
+        return [{"grid": "nonuniform"}, {"integrator": "adaptive"}, {}]
+    tol = run.get("tol")
+    is_tight = isinstance(tol, Real) and float(tol) < (1e-6 if len(model.space) == 2 else 1e-5)
+    # In several dimensions second order has the fast solvers and the short module, and a loose tolerance needs no more.
+    is_cheap = len(model.space) > 1 and model.time is None and model.eigenvalue is None and not is_tight
+    is_plain = is_cheap or not is_smooth(model) or chosen.keys() & {"time", "theta", "solver"}
+    orders: list[dict[str, Any]] = [{}] if is_plain else [{"order": 4}, {}]
+    if model.time is None or run.get("dt") is not None:
         return orders
-    pairs = zip(model.fields, model.equations, strict=True)
-    is_stiff = any(
-        derivative_order(equation.residual, field, axis.variable) > time_order(model, field)
-        for field, equation in pairs
-        for axis in model.space
-    )
-    has_space = any(
-        derivative_order(eq.residual, u, a.variable) > 0
-        for eq in model.equations
-        for u in model.fields
-        for a in model.space
+    is_wave = all(
+        0 < max(space_order(model, field, axis.variable) for axis in model.space) <= time_order(model, field)
+        for field in model.fields
     )
     # Implicit steps pay where diffusion limits explicit ones, unless their factors fill three dimensions.
-    time = "adaptive" if (is_stiff or not has_space) and len(model.space) < 3 else "rk4"
+    time = "rk4" if is_wave or len(model.space) > 2 else "adaptive"
     return [{"time": time, **order} for order in orders] + orders

@@ -121,12 +121,16 @@ def derive(problem: Problem, **method: Any) -> Scheme:
     `integrator`, `solver` and `backend`. One that does not apply to the problem is an error.
     """
     model = model_of(problem)
-    checked = read_method(model, method)
-    for message in lost_fluxes(model):
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return scheme_of(model, read_method(model, method))
+
+
+def scheme_of(model: Model, method: Method) -> Scheme:
     # Each family is imported on use, since it brings its own stages with it.
-    name = _family_name(model, checked)
-    return Scheme(getattr(import_module(f"fdgen.families.{name.lower()}"), name)(model, checked))
+    name = _family_name(model, method)
+    family = getattr(import_module(f"fdgen.families.{name.lower()}"), name)(model, method)
+    for message in lost_fluxes(model):
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return Scheme(family)
 
 
 def model_of(problem: object) -> Model:

@@ -49,7 +49,7 @@ def transports(model: Model, equation: Equation, field: sp.Expr) -> list[Transpo
 
 def cell_peclet(model: Model, equation: Equation, field: sp.Expr, axis: int, step: sp.Symbol) -> sp.Expr | None:
     """Advection over diffusion across one cell, where the equation has both."""
-    x = model.space[axis].variable
+    x, equation = model.space[axis].variable, with_fluxes_apart(equation)
     terms = [transport.term for transport in transports(model, equation, field) if transport.axis == axis]
     diffusion = partials(opened(equation.residual), model.fields).get(field.diff(x, 2))
     if not terms or diffusion is None or derivative_order(equation.residual, field, x) != 2:

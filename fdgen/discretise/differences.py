@@ -10,7 +10,7 @@ import sympy as sp
 
 from fdgen.discretise.algebra import holds
 from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
-from fdgen.discretise.layers import jumps_along, point_source
+from fdgen.discretise.layers import in_steps, jumps_along, point_source
 from fdgen.discretise.stencil import central_offsets, quotient, weights
 from fdgen.problem.model import Model, Side, derivative_order
 
@@ -165,7 +165,7 @@ class Differencer:
         axes = [k for k in axes if not (k == flux_axis and point[k].side and point[k].depth == 0)]
         lines = self.grid.space
         held = {lines[k].variable: lines[k].dummy for k in axes}
-        mean = replace(self, held=held).at(factor, point)
+        mean = replace(self, held=held).at(in_steps(factor) if axes[1:] else factor, point)
         for k in axes:
             low, high = point[k].moved(-HALF), point[k].moved(HALF)
             if point[k].side and point[k].depth == 0:

@@ -78,7 +78,7 @@ class Discretisation:
     @cached_property
     def quotients(self) -> list[tuple[sp.Expr, sp.Expr]]:
         """Each term of the equations that is differenced in space, with its quotient in the interior."""
-        found = {}
+        found: dict[tuple[sp.Expr, sp.Expr], None] = {}
         for field, equation in self.space.equations.items():
             centre = self.space.centre(field, self.grid.generic)
             for term in terms_of(sp.Tuple(equation.lhs, equation.rhs), self.model.fields):
@@ -103,6 +103,7 @@ def discretise(problem: Model, method: Method) -> Discretisation:
     grid = make_grid(model)
     space = Space(model, method, grid, Boundary(model, grid, method.boundary_order, choose_closures(model, method)))
     _refuse_what_rows_cannot_hold(space)
+    stages: tuple[Stage, ...]
     if not model.time:
         stages = formula_stages(space) if method.formula else (Stage("system", sp.S.Zero, space.rows()),)
         return Discretisation(problem, space, stages)
@@ -142,7 +143,7 @@ def _refuse_what_rows_cannot_hold(space: Space) -> None:
         line = space.grid.space[closure.axis]
         if len(closure.condition.sides) > 1 or line.axis.periodic:
             raise InputError(f"In a PDE, the two ends of {line.name} can be linked only by making it periodic.")
-        share = (space_order(model, closure.field, line.variable) + 1) // 2
+        share = max(1, (space_order(model, closure.field, line.variable) + 1) // 2)
         if counts[closure.field, closure.axis, closure.side] > share:
             raise InputError(
                 f"{closure.field.name} has more than its share of the conditions at the {closure.side} of {line.name}. "

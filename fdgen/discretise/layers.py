@@ -5,44 +5,47 @@ from itertools import pairwise
 import sympy as sp
 
 from fdgen.discretise.algebra import holds, partials
+from fdgen.discretise.interfaces import switches, zeros
 from fdgen.errors import InputError
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.writing import write
 
-_SWITCHES = (sp.Heaviside, sp.sign)
+_JUMPING = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod)
 
 
-def switches(expr: sp.Expr) -> list[sp.Expr]:
-    """The expressions at whose zeros `expr` passes from one piece to another."""
-    tests = [test for piece in expr.atoms(sp.Piecewise) for _, test in piece.args]
-    found = {relation.lhs - relation.rhs for test in tests for relation in test.atoms(sp.Rel)}
-    return list(sp.ordered(found | {switch.args[0] for switch in expr.atoms(*_SWITCHES)}))
+def switches_along(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...] = ()) -> list[sp.Expr]:
+    """The quantities, known beforehand, whose change of sign along a variable makes `expr` jump or kink."""
+    return [switch for switch in switches([expr]) if holds(switch, [variable]) and not holds(switch, fields)]
 
 
 def jumps_along(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...]) -> bool:
-    return any(holds(switch, [variable]) and not holds(switch, fields) for switch in switches(expr))
+    return any(switches_along(part, variable, fields) for part in expr.atoms(*_JUMPING))
 
 
-def break_points(expr: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    """Where along a variable `expr` may jump. The places can depend on parameters and on the other variables."""
-    found = []
-    for switch in switches(expr):
-        if holds(switch, [variable]):
-            found += _zeros(switch, variable)
-    return list(dict.fromkeys(found))
+def break_points(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...] = ()) -> list[sp.Expr]:
+    """Those places where `expr` jumps or kinks that have a formula, which may hold other variables."""
+    return [zero for switch in switches_along(expr, variable, fields) for zero in zeros(switch, variable) or ()]
 
 
-def _zeros(switch: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    for fold in switch.atoms(sp.Abs):
-        if holds(fold, [variable]):
-            return [z for sign in (1, -1) for z in _zeros(switch.xreplace({fold: sign * fold.args[0]}), variable)]
-    polynomial = switch.as_poly(variable)
-    if polynomial is None or polynomial.degree() > 2:
-        raise InputError(
-            f"fdgen cannot place the jump where {write(switch)} = 0. "
-            f"State it by its position, as in {write(variable)} < 0.5."
-        )
-    return [zero for zero in sp.roots(polynomial) if not zero.has(sp.I)]
+def in_steps(expr: sp.Expr) -> sp.Expr:
+    """Each Piecewise as a sum over Heaviside steps. SymPy lifts a Piecewise out of nested integrals, wrongly."""
+
+    def indicator(test: sp.Basic) -> sp.Expr:
+        if isinstance(test, sp.And):
+            return sp.Mul(*map(indicator, test.args))
+        if isinstance(test, sp.Or):
+            return 1 - sp.Mul(*(1 - indicator(part) for part in test.args))
+        if isinstance(test, sp.Eq | sp.Ne):
+            return sp.Integer(isinstance(test, sp.Ne))
+        return sp.Heaviside(test.gts - test.lts) if test.is_Relational else sp.Integer(bool(test))
+
+    def summed(*pieces: sp.Tuple) -> sp.Expr:
+        total = sp.S.Zero
+        for value, test in reversed(pieces):
+            total += (value - total) * indicator(test.to_nnf() if isinstance(test, sp.ITE) else test)
+        return total
+
+    return expr.replace(sp.Piecewise, summed)
 
 
 def integrated(integral: sp.Integral) -> sp.Expr:
@@ -50,11 +53,13 @@ def integrated(integral: sp.Integral) -> sp.Expr:
     if integral.free_symbols:
         return integral
     total = integral.function
+    if any(zeros(switch, x) is None for x in integral.variables for switch in switches_along(total, x)):
+        return integral.n(8)
     for x, low, high in integral.limits:
         cuts = sorted({low, high, *(z for z in break_points(total, x) if z.is_comparable and low < z < high)})
         pieces = []
         for left, right in pairwise(cuts):
-            tests = [test for test in total.atoms(sp.Rel, *_SWITCHES) if holds(test, [x])]
+            tests = [test for test in total.atoms(sp.Rel, sp.Heaviside, sp.sign) if holds(test, [x])]
             piece = total.xreplace({test: test.xreplace({x: (left + right) / 2}) for test in tests})
             is_exact = piece.is_polynomial(x)
             pieces.append(
@@ -86,15 +91,20 @@ def is_rough(model: Model) -> bool:
     return any(residual.has(sp.DiracDelta) for residual in residuals) or any(jumps)
 
 
+def is_smooth(model: Model) -> bool:
+    """Whether no equation, condition or initial value has a jump, a kink or a point source."""
+    data = [item.residual for item in (*model.equations, *model.conditions)] + [i.value for i in model.initial]
+    along = (switches_along(expr, axis.variable, model.fields) for expr in data for axis in model.space)
+    return not any(along) and not any(expr.has(sp.DiracDelta) for expr in data)
+
+
 def kinks(model: Model) -> dict[str, list[sp.Expr]]:
     """For each space axis, the fixed positions at which the solution need not be smooth."""
     variables = [axis.variable for axis in model.axes]
     found: dict[str, list[sp.Expr]] = {axis.name: [] for axis in model.space}
     for equation in model.equations:
         for axis in model.space:
-            for switch in switches(equation.residual):
-                if holds(switch, [axis.variable]) and not holds(switch, model.fields):
-                    found[axis.name] += _zeros(switch, axis.variable)
+            found[axis.name] += break_points(equation.residual, axis.variable, model.fields)
         for delta in equation.residual.atoms(sp.DiracDelta):
             number, position, _ = point_source(delta, model)
             found[model.space[number].name].append(position)

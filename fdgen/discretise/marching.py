@@ -45,7 +45,19 @@ def ready_to_march(model: Model, *, first_order: bool) -> Model:
             raise InputError(f"{field.name} has no derivative in {t}, and fdgen marches only fields that have one.")
     while first_order and (field := next((u for u in model.fields if time_order(model, u) > 1), None)) is not None:
         model = _with_velocity(model, field, t)
-    return model
+    return _with_rates_apart(model, t)
+
+
+def _with_rates_apart(model: Model, t: sp.Symbol) -> Model:
+    """Gaussian elimination, until each equation holds only its own field's highest time derivative."""
+    equations = list(model.equations)
+    for k, field in enumerate(model.fields):
+        rate = field.diff(t, time_order(model, field))
+        if (value := solve_linear(equations[k].residual, rate)) is not None:
+            for other, eq in enumerate(equations):
+                if other != k:
+                    equations[other] = Equation(eq.lhs.xreplace({rate: value}), eq.rhs.xreplace({rate: value}))
+    return replace(model, equations=tuple(equations))
 
 
 def _with_velocity(model: Model, field: sp.Expr, t: sp.Symbol) -> Model:
@@ -90,23 +102,10 @@ def solved_for_rates(model: Model, grid: Grid, rows: tuple[Row, ...]) -> tuple[R
     assert grid.time
     orders = {field.name: time_order(model, field) for field in model.fields}
     highest = {grid.rate_name(name, order) for name, order in orders.items()}
-    equations = {(name_of(row.node), row.spans): row for row in rows if row.kind == "equation"}
 
-    def solve(row: Row, read: Callable[[Row], Equation]) -> Equation:
-        """Eliminate the other fields' rates at this node by their own rows, as in Gaussian elimination."""
-        point = grid.point_of(row.node)
-        rates = {name: grid.node(grid.rate_name(name, order), point) for name, order in orders.items()}
-        own = rates.pop(name_of(row.node))
-        residual = read(row).residual
-        others = {
-            rate: read(equations[n, row.spans]).residual for n, rate in rates.items() if (n, row.spans) in equations
-        }
-        while holds(residual, others):
-            rate, other = others.popitem()
-            if (value := solve_linear(other, rate)) is not None:
-                residual = residual.xreplace({rate: value})
-                others = {key: rest.xreplace({rate: value}) for key, rest in others.items()}
-        value = solve_linear(residual, own)
+    def solve(row: Row, equation: Equation) -> Equation:
+        own = grid.node(grid.rate_name(name_of(row.node), orders[name_of(row.node)]), grid.point_of(row.node))
+        value = solve_linear(equation.residual, own)
         if value is None or any(name_of(node) in highest for node in grid.nodes_in(value)):
             raise InputError(
                 f"{write(row.source.as_sympy())} cannot be solved for {name_of(own)} at a node, which marching needs."
@@ -121,8 +120,8 @@ def solved_for_rates(model: Model, grid: Grid, rows: tuple[Row, ...]) -> tuple[R
                     "derivative in the same condition, and the ghost closure; or integrate it to a fixed value."
                 )
             return row
-        written = solve(row, lambda row: row.written)
-        raw = solve(row, lambda row: row.with_ghosts or row.written) if row.with_ghosts else None
+        written = solve(row, row.written)
+        raw = solve(row, row.with_ghosts) if row.with_ghosts else None
         return replace(row, node=written.lhs, written=written, with_ghosts=raw, scale=sp.S.One)
 
     return tuple(map(solved, rows))

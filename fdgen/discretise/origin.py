@@ -38,26 +38,31 @@ def limit_at(model: Model, equation: Equation, axis: Axis, side: Side) -> Limit 
         return sp.Add(*(symbol * (sign * distance) ** k / factorial(k) for k, symbol in enumerate(symbols)))
 
     near = {term: taylor(term) for term in terms_of(residual, model.fields)} | {x: end + sign * distance}
-    known = _known_values(model, axis, side, jets)
-    try:
-        series = sp.series(residual.xreplace(near).xreplace(known), distance, 0, _TERMS - 1).removeO()
-    except (sp.PoleError, NotImplementedError, ValueError):
-        series = sp.zoo / distance
-    powers: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(sp.expand(series)):
-        coefficient, power = term.as_coeff_exponent(distance)
-        powers[power] = powers.get(power, 0) + coefficient
+    expansion, known = residual.xreplace(near), _known_values(model, axis, side, jets)
     originals = {symbol: term for term, symbol in jets.items()}
-    power = min(powers)
-    leading = powers[power]
-    if power >= 0 and not holds(leading, [distance]) and holds(leading, originals):
+    power, leading = _leading_term(expansion.xreplace(known), distance)
+    if power >= 0 and holds(leading, originals):
         return Limit(axis, side, equation, Equation(leading.xreplace(originals), sp.S.Zero))
-    bounded = holds(leading, originals) and not holds(leading, [distance])
-    remedy = f"A bounded solution needs {write(leading.xreplace(originals))} = 0 there" if bounded else "Fix the value"
+    _, pole = _leading_term(expansion, distance)
+    remedy = "Fix the value there"
+    if holds(pole, originals):
+        remedy = f"A smooth solution needs {write(pole.xreplace(originals), model)} = 0 there"
     raise InputError(
         f"The equation is singular at {axis.name} = {write(end)}, and has no limit under the condition given. "
         f"{remedy}; or move that end slightly inward."
     )
+
+
+def _leading_term(expr: sp.Expr, distance: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The lowest power of the distance and its coefficient; minus infinity if there is no series in powers."""
+    try:
+        series = sp.series(expr, distance, 0, _TERMS - 1).removeO()
+    except (sp.PoleError, NotImplementedError, ValueError):
+        return -sp.oo, sp.S.One
+    terms = [term.as_coeff_exponent(distance) for term in sp.Add.make_args(sp.expand(series))]
+    lowest = min(power for _, power in terms)
+    coefficient = sp.Add(*(coefficient for coefficient, power in terms if power == lowest))
+    return (-sp.oo, sp.S.One) if holds(coefficient, [distance]) else (lowest, coefficient)
 
 
 def _is_singular(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:

@@ -63,7 +63,7 @@ class Row:
     def unknowns(self) -> list[sp.Indexed]:
         """The node values on the level that the row is solved for."""
         level = self.grid.level_of(self.node)
-        if self.node.base.name not in {field.name for field in self.grid.fields}:
+        if self.grid.time and self.node.base.name not in {field.name for field in self.grid.fields}:
             return [self.node]
         return [node for node in self.nodes if self.grid.level_of(node) == level]
 

@@ -134,7 +134,7 @@ class Space:
             return 0
         indices = [index for leaf in leaves(stencil) if leaf.is_Indexed for index in leaf.indices]
         offsets = [line.place_of(index).offset for index in indices if index.has(line.index)]
-        return ceil(max([0, *(-offset if side == "start" else offset for offset in offsets)]))
+        return max([0, *(ceil(-offset if side == "start" else offset) for offset in offsets)])
 
     def _equation_row(self, field: sp.Expr, spans: tuple[Span, ...], write: Writer) -> Row:
         point = tuple(span.place for span in spans)

@@ -1,6 +1,5 @@
 """Put a module together: its family's template, the helpers that it calls, its imports and its docstring."""
 
-import ast
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -9,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from fdgen.emit.names import Names, identifiers
+from fdgen.emit.names import Names, free_names
 from fdgen.emit.printer import Printer
 from fdgen.emit.templates import environment
 from fdgen.emit.wrapping import WIDTH, quoted, wrap
@@ -55,18 +54,16 @@ def assemble(template: str, model: Model, names: Names, summary: Sequence[str], 
     pieces, defined = [templates.get_template(template).render(context)], set[str]()
     used: set[str] = set()
     for piece in pieces:
-        tree = ast.parse(piece)
-        defined |= {node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)}
-        loads = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
-        used |= identifiers(tree)
-        for name in dict.fromkeys(node.id for node in sorted(loads, key=lambda node: (node.lineno, node.col_offset))):
-            if name in _helpers() and name not in defined and name not in _local_names(tree):
+        defined |= set(re.findall(r"^(?:def|class) (\w+)", piece, re.MULTILINE))
+        for name in free_names(piece):
+            used.add(name)
+            if name in _helpers() and name not in defined:
                 defined.add(name)
                 pieces.append(templates.get_template(f"helpers/{name}.py.j2").render(context))
     pieces.sort(key=lambda piece: not piece.lstrip().startswith("class "))
     constants, body = _constants_first("\n\n\n".join(piece.strip("\n") for piece in pieces))
     aliases = [f"{name} = {meaning}" for name, meaning in _ALIASES.items() if name in used or name == "Array"]
-    used |= identifiers(ast.parse("\n".join(aliases)))
+    used |= set(free_names("\n".join(aliases)))
     header = templates.get_template("header.py.j2").render(
         imports=[_imports(_STANDARD, used), _imports(_LIBRARIES, used, "import numpy as np")],
         aliases=aliases,
@@ -79,12 +76,6 @@ def assemble(template: str, model: Model, names: Names, summary: Sequence[str], 
 def _helpers() -> frozenset[str]:
     found = (re.fullmatch(r"helpers/(\w+)\.py\.j2", name) for name in environment("solver").list_templates())
     return frozenset(match[1] for match in found if match)
-
-
-def _local_names(tree: ast.Module) -> set[str]:
-    stored = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
-    functions = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
-    return stored | functions | {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
 
 
 def _statements(lines: Sequence[str], depth: int = 1) -> str:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.layers import is_smooth
 from fdgen.discretise.rows import Row, Span
 from fdgen.emit.writer import Writer
 from fdgen.problem.model import Model
@@ -39,6 +40,7 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
         "most": int(float(f"{MEMORY / (size * arrays):.0e}")),
         "finest": finest,
         "order": orders.space,
+        "is_rough": not is_smooth(scheme.model),
         "watches": [(watch, _watched(writer, watch.value, watch.spans)) for watch in scheme.watches],
         "cautions": any(not watch.is_fatal for watch in scheme.watches),
         "refusals": any(watch.is_fatal for watch in scheme.watches),

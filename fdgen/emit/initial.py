@@ -1,9 +1,12 @@
 """The statements that set a marched problem's first level."""
 
+from functools import reduce
+
 import sympy as sp
 
 from fdgen.discretise.differences import Differencer
-from fdgen.discretise.grid import inward
+from fdgen.discretise.grid import GENERIC, GridAxis, inward
+from fdgen.discretise.layers import in_steps, switches_along
 from fdgen.discretise.rows import Span
 from fdgen.emit.writer import Writer
 from fdgen.problem.model import Model
@@ -16,15 +19,25 @@ def initial_data(model: Model) -> list[str]:
 
 
 def initial_values(writer: Writer, *, order: int = 0, cell_means: bool = False) -> list[str]:
-    """The fields, or with `order` 1 their velocities. With `cell_means`, only those that jump, and only inside."""
+    """The fields, or with `order` 1 their velocities. With `cell_means`, only those that are rough, and only inside."""
     model, grid, lines = writer.scheme.model, writer.grid, []
-    pointwise, averaging = Differencer(model, grid, 2, held={}), Differencer(model, grid, 2)
     spans = [Span(inward("start", cell_means), inward("end", cell_means))] * len(grid.space)
     for initial in model.initial:
-        value = (averaging if cell_means else pointwise).at(initial.value, grid.generic)
-        if initial.order == order and (value.has(sp.Integral) or not cell_means):
+        rough = [line for line in grid.space if cell_means and switches_along(initial.value, line.variable)]
+        if initial.order == order and (rough or not cell_means):
+            held = Differencer(model, grid, 2, held={line.variable: line.dummy for line in rough})
+            value = reduce(
+                _hat_mean, rough, held.at(in_steps(initial.value) if rough[1:] else initial.value, grid.generic)
+            )
             node = grid.node(grid.rate_name(initial.field.name, order), grid.generic)
             if order:
                 lines.append(f"{writer.array(node.base.name)} = np.zeros_like({writer.array(initial.field.name)})")
             lines += writer.printer(spans, [value]).assignments([(writer.value(node, spans), value)])
     return lines
+
+
+def _hat_mean(value: sp.Expr, line: GridAxis) -> sp.Expr:
+    """Weights that fall to zero at the neighbours keep a jump's position, so the error falls evenly with the step."""
+    west, here, east = (line.position(GENERIC.moved(steps)) for steps in (-1, 0, 1))
+    weight = (line.step - sp.Abs(line.dummy - here, evaluate=False)) / line.step**2
+    return sp.Integral(weight * value, (line.dummy, west, east))

@@ -4,9 +4,9 @@ Code is first written with placeholders. Once the whole module is known, each ge
 underscore added only if the functions that use it need that name for something else.
 """
 
-import ast
 import keyword
 import re
+import symtable
 import unicodedata
 from collections.abc import Iterable
 
@@ -37,7 +37,8 @@ class Names:
 
     def settle(self, source: str) -> str:
         """Replace every placeholder in a module's source."""
-        scopes = [identifiers(statement) for statement in ast.parse(source).body]
+        functions = symtable.symtable(source, "<module>", "exec").get_children()
+        scopes = [{name for scope in _scopes(table) for name in scope.get_identifiers()} for table in functions]
         final: dict[str, str] = {}
         for (_, wanted), placeholder in sorted(self._placeholders.items(), key=lambda item: item[0][0]):
             taken = {final.get(name, name) for scope in scopes if placeholder in scope for name in scope}
@@ -49,14 +50,14 @@ class Names:
         return _PLACEHOLDER.sub(lambda match: final.get(match[0], match[0]), source)
 
 
-def identifiers(tree: ast.AST) -> set[str]:
-    """Every variable, argument and function named in a piece of code."""
-    found = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name):
-            found.add(node.id)
-        elif isinstance(node, ast.arg):
-            found.add(node.arg)
-        elif isinstance(node, ast.FunctionDef):
-            found.add(node.name)
-    return found
+def free_names(source: str) -> list[str]:
+    """The names that a piece of code takes from the module around it, in the order of their first use."""
+    symbols = (
+        symbol for scope in _scopes(symtable.symtable(source, "<module>", "exec")) for symbol in scope.get_symbols()
+    )
+    names = {symbol.get_name() for symbol in symbols if symbol.is_global() and symbol.is_referenced()}
+    return [word for word in dict.fromkeys(re.findall(r"\w+", source)) if word in names]
+
+
+def _scopes(table: symtable.SymbolTable) -> list[symtable.SymbolTable]:
+    return [table, *(scope for child in table.get_children() for scope in _scopes(child))]

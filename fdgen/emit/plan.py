@@ -8,14 +8,16 @@ from typing import Literal
 import sympy as sp
 
 from fdgen.discretise.algebra import gradient, leaves
+from fdgen.discretise.closures import space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row, Span
+from fdgen.emit.transform import Spectrum, spectrum_of
 from fdgen.emit.writer import Storage, reach
 from fdgen.errors import InputError
 
 Offset = tuple[sp.Expr, ...]  # from a row's place to an entry's: across the fields, then along each space axis
-Solver = Literal["tridiagonal", "thomas", "banded", "sparse"]
+Solver = Literal["tridiagonal", "thomas", "banded", "transform", "multigrid", "sparse"]
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,11 @@ class Plan:
     @cached_property
     def is_constant(self) -> bool:
         """Whether the matrix depends on neither the fields nor time, so that one factorisation serves."""
+        return self.are_constant(self.entries)
+
+    def are_constant(self, entries: Sequence[Mapping[Offset, sp.Expr]]) -> bool:
         space = {line.name for line in self.scheme.grid.space}
-        slopes = [slope for entries in self.entries for slope in entries.values()]
+        slopes = [slope for found in entries for slope in found.values()]
         return all(name_of(leaf) in space for slope in slopes for leaf in leaves(slope) if leaf.is_Indexed)
 
     @cached_property
@@ -90,15 +95,17 @@ class Plan:
     @cached_property
     def line_axis(self) -> int | None:
         """The one axis along which unknowns are coupled, if the system falls apart into banded lines."""
+        if not self.by_lines:
+            return None
         space = self.scheme.grid.space
         axes = {axis for offset in self.offsets for axis, steps in enumerate(offset[1:]) if steps != 0}
         is_near = all(steps.is_Integer for offset in self.offsets for steps in offset)
-        if not self.by_lines or len(axes) > 1 or not is_near or any(space[axis].axis.periodic for axis in axes):
+        if len(axes) > 1 or not is_near or any(space[axis].axis.periodic for axis in axes):
             return None
         return axes.pop() if axes else len(space) - 1
 
     def band(self, offset: Offset) -> tuple[sp.Expr, ...]:
-        """An entry's key: its diagonal in a line, where the fields interleave; or else its offset on each array axis."""
+        """An entry's key: its diagonal in a line, where the fields interleave; else its offset on each array axis."""
         if self.line_axis is not None:
             return (offset[0] + len(self.storage.fields) * offset[1 + self.line_axis],)
         return offset if self.storage.has_field_axis else offset[1:]
@@ -112,13 +119,35 @@ class Plan:
         if self.scheme.method.solver == "tdma":
             self._check_thomas()
             return "thomas"
-        return "sparse" if self.line_axis is None else "tridiagonal" if self.reach <= 1 else "banded"
+        if self.line_axis is not None:
+            return "tridiagonal" if self.reach <= 1 else "banded"
+        if self.spectrum:
+            return "transform"
+        model = self.scheme.model
+        orders = {space_order(model, field, axis.variable) for field in model.fields for axis in model.space}
+        # In two dimensions, factors that serve every time step are worth their cost.
+        is_large = len(model.space) > 2 or not model.time
+        return (
+            "multigrid"
+            if self._is_one_field_on_a_box and is_large and orders == {2} and not model.is_complex
+            else "sparse"
+        )
+
+    @property
+    def _is_one_field_on_a_box(self) -> bool:
+        is_plain = self.by_lines and self.scheme.model.eigenvalue is None and not self.storage.has_field_axis
+        return is_plain and len(self.box) > 1 and not self.has_holes
+
+    @cached_property
+    def spectrum(self) -> Spectrum | None:
+        is_candidate = self._is_one_field_on_a_box and self.is_linear
+        return spectrum_of(self.scheme.grid, self.solved, self.entries, self.box) if is_candidate else None
 
     @property
     def arrays(self) -> int:
         """Roughly how many arrays of a level's size a solve holds; sparse LU fills in many more."""
-        filled = {1: 30, 2: 250}.get(len(self.box), 4000) if self.solver == "sparse" else 0
-        return 8 + 3 * len(self.offsets) + filled
+        filled = {"sparse": {1: 30, 2: 250}.get(len(self.box), 4000), "multigrid": 70}.get(self.solver, 0)
+        return 8 if self.solver == "transform" else 8 + 3 * len(self.offsets) + filled
 
     def _check_thomas(self) -> None:
         if self.line_axis is None:
@@ -141,6 +170,8 @@ class Plan:
             "thomas": f"tridiagonal{lines}, and is solved by the Thomas algorithm",
             "tridiagonal": f"tridiagonal{lines}, so LAPACK's tridiagonal LU solves it",
             "banded": f"banded{lines}, so LAPACK's banded LU solves it",
+            "transform": "the same at every node, with mirrored, fixed or periodic ends, so fast transforms solve it",
+            "multigrid": "sparse, and solved by algebraic multigrid if it is large, or else by sparse LU",
             "sparse": "sparse but not narrowly banded, so sparse LU solves it",
         }[self.solver]
         if not self.is_linear:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, Protocol
 
 import sympy as sp
@@ -11,7 +12,7 @@ from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 
 from fdgen.discretise.algebra import holds, leaves
-from fdgen.discretise.layers import break_points
+from fdgen.discretise.interfaces import switches, zeros
 from fdgen.emit.names import Names
 from fdgen.errors import InputError
 from fdgen.problem.writing import write
@@ -45,7 +46,8 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
         precomputed: Precomputed | None = None,
     ) -> None:
         super().__init__()
-        self.names, self.spelling, self.arrays = names, dict(spelling or {}), frozenset(arrays)
+        self.spelling: dict[sp.Basic, str] = dict(spelling or {})
+        self.names, self.arrays = names, frozenset(arrays)
         self.differences, self.precomputed = differences, precomputed
 
     def code(self, expr: Any) -> str:
@@ -242,9 +244,13 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_Integral(self, integral: sp.Integral) -> str:
         *inner, (variable, low, high) = integral.limits
         body = sp.Integral(integral.function, *inner) if inner else integral.function
-        breaks = [z for z in break_points(body, variable) if leaves(z) <= leaves(integral)]
-        places = ", ".join(map(self._print, breaks))
-        return f"integral({self._function_of(variable, body)}, {self._print(low)}, {self._print(high)}, [{places}])"
+        cell, places = f"{self._print(low)}, {self._print(high)}", []
+        for switch in switches([body]):
+            if holds(switch, [variable]) and leaves(switch) <= {variable, *leaves(integral)}:
+                found = zeros(switch, variable)
+                places += [f"crossing({self._function_of(variable, switch)}, {cell})"] if found is None else []
+                places += map(self._print, found or ())
+        return f"integral({self._function_of(variable, body)}, {cell}, [{', '.join(dict.fromkeys(places))}])"
 
     def _print_Derivative(self, derivative: sp.Derivative) -> str:
         return self._slope(derivative, {})
@@ -275,6 +281,7 @@ def _binding(code: str) -> int:
     return int(_PRODUCT if " " in outside else _POWER if "**" in outside else PRECEDENCE["Atom"])
 
 
+@lru_cache(maxsize=10_000)
 def _term_order(term: sp.Expr) -> tuple[Any, ...]:
     """Terms with node values first, from left to right; the order never depends on hashing."""
     nodes = sorted(

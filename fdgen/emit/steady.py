@@ -11,6 +11,8 @@ from fdgen.emit.slots import placed_rows
 from fdgen.emit.system_code import SystemCode, set_values
 from fdgen.emit.writer import Writer
 
+_FINEST = {"transform": 20_000_000, "multigrid": 2_200_000, "sparse": 1_100_000}  # nodes that `tol` may refine to
+
 
 def steady_plan(scheme: Discretisation) -> Plan:
     rows, storage = placed_rows(scheme)
@@ -22,7 +24,11 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
     writer = Writer(scheme, plan.storage, names)
     system = SystemCode(plan, writer)
     fixed = set_values(writer, [(row, row.written.rhs) for row in scheme.rows if row.kind == "fixed"])
-    residuals, matrix, floating = system.residuals(), system.matrix(), floating_fields(system)
+    floating = floating_fields(system)
+    # The fast solvers need no refinement. Unless the balance of the fluxes is to be read off, nor do they need stencils.
+    is_direct = plan.is_linear and plan.solver in ("transform", "multigrid")
+    residuals = system.known_parts() if plan.solver == "transform" and not floating else system.residuals()
+    matrix = system.matrix()
 
     # Fixed values that had to be rows come back with rounding in them.
     level, finish = writer.level(), fixed * (not plan.fixed)
@@ -32,18 +38,17 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
         finish += [f"{writer.array(u.name)} -= mean_of({writer.array(u.name)}{writer.on_grid})" for u in floating]
     answers = [f'"{field.name}": {writer.array(field.name)}{writer.on_grid}' for field in model.fields]
     answers += [f'"{p.name}": {writer.array(p.name)}{writer.on_grid}[0].item()' for p in model.unknowns]
-    dimensions = len(model.space)
+    finest = _FINEST.get(plan.solver, 5_000_000) if len(model.space) < 3 or plan.solver != "sparse" else 40_000
     return assemble(
         "steady.py.j2",
         model,
         names,
         [*account(scheme, orders), plan.reason],
-        **grid_context(
-            writer, plan.rows, orders, arrays=plan.arrays, finest={1: 5_000_000, 2: 1_100_000}.get(dimensions, 300_000)
-        ),
+        **grid_context(writer, plan.rows, orders, arrays=plan.arrays, finest=finest),
         plan=plan,
         system=system,
         start=[] if plan.is_linear else starting_values(writer),
+        is_direct=is_direct,
         fixed=fixed,
         precomputed=writer.precomputed(),
         residuals=residuals,

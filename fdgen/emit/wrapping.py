@@ -4,7 +4,7 @@ import re
 import textwrap
 
 WIDTH = 120
-_STATEMENT = re.compile(r"(return |[^=\"]*? [-+*/]?= )(.*)")
+_STATEMENT = re.compile(r"(?!def )(return |(?:[^=\"]*? [-+*/]?= )+)(.*)")
 _STRING = re.compile(r'(?<![\w"])f?"(?:[^"\\]|\\.)*"')
 
 

@@ -1,7 +1,6 @@
 """Rows as array code: where each node value lies in the arrays, and the statements that evaluate a block of rows."""
 
-import ast
-import textwrap
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -11,10 +10,11 @@ from fdgen.discretise.algebra import leaves
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, Place, name_of
 from fdgen.discretise.rows import Row, Span
-from fdgen.emit.names import Names, identifiers
+from fdgen.emit.names import Names
 from fdgen.emit.printer import Printer
 from fdgen.problem.model import Model
 
+_WORD = re.compile(r"\w+")
 _LEVELS = {sp.S.One: "new", sp.S.Half: "half", sp.S.NegativeOne: "old"}
 
 
@@ -202,9 +202,9 @@ def parameter_lines(model: Model, names: Names) -> list[str]:
 
 def needed(definitions: Sequence[str], body: str) -> list[str]:
     """Those one-line definitions that the body uses, directly or through each other."""
-    used, kept = identifiers(ast.parse(textwrap.dedent(body))), []
+    used, kept = set(_WORD.findall(body)), []
     for line in reversed(definitions):
         if line.split(" = ")[0] in used:
-            used |= identifiers(ast.parse(line))
+            used |= set(_WORD.findall(line))
             kept.append(line)
     return kept[::-1]
