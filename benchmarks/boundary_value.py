@@ -146,12 +146,18 @@ def loosest(case: Case, solver: Callable[[float], Answer | None]) -> Callable[[]
     return partial(solver, next(tol for tol in TOLERANCES if case.error(solver(tol)) <= ERROR))
 
 
+def shortest(*runners: Callable[[], Any]) -> list[float]:
+    """Each runs three times in a row on its turn: a call this short would otherwise be timed on cold caches."""
+    seconds = [timed.seconds for timed in race(*(run for run in runners for _ in range(3)), repeats=3)]
+    return [min(seconds[k : k + 3]) for k in range(0, len(seconds), 3)]
+
+
 def rows() -> Iterator[Row]:
     """The peer gets the best of three starting meshes."""
     ratios = {}
     for case in [*SMOOTH, *cash_mazzia(0)]:
         peers = [loosest(case, partial(case.theirs, count=count)) for count in (11, 41, 161)]
-        ours, *theirs = (timed.seconds for timed in race(loosest(case, case.ours), *peers, repeats=7))
+        ours, *theirs = shortest(loosest(case, case.ours), *peers)
         ratios[case.name] = (ours, min(theirs))
     means = (geometric_mean(times) for times in zip(*ratios.values(), strict=True))
     yield speedup(f"{len(ratios)} boundary-value problems to a true error of 1e-8, geometric mean", PEER, *means, 3)

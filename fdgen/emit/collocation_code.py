@@ -75,10 +75,14 @@ class ProblemCode:
     def jump(self, jump: Jump) -> list[str]:
         return self._with_partials([(jump.sizes, Printer(self.names))])
 
+    def picking(self, indices: list[int]) -> str:
+        """The subscript for some of the states: a slice if it can be, since that copies nothing."""
+        return f":{len(indices)}" if indices == list(range(len(indices))) else str(indices)
+
     def outputs(self) -> str:
         outputs, symbols = [*self.system.outputs.values(), *self.plan.regular], self.system.symbols
         if all(value in symbols for value in outputs):
-            return f"states[{[symbols.index(value) for value in outputs]}]"
+            return f"states[{self.picking([symbols.index(value) for value in outputs])}]"
         return f"np.array(np.broadcast_arrays({self.joined([*outputs, self.system.x])})[:-1])"
 
     def fixed(self) -> list[str]:

@@ -30,7 +30,18 @@ class CollocationPlan:
     def parts(self) -> list[str]:
         solving = ["linear"] if self.linear else ["guess", "newton", "continuation"]
         balance = ["balance"] * bool(self.floating)
-        return ["polynomials", "answer", "equations", "mesh", "estimate", *solving, "adapt", *balance, "solve"]
+        return [
+            "polynomials",
+            "answer",
+            "equations",
+            "mesh",
+            *["layers"] * self.stiff,
+            "estimate",
+            *solving,
+            "adapt",
+            *balance,
+            "solve",
+        ]
 
     @property
     def reason(self) -> str:

@@ -9,7 +9,6 @@ import sympy as sp
 from fdgen.discretise.collocation import collocate
 from fdgen.discretise.method import Method
 from fdgen.emit.collocation import collocation_source
-from fdgen.errors import InputError
 from fdgen.families.family import Family, Row
 from fdgen.problem.model import Model
 
@@ -20,10 +19,6 @@ if TYPE_CHECKING:
 
 class Collocation(Family):
     def __init__(self, model: Model, method: Method) -> None:
-        if len(model.axes) > 1:
-            raise InputError(
-                "A nonuniform grid is for ordinary differential equations. Give this problem n, dx or tol."
-            )
         super().__init__(model, method)
         self.scheme = collocate(model, method.order)
 

@@ -1,0 +1,261 @@
+"""ODE problems solved to a tolerance, against closed forms, at and between the nodes."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy import cos, exp, log, maximum, minimum, pi, sin, sqrt, where
+from scipy.special import erf, jv
+
+import fdgen
+from fdgen.problem.reading import read_expression
+
+PUBLISHED = tomllib.loads((Path(__file__).parents[2] / "benchmarks" / "cash_mazzia.toml").read_text())
+ZERO, RISING, AXIS = "u(0) = 0; u(1) = 0", "u(0) = 0; u(1) = 1", "u'(0) = 0; u(1) = 1"
+
+
+def problem(equations, conditions, domain=(0, 1), **options):
+    return fdgen.Problem(equations, conditions.split(";"), {"x": domain}, **options)
+
+
+def error(solution, exact):
+    nodes = solution["x"]
+    points = (nodes[:-1, None] + np.diff(nodes)[:, None] * np.linspace(0, 1, 13)).ravel()
+    wanted = exact(points)
+    return np.abs(solution.at("u", x=points) - wanted).max() / np.abs(wanted).max()
+
+
+def assert_honest(solution, exact, tol):
+    assert solution.info["error_estimate"] <= tol
+    assert error(solution, exact) <= min(tol, 3 * solution.info["error_estimate"] + 1e-11)
+
+
+@pytest.mark.parametrize("number", PUBLISHED)
+def test_published_problems(number):
+    entry, (x, eps) = PUBLISHED[number], sp.symbols("x eps")
+    closed = read_expression(entry["exact"])
+    stated = problem(entry["equation"], "u({}) = left; u({}) = right".format(*entry["domain"]), entry["domain"])
+    (u,), (equation,) = stated._model.fields, stated._model.equations
+    residual = equation.residual.subs(u, closed).doit()
+    assert abs(residual.evalf(30, subs={x: sp.Rational(1, 17), eps: sp.Rational(3, 10)})) < 1e-20
+
+    scheme, exact = None, sp.lambdify([x, eps], closed, ["scipy", "numpy"])
+    for value in entry["eps"]:
+        params = dict(zip(("left", "right"), exact(np.array(entry["domain"], float), value), strict=True), eps=value)
+        for tol in (1e-4, 1e-8):
+            solution = scheme.solve(tol=tol, params=params) if scheme else fdgen.solve(stated, tol=tol, params=params)
+            scheme = solution.scheme
+            assert error(solution, lambda points, value=value: exact(points, value)) <= tol
+            assert len(solution["x"]) < 500
+
+
+def layered(x):
+    return (minimum(x, 0.37) + maximum(x - 0.37, 0) / 10) / 0.433
+
+
+def carried(x):
+    """The flux k (u' - u) is one number, found from the far condition."""
+    flux = (1 + exp(0.5) - exp(1)) / (exp(1) - exp(0.5) / 2 - 0.5)
+    return (1 + flux) * exp(x) - flux * where(x < 0.5, 1, (1 + exp(x - 0.5)) / 2)
+
+
+def tent(x, peak):
+    return minimum((1 - peak) * x, peak * (1 - x))
+
+
+KINDS = {
+    "sphere with a layer": (problem("u'' + 2 u'/x = 1e6 u", AXIS), lambda x: exp(1e3 * (x - 1)) / maximum(x, 0.5)),
+    "second harmonic on a disc": (
+        problem("x^2 u'' + x u' + (25 x^2 - 4) u = 0", RISING),
+        lambda x: jv(2, 5 * x) / jv(2, 5),
+    ),
+    "circular plate": (
+        problem("(x ((x u')'/x)')'/x = 64", "u'(0) = 0; u'''(0) = 0; u(1) = 0; u'(1) = 0"),
+        lambda x: (1 - x**2) ** 2,
+    ),
+    "unbounded slope": (problem("u'' = -x^(-3/2)/4", RISING), sqrt),
+    "layered sphere": (
+        problem(
+            "(x^2 k u')'/x^2 = -6 Heaviside(a - x)",
+            "u'(0) = 0; u(1) = 0",
+            parameters={"k": "Piecewise((1, x < a), (5, True))", "a": 0.3},
+        ),
+        lambda x: maximum(0.09 - x**2, 0) + 0.0108 * (1 / maximum(x, 0.3) - 1),
+    ),
+    "switch without a closed form": (problem("(Piecewise((1, x^2 < 0.1369), (10, True)) u')' = 0", RISING), layered),
+    "switch on the field": (
+        problem("(Piecewise((1, u < 0.5), (4, True)) u')' = 0", RISING),
+        lambda x: minimum(2.5 * x, 0.375 + 0.625 * x),
+    ),
+    "total flux across a jump": (
+        problem("(k u')' - (k u)' = 0", "u(0) = 1; u(1) = 1 + exp(0.5)", parameters={"k": "1 + Heaviside(x - 0.5)"}),
+        carried,
+    ),
+    "layers at a switch": (
+        problem("1e-8 u'' - u = -Heaviside(x - 0.4)", RISING),
+        lambda x: (1 + np.sign(x - 0.4) * (1 - exp(-1e4 * abs(x - 0.4)))) / 2,
+    ),
+    "narrow pulse": (
+        problem("u'' = -exp(-((x - 0.3)/w)^2)/(w sqrt(pi))", ZERO, parameters={"w": 1e-5}),
+        lambda x: (
+            0.15 + 0.2 * x - ((x - 0.3) * erf(1e5 * (x - 0.3)) + exp(-1e10 * (x - 0.3) ** 2) / 1e5 / sqrt(pi)) / 2
+        ),
+    ),
+    "pulse with faint tails": (
+        problem("u'' = 1e-12/(1e-12 + (x - 0.3)^2)^(3/2)", "u(0) = sqrt(0.09 + 1e-12); u(1) = sqrt(0.49 + 1e-12)"),
+        lambda x: np.hypot(x - 0.3, 1e-6),
+    ),
+    "point sources, one outside": (
+        problem("u'' = -DiracDelta(x - 0.3) - 2 DiracDelta(2 x - 1) - DiracDelta(x - 7)", ZERO),
+        lambda x: tent(x, 0.3) + tent(x, 0.5),
+    ),
+    "nonlinear point sink": (
+        problem("u'' = 8 u^2 DiracDelta(x - 0.5)", "u(0) = 1; u(1) = 1"),
+        lambda x: 0.5 + abs(x - 0.5),
+    ),
+    "point moment on a beam": (
+        problem("u'''' = DiracDelta(x - 0.5, 1)", "u(0) = 0; u'(0) = 0; u''(1) = 0; u'''(1) = 0"),
+        lambda x: (maximum(x - 0.5, 0) ** 2 - x**2) / 2,
+    ),
+    "antiperiodic": (
+        problem("u'' - u = cos(pi x)", "u(0) = -u(1); u'(0) = -u'(1)"),
+        lambda x: -cos(pi * x) / (1 + pi**2),
+    ),
+    "every condition at the start": (
+        problem("u' = u (1 - u)", "u(0) = 0.01", (0, 20)),
+        lambda x: 1 / (1 + 99 * exp(-x)),
+    ),
+    "every condition at the end": (problem("u'' = -u", "u(9) = sin(9); u'(9) = cos(9)", (0, 9)), sin),
+    "complex": (
+        problem("u'' = 200j u", "u(0) = 1; u'(1) = -sqrt(200j) u(1)"),
+        lambda x: exp(-sqrt(200j) * x),
+    ),
+    "complex, with a modulus": (
+        problem("u'' + 4 abs(u)^2 u = 0", "u(0) = 1; u'(1) = 2j exp(2j)", guess={"u": "exp(1.8j x)"}),
+        lambda x: exp(2j * x),
+    ),
+    "nonlinear in the highest derivative": (problem("u''^3 + u'' = 10", ZERO), lambda x: x * (x - 1)),
+    "extreme units": (problem("u'' = 1e18 u", "u(0) = 1e20; u(1e-6) = 0", (0, 1e-6)), lambda x: 1e20 * exp(-1e9 * x)),
+    "a field that is zero": (
+        problem(["u'' = exp(u) - exp(x)", "v'' = v + u - x"], f"{RISING}; v(0) = 0; v(1) = 0", guess={"u": "x^2"}),
+        lambda x: x,
+    ),
+    "radiation takes the positive root": (
+        problem("u'' = 0", "-20 u'(0) = 1e5; -20 u'(1) = 5.67e-8 (u(1)^4 - 300^4)"),
+        lambda x: (1e5 / 5.67e-8 + 300**4) ** 0.25 + 5e3 * (1 - x),
+    ),
+    "double layer at a high voltage": (
+        problem("u'' = 1e4 sinh(u)", "u(0) = 20; u'(1) = 0"),
+        lambda x: 2 * log((1 + np.tanh(5) * exp(-100 * x)) / (1 - np.tanh(5) * exp(-100 * x))),
+    ),
+    "corner, by continuation": (
+        problem("1e-5 u'' + u'^2 = 1", "u(0) = 1.745 - 1e-5 log(2); u(1) = 1.255 - 1e-5 log(2)"),
+        lambda x: 1 + abs(x - 0.745) + 1e-5 * log((1 + exp(-2e5 * abs(x - 0.745))) / 2),
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_estimate_is_honest(kind):
+    stated, exact = KINDS[kind]
+    rough = fdgen.solve(stated, tol=1e-4)
+    assert error(rough, exact) <= 1e-4
+    assert_honest(rough.scheme.solve(tol=1e-8), exact, 1e-8)
+
+
+def test_a_jump_in_a_function_given_at_run_time_is_found():
+    solution = fdgen.solve(problem("(k(x) u')' = 0", RISING), tol=1e-8, params={"k": lambda x: where(x < 0.37, 1, 10)})
+    assert error(solution, layered) <= 1e-8
+
+
+def test_an_algebraic_field_is_returned_too():
+    solution = fdgen.solve(problem(["q = -(1 + x) u'", "q' = 0", "w = u^2"], RISING, fields=["u", "q", "w"]), tol=1e-9)
+    assert solution.at("w", x=0.37) == pytest.approx((log(1.37) / log(2)) ** 2, rel=1e-9)
+
+
+def test_an_unknown_constant_and_an_unknown_end():
+    stated = problem("u'' = p", "u(0) = 1; u'(0) = -4; u(L) = 0; u'(L) = 0", (0, "L"), unknowns={"L": 1, "p": 3})
+    solution = fdgen.solve(stated, tol=1e-9)
+    assert (solution["L"], solution["p"], solution["x"][-1]) == pytest.approx((0.5, 8, 0.5), rel=1e-9)
+    assert error(solution, lambda x: 4 * (x - 0.5) ** 2) <= 1e-9
+
+
+@pytest.mark.parametrize(
+    ("stated", "exact"),
+    [
+        (problem("u'' = cos(2 pi x)", "u(0) = u(1)"), lambda x: -cos(2 * pi * x) / (4 * pi**2)),
+        (problem(["u' = -q", "q' = cos(pi x)"], "q(0) = 0; q(1) = 0"), lambda x: cos(pi * x) / pi**2),
+        (problem("u'' = DiracDelta(x - 0.5)", "u'(0) = -0.5; u'(1) = 0.5"), lambda x: abs(x - 0.5) / 2 - 0.125),
+    ],
+)
+def test_a_floating_field_has_zero_integral(stated, exact):
+    with pytest.warns(fdgen.AccuracyWarning, match="up to a constant"):
+        assert error(fdgen.solve(stated, tol=1e-8), exact) <= 1e-8
+
+
+def test_a_zero_solution_is_reached_from_a_guess():
+    assert not fdgen.solve(problem("u'' = u + u^3", ZERO, guess={"u": "sin(pi x)"}))["u"].any()
+
+
+@pytest.mark.parametrize(
+    ("equation", "rate"),
+    [
+        ("u'' + 2 u'/x = 100 u/(0.01 + u)", lambda u: 100 * u / (0.01 + u)),  # a pole lies just below zero
+        ("u'' + 2 u'/x = u exp(16 (1 - u)/(1 + 0.8 (1 - u)))", lambda u: u * exp(16 * (1 - u) / (1.8 - 0.8 * u))),
+    ],
+)
+def test_stiff_kinetics_stay_positive_and_conserve_mass(equation, rate):
+    solution, x = fdgen.solve(problem(equation, AXIS), tol=1e-8), np.linspace(0, 1, 200_001)
+    u = solution.at("u", x=x)
+    assert u.min() > -1e-8
+    assert (rate(u) * x**2)[:-1].mean() == pytest.approx((u[-1] - u[-2]) / x[1], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("stated", "says"),
+    [
+        (problem("u'' + pi^2 u = 1", ZERO), "singular"),
+        (problem("u'' + pi^2 u = 0", ZERO), "singular"),
+        (problem("u'' + pi^2 u = 0", "u(0) = 1; u(1) = -1"), "singular"),
+        (problem("u'' = 1", "u'(0) = 0; u'(1) = 1.001"), "do not balance.*0.001"),
+        (problem("u'' + 3.52 exp(u) = 0", ZERO), "converge.*residual is largest near x = 0.[45].*guess"),
+        (problem("u'' + u'/x = 0", RISING), "converge near x = 0:"),
+        (problem("u'' + u'/x = 1", "u'(0) = 1; u(1) = 0"), "converge near x = 0:"),
+        (problem("u'' = sqrt(x - 0.5)", ZERO), "not finite near x = 0.00"),
+    ],
+)
+def test_a_problem_without_one_solution_is_refused(stated, says):
+    with pytest.raises(fdgen.SolveError, match=says):
+        fdgen.solve(stated)
+
+
+def test_a_point_source_on_an_end_is_refused():
+    with pytest.raises(fdgen.InputError, match="sits on the end"):
+        fdgen.solve(problem("u'' = DiracDelta(x - 1)", "u(0) = 0; u'(1) = 0"))
+
+
+def test_a_tolerance_below_rounding_reports_the_best_reached():
+    events = []
+    with pytest.raises(fdgen.SolveError, match=r"tol=1e-20 cannot be met.*e-1[3-5].*Rounding"):
+        fdgen.solve(problem("u'' = u", RISING), tol=1e-20, trace=events.append)
+    assert len(events) <= 3
+
+
+@pytest.fixture(scope="module")
+def general():
+    """A scheme whose solution is sin(w x) plus a layer at the start."""
+    equation = "eps u'' + b u' - c u = -(eps w^2 + c) sin(w x) + b w cos(w x)"
+    return fdgen.derive(problem(equation, "u(0) = 1; u(1) = far"), grid="nonuniform", order=8)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.floats(-8, 0), st.floats(0, 3), st.floats(0.1, 3), st.floats(0, 30), st.floats(-9, -3))
+def test_random_layers(general, thinness, b, c, w, digits):
+    eps, tol = 10**thinness, 10**digits
+    rate = (b + sqrt(b**2 + 4 * eps * c)) / (2 * eps)
+    solution = general.solve(tol=tol, params={"eps": eps, "b": b, "c": c, "w": w, "far": sin(w) + exp(-rate)})
+    assert error(solution, lambda x: sin(w * x) + exp(-rate * x)) <= tol
