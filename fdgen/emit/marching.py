@@ -4,6 +4,7 @@ from fdgen.discretise.discretisation import Discretisation
 from fdgen.emit.assembly import assemble
 from fdgen.emit.context import Orders, account, grid_context
 from fdgen.emit.initial import initial_data, initial_values
+from fdgen.emit.limit import limit_code
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
 from fdgen.emit.steps import StageCode, Steps, steps_code
@@ -87,5 +88,5 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         initial_data=initial_data(model),
         cell_means=initial_values(writer, cell_means=True),
         fixed=set_values(writer, [(row, row.written.rhs) for row in scheme.rates if row.kind == "fixed"]),
-        limit=None,
+        limit=limit_code(writer),
     )

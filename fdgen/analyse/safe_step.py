@@ -1,0 +1,114 @@
+"""The step limit that a solver keeps to: the interior's, tightened by whatever else draws on the fields.
+
+By Gershgorin's theorem, a term that takes a field away at some rate moves no eigenvalue further than that rate. So the
+limit for the derivatives alone, with such rates added to its reciprocal, is sufficient.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fdgen.analyse.ends import Loss, end_factor, end_losses
+from fdgen.analyse.fourier import Waves, waves
+from fdgen.analyse.numerics import one_step_factor
+from fdgen.analyse.signs import signs_of
+from fdgen.analyse.von_neumann import Limit, for_any_sign, is_unconditional, posed_limit
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.grid import name_of
+from fdgen.discretise.marching import field_node
+from fdgen.discretise.rows import Row
+
+# The disc |z| ≤ 2.61 lies, to the left of the imaginary axis, inside the region where the classical RK4 is stable.
+_RK4_RADIUS = sp.Rational(13, 5)
+
+
+@dataclass(frozen=True)
+class Drain:
+    """A rate at the nodes of a row's block. Where the row gives a second time derivative, it is a rate squared."""
+
+    row: Row
+    rate: sp.Expr
+
+
+@dataclass(frozen=True)
+class SafeStep:
+    """1/Δt must reach √(1/L² + stiffness/reach²) + decay/reach, where L is `share` of the interior's limit.
+
+    Each of `decay` and `stiffness` is a sum over its groups (the interior, each axis) of the greatest in the group.
+    """
+
+    interior: Limit
+    share: sp.Expr
+    decay: tuple[tuple[Drain, ...], ...]
+    stiffness: tuple[tuple[Drain, ...], ...]
+    reach: sp.Expr
+
+    def tightened(self, limit: sp.Expr, decay: sp.Expr, stiffness: sp.Expr) -> sp.Expr:
+        rate = sp.sqrt(limit**-2 + stiffness / self.reach**2) if stiffness != 0 else 1 / limit
+        return 1 / (rate + decay / self.reach)
+
+
+def safe_step(scheme: Discretisation) -> SafeStep | None:
+    """True whatever values the coefficients are given. None if every step is stable."""
+    if is_unconditional(scheme):
+        return None
+    whole = waves(scheme)
+    # A formula may treat its undifferentiated terms in any way, so its own closed form is tried first.
+    interior = _for_any_values(whole) if scheme.method.formula else None
+    is_whole = interior is not None and (interior.value is not None or 0 not in whole.orders)
+    if interior is None or not is_whole:
+        interior = _for_any_values(whole.above(0))
+    if interior.value == sp.oo and (is_whole or scheme.method.time == "adi"):
+        return None
+    return with_ends(interior, () if is_whole else interior_losses(whole))
+
+
+def with_ends(interior: Limit, losses: Sequence[Loss] = ()) -> SafeStep:
+    scheme, factor = interior.waves.scheme, one_step_factor(interior.waves)
+    groups = [losses, *(end_losses(scheme, axis) for axis in range(len(scheme.grid.space)))]
+    decay, stiffness = (tuple(filter(None, (_drains(scheme, group, order) for group in groups))) for order in (1, 2))
+    reach = _RK4_RADIUS if scheme.method.time == "rk4" else sp.Integer(2)
+    share = end_factor(scheme, factor) if interior.value not in (0, sp.oo) else sp.S.One
+    return SafeStep(interior, share, decay, stiffness, reach)
+
+
+def interior_losses(whole: Waves) -> list[Loss]:
+    """The terms with no derivative in space."""
+    scheme = whole.scheme
+    rows = [row for row in scheme.rates if row.kind == "equation" and not row.where]
+    matrix = whole.restored(whole.above(0).rates[0] - whole.rates[0])
+    found = (
+        {u: rate for u, rate in zip(scheme.model.fields, matrix.row(k), strict=True) if rate != 0}
+        for k in range(len(rows))
+    )
+    return [Loss(row, rates) for row, rates in zip(rows, found, strict=True) if rates]
+
+
+def _for_any_values(modes: Waves) -> Limit:
+    signs = signs_of(modes, modes.scheme.model.defaults)
+    guessed = [symbol for symbol, sign in signs.items() if sign.source == "guessed"]
+    limit, taken = posed_limit(modes, {symbol: sign.value for symbol, sign in signs.items()}, guessed, {})
+    return for_any_sign(limit, modes, taken, [symbol for symbol, sign in signs.items() if sign.source != "assumed"])
+
+
+def _drains(scheme: Discretisation, losses: Sequence[Loss], order: int) -> tuple[Drain, ...]:
+    """The rates that act through this many time derivatives, each row's summed as Gershgorin's theorem has it."""
+    stated = scheme.problem
+    drains = []
+    for loss in losses:
+        own = name_of(field_node(loss.row))
+        is_second = own not in {u.name for u in stated.fields} or scheme.method.time == "leapfrog"
+        rates = {u: r for u, r in loss.rates.items() if (is_second and u in stated.fields) == (order == 2)}
+        if rates:
+            drains.append(Drain(loss.row, sp.Add(*(_size(scheme, rates, u, own) for u in rates))))
+    return tuple(drains)
+
+
+def _size(scheme: Discretisation, rates: Mapping[sp.Expr, sp.Expr], field: sp.Expr, own: str) -> sp.Expr:
+    """A field's own real rate keeps its sign, so that growth does not count."""
+    rate = rates[field]
+    is_own = field.name == own or len(scheme.problem.fields) == 1
+    if is_own and not scheme.model.is_complex:
+        return rate
+    return abs(rate) if rate.is_number else sp.Abs(-rate if rate.could_extract_minus_sign() else rate, evaluate=False)

@@ -1,0 +1,208 @@
+"""The largest stable step for the interior rows: in closed form where one is found, and otherwise by a scan.
+
+A closed form is the least of the bounds that particular modes set, so the limit is no higher. It is accepted only if a
+scan of all modes, over a wide range of steps and coefficients, finds that none grows below it.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import floor, log10
+
+import numpy as np
+import sympy as sp
+
+from fdgen.analyse.bounds import Bound, bounds
+from fdgen.analyse.fourier import Waves
+from fdgen.analyse.numerics import Numerics, Sample, compiled
+from fdgen.analyse.scan import Array
+from fdgen.discretise.discretisation import Discretisation
+
+Signs = Mapping[sp.Symbol, int]
+_TRIALS = 16
+_MANY = 2000  # samples for comparing closed forms with each other, which is cheap
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The limit for `waves`, which lack the terms of order `dropped` and below if those make the equation grow.
+
+    `value` is None where only a scan finds it; `is_fitted` says that a scan gave its numerical factor. An equation
+    that is not `well_posed` grows without bound in its shortest waves. For a θ scheme the limit is that of θ = 0.
+    """
+
+    waves: Waves
+    value: sp.Expr | None
+    bounds: tuple[Bound, ...] = ()
+    dropped: int | None = None
+    is_fitted: bool = False
+    well_posed: bool = True
+
+
+def is_unconditional(scheme: Discretisation) -> bool:
+    """Whether the scheme integrates its rates so that no decaying or oscillating mode can grow."""
+    method = scheme.method
+    is_weighted = not method.formula and method.theta is not None and method.theta.is_number
+    return method.time == "adaptive" or bool(is_weighted and 2 * method.theta >= 1)
+
+
+def posed_limit(waves: Waves, signs: Signs, guessed: Collection[sp.Symbol], known: Sample) -> tuple[Limit, Signs]:
+    """The limit, with the sign of a `guessed` coefficient changed if that makes the equation well posed."""
+    trials = [signs, *({**signs, symbol: -signs[symbol]} for symbol in waves.coefficients if symbol in guessed)]
+    limits = ((von_neumann(waves, trial, known), trial) for trial in trials)
+    return next((pair for pair in limits if pair[0].well_posed), (Limit(waves, sp.S.Zero, well_posed=False), signs))
+
+
+def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limit:
+    """The limit when each coefficient has the given sign. `known` are values that some of them have."""
+    principal = Numerics(waves.above(waves.orders[-1] - 1) if len(waves.orders) > 1 and waves.orders[-1] else waves)
+    samples = _samples(waves, signs, known or {})
+    if waves.orders and waves.orders[-1] > 0:
+        posed = [sample for sample in samples if not principal.grows_by_itself(sample)]
+        if not posed or (known and known.keys() >= set(principal.waves.coefficients) and posed[0] is not samples[0]):
+            return Limit(waves, sp.S.Zero, well_posed=False)
+        samples = posed
+    numerics, dropped = Numerics(waves), None
+    for order in waves.orders:
+        if not any(map(numerics.grows_by_itself, samples)):
+            break
+        numerics, dropped = Numerics(waves.above(order)), order
+    found = _limit(numerics, signs, samples)
+    # Undifferentiated terms change G by O(Δt), which can tighten a limit but never decides whether there is one.
+    if dropped is None and 0 in waves.orders and found.value != sp.oo and waves.above(0) != waves:
+        bare = Numerics(waves.above(0))
+        if found.value == 0 or all(bare.limit(sample) == 0 for sample in samples[:2]):
+            found, dropped = _limit(bare, signs, samples), 0
+    return replace(found, dropped=dropped)
+
+
+def for_any_sign(limit: Limit, waves: Waves, signs: Signs, free: Collection[sp.Symbol]) -> Limit:
+    """The closed form made true for either sign of each free coefficient, or none if that cannot be done."""
+    if limit.value is None or is_unconditional(waves.scheme):
+        return limit
+    changes, cases = {}, []
+    for symbol in (symbol for symbol in waves.coefficients if symbol in free):
+        sign, mirrored = signs[symbol], limit.value.xreplace({symbol: -symbol})
+        is_even = _is_mirror(waves, symbol)
+        other = replace(limit, value=mirrored) if is_even else von_neumann(waves, {**signs, symbol: -sign})
+        if not other.well_posed or _same(other.value, limit.value):
+            continue
+        if _same(other.value, mirrored):
+            changes[symbol] = sign * sp.Abs(symbol, evaluate=False)
+        elif _same(other.value, limit.value.xreplace({symbol: sp.S.Zero})):
+            changes[symbol] = sign * sp.Max(0, sign * symbol, evaluate=False)
+        elif other.value is not None:
+            cases.append((other.value, sign * symbol < 0))
+        else:
+            return replace(limit, value=None)
+    if cases and (changes or any(value != 0 for value, _ in cases[1:])):
+        return replace(limit, value=None)
+    value = limit.value.xreplace(changes).replace(_is_square_of_size, lambda power: power.base.args[0] ** power.exp)
+    return replace(limit, value=sp.Piecewise(*cases, (value, True)))
+
+
+def _is_mirror(waves: Waves, symbol: sp.Symbol) -> bool:
+    """Whether changing a coefficient's sign at most turns an axis round."""
+    matrices = sp.Tuple(*waves.rates, *(matrix for stage in waves.stages for matrix in stage))
+    turns = [{}, *({sine: -sine} for sine in waves.sines)]
+    return any(matrices.xreplace({symbol: -symbol, **turn}) == matrices for turn in turns)
+
+
+def _is_square_of_size(expr: sp.Basic) -> bool:
+    return bool(expr.is_Pow and isinstance(expr.base, sp.Abs) and expr.exp.is_even)
+
+
+def _same(one: sp.Expr | None, other: sp.Expr) -> bool:
+    if one is None or one == other or one.is_number or other.has(sp.nan, sp.zoo):
+        return bool(one == other)
+    symbols = list(sp.ordered(one.free_symbols | other.free_symbols))
+    points = np.random.default_rng(0).uniform(-2, 2, (len(symbols), 200))
+    points = [np.abs(row) if symbol.is_positive else row for symbol, row in zip(symbols, points, strict=True)]
+    with np.errstate(all="ignore"):
+        return bool(np.allclose(*np.broadcast_arrays(*compiled(symbols, [one, other])(*points)), 1e-9, 0, True))
+
+
+def _samples(waves: Waves, signs: Signs, known: Sample) -> list[Sample]:
+    """The first has the known values, with steps of the size that they make interesting."""
+    symbols = [*waves.steps, *waves.coefficients]
+    sizes = 10 ** np.random.default_rng(0).uniform(-1.2, 1, (_TRIALS, len(symbols)))
+    samples = [{s: signs.get(s, 1) * float(size) for s, size in zip(symbols, row, strict=True)} for row in sizes]
+    return [samples[0] | {symbol: value for symbol, value in known.items() if value}, *samples[1:]]
+
+
+def _limit(numerics: Numerics, signs: Signs, samples: Sequence[Sample]) -> Limit:
+    waves = numerics.waves
+    if is_unconditional(waves.scheme) or all(numerics.is_stable_to(sample, np.inf) for sample in samples):
+        return Limit(waves, sp.oo)
+    sizes = {symbol: sp.Dummy(symbol.name, positive=True) for symbol in waves.coefficients}
+    signed = {symbol: signs[symbol] * size for symbol, size in sizes.items()}
+    back = {size: signs[symbol] * symbol for symbol, size in sizes.items()}
+    positive = waves.mapped(lambda entry: entry.xreplace(signed))
+    found = [replace(bound, step=_one_root(bound.step, back)) for bound in bounds(positive)]
+    if zeros := [bound for bound in found if bound.step == 0]:
+        return Limit(waves, sp.S.Zero, tuple(zeros))
+    # Where only some sizes of the coefficients make a well-posed equation, the bounds are compared on those alone.
+    sizes_tried = 10 ** np.random.default_rng(0).uniform(-3, 3, (len(numerics.symbols), _MANY))
+    points = [signs.get(symbol, 1) * row for symbol, row in zip(numerics.symbols, sizes_tried, strict=True)]
+    always, sometimes = _least(
+        found, numerics.symbols, points if len(samples) == _TRIALS else _columns(samples, numerics.symbols)
+    )
+    for chosen in (always, always + sometimes):
+        value = sp.Min(*(bound.step for bound in chosen), evaluate=False) if len(chosen) > 1 else None
+        value = chosen[0].step if len(chosen) == 1 else value
+        if value is not None and all(map(numerics.is_stable_to, samples, _values(value, numerics.symbols, samples))):
+            return Limit(waves, value, tuple(chosen))
+    return _scanned(numerics, samples[1:6] or samples, always)
+
+
+def _one_root(step: sp.Expr, back: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """With the signs put back, and √a √b as √(a b), which also holds when both are negative."""
+    roots = [f for f in sp.Mul.make_args(step) if f.is_Pow and f.free_symbols and abs(f.exp) == sp.S.Half]
+    inside = sp.Mul(*(root**-2 for root in roots)).xreplace(back)
+    return (step / sp.Mul(*roots)).xreplace(back) / sp.sqrt(inside) if len(roots) > 1 else step.xreplace(back)
+
+
+def _columns(samples: Sequence[Sample], symbols: list[sp.Symbol]) -> list[Array]:
+    return [np.array([sample[symbol] for sample in samples]) for symbol in symbols]
+
+
+def _values(expr: sp.Expr, symbols: list[sp.Symbol], samples: Sequence[Sample]) -> Array:
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(compiled(symbols, expr)(*_columns(samples, symbols)), len(samples))
+
+
+def _least(found: Sequence[Bound], symbols: list[sp.Symbol], points: list[Array]) -> tuple[list[Bound], list[Bound]]:
+    """The bounds that are ever the least: those that always apply, and those that apply only where positive."""
+    with np.errstate(all="ignore"):
+        rows = compiled(symbols, [bound.step for bound in found])(*points)
+    values = np.reshape([np.broadcast_to(row, points[0].shape) for row in rows], (len(found), points[0].size))
+    applies = np.isreal(values) & (values.real > 0)
+    values = np.where(applies, values.real, np.inf)
+
+    def winners(rows: list[int]) -> list[int]:
+        for row in rows[::-1]:
+            rivals = [other for other in rows if other != row]
+            if not (values[row] < values[rivals].min(axis=0, initial=np.inf) * (1 - 1e-7)).any():
+                rows = rivals
+        return rows
+
+    always = winners([row for row in range(len(found)) if applies[row].all()])
+    others = [row for row in winners(list(range(len(found)))) if not applies[row].all()]
+    guarded = [
+        replace(found[r], step=sp.Piecewise((found[r].step, 1 / found[r].step > 0), (sp.oo, True))) for r in others
+    ]
+    return [found[row] for row in always], guarded
+
+
+def _scanned(numerics: Numerics, samples: Sequence[Sample], shapes: Sequence[Bound]) -> Limit:
+    """The worst mode is none of the simple ones, but the limit may still be a constant times one of their bounds."""
+    limits = np.array([numerics.limit(sample) for sample in samples])
+    if not limits.any():
+        return Limit(numerics.waves, sp.S.Zero, is_fitted=True)
+    for shape in shapes:
+        number, form = shape.step.as_independent(*numerics.symbols, as_Add=False)
+        form *= sp.sign(number)
+        ratios = limits / _values(form, numerics.symbols, samples)
+        if len(samples) > 2 and 0 < ratios.max() < ratios.min() * 1.001:
+            scale = 10 ** (3 - floor(log10(ratios.min())))
+            return Limit(numerics.waves, sp.Float(floor(ratios.min() * scale) / scale) * form, is_fitted=True)
+    return Limit(numerics.waves, None)

@@ -1,0 +1,135 @@
+"""The function by which a marching module finds its largest stable step."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from fdgen.analyse import scan
+from fdgen.analyse.fourier import Waves
+from fdgen.analyse.numerics import Z, one_step_factor
+from fdgen.analyse.safe_step import Drain, safe_step
+from fdgen.discretise.algebra import holds
+from fdgen.discretise.differences import Differencer
+from fdgen.discretise.grid import inward
+from fdgen.discretise.rows import Span
+from fdgen.emit.printer import Printer
+from fdgen.emit.templates import environment
+from fdgen.emit.writer import Writer, needed
+from fdgen.problem.model import Side
+
+
+@dataclass(frozen=True)
+class LimitCode:
+    """`function` defines `step_limit`, whose value `varies` if it depends on the state or the time."""
+
+    function: str
+    varies: bool
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """The code of a numerical scan: `frozen` coefficients by name, and the mode's matrices in terms of those names."""
+
+    frozen: dict[str, str]
+    phases: dict[str, str]
+    matrices: list[str]
+    factor: str | None
+    speed: str
+    sources: list[str]
+
+
+def limit_code(writer: Writer) -> LimitCode | None:
+    """None if every step is stable."""
+    scheme, names = writer.scheme, writer.names
+    assert scheme.model.time
+    if (safe := safe_step(scheme)) is None:
+        return None
+    modes, value = safe.interior.waves, safe.interior.value
+    used = modes.restored(sp.Tuple(*modes.coefficients) if value is None else value)
+    drains = {"decay": safe.decay, "stiffness": safe.stiffness}
+    rates = sp.Tuple(used, *(drain.rate for groups in drains.values() for group in groups for drain in group))
+    spans = _spans(writer, used)
+    own = {name: sp.Symbol(f" {name}") for name in ("limit", *drains)}
+    reach = safe.reach if safe.reach.is_Integer else sp.Symbol(f" {float(safe.reach)}")
+    result = replace(safe, reach=reach).tightened(
+        own["limit"], *(own[name] * int(bool(drains[name])) for name in drains)
+    )
+    spelling = {symbol: symbol.name.strip() for symbol in result.free_symbols}
+    theta = None if modes.stages else scheme.method.theta
+    text = (
+        environment("solver")
+        .get_template("step_limit.py.j2")
+        .render(
+            level=writer.level(),
+            dt=writer.step(scheme.model.time.name),
+            t=names[scheme.model.time.name],
+            definitions=lambda body: needed(_prelude(writer), body),
+            theta=names[theta.name] if theta is not None and theta.is_Symbol else None,
+            bounds=[] if value is None else [_code(writer, bound, spans) for bound in sp.Min.make_args(used)],
+            scan=_scan(writer, modes, spans) if value is None else None,
+            dimensions=len(modes.steps),
+            drains={name: [_codes(writer, group) for group in groups] for name, groups in drains.items() if groups},
+            share=None if safe.share == 1 else float(safe.share),
+            result=Printer(names, spelling).code(result / (1 - 2 * (theta or 0))),
+        )
+    )
+    return LimitCode(text, holds(rates, [*scheme.model.fields, scheme.model.time.variable]))
+
+
+def _prelude(writer: Writer) -> list[str]:
+    """NumPy's numbers, unlike Python's, can be divided by zero."""
+    numbers = {f'values["{symbol.name}"]' for symbol in writer.scheme.model.parameters}
+    pairs = (line.split(" = ", 1) for line in writer.prelude(0))
+    return [f"{name} = np.asarray({value})" if value in numbers else f"{name} = {value}" for name, value in pairs]
+
+
+def _code(writer: Writer, expr: sp.Expr, spans: Sequence[Span]) -> str:
+    at_nodes = Differencer(writer.scheme.model, writer.grid, 2, held={}).at(expr, tuple(span.place for span in spans))
+    return writer.printer(spans, [at_nodes]).code(at_nodes)
+
+
+def _codes(writer: Writer, group: Sequence[Drain]) -> list[str]:
+    return list(dict.fromkeys(_code(writer, drain.rate, drain.row.spans) for drain in group))
+
+
+def _spans(writer: Writer, expr: sp.Basic) -> tuple[Span, ...]:
+    """Every node at which the coefficients act. A fixed end acts only through the value that it holds."""
+    scheme = writer.scheme
+    has_slopes = any(holds(term, scheme.model.fields) for term in expr.atoms(sp.Derivative))
+
+    def depth(axis: int, side: Side) -> int:
+        line = scheme.grid.space[axis]
+        is_fixed = any(closure.kind == "fixed" for closure in scheme.space.boundary.at(axis, side))
+        is_singular = any(key[1:] == (axis, side) for key in scheme.space.limits)
+        plain = expr.xreplace(dict.fromkeys(scheme.model.fields, sp.S.One))
+        return int(has_slopes or is_singular or (is_fixed and plain.has(line.variable)))
+
+    axes = range(len(scheme.grid.space))
+    return tuple(Span(inward("start", depth(axis, "start")), inward("end", depth(axis, "end"))) for axis in axes)
+
+
+def _scan(writer: Writer, modes: Waves, spans: Sequence[Span]) -> _Scan:
+    names, lines = writer.names, writer.grid.space
+    frozen = {symbol: names.own(symbol.name) for symbol in modes.coefficients if symbol in modes.frozen}
+    phases = {}
+    for k, (half, sine) in enumerate(zip(modes.halves, modes.sines, strict=True)):
+        phases[half] = (names.own(f"half_{lines[k].name}"), f"np.sin(angles[{k}] / 2) ** 2")
+        phases[sine] = (names.own(f"sine_{lines[k].name}"), f"np.sin(angles[{k}])")
+    matrices = modes.levels if modes.stages else modes.rates
+    spelling = {line.step: writer.step(line.name) for line in writer.grid.axes} | frozen | {Z: "z"}
+    printer = Printer(names, spelling | {symbol: name for symbol, (name, _) in phases.items()}, arrays=phases)
+
+    def listed(matrix: sp.ImmutableMatrix) -> str:
+        return "[" + ", ".join("[" + ", ".join(map(printer.code, row)) + "]" for row in matrix.tolist()) + "]"
+
+    functions = [scan.wave_angles, scan.mode_matrices, scan.eigenvalues, scan.scanned_limit]
+    return _Scan(
+        frozen={name: _code(writer, modes.frozen[symbol], spans) for symbol, name in frozen.items()},
+        phases=dict(pair for symbol, pair in phases.items() if sp.Tuple(*matrices).has(symbol)),
+        matrices=[listed(matrix) for matrix in matrices],
+        factor=None if modes.stages else printer.code(sp.horner(one_step_factor(modes))),
+        speed=printer.code(modes.speed),
+        sources=[inspect.getsource(f) for f in (*functions, *([scan.step_matrices] if modes.stages else []))],
+    )
