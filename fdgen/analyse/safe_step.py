@@ -5,15 +5,15 @@ limit for the derivatives alone, with such rates added to its reciprocal, is suf
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from fdgen.analyse.ends import Loss, end_factor, end_losses
 from fdgen.analyse.fourier import Waves, waves
 from fdgen.analyse.numerics import one_step_factor
-from fdgen.analyse.signs import signs_of
-from fdgen.analyse.von_neumann import Limit, for_any_sign, is_unconditional, posed_limit
+from fdgen.analyse.signs import signed_limit
+from fdgen.analyse.von_neumann import Limit, for_any_sign, is_unconditional
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.marching import field_node
@@ -86,10 +86,11 @@ def interior_losses(whole: Waves) -> list[Loss]:
 
 
 def _for_any_values(modes: Waves) -> Limit:
-    signs = signs_of(modes, modes.scheme.model.defaults)
-    guessed = [symbol for symbol, sign in signs.items() if sign.source == "guessed"]
-    limit, taken = posed_limit(modes, {symbol: sign.value for symbol, sign in signs.items()}, guessed, {})
-    return for_any_sign(limit, modes, taken, [symbol for symbol, sign in signs.items() if sign.source != "assumed"])
+    limit, signs = signed_limit(modes, modes.scheme.model.defaults, {})
+    free = [symbol for symbol, sign in signs.items() if sign.source != "assumed"]
+    # What was dropped for the default's sign counts again if the coefficient is given the other.
+    found = for_any_sign(replace(limit, waves=modes), {s: sign.value for s, sign in signs.items()}, free)
+    return replace(found, waves=limit.waves)
 
 
 def _drains(scheme: Discretisation, losses: Sequence[Loss], order: int) -> tuple[Drain, ...]:

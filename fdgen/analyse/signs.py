@@ -1,12 +1,14 @@
 """The sign that each coefficient is taken to have, and why."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
 
 from fdgen.analyse.fourier import Waves
+from fdgen.analyse.numerics import Sample
+from fdgen.analyse.von_neumann import Limit, von_neumann
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,21 @@ class Sign:
     source: Literal["assumed", "default", "guessed"]
 
 
-def signs_of(waves: Waves, values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, Sign]:
+def signed_limit(
+    waves: Waves, values: Mapping[sp.Symbol, sp.Expr], known: Sample
+) -> tuple[Limit, dict[sp.Symbol, Sign]]:
+    """The limit, with the guess at one coefficient's sign changed if that stops the equation from growing."""
+    signs, found = _signs(waves, values), []
+    guessed = [symbol for symbol, sign in signs.items() if sign.source == "guessed"]
+    for trial in [signs, *({**signs, symbol: replace(signs[symbol], value=-1)} for symbol in guessed)]:
+        limit = von_neumann(waves, {symbol: sign.value for symbol, sign in trial.items()}, known)
+        if limit.well_posed and (limit.dropped is None or len(waves.scheme.problem.fields) > 1):
+            return limit, trial
+        found.append((limit, trial))
+    return min(found, key=lambda pair: not pair[0].well_posed)
+
+
+def _signs(waves: Waves, values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, Sign]:
     """From a coefficient's assumptions, else from the parameters' values. Any other is guessed to be positive."""
     model = waves.scheme.model
     real = {field: sp.Dummy(real=not model.is_complex or None) for field in model.fields}

@@ -45,13 +45,6 @@ def is_unconditional(scheme: Discretisation) -> bool:
     return method.time == "adaptive" or bool(is_weighted and 2 * method.theta >= 1)
 
 
-def posed_limit(waves: Waves, signs: Signs, guessed: Collection[sp.Symbol], known: Sample) -> tuple[Limit, Signs]:
-    """The limit, with the sign of a `guessed` coefficient changed if that makes the equation well posed."""
-    trials = [signs, *({**signs, symbol: -signs[symbol]} for symbol in waves.coefficients if symbol in guessed)]
-    limits = ((von_neumann(waves, trial, known), trial) for trial in trials)
-    return next((pair for pair in limits if pair[0].well_posed), (Limit(waves, sp.S.Zero, well_posed=False), signs))
-
-
 def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limit:
     """The limit when each coefficient has the given sign. `known` are values that some of them have."""
     principal = Numerics(waves.above(waves.orders[-1] - 1) if len(waves.orders) > 1 and waves.orders[-1] else waves)
@@ -75,8 +68,9 @@ def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limi
     return replace(found, dropped=dropped)
 
 
-def for_any_sign(limit: Limit, waves: Waves, signs: Signs, free: Collection[sp.Symbol]) -> Limit:
+def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Limit:
     """The closed form made true for either sign of each free coefficient, or none if that cannot be done."""
+    waves = limit.waves
     if limit.value is None or is_unconditional(waves.scheme):
         return limit
     changes, cases = {}, []

@@ -1,0 +1,151 @@
+"""Von Neumann's analysis of a marching scheme, as a user receives it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import sympy as sp
+from sympy.utilities.lambdify import implemented_function
+
+from fdgen.analyse.amplification import amplification
+from fdgen.analyse.fourier import Waves, waves
+from fdgen.analyse.numerics import Numerics, Sample
+from fdgen.analyse.safe_step import SafeStep, interior_losses, with_ends
+from fdgen.analyse.signs import Sign, signed_limit
+from fdgen.analyse.von_neumann import Limit, for_any_sign
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.errors import InputError
+from fdgen.problem.arithmetic import exact
+from fdgen.problem.writing import write
+
+Verdict = Literal["stable", "conditional", "unstable"]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The working. `waves` has every term, and `angles` are the phases per step that a reader sees.
+
+    `is_sufficient` says that undifferentiated terms were only bounded, so that somewhat larger steps may be stable.
+    """
+
+    waves: Waves
+    limit: Limit
+    signs: Mapping[sp.Symbol, Sign]
+    known: Sample
+    angles: tuple[sp.Symbol, ...]
+    is_sufficient: bool
+
+    def shown(self, expr: sp.Basic) -> sp.Basic:
+        """In the user's coefficients and the phases."""
+        values = [sp.sin(angle / 2) ** 2 for angle in self.angles] + [sp.sin(angle) for angle in self.angles]
+        return self.waves.restored(
+            expr.xreplace(dict(zip([*self.waves.halves, *self.waves.sines], values, strict=True)))
+        )
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Whether Fourier modes stay bounded under the interior rows, with any varying coefficients frozen.
+
+    `amplification` is G in the phase per step, φ: the two roots for a scheme of three levels, and a matrix for a
+    system. `max_dt` is `oo` or 0 at the extremes. Where it has no closed form it is a function of the steps and
+    coefficients that a scan evaluates, once numbers have been substituted for them.
+    """
+
+    verdict: Verdict
+    amplification: sp.Basic
+    condition: sp.Basic
+    max_dt: sp.Expr
+    _working: Analysis = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        model = self._working.waves.scheme.model
+        return f"conditional: {write(self.condition, model)}" if self.verdict == "conditional" else self.verdict
+
+
+def stability(scheme: Discretisation, params: Mapping[str, object] | None = None) -> Stability:
+    """`params` holds the values, by name, whose signs count in place of the defaults'."""
+    model = scheme.model
+    if model.time is None:
+        raise InputError(
+            "Stability concerns errors that grow from one time step to the next, and this problem is steady. "
+            "truncation_error() gives the scheme's order, and fdgen.verify measures it."
+        )
+    given = {s: exact(v) for s in model.parameters if isinstance(v := (params or {}).get(s.name), Real)}
+    values, whole = model.defaults | given, waves(scheme)
+    numbers = {symbol: whole.restored(symbol).xreplace(values) for symbol in whole.coefficients}
+    known = {symbol: float(number) for symbol, number in numbers.items() if number.is_number and number.is_real}
+    limit, signs = signed_limit(whole, values, known)
+    guessed = [symbol for symbol, sign in signs.items() if sign.source == "guessed"]
+    limit = for_any_sign(limit, {symbol: sign.value for symbol, sign in signs.items()}, guessed)
+
+    step = whole.restored(_scanned(limit) if limit.value is None else limit.value)
+    # One real field's growth can simply be left out; in a system it may hide decay that tightens the limit.
+    is_plain = len(model.fields) == 1 and not model.is_complex and scheme.method.time != "leapfrog"
+    is_sufficient = limit.dropped is not None and not is_plain and not step.is_number and not scheme.method.formula
+    if is_sufficient:
+        step = _bounded(with_ends(limit, interior_losses(whole)), step)
+    verdict = _verdict(limit, known, signs)
+    if (theta := None if whole.stages else scheme.method.theta) is not None and step != sp.oo and limit.well_posed:
+        step = sp.Piecewise((step / (1 - 2 * theta), theta < sp.S.Half), (sp.oo, True))
+        verdict = "conditional" if theta.is_Symbol else verdict
+    working = Analysis(whole, limit, signs, known, _angles(scheme), is_sufficient)
+    return Stability(verdict, working.shown(amplification(whole)), _condition(whole.dt, step), step, working)
+
+
+def _scanned(limit: Limit) -> sp.Expr:
+    numerics = Numerics(limit.waves)
+
+    def largest(*numbers: float) -> float:
+        return numerics.limit(dict(zip(numerics.symbols, map(float, numbers), strict=True)))
+
+    # SymPy tells functions apart by name and implementation, so two schemes' limits never mix.
+    return implemented_function("numerical_limit", largest)(*numerics.symbols)
+
+
+def _bounded(safe: SafeStep, step: sp.Expr) -> sp.Expr:
+    """The limit with the interior's undifferentiated terms, but not the ends, taken into account."""
+    decay, stiffness = (
+        [drain.rate for group in groups for drain in group if not drain.row.where]
+        for groups in (safe.decay, safe.stiffness)
+    )
+    return safe.tightened(step, *(_greatest(rates) for rates in (decay, stiffness)))
+
+
+def _greatest(rates: list[sp.Expr]) -> sp.Expr:
+    numbers = [rate for rate in rates if rate.is_number]
+    others = [rate for rate in rates if not rate.is_number]
+    return sp.Max(max([sp.S.Zero, *numbers]), *others, evaluate=False) if others else max([sp.S.Zero, *numbers])
+
+
+def _verdict(limit: Limit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Verdict:
+    """Where the limit is not plainly 0 or infinite, the coefficients' own values may still make it so."""
+    if limit.value is not None:
+        steps = [limit.value.xreplace({symbol: sp.Float(number) for symbol, number in known.items()})]
+    else:
+        numerics = Numerics(limit.waves)
+        sample = {symbol: known.get(symbol, sign.value) for symbol, sign in signs.items()}
+        steps = [numerics.limit(sample | dict.fromkeys(limit.waves.steps, size)) for size in (1e-3, 0.03, 1.0)]
+    if all(step == 0 for step in steps):
+        return "unstable"
+    return "stable" if all(step in (sp.oo, sp.zoo, np.inf) for step in steps) else "conditional"
+
+
+def _condition(dt: sp.Symbol, step: sp.Expr) -> sp.Basic:
+    if isinstance(step, sp.Piecewise):
+        cases = [test for _, test in step.args]
+        earlier = [sp.And(*(~test for test in cases[:k])) for k in range(len(cases))]
+        return sp.Or(
+            *(rest & test & _condition(dt, value) for (value, test), rest in zip(step.args, earlier, strict=True))
+        )
+    return sp.true if step == sp.oo else sp.false if step == 0 else sp.Le(dt, step, evaluate=False)
+
+
+def _angles(scheme: Discretisation) -> tuple[sp.Symbol, ...]:
+    lines = scheme.grid.space
+    suffixes = [f"_{line.name}" for line in lines] if len(lines) > 1 else [""]
+    stems = (stem + "_" * extra for extra in range(len(scheme.model.names) + 1) for stem in ("phi", "beta", "kappa"))
+    stem = next(stem for stem in stems if scheme.model.names.isdisjoint(stem + suffix for suffix in suffixes))
+    return tuple(sp.Symbol(stem + suffix, real=True) for suffix in suffixes)
