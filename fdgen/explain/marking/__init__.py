@@ -1,0 +1,1 @@
+"""Marking a person's own difference equations and numbers against a scheme."""

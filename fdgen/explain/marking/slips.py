@@ -1,0 +1,140 @@
+"""Where a wrong equation departs from the right one, and the slip that would explain it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import sympy as sp
+
+from fdgen.explain.marking.answer import Answer
+from fdgen.explain.marking.comparison import Comparison
+from fdgen.explain.marking.targets import Target
+
+_MOST_LISTED = 4
+_MOST_ADDENDS = 8  # every subset of a coefficient's addends is tried
+
+Slip = tuple[str, Callable[[sp.Expr], sp.Expr]]  # the cause, with {} for the term; and what it does to a term
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """An answer and a target that differ, scaled so that they agree in the term `pivot`."""
+
+    answer: Answer
+    target: Target
+    comparison: Comparison
+    pivot: int
+
+    @cached_property
+    def wrong(self) -> list[int]:
+        return self.comparison.differing(self.pivot) or self.comparison.differing(self.pivot, rounded=False)
+
+    @property
+    def distance(self) -> tuple[int, bool]:
+        """Fewer differences first; but a row that still has its ghosts is seldom what was meant."""
+        return len(self.wrong), self.target.has_ghosts
+
+    @property
+    def doubt(self) -> tuple[bool, int, bool]:
+        """Among equally near readings, the likeliest has a cause, and gets its longest coefficient right."""
+        key = self.comparison.keys[self.pivot]
+        return self.cause is None, -len(self.comparison.right[key]), key != self.target.node
+
+    def sentences(self) -> list[str]:
+        found = [self._difference(k) for k in self.wrong[:_MOST_LISTED]]
+        if more := len(self.wrong[_MOST_LISTED:]):
+            found.append(f"{more} more {'terms differ' if more > 1 else 'term differs'}.")
+        return found + ([f"Likely cause: {self.cause}."] if self.cause else [])
+
+    def _difference(self, k: int) -> str:
+        key, theirs, ours = self.comparison.keys[k], self._typed(k), self._in_their_scale(self._right(k))
+        if key == 1:
+            return f"The term with no node value is {self._show(theirs)}, but should be {self._show(ours)}."
+        node = self.answer.show(key)
+        if not self.comparison.theirs[0][k].any():
+            return f"{node} is missing: its coefficient should be {self._show(ours)}."
+        if not self.comparison.ours[0][k].any():
+            return f"{node} does not belong: its coefficient is {self._show(theirs)}, but should be 0."
+        return f"The coefficient of {node} is {self._show(theirs)}, but should be {self._show(ours)}."
+
+    def _typed(self, k: int) -> sp.Expr:
+        return sp.Add(*self.comparison.typed.get(self.comparison.keys[k], [])).xreplace(self.comparison.nominal)
+
+    def _right(self, k: int) -> sp.Expr:
+        return sp.Add(*self.comparison.right.get(self.comparison.keys[k], []))
+
+    def _in_their_scale(self, expr: sp.Expr) -> sp.Expr:
+        pinned = self.comparison.sampling.pinned
+        scale = sp.factor_terms(self._typed(self.pivot)) / sp.factor_terms(self._right(self.pivot))
+        return sp.expand_mul(sp.cancel(scale.xreplace(pinned)) * expr.xreplace(pinned))
+
+    def _show(self, expr: sp.Expr) -> str:
+        expr = expr.xreplace(self.comparison.sampling.pinned)
+        return self.answer.show(expr.evalf(6) if expr.is_number and self.answer.decimals else expr)
+
+    @cached_property
+    def cause(self) -> str | None:
+        """One slip that explains every difference; failing that, one that explains the first."""
+        if self._has_wrong_level():
+            return "a value is taken at the wrong time level"
+        for wrong in (self.wrong, self.wrong[:1]) if self.wrong else ():
+            for text, slip in self._slips():
+                first = self._slipped(wrong[0], slip)
+                if first is not None and all(self._slipped(k, slip) is not None for k in wrong[1:]):
+                    is_whole = first == self._right(wrong[0])
+                    return text.format(
+                        "this term" if is_whole else f"the term {self._show(self._in_their_scale(first))}"
+                    )
+        return None
+
+    def _slips(self) -> Iterator[Slip]:
+        def times(factor: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
+            return lambda term: factor * term
+
+        def moved(variable: sp.Symbol, shift: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
+            return lambda term: term.xreplace({variable: variable + shift})
+
+        lines = self.answer.scheme.grid.axes
+        yield "a sign slip in {}", times(-1)
+        factors = [sp.Integer(2), *(line.step**power for power in (2, 1) for line in lines)]
+        for factor in factors:
+            yield f"a lost factor of {self.answer.show(factor)} in {{}}", times(1 / factor)
+            yield f"a lost division by {self.answer.show(factor)}, or a factor of it too many, in {{}}", times(factor)
+        yield "{} is left out", times(0)
+        for line in lines:
+            for shift in (1, -1, sp.S.Half, -sp.S.Half):
+                place = "time level" if line.axis.marched else "node"
+                yield f"{{}} is taken at the wrong {place}", moved(line.variable, shift * line.step)
+        for symbol in self.answer.scheme.model.parameters:
+            yield f"a lost factor of {self.answer.show(symbol)} in {{}}", times(1 / symbol)
+
+    def _slipped(self, k: int, slip: Callable[[sp.Expr], sp.Expr]) -> sp.Expr | None:
+        """The part of the right coefficient which, after the slip, gives theirs."""
+        found = self.comparison
+        addends = found.right.get(found.keys[k], [])
+        scale = found.theirs[0][self.pivot] / found.ours[0][self.pivot]
+        excess, allowed = found.theirs[0][k] - scale * found.ours[0][k], found.allowance(self.pivot)[k]
+        changes = [scale * (found.sampling(slip(addend)) - found.sampling(addend)) for addend in addends]
+        sizes = range(1, len(addends) if len(addends) <= _MOST_ADDENDS else 2)
+        for size in (len(addends), *sizes) if addends else ():
+            for chosen in combinations(range(len(addends)), size):
+                if (abs(sum(changes[j] for j in chosen) - excess) <= allowed + 1e-9 * abs(excess)).all():
+                    return sp.Add(*(addends[j] for j in chosen))
+        return None
+
+    def _has_wrong_level(self) -> bool:
+        """Whether the two agree once the levels are no longer told apart."""
+        found, grid = self.comparison, self.answer.scheme.grid
+        if not grid.time or len(self.wrong) < 2:
+            return False
+        axis, groups = grid.axes.index(grid.time), defaultdict(list)
+        for k, key in enumerate(found.keys):
+            timeless = {n: n.base[(*n.indices[:axis], 0, *n.indices[axis + 1 :])] for n in grid.nodes_in(key)}
+            groups[key.xreplace(timeless)].append(k)
+        theirs, ours, allowed = found.theirs[0], found.ours[0], found.allowance(self.pivot)
+        excess = theirs - ours * theirs[self.pivot] / ours[self.pivot]
+        agrees = all(np.all(abs(excess[rows].sum(0)) <= allowed[rows].sum(0)) for rows in groups.values())
+        return agrees and any(theirs[k].any() != ours[k].any() for k in self.wrong)
