@@ -1,6 +1,7 @@
 """What each command does. An action returns whether it succeeded."""
 
 import io
+import re
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -66,6 +67,35 @@ def generate(arguments: Namespace) -> bool:
     return True
 
 
+def check(arguments: Namespace) -> bool:
+    file = read_settings(arguments)
+    where, let = pairs(arguments.where, "--where"), pairs(arguments.let, "--let")
+    answer = _answer(arguments.answer)
+    verdict = fdgen.check(fdgen.derive(file.problem, **file.method), answer, where=where, let=let, **file.run)
+    if arguments.json:
+        _print_json({"ok": verdict.ok, "message": verdict.message})
+    else:
+        print(printable(verdict.message))
+    return verdict.ok
+
+
+def verify(arguments: Namespace) -> bool:
+    file = read_settings(arguments)
+    _check_destinations(arguments)
+    texts = arguments.exact or []
+    exact = texts[0] if len(texts) == 1 and "=" not in texts[0] else pairs(texts, "--exact") or None
+    scheme, coarsest = fdgen.derive(file.problem, **file.method), file.run.get("n") if arguments.n else None
+    with progress_bar("Refining") as progress:
+        study = fdgen.verify(scheme, exact, n=coarsest, params=file.run.get("params"), progress=progress)
+    if arguments.plot:
+        _save_picture(study.plot, arguments.plot)
+    if arguments.json:
+        _print_json({"ok": study.ok, "derived": study.derived, "observed": study.observed, "table": study.table})
+    else:
+        print(printable(study))
+    return study.ok
+
+
 def sweep(arguments: Namespace) -> bool:
     file, points = read_settings(arguments), _points(arguments)
     _check_destinations(arguments)
@@ -108,6 +138,14 @@ def _scheme_to_study(file: ProblemFile) -> "fdgen.Scheme":
     return fdgen.derive(file.problem, **file.method)
 
 
+def _answer(words: list[str]) -> str | dict[str, str]:
+    """An equation, which has brackets; or else FIELD=numbers for each field, which stay text as their digits matter."""
+    text = " ".join(words).strip()
+    if re.search(r"\w\[", text) or "=" not in text:
+        return text
+    return pairs(re.split(r"[\s,;]+(?=[^\W\d]\w*\s*=)", text), "ANSWER")
+
+
 def _points(arguments: Namespace) -> list[dict[str, str]]:
     return [pairs([text], "--at") for text in arguments.at or ()]
 
@@ -142,5 +180,5 @@ def _save_picture(draw: Callable[[Any], object], path: str) -> None:
 
 
 ACTIONS: Mapping[str, Callable[[Namespace], bool]] = {
-    action.__name__: action for action in (solve, explain, generate, sweep, stencil)
+    action.__name__: action for action in (solve, explain, generate, check, verify, sweep, stencil)
 }

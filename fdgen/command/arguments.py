@@ -88,11 +88,15 @@ def parse(argv: Sequence[str]) -> Namespace:
     if words and words[0] in commands.choices:
         return commands.choices[words[0]].parse_intermixed_args(words[1:], Namespace(command=words[0]))
     if parser.parse_args(words).version:
-        from importlib.metadata import version
-
-        print(f"fdgen {version('fdgen')}")
+        print("fdgen", _version())
         parser.exit()
     parser.exit(2, parser.format_help())
+
+
+def _version() -> str:
+    from importlib.metadata import distributions
+
+    return next((found.version for found in distributions(name="fdgen")), "(not installed)")
 
 
 def _positionals(name: str) -> str:
@@ -113,7 +117,7 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
         add("--where", action="append", metavar="x=end", help="the boundary row that is meant: x=start or x=end")
         add("--let", action="append", metavar="NAME=TEXT", help="an abbreviation of yours; repeat for more")
     if name == "verify":
-        add("--exact", action="append", metavar="FIELD=TEXT", help="your exact solution, for a manufactured one")
+        add("--exact", action="append", metavar="FIELD=TEXT", help="your exact solution, in place of a made-up one")
     if name == "sweep":
         text = "1,2,5, or START:END:COUNT; repeat to try every combination"
         add("--vary", action="append", required=True, metavar="NAME=VALUES", help=text)
@@ -133,7 +137,7 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
 
 
 def _add_keyword_flags(command: ArgumentParser, name: str) -> None:
-    runs = {"generate": (), "verify": ("params",)}.get(name, tuple(RUN_FLAGS))
+    runs = {"generate": (), "verify": ("n", "params")}.get(name, tuple(RUN_FLAGS))
     groups = {"method": METHOD_FLAGS, "run": {key: RUN_FLAGS[key] for key in runs}}
     for table, flags in groups.items():
         group = command.add_argument_group(f"{table} (these override the file's [{table}])")

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdgen.command.terminal import number, print_facts, print_table
 from fdgen.errors import InputError
-from fdgen.problem.model import Axis, Model
+from fdgen.run.plot import cross_section
 from fdgen.run.save import constants
 from fdgen.run.solution import Solution
 
@@ -45,7 +45,7 @@ def _facts(solution: Solution) -> dict[str, Any]:
         "problem": " ".join(model.title.split()),
         "method": solution.scheme._family.description,
         "grid": ", ".join(counts),
-        "iterations": info.get("iterations") if info.get("iterations", 0) > 1 else "",
+        "iterations": info.get("iterations") if info.get("iterations", 0) > 1 and "shots" not in info else "",
         "shots": len(info["shots"]) if "shots" in info else "",
         "error estimate": "none (--tol gives one)" if estimate is None else f"{estimate:.1e}",
     }
@@ -54,29 +54,22 @@ def _facts(solution: Solution) -> dict[str, Any]:
 
 
 def _print_slice(solution: Solution, name: str) -> None:
-    """The first space axis down the page, and time, the second axis or the modes across it."""
-    model, values = solution._model, solution[name]
-    along = {axis.name: solution[axis.name] for axis in model.axes}
-    if model.eigenvalue is not None:
-        along = {"mode number": np.arange(1, len(values) + 1), **along}
-    shown = [axis.name for axis in model.space[:2]]
-    shown += [key for key in along if key not in shown][: 2 - len(shown)]
-    fixed = {key: _usual_node(key, len(nodes), model) for key, nodes in along.items() if key not in shown}
-    values = values[tuple(fixed.get(key, slice(None)) for key in along)]
-    values = values if list(along).index(shown[0]) < list(along).index(shown[1]) else values.T
-    down, across = (along[key] for key in shown)
-    rows, columns = _sample(down, 11), _sample(across, _MOST_COLUMNS // (1 + np.iscomplexobj(values)))
-    label = shown[1].removesuffix(" number") + (" " if shown[1] == "mode number" else " = ")
-    where = ", ".join(f"{key} = {number(along[key][node])}" for key, node in fixed.items())
-    print(f"\n{name}{f' at {where}' if where else ''}", end="")
-    table = {shown[0]: down[rows]} | {f"{label}{across[k]:.12g}": values[rows, k] for k in columns}
+    """The first space axis down the page, and the second, time or the modes across it."""
+    model, values, heading = solution._model, solution[name], name
+    if len(model.space) > 1:
+        values, fixed = cross_section(solution._result, model, name)
+        heading += " at " * bool(fixed) + ", ".join(f"{key} = {number(value)}" for key, value in fixed.items())
+        label, across = f"{model.space[1].name} =", solution[model.space[1].name]
+    elif model.time:
+        values = np.moveaxis(values, model.axes.index(model.time), 1)
+        label, across = f"{model.time.name} =", solution[model.time.name]
+    else:
+        values, label, across = values.T, "mode", np.arange(1, len(values) + 1)
+    down = model.space[0].name
+    rows, columns = _sample(solution[down], 11), _sample(across, _MOST_COLUMNS // (1 + np.iscomplexobj(values)))
+    print(f"\n{heading}", end="")
+    table = {down: solution[down][rows]} | {f"{label} {across[k]:.9g}": values[rows, k] for k in columns}
     print_table(table, _caption(len(rows) * len(columns) < solution[name].size))
-
-
-def _usual_node(name: str, count: int, model: Model) -> int:
-    """The last time, the first mode, or the middle of a box."""
-    axis: Axis | None = next((axis for axis in model.axes if axis.name == name), None)
-    return 0 if axis is None else count - 1 if axis.marched else count // 2
 
 
 def _sample(nodes: Sequence[Any], most: int) -> list[int]:

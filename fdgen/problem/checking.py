@@ -38,7 +38,7 @@ def checked_model(statement: Statement, title: str) -> Model:
     written = sp.Tuple(*(side for item in (*equations, *placed) for side in (item.lhs, item.rhs)))
     written += sp.Tuple(*(end for axis in axes for end in (axis.start, axis.end)))
     valueless = list(sp.ordered(written.free_symbols - {*scope.variables, *declared, *sought}))
-    functions = _functions(written, scope)
+    functions = sorted({call.func for call in written.atoms(AppliedUndef) if call.name in scope.functions}, key=str)
     if any(symbol.is_Dummy for symbol in valueless):
         raise InputError("A function stands without its arguments, or a symbol is a sympy.Dummy. Use named symbols.")
     _check_names(statement, written, sought, [item.name for item in (*valueless, *functions)])
@@ -71,7 +71,7 @@ def checked_model(statement: Statement, title: str) -> Model:
         conditions=tuple(conditions),
         initial=tuple(initial),
         parameters={**declared, **dict.fromkeys(valueless)},
-        functions=functions,
+        functions=tuple(functions),
         unknowns={s: _constant_guess(s, statement.unknowns[s.name], closed, sought) for s in unknowns},
         eigenvalue=eigenvalue,
         guess=_guesses(statement.guess, closed),
@@ -108,7 +108,7 @@ def _equation(given: object, scope: Scope) -> Equation:
                 f"The equation holds {write(node)}, a field at a fixed or shifted point. Delay and nonlocal equations "
                 "are not supported. If a product was meant, put * before the bracket."
             )
-        if isinstance(node, sp.Derivative) and not set(node.variables) <= set(scope.variables):
+        if isinstance(node, sp.Derivative) and not set(node.variables) <= {*scope.variables, *scope.fields.values()}:
             names = ", ".join(scope.variable_names)
             raise InputError(f"The equation has a derivative in {node.variables[-1]}, but the domain names {names}.")
     if not scope.holds_field(equation.residual):
@@ -129,18 +129,6 @@ def _placed(given: object, axes: Sequence[Axis], scope: Scope, defaults: Default
         with reading(f"the condition {label}"):
             condition = place(equation, label, axes, scope, defaults)
         yield condition
-
-
-def _functions(written: sp.Tuple, scope: Scope) -> tuple[sp.FunctionClass, ...]:
-    """The undefined functions, which the run must supply."""
-    calls = [call for call in sp.ordered(written.atoms(AppliedUndef)) if call.name in scope.functions]
-    for call in calls:
-        if any(inner.name.split()[0] in scope.fields for inner in call.atoms(AppliedUndef)):
-            raise InputError(
-                f"{call.name} is an undefined function of a field, which is not supported, since Newton's method "
-                f"needs its derivative. Define {call.name} by an expression in parameters."
-            )
-    return tuple(sorted({call.func for call in calls}, key=str))
 
 
 def _check_names(statement: Statement, written: sp.Tuple, sought: Sequence[sp.Symbol], valueless: list[str]) -> None:

@@ -64,7 +64,8 @@ def to_jets(expr: sp.Expr, scope: Scope) -> sp.Expr:
         if isinstance(node, sp.Derivative):
             found = convert(node.expr)
             for variable in (variable for variable, count in node.variable_count for _ in range(count)):
-                found = _total_derivative(found, variable, scope)
+                is_field = scope.holds_field(variable)  # the k'(u) of an undefined function
+                found = partial(found, convert(variable)) if is_field else _total_derivative(found, variable, scope)
             return found
         if isinstance(node, AppliedUndef) and node.name in scope.fields:
             return Jet(scope.fields[node.name], (0,) * len(node.args), node.args).applied

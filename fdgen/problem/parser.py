@@ -138,7 +138,8 @@ class _Parser(Cursor):
         """A name or a bracket, with its primes and subscripts, and the point at which it is taken."""
         token = self.next
         name, along = self.differentiated_name(token) if token.kind == "name" else ("", ())
-        if self.scope.varies(name) and not self.in_index:
+        is_coordinate = self.scope.nodal and name in self.scope.variable_names and self.tokens[self.at + 1].is_sign("[")
+        if (self.scope.varies(name) or is_coordinate) and not self.in_index:
             self.take()
             found = self.varying(token, name, [*self.symbols(along), *self.marks()])
         elif along:
@@ -190,7 +191,7 @@ class _Parser(Cursor):
     def varying(self, token: Token, name: str, along: Sequence[sp.Symbol]) -> sp.Expr:
         """A field, an undefined function or a definition, and the bracket after it if that holds its arguments."""
         scope, meaning = self.scope, self.scope.meanings[name]
-        if scope.nodal and (name in scope.fields or self.next.is_sign("[")):
+        if scope.nodal and (name in scope.fields or (self.next.is_sign("[") and not self.next.spaced)):
             return self.node_value(token, along)
         term = self.derivative(meaning, along)
         if not self.at_bracket():
@@ -212,10 +213,7 @@ class _Parser(Cursor):
         self.in_index = True
         indices = self.arguments()
         self.in_index = False
-        variables = self.scope.variable_names
-        if len(indices) != len(variables):
-            raise self.mistake(f"{token.text} takes one index for each of {', '.join(variables)}.", token)
-        return sp.IndexedBase(token.text)[tuple(indices)]
+        return self.scope.at_node(token.text, indices)
 
     def items(self) -> list[sp.Basic]:
         """The comma-separated contents of the bracket that comes next."""

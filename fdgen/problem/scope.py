@@ -86,6 +86,16 @@ class Scope:
             return substitute(meaning, dict(zip(formal, args, strict=True)))
         return meaning.func(*args) if name not in self.values and not along else taken_at(term, formal, args)
 
+    def at_node(self, name: str, indices: Sequence[sp.Expr]) -> sp.Expr:
+        """`u[i,n]` or `x[i]` as an `Indexed`; `k[i]`, for a function or a definition, in terms of those."""
+        meaning = self.meanings[name]
+        own = [variable for variable in self.variables if meaning.has(variable)]
+        indexed = own if len(indices) == len(own) or name in self.variable_names else self.variables
+        if len(indices) != len(indexed) or meaning.has(sp.Derivative):
+            raise InputError(f"{name} takes one index for each of {', '.join(map(str, own))}.")
+        nodes = {v: sp.IndexedBase(v.name)[index] for v, index in zip(indexed, indices, strict=True)}
+        return meaning.xreplace(nodes | {u: sp.IndexedBase(u.name)[tuple(indices)] for u in self.fields.values()})
+
 
 def taken_at(term: sp.Expr, variables: Sequence[sp.Symbol], point: Sequence[sp.Expr]) -> sp.Expr:
     moved = {variable: value for variable, value in zip(variables, point, strict=True) if variable != value}

@@ -1,6 +1,8 @@
 """Turn the run keywords that a user writes, with symbols and text in them, into a module's plain data."""
 
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -42,7 +44,7 @@ def _numbers(name: str, given: Any) -> Any:
     if isinstance(given, np.ndarray) and given.ndim == 0:
         return given.item()
     with reading(name):
-        return read_number(given) if isinstance(given, str | sp.Basic | bool) else given
+        return read_number(given) if isinstance(given, str | sp.Basic | bool | Fraction | Decimal) else given
 
 
 def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -> Any:

@@ -1,6 +1,7 @@
 """The picture that suits a result: curves, profiles over time, a heat map, a slice of a box, modes or shots."""
 
 import importlib
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 _MOST_CURVES = 7
 _MOST_MARKED_NODES = 33
 _MOST_CELLS = 600  # along one side of a heat map: more than the picture has room for
+_SMOOTH_POINTS = 1000
 _STYLES = ("-", "--", ":", "-.")
 
 
@@ -50,8 +52,10 @@ def plot(result: Any, model: Model, ax: "Axes | None" = None, field: str | None 
         axes.grid(alpha=0.3)
         if len(axes.get_legend_handles_labels()[0]) > 1 or model.time or model.eigenvalue is not None:
             axes.legend(fontsize="small")
-    title = "".join(letter if letter.isprintable() else " " for letter in model.title[:200])
-    axes.set_title("\n".join(filter(None, [title, caption])), parse_math=False, usetex=False)
+    title = "".join(letter if letter.isprintable() else " " for letter in model.title)
+    axes.set_title(
+        "\n".join(filter(None, [textwrap.fill(title, 60, max_lines=2), caption])), parse_math=False, usetex=False
+    )
     return axes
 
 
@@ -61,13 +65,17 @@ def _draw(ax: "Axes", x: Array, values: Array, label: str, **style: Any) -> None
 
 
 def _curves(ax: "Axes", result: Any, model: Model, labels: Mapping[str, str]) -> None:
-    x = result[model.axes[0].name]
+    nodes, dense = result[model.axes[0].name], getattr(result, "interpolate", None)
+    # A mesh of high order has few nodes, and much happens between them.
+    parts = max(1, _SMOOTH_POINTS // len(nodes)) if dense else 1
+    x = np.interp(np.arange((len(nodes) - 1) * parts + 1) / parts, np.arange(len(nodes)), nodes)
     for name, label in labels.items():
-        if np.iscomplexobj(result[name]):
-            _draw(ax, x, result[name].real, f"Re {label}")
-            _draw(ax, x, result[name].imag, f"Im {label}", linestyle="--")
+        values = dense(name, x) if dense else result[name]
+        if np.iscomplexobj(values):
+            _draw(ax, x, values.real, f"Re {label}")
+            _draw(ax, x, values.imag, f"Im {label}", linestyle="--")
         else:
-            _draw(ax, x, result[name], label)
+            _draw(ax, x, values, label)
     _missed_shots(ax, result.info.get("shots", [])[:-1], model.axes[0].name, next(iter(labels)))
 
 
@@ -107,22 +115,13 @@ def _modes(ax: "Axes", result: Any, model: Model, labels: Mapping[str, str]) -> 
 
 
 def _heat_map(ax: "Axes", result: Any, model: Model, name: str, label: str) -> str:
-    """The first two space axes, at the last time or for the first mode, through the middle of a box."""
-    values, fixed = result[name], []
-    if model.eigenvalue is not None:
-        values = values[0]
-        fixed.append(f"{write(model.eigenvalue)} = {result.eigenvalues[0]:.6g}")
-    index: list[int | slice] = []
-    for axis in model.axes:
-        nodes = result[axis.name]
-        if axis in model.space[:2]:
-            index.append(slice(None))
-        else:
-            index.append(node := len(nodes) - 1 if axis.marched else len(nodes) // 2)
-            fixed.append(f"{write(axis.variable)} = {nodes[node]:.4g}")
+    """Draw a cross-section, and return the words that say where it is."""
+    values, fixed = cross_section(result, model, name)
+    symbols = {axis.name: axis.variable for axis in model.axes}
+    where = [f"{write(symbols.get(key, model.eigenvalue))} = {value:.6g}" for key, value in fixed.items()]
     across, up = (result[axis.name] for axis in model.space[:2])
     columns, rows = _spread(len(across), _MOST_CELLS), _spread(len(up), _MOST_CELLS)
-    values, label = _real(values[tuple(index)][np.ix_(columns, rows)], label)
+    values, label = _real(values[np.ix_(columns, rows)], label)
     low, high = values.min(), values.max()
     is_signed = min(-low, high) > 0.2 * max(-low, high)
     scale = {"cmap": "RdBu_r", "vmin": min(low, -high), "vmax": max(-low, high)} if is_signed else {"cmap": "inferno"}
@@ -131,7 +130,25 @@ def _heat_map(ax: "Axes", result: Any, model: Model, name: str, label: str) -> s
     ax.set(xlabel=write(model.space[0].variable), ylabel=write(model.space[1].variable))
     if 1 / 3 < np.ptp(across) / np.ptp(up) < 3:
         ax.set_aspect("equal")
-    return f"{label} at {', '.join(fixed)}" if fixed else ""
+    return f"{label} at {', '.join(where)}" if where else ""
+
+
+def cross_section(result: Any, model: Model, name: str) -> tuple[Array, dict[str, Any]]:
+    """A field over the first two space axes, and where it is taken: the first mode, the last time, mid-box."""
+    values, fixed = result[name], {}
+    if model.eigenvalue is not None:
+        values, fixed = values[0], {model.eigenvalue.name: result.eigenvalues[0]}
+    if model.time:
+        values, fixed = (
+            np.take(values, -1, model.axes.index(model.time)),
+            {model.time.name: result[model.time.name][-1]},
+        )
+    for axis in model.space[:1:-1]:
+        spreads = np.ptp(np.abs(values).reshape(-1, values.shape[-1]), axis=0)
+        middle = len(spreads) // 2
+        node = middle if spreads[middle] >= 0.1 * spreads.max() else spreads.argmax()  # the middle may be a nodal plane
+        values, fixed = values[..., node], fixed | {axis.name: result[axis.name][node]}
+    return values, fixed
 
 
 def _real(values: Array, label: str) -> tuple[Array, str]:

@@ -31,6 +31,10 @@ FILES = {
         parameters = { k = 1 }
         method = { time = "theta", theta = 0.5 }
         run = { n = 40, dt = 0.001 }""",
+    "flow.toml": """equations = "c' = c''/100"
+        conditions = ["c(0) = 1", "c(1) = 0"]
+        domain = { x = [0, 1] }
+        run = { n = 5 }""",
     "bratu.toml": """equations = "u'' + a exp(u) = 0"
         conditions = ["u(0) = 0", "u(1) = 0"]
         domain = { x = [0, 1] }
@@ -91,8 +95,8 @@ def test_solve_writes_results_and_a_picture(run):
 
 
 def test_warnings_go_to_stderr(run):
-    captured = run("solve bar.toml --time ftcs --n 10 --dt 0.01")
-    assert captured.err.startswith("warning: dt = 0.01")
+    captured = run("solve flow.toml")
+    assert re.fullmatch("warning: .*clet.*\n", captured.err)
     assert "warning" not in captured.out
 
 
@@ -144,6 +148,21 @@ def test_sweep_writes_one_table_and_keeps_going_past_a_failure(run):
     assert (rows[0]["Y(x=1)"], float(rows[2]["Y(x=1)"])) == ("", pytest.approx(FIN[-1]))
     found = run("sweep bratu.toml --vary a=0,1 --continue --json")
     assert found["max u"] == pytest.approx([0, 0.14054], abs=1e-4)
+
+
+def test_check(run):
+    row = "-Y[i-1] + (2 {} m^2 h^2) Y[i] - Y[i+1] = 0"
+    run("check fin.toml --let h=dx", row.format("+"))
+    assert "sign" in run("check fin.toml --let h=dx", row.format("-"), status=1).out
+    run("check fin.toml --where x=end", "2Y[N-1]=(2+2dx+m^2*dx^2)*Y[N]")
+    assert run("check fin.toml --json Y = 10, 6.16, 3.87, 2.54, 1.85")["ok"]
+    assert "3.97" in run("check fin.toml Y=10,6.16,3.97,2.54,1.85", status=1).out
+
+
+def test_verify(run):
+    found = run("verify fin.toml --order 4 --json")
+    assert (found["derived"], found["observed"]["x"]) == ({"x": 4}, pytest.approx(4, abs=0.4))
+    assert run("verify fin.toml --set m=1 --json --exact Y=10exp(-x)")["observed"]["x"] == pytest.approx(2, abs=0.1)
 
 
 def test_stencil(run):

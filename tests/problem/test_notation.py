@@ -199,6 +199,9 @@ def test_difference_equations():
     model, steps = heat("u_t = n u_xx", parameters={"n": 1}), {"x": dx, "t": dt}
     found = read_difference_equation("u[j,n+1] = r(u[j+1,n] - u[N,n]) + dt/dx", model, steps, {"r": "n Δt/dx^2"})
     assert (found.lhs, found.rhs) == (U[j, n + 1], n * dt / dx**2 * (U[j + 1, n] - U[N, n]) + dt / dx)
+    layered, X, T = heat("u_t = k u_xx + P(t)", parameters={"k": "1 + x"}), sp.IndexedBase("x"), sp.IndexedBase("t")
+    found = read_difference_equation("u[j,n] = k[j+1] + x[j] + P[j,n] + k [2 + x]", layered, steps)
+    assert found.rhs == 1 + X[j + 1] + X[j] + P(T[n]) + (1 + x) * (2 + x)
     own_dx = heat("u_t = dx u_xx")
     assert read_difference_equation("dx Δx u[j,n]", own_dx, steps).lhs == sp.Symbol("dx") * dx * U[j, n]
     for text, says in [("u[j] = 0", "one index for each"), ("u = 0", "node values"), ("h u[j,n]", "'h' is not")]:

@@ -70,6 +70,14 @@ def test_a_definition_in_terms_of_the_field():
     assert found.conditions[1].lhs == (1 + AT["end"](y(x))) * AT["end"](y(x).diff(x))
 
 
+def test_an_undefined_function_of_the_field():
+    flux = f(y(x)) * y(x).diff(x)
+    for equation in (sp.Derivative(flux, x), flux.diff(x)):
+        found = model(equation, {y(0): 0, flux.subs(x, 1): 1}, LINE)
+        assert (found.fields, found.functions) == ((y(x),), (f,))
+        assert found.conditions[1].lhs == f(AT["end"](y(x))) * AT["end"](y(x).diff(x))
+
+
 def test_fields_and_their_equations():
     assert model("A' y' + A y'' = 0", ENDS, LINE).functions == (sp.Function("A"),)
     assert model("(r y)'' = 0", ENDS, LINE).fields == (y(x),)
@@ -167,7 +175,6 @@ def test_guesses():
         ({"equations": "y_tt = y"}, "derivative"),
         ({"equations": "y'' = y(x - 1)"}, "shifted"),
         ({"equations": "y'' = y'(0)"}, "fixed or shifted"),
-        ({"equations": y(x).diff(x, 2) - f(y(x))}, "function of a field"),
         ({"equations": y(x).diff(x, 2) - sp.Integral(y(x), x)}, "Integral"),
         ({"equations": ["y'' = v", "v = y"]}, "2 equations for the field y"),
         ({"equations": []}, "at least one"),

@@ -147,6 +147,26 @@ def test_plot_of_profiles_follows_the_order_of_the_arguments(ax):
     assert (ax.lines[1].get_ydata() == 0.1 * X).all()
 
 
+def test_plot_of_a_box_avoids_a_plane_where_nothing_happens(ax):
+    faces = ["u(0,y,z)", "u(1,y,z)", "u(x,0,z)", "u(x,2,z)", "u(x,y,0)", "u(x,y,2)"]
+    box = Problem("u_xx + u_yy + u_zz", faces, {"x": (0, 1), "y": (0, 2), "z": (0, 2)})
+    solution(box, x=X, y=Y, z=Y, u=X[:, None, None] * Y[:, None] * np.sin(np.pi * Y)).plot(ax)
+    assert ax.get_title() == "u at z = 0.5"
+
+
+def test_plot_follows_dense_output_between_the_nodes(ax):
+    sol = rod(X, np.sin(40 * X))
+    sol._result.interpolate = lambda name, x: np.sin(40 * x)
+    assert sol.plot(ax).lines[0].get_ydata().max() == pytest.approx(1, abs=1e-3)
+
+
+def test_plot_of_shots_is_not_flattened_by_one_that_flew_off(ax):
+    sol = rod(X, X)
+    sol.info["shots"] = [{"trial": {"θ'(0)": slope}, "curve": {"x": X, "theta": slope * X}} for slope in (1e9, 1)]
+    assert [line.get_label() for line in sol.plot(ax).lines] == ["θ", "shot with θ'(0) = 1e+09"]
+    assert ax.get_ylim()[1] < 4
+
+
 def test_plot_of_modes(ax):
     assert [line.get_label() for line in column().plot(ax).lines] == ["λ = 9", "λ = 39"]
 
