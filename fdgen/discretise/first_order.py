@@ -7,6 +7,7 @@ import sympy as sp
 
 from fdgen.discretise.fluxes import arrangements, is_rough
 from fdgen.discretise.interfaces import Jump, split_impulses, switches, without_impulses, zeros
+from fdgen.discretise.inversion import solve_for
 from fdgen.errors import InputError
 from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
@@ -197,15 +198,9 @@ class _Chains:
             rows = next(([k] for k in pending if len(held[k]) == 1), list(pending))
             tops = held[rows[0]] if len(rows) == 1 else left
             relations = sp.Matrix([pending.pop(k) for k in rows])
-            matrix = relations.jacobian(tops) if tops else sp.zeros(1)
-            if matrix.has(*tops) or any(switch.has(*tops) for switch in switches(relations)):
+            values = solve_for(relations, tops)
+            if values is None:
                 return False
-            determinant = matrix.det(method="berkowitz") if len(tops) > 1 else matrix[0]
-            if sp.expand(determinant) == 0:
-                return False
-            sign = -1 if determinant.could_extract_minus_sign() else 1
-            values = matrix.adjugate() * (-sign * relations.xreplace(dict.fromkeys(tops, sp.S.Zero)))
-            values /= sign * determinant
             self.tops |= {top: value.xreplace(self.tops) for top, value in zip(tops, values, strict=True)}
             self.driven |= set(tops) if rows[-1] >= len(self.definitions) else set()
             left = [top for top in left if top not in tops]

@@ -51,6 +51,7 @@ class Separated:
     jumps: tuple[Jump, ...]
     outputs: Mapping[str, sp.Expr]  # the fields, then the unknown constants
     floating: tuple[Floating, ...] = ()
+    rooted: tuple[sp.Symbol, ...] = ()  # states under a fractional power, which must not come out negative
     is_split: bool = False  # the components come in pairs, the real and imaginary parts of one meaning
 
     @property
@@ -90,7 +91,7 @@ def separate(reduced: FirstOrder) -> Separated:
     real_parts = [part for expr in exprs for part in expr.atoms(sp.Abs, sp.conjugate, sp.re, sp.im, sp.arg)]
     if system.is_complex and any(part.has(*system.symbols) for part in real_parts):
         return _split_complex(system)
-    return system
+    return system if system.is_complex else _guard_roots(system)
 
 
 def _carry_across(reduced: FirstOrder) -> Separated:
@@ -190,6 +191,21 @@ def _flux_of(reduced: FirstOrder, symbol: sp.Symbol) -> sp.Symbol:
             break
         chain.append(following[0])
     return chain[-1].symbol
+
+
+def _guard_roots(system: Separated) -> Separated:
+    """Take y^p as zero for negative y. Where a reactant runs out, the polynomials dip below zero by their own error."""
+    defaults = system.reduced.model.defaults
+    guarded = {
+        power: sp.Piecewise((power, power.base > 0), (0, True))
+        for power in sp.Tuple(*system.slopes).atoms(sp.Pow)
+        if power.base in system.symbols and (p := power.exp.xreplace(defaults)).is_positive and p.is_integer is False
+    }
+    return replace(
+        system,
+        components=tuple(replace(c, slope=c.slope.xreplace(guarded)) for c in system.components),
+        rooted=tuple(sp.ordered({power.base for power in guarded})),
+    )
 
 
 def _padded(jump: Jump, length: int) -> Jump:

@@ -27,7 +27,8 @@ _STANDARD = """
 """
 _LIBRARIES = """
     numba numpy.typing.NDArray scipy.fft scipy.integrate scipy.linalg scipy.optimize scipy.sparse scipy.special
-    scipy.linalg.blas scipy.linalg.lapack scipy.sparse.linalg.ArpackError scipy.sparse.linalg.LinearOperator
+    scipy.linalg.blas scipy.linalg.lapack scipy.sparse.linalg.ArpackError
+    scipy.sparse.linalg.ArpackNoConvergence scipy.sparse.linalg.LinearOperator
     scipy.sparse.linalg.bicgstab scipy.sparse.linalg.cg scipy.sparse.linalg.eigs scipy.sparse.linalg.eigsh
     scipy.sparse.linalg.splu
 """

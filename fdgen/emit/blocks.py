@@ -48,15 +48,19 @@ def _subscript(datum: Datum, update: Update, blocked: bool) -> str:
 
 def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: str) -> list[str]:
     """Constant weights that slide along one line take one call and one pass, where each operator would take its own."""
+    if len(update.spans) > 1 or not update.running or writer.scheme.model.is_complex:
+        return []
     grid, printer = writer.grid, _printer(writer, update, hoisted)
-    weights, rest = linear_parts(hoisted.value, grid.nodes_in(hoisted.value))
+    terms = sp.Add.make_args(hoisted.value) if update.as_written else [hoisted.value]
+    widest = max(terms, key=lambda term: len(grid.nodes_in(term)))
+    weights, rest = linear_parts(widest, grid.nodes_in(widest))
     arrays = {(name_of(node), grid.level_of(node)) for node in weights}
-    if update.into or len(update.spans) > 1 or not update.running or writer.scheme.model.is_complex or len(arrays) != 1:
+    varies = any(leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights.values())))
+    # Rounding in the weights of a difference would stop them adding to zero, but doubling one is exact.
+    is_exact = all(abs(a / b) in (1, 2, sp.S.Half) for a in weights.values() for b in weights.values())
+    if len(weights) < 3 or len(arrays) > 1 or varies or (update.as_written and not is_exact):
         return []
-    if len(weights) < 3 or any(
-        leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights.values()))
-    ):
-        return []
+    rest += sp.Add(*(term for term in terms if term is not widest))
     by_offset = {int(grid.point_of(node)[0].offset): weight for node, weight in weights.items()}
     low, high, (span,) = min(by_offset), max(by_offset), update.spans
     listed = ", ".join(printer.code(by_offset.get(offset, 0)) for offset in range(low, high + 1))

@@ -145,10 +145,6 @@ class CollocationPlan:
         return [base for base in sp.ordered(bases) if not base.is_nonnegative and not base.has(sp.Piecewise)]
 
     @property
-    def merges(self) -> bool:
-        return self.has_breaks or bool(self.features) or not self.linear
-
-    @property
     def outputs_use_values(self) -> bool:
         model = self.scheme.model
         return any(value.has(*model.parameters, *model.functions) for value in self.system.outputs.values())

@@ -60,6 +60,7 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
         banded=_is_banded(lines) and max(1, lines.reach),
         open_axes=[k for k, axis in enumerate(model.space) if not axis.periodic],
         drifts=_drifts(plan),
+        strays=_has_strays(pencil),
         unfactored=_avoids_factors(pencil),
         most_unknowns=MOST_POLYNOMIAL_UNKNOWNS,
     )
@@ -121,6 +122,13 @@ def _drifts(plan: Plan) -> bool:
         return False
     rows = [entries for row, entries in zip(plan.solved, plan.entries, strict=True) if not row.where]
     return any(entry != row.get(tuple(-k for k in offset)) for row in rows for offset, entry in row.items())
+
+
+def _has_strays(pencil: Pencil) -> bool:
+    """Solving a stencil of ten or more nodes for its ghost can give that end an eigenvalue far below the true ones."""
+    scheme = pencil.scheme
+    ghosts = [closure for closure in scheme.space.boundary.closures if closure.depth < 0]
+    return _has_lowest(pencil) and any(c.term.derivative_count + scheme.method.boundary_order >= 10 for c in ghosts)
 
 
 def _avoids_factors(pencil: Pencil) -> bool:

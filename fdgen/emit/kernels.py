@@ -156,7 +156,7 @@ class _NodePrinter(Printer):
 
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
         argument, middle = map(self._print, step.args)
-        return f"({middle} if {argument} == 0 else float({argument} > 0))"
+        return f"({middle} if {argument} == 0 else 1.0 * ({argument} > 0))"
 
     def _print_erf(self, call: sp.Function) -> str:
         return f"math.{call.func.__name__}({self._print(call.args[0])})"

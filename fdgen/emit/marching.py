@@ -37,12 +37,7 @@ def _solve_reason(stage: StageCode, is_compiled: bool) -> str:
         return stage.plan.reason
     space, once = stage.plan.scheme.grid.space, "It does not change, and is factored once."
     lines = f" along each line in {space[stage.plan.line_axis or 0].name}" if space[1:] else ""
-    if is_compiled:
-        how = "a compiled Thomas algorithm solves it"
-    elif lines:
-        how = "lines that share it are swept together, and others solved by LAPACK"
-    else:
-        how = "LAPACK solves it, by symmetric factors if scaling its rows allows them"
+    how = "a compiled Thomas algorithm solves it" if is_compiled else "lines that share it are swept together"
     return f"The matrix is tridiagonal{lines}, so {how}. {once if stage.plan.is_constant else ''}".strip()
 
 

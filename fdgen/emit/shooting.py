@@ -123,7 +123,9 @@ class _Formulas:
         system = self.shooting.system
         at = [sp.Eq(system.axis.variable, jump.position, evaluate=False) for jump in system.jumps]
         sizes = zip(*(jump.sizes for jump in system.jumps), strict=True)
-        totals = [sp.Add(*(sp.Piecewise((s, here), (0, True)) for s, here in zip(row, at, strict=True))) for row in sizes]
+        totals = [
+            sp.Add(*(sp.Piecewise((s, here), (0, True)) for s, here in zip(row, at, strict=True))) for row in sizes
+        ]
         return totals + [sp.S.Zero] * len(self.shooting.model.unknowns)
 
     @property
@@ -146,7 +148,9 @@ class _Formulas:
     def derivatives(self) -> list[tuple[str, int]]:
         """Each state that is the derivative of the one before it, with the name of its field."""
         model, states = self.shooting.model, self.shooting.system.states
-        return [(s.meaning.expr.name, k) for k, s in enumerate(states) if s.meaning.is_Derivative and is_plain(s, model)]
+        return [
+            (s.meaning.expr.name, k) for k, s in enumerate(states) if s.meaning.is_Derivative and is_plain(s, model)
+        ]
 
     @property
     def guess(self) -> str:
@@ -186,5 +190,9 @@ class _Formulas:
 
     @property
     def _spelling(self) -> Mapping[sp.Basic, str]:
-        ours = (s for s in (*self.state, *self.first, *self.shooting.system.ends("end")) if s.name not in self.shooting.model.names)
+        ours = (
+            s
+            for s in (*self.state, *self.first, *self.shooting.system.ends("end"))
+            if s.name not in self.shooting.model.names
+        )
         return {symbol: self.names.own(symbol.name) for symbol in ours}

@@ -38,6 +38,7 @@ class StageCode:
     matrix: Sequence[str] = ()
     factor: str = ""
     in_place: bool = False
+    base: str = ""  # the level that the solution is a change from, if it is not the stage's own
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def steps_code(writer: Writer) -> Steps:
     conditions = tuple(row for row in scheme.rates if row.kind != "equation")
     settle = stage_code(backend, Stage("settle", sp.S.Zero, conditions), None) if conditions or writer.copies else None
     equations = [row for row in scheme.rates if row.kind == "equation"]
-    updates = [Update(field_node(row), row.spans, row.written.rhs, "rate") for row in equations]
+    updates = [Update(field_node(row), row.spans, row.written.rhs, "rate", as_written=True) for row in equations]
     rates = backend.statements("rates", updates, [sp.S.Zero])
     jacobian = _rate_jacobian(writer, equations) if scheme.method.time == "adaptive" else []
     return Steps([], None, settle, rates, jacobian, writer.precomputed(), backend.kernels)
@@ -109,16 +110,16 @@ def stage_code(backend: Backend, stage: Stage, base: sp.Rational | None) -> Stag
         velocities = initial_values(writer, order=1) if stage is writer.scheme.start else []
         return replace(code, opening=velocities + backend.statements(code.name, updates, levels))
 
-    plan, opening, same = code.plan, [], {}
-    if base is not None:
-        opening.append(f"{writer.level(stage.level)}[...] = {writer.level(base)}")
-    if base is not None and not any(dependence(row.written.rhs, grid).time for row in plan.fixed):
-        # The new level starts as a copy of the old, so its differences need not be taken twice.
-        nodes = [node for row in plan.solved for node in row.unknowns] if plan.is_linear else []
-        same = {node: grid.later(node, base - stage.level) for node in nodes}
-    else:
-        opening += SystemCode(plan, writer).fixed() + [f"repeat({writer.level(stage.level)})"] * bool(writer.copies)
-    rows = [Update(row.node, row.spans, row.residual.xreplace(same), "rows") for row in plan.solved]
+    plan, new, same = code.plan, writer.level(stage.level), {}
+    opening = [] if base is None else [f"{new}[...] = {writer.level(base)}"]
+    if base is None or any(dependence(row.written.rhs, grid).time for row in plan.fixed):
+        opening += SystemCode(plan, writer).fixed() + [f"repeat({new})"] * bool(writer.copies)
+    elif plan.is_linear:
+        # Every level already holds the fixed values, so the change can be found from the old level alone.
+        opening, same = [], _unchanged(plan.solved, base - stage.level)
+        code = replace(code, base=writer.level(base))
+    rows = [Update(row.node, row.spans, row.residual.xreplace(same), "rows", as_written=True) for row in plan.solved]
+    levels = levels[1:] if same else levels
     return replace(code, opening=opening, residuals=backend.statements(code.name, rows, levels))
 
 
@@ -137,18 +138,28 @@ def _outline(
     system = SystemCode(plan, writer)
     if base is None or not _is_swept(plan, backend):
         return replace(code, matrix=system.matrix(), factor=system.factor), levels, None
-    updates = [Update(row.node, row.spans, row.written.rhs) for row in plan.fixed]
-    updates += [Update(row.node, row.spans, -linear_parts(row.residual, row.unknowns)[1]) for row in plan.solved]
-    factor = f"line_solver(bands, axis={plan.line_axis})" if len(grid.space) > 1 else "line_solver(bands)"
+    if len(grid.space) > 1:
+        updates = [Update(row.node, row.spans, row.written.rhs) for row in plan.fixed]
+        updates += [Update(row.node, row.spans, -linear_parts(row.residual, row.unknowns)[1]) for row in plan.solved]
+        factor = f"line_solver(bands, axis={plan.line_axis})"
+    else:
+        # A line can be so fine that rounding in its matrix shows. Solving for the change keeps that out of the level.
+        rows, same = (*plan.fixed, *plan.solved), _unchanged(plan.rows, base - stage.level)
+        updates = [Update(row.node, row.spans, -row.residual.xreplace(same), as_written=True) for row in rows]
+        code, factor = replace(code, base=writer.level(base)), "line_solver(bands)"
     return replace(code, matrix=system.matrix(), factor=factor, in_place=True), levels, updates
 
 
+def _unchanged(rows: Sequence[Row], back: sp.Rational) -> dict[sp.Expr, sp.Expr]:
+    return {node: row.grid.later(node, back) for row in rows for node in row.unknowns}
+
+
 def _is_swept(plan: Plan, backend: Backend) -> bool:
-    """Whether a stage is tridiagonal lines, each of one field. LAPACK factors more quickly than NumPy can."""
+    """Whether a stage is tridiagonal lines of one field. In NumPy that pays only for many lines, factored once."""
     axis, storage = plan.line_axis, plan.storage
     if axis is None or not plan.is_linear or storage.has_field_axis or len(plan.box) > 2 or any(storage.margins[axis]):
         return False
-    is_wanted = backend.compiles or (plan.is_constant and plan.solver != "thomas")
+    is_wanted = backend.compiles or (plan.is_constant and plan.solver != "thomas" and len(plan.box) == 2)
     return is_wanted and plan.reach == 1 and not plan.has_holes
 
 

@@ -23,12 +23,16 @@ ELEMENTARY = (
 
 @dataclass(frozen=True)
 class Update:
-    """`node = value` throughout `spans`. With `into`, it goes to that array, which is shaped like a level."""
+    """`node = value` throughout `spans`. With `into`, it goes to that array, which is shaped like a level.
+
+    Rates and residuals are kept `as_written`, in differences, which vanish exactly where a field is level.
+    """
 
     node: sp.Indexed
     spans: tuple[Span, ...]
     value: sp.Expr
     into: str | None = None
+    as_written: bool = False
 
     @property
     def running(self) -> list[int]:
@@ -133,13 +137,10 @@ def hoist(update: Update, grid: Grid, *, moving: bool = False) -> Hoisted:
 
 
 def collected(update: Update, grid: Grid) -> sp.Expr:
-    """One product for each distinct coefficient; unless that would take a grid-sized array for each.
-
-    Rates and residuals stay as they were written, in differences, which vanish exactly where a field is level.
-    """
+    """One product for each distinct coefficient; unless that would take a grid-sized array for each."""
     coefficients, rest = linear_parts(update.value, grid.nodes_in(update.value))
     on = dependence(sp.Tuple(*coefficients.values()), grid)
-    if update.into or (on.space and (on.time or len(update.running) > 1)):
+    if update.as_written or (on.space and (on.time or len(update.running) > 1)):
         return update.value
     sums: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for node, coefficient in coefficients.items():

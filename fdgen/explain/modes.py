@@ -122,7 +122,9 @@ class Modes:
         if "error_estimate" in result.info:
             counts = " × ".join(f"{len(result[axis.name]) - 1:,}" for axis in grid.space)
             error = result.info["error_estimate"]
-            blocks.insert(0, paragraph(f"The step is halved until, on {counts} intervals, the error is about {error:.1g}."))
+            blocks.insert(
+                0, paragraph(f"The step is halved until, on {counts} intervals, the error is about {error:.1g}.")
+            )
         blocks.append(paragraph("Each mode is scaled so that its largest magnitude is 1."))
         for field in pencil.model.fields:
             modes = result[field.name]

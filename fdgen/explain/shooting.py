@@ -39,9 +39,8 @@ def shooting_sections(shooting: Shooting, source: str, run: Mapping[str, Any]) -
     ]
 
 
-def _slope(shooting: Shooting, symbol: sp.Symbol) -> sp.Expr:
-    x = shooting.system.axis.variable
-    return sp.Derivative(sp.Function(symbol.name)(x), x)
+def _slope(symbol: sp.Symbol) -> sp.Expr:
+    return sp.Symbol(f"{symbol.name}'")
 
 
 def _first_order(shooting: Shooting) -> Section:
@@ -51,7 +50,7 @@ def _first_order(shooting: Shooting) -> Section:
     algebraic = [formula(sp.Symbol(name), "=", value) for name, value in system.fields.items() if name not in own]
     blocks: list[Block] = [
         paragraph("Let ", *listed(new), ". Then") if new else paragraph("Solved for the derivatives, the system is"),
-        display(*(line(_slope(shooting, state.symbol), "=", state.slope) for state in system.states)),
+        display(*(line(_slope(state.symbol), "=", state.slope) for state in system.states)),
     ]
     if algebraic:
         blocks.append(paragraph("From these follow ", *listed(algebraic), "."))
@@ -66,7 +65,7 @@ def _first_order(shooting: Shooting) -> Section:
         limits = zip(system.states, shooting.singular.slopes, strict=True)
         blocks += [
             paragraph("The system is singular at ", at, ". With the conditions there, l'Hôpital's rule gives"),
-            display(*(line(_slope(shooting, state.symbol), "=", limit) for state, limit in limits)),
+            display(*(line(_slope(state.symbol), "=", limit) for state, limit in limits)),
         ]
     if shooting.has_free_end:
         blocks.append(paragraph("An end is unknown, so the steps are fixed fractions of the length on trial."))
@@ -123,7 +122,7 @@ def _integrator(shooting: Shooting) -> Section:
         "The integrator",
         paragraph(
             "Write ", formula(sp.Symbol(vector), "=", states), " and the system as ",
-            formula(_slope(shooting, sp.Symbol(vector)), "=", function(x, sp.Symbol(vector))), ". One step of ",
+            formula(_slope(sp.Symbol(vector)), "=", function(x, sp.Symbol(vector))), ". One step of ",
             INTEGRATOR_NAMES[name], ", whose error over the whole interval is ", big_o(h**shooting.order), ", is",
         ),
         display(*lines),
@@ -149,7 +148,7 @@ def _aiming(shooting: Shooting) -> Section:
             "integrated along with it:",
         ),
         matrices(
-            matrix([_slope(shooting, symbol) for symbol in variations[: len(system.states)]]), "=",
+            matrix([_slope(symbol) for symbol in variations[: len(system.states)]]), "=",
             matrix(jacobian(system.slopes, moving)), matrix(variations),
         ),
         paragraph(

@@ -8,7 +8,19 @@ import sympy as sp
 
 from fdgen.discretise.first_order import fresh_name
 from fdgen.discretise.shooting import Shooting
-from fdgen.explain.document import Block, Part, Section, display, formula, line, matrices, matrix, paragraph, section, table
+from fdgen.explain.document import (
+    Block,
+    Part,
+    Section,
+    display,
+    formula,
+    line,
+    matrices,
+    matrix,
+    paragraph,
+    section,
+    table,
+)
 from fdgen.explain.running import Event, remarks, run_module
 from fdgen.explain.values import cleaned, solution_figure, spread
 
@@ -87,7 +99,10 @@ def _interpolation(shooting: Shooting, shots: Sequence[Event]) -> list[Block]:
     if count == 1:
         (s1,), (s2,), (m1,), (m2,) = (shot[key] for key in ("trial", "miss") for shot in (base, changed[0]))
         parts = [s1, "+", sp.Mul(_difference(s2, s1), _difference(0, m1), 1 / _difference(m2, m1), evaluate=False)]
-        return [paragraph("Interpolate to where the miss is zero:"), display(line(names[0], "=", *parts, "=", found[0]))]
+        return [
+            paragraph("Interpolate to where the miss is zero:"),
+            display(line(names[0], "=", *parts, "=", found[0])),
+        ]
     slopes = [(s["miss"] - base["miss"]) / (s["trial"] - base["trial"])[k] for k, s in sorted(changed.items())]
     shifts = [name - sp.N(value, 6) if value else name for name, value in zip(names, base["trial"], strict=True)]
     return [

@@ -73,6 +73,13 @@ def test_a_grid_that_misses_a_layer_is_warned_of():
         one_step(layer, 4).solve(n=9)
 
 
+def test_a_grid_that_steps_over_a_pulse_is_warned_of_or_refined():
+    scheme = one_step(fdgen.Problem("u'' = exp(-1e10 (x - 0.3)^2)", ["u(0) = 0", "u'(0) = 0"], {"x": (0, 1)}), 6)
+    with pytest.warns(fdgen.AccuracyWarning, match="too coarse"):
+        scheme.solve(n=7)
+    assert scheme.solve(n=7, tol=1e-8)["u"][-1] == pytest.approx(0.7e-5 * np.sqrt(np.pi), rel=1e-8)
+
+
 @pytest.mark.parametrize(
     ("run", "says"),
     [
@@ -105,6 +112,12 @@ def test_every_kind_of_guess_picks_the_upper_branch(bratu):
         earlier,
     ):
         assert bratu.solve(tol=1e-8, guess=guess).at("u", x=0.5) == pytest.approx(peak, rel=1e-8)
+
+
+def test_a_guess_that_had_to_be_given_up_is_warned_of(bratu):
+    with pytest.warns(fdgen.AccuracyWarning, match="failed from the guess"):
+        solution = bratu.solve(guess={"u": 1000})
+    assert solution.at("u", x=0.5) == pytest.approx(bratu.solve().at("u", x=0.5), rel=1e-6)
 
 
 def test_progress_and_trace_follow_the_work(bratu):

@@ -56,7 +56,7 @@ KINDS = {
     "one-sided-plate": (PLATE, EDGES, SQUARE, {"time": "ftcs", "boundary": "one-sided"}),
     "tube": (PLATE + " + u_xy/2", [*ALONG_X, "u(x,0,t) = u(x,2,t)", START], SQUARE, {"time": "ftcs"}),
     "hoop": (PLATE, ["u(0,y,t) = u(1,y,t)", *ALONG_Y, START], SQUARE, {"time": "ftcs"}),
-    "damped-wave": ("u_tt + x u_t = u_xx + u_yy + f(x + y,t)", [*EDGES, "u_t(x,y,0) = y"], SQUARE, {}),
+    "damped-wave": ("u_tt + x u_t = u_xx + u_yy + y f(x,t)", [*EDGES, "u_t(x,y,0) = y"], SQUARE, {}),
     "rk4": (LAYERED, EDGES, SQUARE, {"time": "rk4"}),
     "rk4-wave": ("u_tt = u_xx - sin(u)", [*RING, "u_t(x,0) = 1"], LINE, {"time": "rk4"}),
     "adi": (PLATE, EDGES, SQUARE, {"time": "adi"}),

@@ -139,6 +139,11 @@ KINDS = {
         lambda x: exp(2j * x),
     ),
     "nonlinear in the highest derivative": (problem("u''^3 + u'' = 10", ZERO), lambda x: x * (x - 1)),
+    "power-law fluid in a pipe": (
+        problem("(x abs(u')^(n - 1) u')'/x = -2", "u'(0) = 0; u(1) = 0", parameters={"n": 0.5}),
+        lambda x: (1 - x**3) / 3,
+    ),
+    "dead core": (problem("u'' = 100 sqrt(u)", AXIS), lambda x: maximum(1 - (1 - x) * sqrt(100 / 12), 0) ** 4),
     "extreme units": (problem("u'' = 1e18 u", "u(0) = 1e20; u(1e-6) = 0", (0, 1e-6)), lambda x: 1e20 * exp(-1e9 * x)),
     "a field that is zero": (
         problem(["u'' = exp(u) - exp(x)", "v'' = v + u - x"], f"{RISING}; v(0) = 0; v(1) = 0", guess={"u": "x^2"}),
@@ -225,6 +230,7 @@ def test_stiff_kinetics_stay_positive_and_conserve_mass(equation, rate):
         (problem("u'' + 3.52 exp(u) = 0", ZERO), "converge.*residual is largest near x = 0.[45].*guess"),
         (problem("u'' + u'/x = 0", RISING), "converge near x = 0:"),
         (problem("u'' + u'/x = 1", "u'(0) = 1; u(1) = 0"), "converge near x = 0:"),
+        (problem("u'' = 10 + sqrt(u)", ZERO), "converge.*u comes out negative"),
         (problem("u'' = sqrt(x - 0.5)", ZERO), "not finite near x = 0.00"),
     ],
 )
