@@ -20,8 +20,14 @@ def amplification(modes: Waves) -> sp.Basic:
         z = (modes.dt * modes.rates[0]).applyfunc(sp.expand_mul)
         if z.rows == 1:
             return integrator_factor(modes.scheme).xreplace({Z: z[0]})
-        return _matrix_factor(*integrator_factor(modes.scheme).as_numer_denom(), z)
-    new, *older = modes.levels
+        return _matrix_factor(integrator_factor(modes.scheme), z)
+    factors = [_stage_factor(*stage) for stage in modes.stages[::-1]]
+    if len(factors) == 1:
+        return factors[0]
+    return sp.MatMul(*factors) if modes.rates[0].rows > 1 else sp.Mul(*factors)
+
+
+def _stage_factor(new: sp.ImmutableMatrix, *older: sp.ImmutableMatrix) -> sp.Basic:
     if new.rows > 1:
         top = sp.ImmutableMatrix.hstack(*older)
         rest = sp.eye(top.cols - top.rows, top.cols)
@@ -33,7 +39,8 @@ def amplification(modes: Waves) -> sp.Basic:
     return sp.Tuple((middle + spread) / new[0], (middle - spread) / new[0])
 
 
-def _matrix_factor(above: sp.Expr, below: sp.Expr, z: sp.ImmutableMatrix) -> sp.Basic:
+def _matrix_factor(factor: sp.Expr, z: sp.ImmutableMatrix) -> sp.Basic:
+    above, below = factor.as_numer_denom()
     if not above.is_polynomial(Z):
         return sp.exp(z, evaluate=False)
 

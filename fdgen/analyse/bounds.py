@@ -6,7 +6,8 @@ Every symbol here but the mode's is positive: the caller has put in the signs.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
+from itertools import permutations, product
+from math import prod
 
 import sympy as sp
 
@@ -15,6 +16,7 @@ from fdgen.analyse.numerics import Z, one_step_factor
 
 G = sp.Symbol("G")
 _MOST_TERMS = 150  # of a polynomial that is to be factorised; past this no closed form would come quickly
+_MOST_SYMBOLS = 9  # the same; the time that factorising takes is exponential in their number
 _MOST_ROOTS = 6
 
 
@@ -30,7 +32,7 @@ def bounds(waves: Waves) -> list[Bound]:
     """From the shortest and the longest waves and those midway. A step of 0 proves that no step is stable."""
     is_linear = bool(waves.stages) or one_step_factor(waves) == 1 + Z
     levels = _levels(waves) if is_linear else (sp.eye(waves.rates[0].rows), -waves.rates[0])
-    if levels[0].rows * (len(levels) - 1) > _MOST_ROOTS or sum(sp.count_ops(matrix) for matrix in levels) > 3000:
+    if levels[0].rows * (len(levels) - 1) > _MOST_ROOTS or _determinant_terms(levels) > _MOST_TERMS:
         return []
     factors = _factors(characteristic(waves, levels))
     found: dict[sp.Expr, Bound] = {}
@@ -50,6 +52,22 @@ def bounds(waves: Waves) -> list[Bound]:
 def _levels(waves: Waves) -> Sequence[sp.Matrix]:
     identity = sp.eye(waves.rates[0].rows)
     return waves.levels if waves.stages else (identity, -identity - waves.dt * waves.rates[0])
+
+
+def _determinant_terms(levels: Sequence[sp.Matrix]) -> int:
+    """How many terms the characteristic polynomial has before any cancel."""
+    size = levels[0].rows
+    counts = [[sum(_terms(level[r, c]) for level in levels) for c in range(size)] for r in range(size)]
+    return sum(prod(counts[r][c] for r, c in enumerate(columns)) for columns in permutations(range(size)))
+
+
+def _terms(expr: sp.Expr) -> int:
+    return len(sp.Add.make_args(expr)) * (expr != 0)
+
+
+def _factored(expr: sp.Expr) -> sp.Expr:
+    is_small = _terms(expr) <= _MOST_TERMS and len(expr.free_symbols) <= _MOST_SYMBOLS and not expr.has(sp.I)
+    return sp.factor(expr) if is_small else sp.factor_terms(expr)
 
 
 def characteristic(waves: Waves, levels: Sequence[sp.Matrix]) -> sp.Expr:
@@ -73,9 +91,9 @@ def _reduced(waves: Waves, expr: sp.Expr) -> sp.Expr:
 
 def _factors(polynomial: sp.Expr) -> list[sp.Expr]:
     """Fields that are coupled one way only, or not at all, each have a factor of their own."""
-    if sp.degree(polynomial, G) < 2 or len(sp.Add.make_args(polynomial)) > _MOST_TERMS or polynomial.has(sp.I):
+    if sp.degree(polynomial, G) < 2:
         return [polynomial]
-    factors = sp.Mul.make_args(sp.factor(polynomial))
+    factors = sp.Mul.make_args(_factored(polynomial))
     return [sp.expand(factor.as_base_exp()[0]) for factor in factors if factor.has(G)]
 
 
@@ -90,7 +108,7 @@ def _critical_angles(waves: Waves, polynomial: sp.Expr) -> list[tuple[sp.Expr, .
 def conditions(waves: Waves, polynomial: sp.Expr) -> Iterator[sp.Expr]:
     """Schur and Cohn's test, in Miller's form: none of these is negative if no root lies outside the unit circle."""
     terms = sp.Poly(polynomial, G).all_coeffs()
-    while len(terms) > 1 and sum(len(sp.Add.make_args(term)) for term in terms) <= _MOST_TERMS // 4:
+    while len(terms) > 1 and sum(map(_terms, terms)) <= _MOST_TERMS // 4:
         mirrored = [term.xreplace({sp.I: -sp.I}) for term in terms[::-1]]
         lower = [_reduced(waves, mirrored[-1] * a - terms[-1] * b) for a, b in zip(terms, mirrored, strict=True)][:-1]
         if all(term == 0 for term in lower):
@@ -126,20 +144,24 @@ def _long_wave_conditions(waves: Waves, polynomial: sp.Expr) -> Iterator[sp.Expr
 def _crossings(condition: sp.Expr, dt: sp.Symbol) -> Iterator[sp.Expr]:
     """The steps at which a condition changes sign, and 0 if it fails for the smallest steps."""
     condition = sp.expand(condition)
-    if condition == 0 or len(sp.Add.make_args(condition)) > _MOST_TERMS or not condition.is_polynomial(dt):
+    if condition == 0 or _terms(condition) > _MOST_TERMS or not condition.is_polynomial(dt):
         return
     if sp.Poly(condition, dt).EC().is_negative:
         yield sp.S.Zero
         return
-    for factor in sp.Mul.make_args(sp.factor(condition)):
+    for factor in sp.Mul.make_args(_factored(condition)):
         base, power = factor.as_base_exp()
         terms = sp.Poly(base, dt).all_coeffs() if base.is_Add and power.is_odd else []
         if len(terms) == 2:
             roots = [-terms[1] / terms[0]]
         elif len(terms) == 3:
             a, b, c = terms
-            spread = sp.sqrt(sp.factor(b**2 - 4 * a * c))
-            roots = [sp.sqrt(sp.factor(-c / a))] if b == 0 else [(sign * spread - b) / (2 * a) for sign in (1, -1)]
+            spread = sp.sqrt(_factored(sp.expand(b**2 - 4 * a * c)))
+            roots = (
+                [sp.sqrt(_factored(-c) / _factored(a))]
+                if b == 0
+                else [(sign * spread - b) / (2 * a) for sign in (1, -1)]
+            )
         else:
             roots = []
         yield from (sp.factor_terms(root) for root in roots if root.is_positive is not False)

@@ -49,11 +49,14 @@ class Waves:
 
     @cached_property
     def levels(self) -> Matrices:
-        """The matrices of one whole step, from the stages."""
+        """The matrices of one whole step. A half level counts as more fields, so that nothing need be inverted."""
         if len(self.stages) == 1:
             return self.stages[0]
-        first, second = (-new.LUsolve(old) for new, old in self.stages)
-        return sp.ImmutableMatrix(sp.eye(first.rows)), -second * first
+        (half, old), (new, last) = self.stages
+        none = sp.zeros(new.rows)
+        return tuple(
+            sp.ImmutableMatrix(blocks) for blocks in ([[half, none], [last, new]], [[none, old], [none, none]])
+        )
 
     @cached_property
     def orders(self) -> list[int]:

@@ -64,9 +64,11 @@ class Numerics:
         return eigenvalues(rates[0] if len(rates) == 1 else step_matrices(-identity, *rates[::-1]))
 
     def grows_by_itself(self, sample: Sample) -> bool:
-        found = self.exponents(sample, np.column_stack([self.angles, np.zeros(len(self.angles))]))
+        along_axes = np.kron(np.eye(len(self.angles)), np.append(wave_angles(1), 0))
+        found = self.exponents(sample, np.column_stack([self.angles, along_axes]))
         return bool((found.real > 1e-6 * np.abs(found).max(axis=1, keepdims=True) + 1e-12 * np.abs(found).max()).any())
 
+    @np.errstate(all="ignore")
     def growth(self, sample: Sample, dt: Any, angles: Array) -> Array:
         """The largest |G| of each mode. A scheme without stages takes a column of steps too."""
         if self.waves.stages:
@@ -81,7 +83,7 @@ class Numerics:
             np.geomspace(0.1, 1e4, 6) / self.speed(sample) if limit == np.inf else limit * np.array([0.3, 0.7, 0.9999])
         )
         groups = steps if self.waves.stages else [steps]
-        return all(self.growth(sample, dt, self.angles).max() <= 1 + 1e-9 for dt in groups)
+        return not any((self.growth(sample, dt, self.angles) > 1 + 1e-9).any() for dt in groups)
 
     def limit(self, sample: Sample) -> float:
         if self.waves.stages and self.is_stable_to(sample, np.inf):

@@ -22,12 +22,13 @@ def mode_matrices(entries: list[list[Any]], angles: Array) -> Array:
 
 
 def eigenvalues(matrices: Array) -> Array:
-    return matrices[:, 0] if matrices.shape[1] == 1 else np.linalg.eigvals(matrices)
+    return matrices[:, 0] if matrices.shape[1] == 1 else np.linalg.eigvals(np.nan_to_num(matrices))
 
 
 def step_matrices(newest: Array, *older: Array) -> Array:
     """What carries the known levels one step on, when the levels' matrices together give zero."""
-    top = -np.linalg.solve(newest, np.concatenate(older, axis=2))
+    known = np.concatenate(older, axis=2)
+    top = -known / newest if newest.shape[1] == 1 else -np.linalg.solve(newest, known)
     below = np.eye(top.shape[2] - top.shape[1], top.shape[2])
     return np.concatenate([top, np.broadcast_to(below, (len(top), *below.shape))], axis=1)
 

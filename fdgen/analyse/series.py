@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from math import factorial
-from operator import add
+from operator import add, sub
 
 import sympy as sp
 
@@ -52,7 +52,7 @@ class Taylor:
 
     def _smooth(self, expr: sp.Expr) -> sp.Expr:
         """The expression away from point sources, with nothing left in it that has no series."""
-        expr = without_cell_means(expr, self.grid, _BOOLE)
+        expr = without_cell_means(expr, self.grid, _BOOLE).replace(sp.coth, lambda angle: 1 / sp.tanh(angle))
         if any(equation.residual.has(sp.DiracDelta) for equation in self.jets.model.equations):
             switches = [switch for switch in expr.atoms(sp.Max, sp.Heaviside) if not self._has_nodes(switch)]
             shares = [s for s in switches if any(s.has(1 / step) for step in self.steps)]
@@ -82,6 +82,8 @@ class Taylor:
             return self._product(expr.args, degree)
         if expr.is_Pow and power.is_Integer and 1 < power < 5:
             return self._product([base] * int(power), degree)
+        if (pole := self._pole(expr)) != self.origin:
+            return self._over_pole(base, int(power), pole, degree)
         if isinstance(expr, sp.conjugate):
             return {p: self.jets.conjugate(value) for p, value in self._series(expr.args[0], degree).items()}
         if isinstance(expr, sp.Piecewise):
@@ -89,6 +91,21 @@ class Taylor:
             keys = dict.fromkeys(powers for series, _ in pieces for powers in series)
             return {p: sp.Piecewise(*((series.get(p, 0), test) for series, test in pieces)) for p in keys}
         return self._composed(expr, degree)
+
+    def _pole(self, expr: sp.Expr) -> Powers:
+        """The powers of the steps with which a divisor such as tanh(Δx) vanishes."""
+        series = self._series(expr.base, 4) if expr.is_Pow and expr.exp.is_Integer and expr.exp < 0 else {}
+        least = tuple(map(min, zip(*series, strict=True)))
+        return least if least in series else self.origin
+
+    def _over_pole(self, base: sp.Expr, power: int, pole: Powers, degree: int) -> Series:
+        """The binomial series, once the divisor's lowest term has been taken out."""
+        depth = degree - power * self.degree(pole)
+        change = {tuple(map(sub, p, pole)): v for p, v in self._series(base, depth + self.degree(pole)).items()}
+        first, symbol = change.pop(self.origin, None), sp.Dummy()
+        terms = self._orders(symbol**power, {self.origin: sp.S.One}, symbol, change, depth) if first else ()
+        shift = tuple(power * k for k in pole)
+        return _sum([self._times({shift: f.xreplace({symbol: first})}, weight, degree) for f, weight in terms])
 
     def _test(self, test: sp.Basic) -> sp.Basic:
         """A condition as it stands at the centre, where the lowest term of a difference decides its sign."""
@@ -114,7 +131,9 @@ class Taylor:
         base, power = expr.as_base_exp()
         if base in self.steps and power.is_Integer:
             return int(power) * self.weights[self.steps.index(base)]
-        return int(power) * self.lowest(base) if expr.is_Pow and power.is_Integer and power > 0 else 0
+        if not (expr.is_Pow and power.is_Integer):
+            return 0
+        return int(power) * (self.lowest(base) if power > 0 else self.degree(self._pole(expr)))
 
     def _times(self, left: Series, right: Series, degree: int) -> Series:
         terms: dict[Powers, list[sp.Expr]] = defaultdict(list)

@@ -41,8 +41,10 @@ class Limit:
 def is_unconditional(scheme: Discretisation) -> bool:
     """Whether the scheme integrates its rates so that no decaying or oscillating mode can grow."""
     method = scheme.method
-    is_weighted = not method.formula and method.theta is not None and method.theta.is_number
-    return method.time == "adaptive" or bool(is_weighted and 2 * method.theta >= 1)
+    if len(scheme.stages) == 2:  # one field's half steps commute, and together give (1 + z)/(1 - z) for each axis
+        return len(scheme.model.fields) == 1
+    theta = None if method.formula else method.theta
+    return method.time == "adaptive" or (theta is not None and theta.is_number and bool(2 * theta >= 1))
 
 
 def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limit:
@@ -85,7 +87,8 @@ def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Lim
         elif _same(other.value, limit.value.xreplace({symbol: sp.S.Zero})):
             changes[symbol] = sign * sp.Max(0, sign * symbol, evaluate=False)
         elif other.value is not None:
-            cases.append((other.value, sign * symbol < 0))
+            # A coefficient that vanishes at some node must not make every step unstable.
+            cases.append((other.value, sign * symbol <= 0 if limit.value == 0 else sign * symbol < 0))
         else:
             return replace(limit, value=None)
     if cases and (changes or any(value != 0 for value, _ in cases[1:])):
@@ -109,10 +112,11 @@ def _same(one: sp.Expr | None, other: sp.Expr) -> bool:
     if one is None or one == other or one.is_number or other.has(sp.nan, sp.zoo):
         return bool(one == other)
     symbols = list(sp.ordered(one.free_symbols | other.free_symbols))
-    points = np.random.default_rng(0).uniform(-2, 2, (len(symbols), 200))
-    points = [np.abs(row) if symbol.is_positive else row for symbol, row in zip(symbols, points, strict=True)]
+    rows = np.random.default_rng(0).uniform(-2, 2, (len(symbols), 200))
+    points = [np.abs(row) if symbol.is_positive else row for symbol, row in zip(symbols, rows, strict=True)]
     with np.errstate(all="ignore"):
-        return bool(np.allclose(*np.broadcast_arrays(*compiled(symbols, [one, other])(*points)), 1e-9, 0, True))
+        first, second = compiled(symbols, [one, other])(*points)
+    return bool(np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True))
 
 
 def _samples(waves: Waves, signs: Signs, known: Sample) -> list[Sample]:

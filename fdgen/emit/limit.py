@@ -1,7 +1,7 @@
 """The function by which a marching module finds its largest stable step."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -124,7 +124,12 @@ def _scan(writer: Writer, modes: Waves, spans: Sequence[Span]) -> _Scan:
     def listed(matrix: sp.ImmutableMatrix) -> str:
         return "[" + ", ".join("[" + ", ".join(map(printer.code, row)) + "]" for row in matrix.tolist()) + "]"
 
-    functions = [scan.wave_angles, scan.mode_matrices, scan.eigenvalues, scan.scanned_limit]
+    functions: list[Callable[..., object]] = [
+        scan.wave_angles,
+        scan.mode_matrices,
+        scan.eigenvalues,
+        scan.scanned_limit,
+    ]
     return _Scan(
         frozen={name: _code(writer, modes.frozen[symbol], spans) for symbol, name in frozen.items()},
         phases=dict(pair for symbol, pair in phases.items() if sp.Tuple(*matrices).has(symbol)),
