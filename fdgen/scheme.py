@@ -23,6 +23,7 @@ from fdgen.run.module import call, load_module
 from fdgen.run.solution import Solution
 
 if TYPE_CHECKING:
+    from fdgen.analyse.stability import Stability
     from fdgen.discretise.system import System
     from fdgen.explain.report import Report
 
@@ -61,7 +62,7 @@ class Scheme:
         """What Taylor's series leaves of the rows: `verdict`, `order`, `leading` and `modified_equation`."""
         return self._family.truncation_error()
 
-    def stability(self) -> Any:
+    def stability(self) -> "Stability":
         """Von Neumann's analysis: `verdict`, `amplification`, `condition` and `max_dt`."""
         return self._family.stability()
 

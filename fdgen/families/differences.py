@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from fdgen.analyse.end_growth import refuse_growing_ends
 from fdgen.discretise.discretisation import discretise
 from fdgen.discretise.method import Method
 from fdgen.discretise.numbers import read_numbers
@@ -18,6 +19,8 @@ from fdgen.families.family import Family, Row
 from fdgen.problem.model import Model
 
 if TYPE_CHECKING:
+    from fdgen.analyse.stability import Stability
+    from fdgen.analyse.truncation import TruncationError
     from fdgen.explain.document import Section
 
 _TITLES = {
@@ -36,6 +39,7 @@ _TITLES = {
 class Differences(Family):
     def __init__(self, model: Model, method: Method) -> None:
         self.scheme = discretise(model, method)
+        refuse_growing_ends(self.scheme)
         super().__init__(self.scheme.problem, method)
 
     @cached_property
@@ -43,7 +47,10 @@ class Differences(Family):
         method, time = self.method, self.model.time
         closures = [method.boundary_order for closure in self.scheme.space.boundary.closures if closure.kind != "fixed"]
         if method.formula:
-            found = self.truncation_error().order
+            try:
+                found = self.truncation_error().order
+            except InputError:  # a formula with no Taylor series can still be run
+                found = {}
             space = min(max(1, found.get(axis.name) or 1) for axis in self.model.space)
             return Orders(min([space, *closures]), max(1, found.get(time.name) or 1) if time else None)
         in_time = {None: None, "adaptive": None, "rk4": 4}.get(
@@ -82,12 +89,12 @@ class Differences(Family):
             raise InputError(f"system takes n or dx, dt and params; {min(extra)} does not apply.")
         return Numbering(self.scheme, read_numbers(self.scheme, **run)).system()
 
-    def truncation_error(self) -> Any:
+    def truncation_error(self) -> "TruncationError":
         from fdgen.analyse.truncation import truncation_error
 
         return truncation_error(self.scheme)
 
-    def stability(self) -> Any:
+    def stability(self) -> "Stability":
         from fdgen.analyse.stability import stability
 
         return stability(self.scheme)

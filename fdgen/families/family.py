@@ -12,6 +12,7 @@ from fdgen.errors import InputError
 from fdgen.problem.model import Model
 
 if TYPE_CHECKING:
+    from fdgen.analyse.stability import Stability
     from fdgen.discretise.system import System
     from fdgen.explain.document import Section
 
@@ -71,7 +72,7 @@ class Family(ABC):
     def truncation_error(self) -> Any:
         raise self.lacks("truncation error to expand")
 
-    def stability(self) -> Any:
+    def stability(self) -> "Stability":
         raise self.lacks("stability limit: that belongs to problems that are marched in time")
 
     def lacks(self, what: str) -> InputError:
