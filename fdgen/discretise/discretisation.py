@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from fdgen.discretise.adi import half_steps
-from fdgen.discretise.algebra import holds, terms_of
+from fdgen.discretise.algebra import holds, linear_parts, terms_of
 from fdgen.discretise.closures import Boundary, choose_closures, space_order
 from fdgen.discretise.formula import formula_stages
 from fdgen.discretise.grid import Grid, make_grid
@@ -67,6 +67,11 @@ class Discretisation:
     @property
     def boundaries(self) -> tuple[Row, ...]:
         return tuple(row for row in self.rows if row.where)
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Linear on every time level, where a row's own `is_linear` looks only at the level that it is solved for."""
+        return not any(holds(linear_parts(row.residual, row.nodes)[1], row.nodes) for row in self.rows)
 
     @cached_property
     def ghosts(self) -> dict[sp.Indexed, sp.Expr]:

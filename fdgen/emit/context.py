@@ -7,6 +7,8 @@ import sympy as sp
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.layers import is_smooth
 from fdgen.discretise.rows import Row, Span
+from fdgen.emit.initial import initial_data
+from fdgen.emit.sharp_data import sharp_terms
 from fdgen.emit.writer import Writer
 from fdgen.problem.model import Model
 from fdgen.problem.writing import write
@@ -40,6 +42,8 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
         "most": int(float(f"{MEMORY / (size * arrays):.0e}")),
         "finest": finest,
         "order": orders.space,
+        "sharp": sharp_terms(scheme.problem, initial_data(scheme.problem)),
+        "may_fail_if_coarse": not scheme.is_linear,
         "is_rough": not is_smooth(scheme.model),
         "watches": [(watch, _watched(writer, watch.value, watch.spans)) for watch in scheme.watches],
         "cautions": any(not watch.is_fatal for watch in scheme.watches),

@@ -1,12 +1,14 @@
 """The module for a problem that is marched in time."""
 
 from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.method import time_order
 from fdgen.emit.assembly import assemble
 from fdgen.emit.context import Orders, account, grid_context
 from fdgen.emit.initial import initial_data, initial_values
 from fdgen.emit.limit import limit_code
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
+from fdgen.emit.sharp_data import time_switches
 from fdgen.emit.steps import StageCode, Steps, steps_code
 from fdgen.emit.system_code import SystemCode, set_values
 from fdgen.emit.writer import Storage, Writer
@@ -21,10 +23,19 @@ def marching_writer(scheme: Discretisation) -> Writer:
     return Writer(scheme, storage, Names(scheme.problem.names))
 
 
+def integrator(scheme: Discretisation) -> str:
+    """Radau is stable for waves too. BDF factors a fifth as often, which is what counts for diffusion in a plane."""
+    problem = scheme.problem
+    oscillates = problem.is_complex or any(time_order(problem, field) > 1 for field in problem.fields)
+    return "Radau" if oscillates or len(problem.space) == 1 else "BDF"
+
+
 def stepping_reason(scheme: Discretisation, steps: Steps) -> str:
     """How each step is taken and why, for the module's docstring and the printout."""
     if scheme.method.time == "adaptive":
-        how = ["SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of these rows."]
+        how = [
+            f"SciPy's {integrator(scheme)} integrator chooses the time steps, using the sparse Jacobian of these rows."
+        ]
     else:
         solves = [_solve_reason(stage, bool(steps.kernels)) for stage in steps.implicit if stage is not steps.start]
         how = ["The classical Runge-Kutta method takes each step."] * bool(steps.rates)
@@ -67,14 +78,23 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         plans.append(Plan(scheme, writer.storage, tuple(row for row in scheme.rates if row.kind == "equation")))
     system = SystemCode(plans[0], writer) if plans else None
     arrays = max((stage.plan.arrays for stage in steps.implicit), default=250 if plans else 8)
+    # Explicit steps shrink with the grid, so its cost grows faster.
+    finest = _FINEST.get(len(model.space), 300_000) // (1 if plans or model.space[1:] else 4)
+    context = grid_context(writer, scheme.rows, orders, arrays=arrays, finest=finest)
+    switches = time_switches(model)
     return assemble(
         "marching.py.j2",
         model,
         writer.names,
         [*account(scheme, orders), stepping_reason(scheme, steps)],
-        **grid_context(writer, scheme.rows, orders, arrays=arrays, finest=_FINEST.get(len(model.space), 300_000)),
+        **context,
+        time_switches=switches,
+        sharp_in_time=any(
+            scheme.grid.time and scheme.grid.time.variable in term.variables for term in context["sharp"]
+        ),
         method=method,
-        time_order=orders.time,
+        integrator=integrator(scheme),
+        time_order=1 if switches else orders.time,  # a jump that falls within a step is first order
         steps=steps,
         system=system,
         plan=plans[0] if plans else None,

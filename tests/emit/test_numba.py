@@ -93,7 +93,7 @@ def run_of(scheme, n, steps):
     dt = 0.05 / (n if isinstance(n, int) else max(n.values())) ** 2
     functions = {name: given for name, given in FUNCTIONS.items() if f'values["{name}"]' in scheme.source()}
     run = {"n": n, "t_eval": [2.5 * dt, steps * dt], "params": {"T": steps * dt, **functions}}
-    return run if "Radau" in scheme.source() else run | {"dt": dt}
+    return run if "integrate_on" in scheme.source() else run | {"dt": dt}
 
 
 def assert_same(found, expected):
