@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fdgen.errors import AccuracyWarning, InputError, SolveError
 
 if TYPE_CHECKING:
+    from fdgen.analyse.classification import classify
     from fdgen.api import solve
     from fdgen.checking import check
     from fdgen.discretise.stencil import stencil
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from fdgen.run.solution import Solution
     from fdgen.scheme import Scheme, derive
     from fdgen.sweeps import sweep
+    from fdgen.verification import verify
 
 __all__ = [
     "AccuracyWarning",
@@ -23,11 +25,13 @@ __all__ = [
     "Solution",
     "SolveError",
     "check",
+    "classify",
     "derive",
     "load",
     "solve",
     "stencil",
     "sweep",
+    "verify",
 ]
 
 # Each name is imported on first use, so that `import fdgen` and `fdgen --help` do not wait for SymPy.
@@ -36,11 +40,13 @@ _HOMES = {
     "Scheme": "scheme",
     "Solution": "run.solution",
     "check": "checking",
+    "classify": "analyse.classification",
     "derive": "scheme",
     "load": "problem.file",
     "solve": "api",
     "stencil": "discretise.stencil",
     "sweep": "sweeps",
+    "verify": "verification",
 }
 
 

@@ -40,7 +40,9 @@ def manufacture(probe: Probe, order: int, duration: sp.Expr) -> tuple[Model, Exa
             phase += sp.Rational(17, 10) * (model.time.variable - model.time.start) / duration
         size = probe.size(field)
         exact[field] = (size * 6 / 10 + size * 3 / 10 * envelope * sp.sin(phase)).xreplace(model.unknowns)
-    sources = [sp.expand_mul(evaluated(equation.residual, exact)) for equation in model.equations]
+    sources = [evaluated(equation.residual, exact) for equation in model.equations]
+    if any(singular.values()):  # so that the powers of the distance cancel
+        sources = [sp.expand_mul(source) for source in sources]
     for source in sources:
         _check_source(probe, source)
     equations = tuple(Equation(e.lhs, e.rhs + source) for e, source in zip(model.equations, sources, strict=True))

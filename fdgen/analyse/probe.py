@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -53,11 +54,11 @@ class Probe:
     """A model whose defaults are the values of the run, with the `functions` that the run gives."""
 
     model: Model
-    functions: Mapping[str, object]
+    functions: Mapping[str, Any]
 
     def __call__(self, expr: sp.Expr, point: Point) -> complex:
-        value = expr.xreplace(point).xreplace(self.model.unknowns).xreplace(self.model.defaults)
         try:
+            value = expr.xreplace(point).xreplace(self.model.unknowns).xreplace(self.model.defaults)
             return complex(value.replace(lambda e: isinstance(e, AppliedUndef), self._call))
         except (TypeError, ValueError, OverflowError):
             return complex("nan")

@@ -1,0 +1,163 @@
+"""The result of a refinement study: errors on finer and finer steps, the order that they show, and their picture."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fdgen.run.plot import matplotlib_module
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TOLERANCE = "tol"  # stands for a variable's name, where an integrator chooses its own steps
+
+
+class Run(NamedTuple):
+    """A relative error, on so many intervals or steps. One that `is_rounding` says nothing of the order."""
+
+    intervals: int
+    step: float
+    error: float
+    is_rounding: bool = False
+
+
+def slope(coarse: Run, fine: Run) -> float:
+    return float(np.log(coarse.error / fine.error) / np.log(coarse.step / fine.step))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Runs that refine some `variables` together. If it `is_erratic`, the error's constant varies with the grid."""
+
+    variables: tuple[str, ...]
+    derived: int
+    runs: Sequence[Run]
+    is_erratic: bool = False
+    failure: str = ""
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.variables)
+
+    @property
+    def measured(self) -> list[Run]:
+        return [run for run in self.runs if not run.is_rounding]
+
+    @property
+    def slopes(self) -> list[float]:
+        return [slope(*pair) for pair in pairwise(self.measured)]
+
+    @property
+    def observed(self) -> float | None:
+        if not self.slopes:
+            return None
+        fitted = np.log([(run.step, run.error) for run in self.measured[0 if self.is_erratic else -2 :]])
+        return float(np.polyfit(fitted[:, 0], fitted[:, 1], 1)[0])
+
+    @property
+    def margin(self) -> float:
+        """How far short of its limit a sound scheme's slope may still be, on grids that rounding leaves usable."""
+        return 0.5 if self.is_erratic else 0.1 + 0.075 * self.derived
+
+    @property
+    def ok(self) -> bool:
+        if self.variables == (TOLERANCE,):
+            return not self.failure and all(run.error <= run.step for run in self.runs)
+        if self.observed is None:
+            return any(run.is_rounding for run in self.runs)
+        return self.observed >= self.derived - self.margin
+
+    @property
+    def is_better(self) -> bool:
+        return self.observed is not None and self.observed > self.derived + self.margin
+
+    def conclusion(self) -> str:
+        if self.variables == (TOLERANCE,):
+            return f"The error is {'below' if self.ok else 'not below'} every tolerance. {self.failure}".strip()
+        if self.observed is not None:
+            found = f"observed {self.observed:.2f}" + " (fitted to all the grids)" * self.is_erratic
+            found += ", which is more: the leading error is small or absent on these grids" * self.is_better
+        elif self.ok:
+            found = "but the error reaches rounding at once" if self.measured else "but it is exact to rounding here"
+        else:
+            found = "but it could not be measured"
+        return f"Order in {self.name}: derived {self.derived}, {found}. {'' if self.ok else self.failure}".strip()
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        for last, run in pairwise([None, *self.runs]):
+            assert run
+            order = slope(last, run) if last and not run.is_rounding and self.name != TOLERANCE else None
+            yield {"variable": self.name, "n": run.intervals, "step": run.step, "error": run.error, "order": order}
+
+
+@dataclass(frozen=True)
+class Study:
+    """Observed beside derived order. `notes` say what the errors were measured against, and how."""
+
+    _title: str
+    _series: tuple[Series, ...]
+    notes: tuple[str, ...]
+    _objection: str = field(default="")
+
+    @property
+    def ok(self) -> bool:
+        """Whether each observed order is at least the derived one, within a small margin."""
+        return not self._objection and all(series.ok for series in self._series)
+
+    @property
+    def derived(self) -> dict[str, int]:
+        return {name: s.derived for s in self._series for name in s.variables if name != TOLERANCE}
+
+    @property
+    def observed(self) -> dict[str, float | None]:
+        """None stands for an order that cannot be seen, as when the scheme is exact to rounding."""
+        return {name: s.observed for s in self._series for name in s.variables if name != TOLERANCE}
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        """For each run: `variable`, `n`, `step`, the relative `error`, and the `order` since the run before."""
+        return [row for series in self._series for row in series.rows()]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        lines = [self._title, *(textwrap.fill(note, 100) for note in self.notes)]
+        for series in self._series:
+            step = series.name if series.name == TOLERANCE else f"Δ{series.variables[0]}"
+            lines += ["", f"{'n':>7}{step:>12}{'error':>12}{'order':>10}"]
+            for row, run in zip(series.rows(), series.runs, strict=True):
+                order = "rounding" if run.is_rounding else "" if row["order"] is None else f"{row['order']:.2f}"
+                lines.append(f"{run.intervals:>7}{run.step:>12.4g}{run.error:>12.2e}{order:>10}".rstrip())
+            lines.append(textwrap.fill(series.conclusion(), 100))
+        verdict = "Verified." if self.ok else f"Not verified. {self._objection}".strip()
+        return "\n".join([*lines, "", textwrap.fill(verdict, 100)])
+
+    __repr__ = __str__
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw error against step on logarithmic axes, with a line of the derived slope, and return the axes."""
+        axes: Axes = ax or matplotlib_module("pyplot").subplots(layout="constrained")[1]
+        for series in (series for series in self._series if series.runs):
+            steps, errors = np.array([(run.step, max(run.error, 1e-17)) for run in series.runs]).T
+            seen = "" if series.observed is None or series.name == TOLERANCE else f": observed {series.observed:.2f}"
+            (line,) = axes.loglog(
+                steps, errors, "o-", label=series.name + (seen or ": rounding" * (not series.measured))
+            )
+            if series.name == TOLERANCE:
+                axes.loglog(steps, steps, "--", color=line.get_color(), linewidth=1, label="error = tol")
+            elif series.measured:
+                guide = errors[0] / 2 * (steps / steps[0]) ** series.derived
+                label = f"{series.name}: derived {series.derived}"
+                axes.loglog(steps, guide, "--", color=line.get_color(), linewidth=1, label=label)
+        steps_named = (s.name if s.name == TOLERANCE else f"Δ{s.variables[0]}" for s in self._series)
+        axes.set(xlabel=", ".join(steps_named), ylabel="relative error")
+        axes.set_title(textwrap.fill(self._title, 60), parse_math=False)
+        axes.grid(alpha=0.3)
+        if axes.lines:
+            axes.legend(fontsize="small")
+        return axes
