@@ -1,5 +1,6 @@
 """The public `check`, which marks a person's own working."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -15,6 +16,7 @@ from fdgen.discretise.numbers import Numbers, read_numbers
 from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
 from fdgen.explain.marking.answer import read_answer
 from fdgen.explain.marking.equations import Marking
+from fdgen.explain.marking.notation import in_brackets, with_level_moved
 from fdgen.explain.marking.rivals import rivals
 from fdgen.explain.marking.values import EIGENVALUES, Array, Sheet, read_values
 from fdgen.explain.marking.verdict import Verdict
@@ -25,7 +27,10 @@ from fdgen.run.module import load_module, run_keywords
 from fdgen.run.solution import Solution
 from fdgen.scheme import Scheme, scheme_of
 
-_SIDES: Mapping[str, Side] = {"start": "start", "left": "start", "end": "end", "right": "end"}
+_SIDES: Mapping[str, Side] = {
+    "start": "start", "left": "start", "bottom": "start", "end": "end", "right": "end", "top": "end"
+}  # fmt: skip
+_NUMBERS = re.compile(r"(?:[-−+\d.,;/×*^()[\]\s]|(?<=[\d.])[eEj])+")
 _ANY_GRID = 1000
 _FINER = 128  # a grid this much finer stands for the differential equation itself
 _MOST_NODES = 10_000  # on larger grids, other methods are not tried
@@ -44,9 +49,9 @@ def check(scheme: Scheme, answer: object, *, where: object = None, let: object =
     """
     if not isinstance(scheme, Scheme):
         raise InputError(f"check takes a Scheme, which derive makes, not {type(scheme).__name__}.")
-    if isinstance(answer, str | sp.Expr | sp.Eq):
+    if isinstance(answer, sp.Expr | sp.Eq) or (isinstance(answer, str) and not _NUMBERS.fullmatch(answer)):
         return _check_equation(scheme, answer, _ends(scheme._model, where), let, scheme._keywords(run))
-    if not isinstance(answer, Mapping | list | tuple | np.ndarray):
+    if not isinstance(answer, Mapping | list | tuple | np.ndarray | str):
         raise InputError(f"The answer must be a difference equation or node values, not {answer!r}.")
     if where or let:
         raise InputError("where and let go with a difference equation, not with numbers.")
@@ -82,9 +87,19 @@ def _check_equation(
         accepted = run_keywords(load_module(scheme.source()))
         for key in sorted(strangers - set(accepted)):
             raise InputError(f"{key!r} is not a keyword of check. {suggestion(key, ('where', 'let', *accepted))}")
-    with reading("the answer"):
-        typed = read_answer(answer, rows, where, let)
-    return Marking(typed, where, _numbers(rows, run)).verdict()
+
+    def marked(equation: object) -> Verdict:
+        with reading("the answer"):
+            typed = read_answer(equation, rows, where, let)
+        return Marking(typed, where, _numbers(rows, run)).verdict()
+
+    if not isinstance(answer, str):
+        return marked(answer)
+    text = in_brackets(answer, rows.model)
+    with suppress(InputError):
+        if (moved := with_level_moved(text, rows.model)) and (verdict := marked(moved)):
+            return verdict
+    return marked(text)
 
 
 def _numbers(rows: Discretisation, run: Mapping[str, Any]) -> Numbers:
@@ -126,14 +141,11 @@ def _marked(solution: Solution, level: int = -1) -> dict[str, Array]:
 def _other_results(
     scheme: Scheme, solution: Solution, events: list[Any], run: Mapping[str, Any]
 ) -> Iterator[tuple[str, Mapping[str, Array]]]:
-    """What else the numbers could be: another method's, an earlier level or iterate, or the exact solution."""
+    """What else the numbers could be: an earlier level or iterate, the exact solution, or another method's."""
     model, right = scheme._model, _marked(solution)
 
     shared = {key: value for key, value in run.items() if key not in ("shots", "progress", "trace")}
     is_small = np.size(right[model.fields[0].name]) <= _MOST_NODES
-    for name, method in rivals(model, scheme._family.method) if is_small else ():
-        if found := _quietly(model, method, shared):
-            yield f"another method: {name}", _marked(found)
     if model.time:
         for level, time in enumerate(solution[model.time.name][:-1]):
             yield f"an earlier time, {model.time.name} = {time:g}; the last is marked", _marked(solution, level)
@@ -144,6 +156,9 @@ def _other_results(
         if found := _quietly(model, scheme._family.method, keywords):
             coarse = {name: found[name][::_FINER] for name in [u.name for u in (*model.fields, *model.axes)]}
             yield "the differential equation itself, not to its difference equations", _marked(found) | coarse
+    for name, method in rivals(model, scheme._family.method) if is_small else ():
+        if found := _quietly(model, method, shared):
+            yield f"another method: {name}", _marked(found)
 
 
 def _quietly(model: Model, method: Method, run: Mapping[str, Any]) -> Solution | None:

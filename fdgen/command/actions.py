@@ -139,11 +139,11 @@ def _scheme_to_study(file: ProblemFile) -> "fdgen.Scheme":
 
 
 def _answer(words: list[str]) -> str | dict[str, str]:
-    """An equation, which has brackets; or else FIELD=numbers for each field, which stay text as their digits matter."""
+    """FIELD=numbers for each field, which stay text as their digits matter; or else an equation."""
     text = " ".join(words).strip()
-    if re.search(r"\w\[", text) or "=" not in text:
-        return text
-    return pairs(re.split(r"[\s,;]+(?=[^\W\d]\w*\s*=)", text), "ANSWER")
+    parts = re.split(r"[\s,;]+(?=[^\W\d]\w*\s*=)", text)
+    is_values = all(re.fullmatch(r"[^\W\d]\w*\s*=(?:[^\w=]|\d|(?<=[\d.])[eEj]|pi|sqrt)+", part) for part in parts)
+    return pairs(parts, "ANSWER") if is_values else text
 
 
 def _points(arguments: Namespace) -> list[dict[str, str]]:

@@ -65,7 +65,8 @@ class Answer:
                     break
         shorter = sp.expand_mul(expr.subs(list(known.items()))) if known else expr
         has_roots = any(not power.exp.is_Integer for power in shorter.atoms(sp.Pow) - expr.atoms(sp.Pow))
-        return write((expr if has_roots else shorter).xreplace(self.letters), self.scheme.model)
+        forms = [expr] if has_roots else [shorter, expr]
+        return min((write(form.xreplace(self.letters), self.scheme.model) for form in forms), key=len)
 
 
 def half_unit(numeral: str) -> float:
@@ -89,9 +90,13 @@ def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side]
 
     def read(equation: object, more: Mapping[str, sp.Expr]) -> sp.Expr:
         steps = {line.name: line.step for line in grid.axes}
-        return read_difference_equation(equation, model, steps, {**meanings, **more}).residual
+        return read_difference_equation(equation, model, steps, dict([*meanings.items(), *more.items()])).residual
 
-    read(given, {})  # so that a mistake is shown in the text as it was typed
+    try:
+        read(given, {})  # so that a mistake is shown in the text as it was typed
+    except InputError as error:
+        advice = "If it is an abbreviation, say what it stands for in let."
+        raise InputError(re.sub(r"Choose from .*", advice, str(error))) from None
     marked, decimals = _with_decimals_named(given)
     residual = read(marked, {symbol.name: symbol for symbol in decimals})
     # Neither an index nor an exponent is ever rounded.
@@ -113,8 +118,11 @@ def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side]
 
 
 def _usual_abbreviations(scheme: Discretisation) -> dict[str, sp.Expr]:
-    """The mesh ratios as the printout names them, and h for the step."""
-    return {"h": scheme.grid.space[0].step} | {ratio.symbol.name: ratio.value for ratio in mesh_ratios(scheme)}
+    """The mesh ratios as the printout names them, r for r_x, h and k for the first two steps, and i for √-1."""
+    grid, ratios = scheme.grid, {ratio.symbol.name: ratio.value for ratio in mesh_ratios(scheme)}
+    stems = {name.partition("_")[0]: value for name, value in reversed(ratios.items())}
+    steps = [line.step for line in (grid.space[0], grid.time, *grid.space[1:]) if line]
+    return dict(zip("hk", steps, strict=False)) | stems | ratios | ({"i": sp.I} if scheme.model.is_complex else {})
 
 
 def _coordinate(line: GridAxis, letter: str) -> sp.Indexed:

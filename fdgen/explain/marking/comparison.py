@@ -20,12 +20,15 @@ Terms = Mapping[sp.Expr, list[sp.Expr]]
 Sizes = NDArray[np.float64]
 
 EXACT = 1e-12
+_COARSEST = 0.05  # of its value: the most that rounding may excuse, or 0.1 and 0.3 could stand in almost any ratio
 
 
 def terms_by_node(residual: sp.Expr, sampling: Sampling, *, cleared: bool = False) -> Terms:
     """With `cleared`, the equation is first multiplied by any denominator that holds a node value."""
     nodes = sampling.scheme.grid.nodes_in(residual)
-    expr = sampling.positioned(residual).replace(lambda e: isinstance(e, sp.Piecewise), lambda e: _branch(e, sampling))
+    expr = sampling.positioned(residual)
+    means = {integral: integral for integral in expr.atoms(sp.Integral)}  # every piece counts in a cell's mean
+    expr = expr.xreplace(means | {choice: _branch(choice, sampling) for choice in expr.atoms(sp.Piecewise)})
 
     def is_opaque(part: sp.Basic) -> bool:
         is_root = isinstance(part, sp.Pow) and not part.exp.is_Integer
@@ -58,7 +61,8 @@ def _branch(choice: sp.Piecewise, sampling: Sampling) -> sp.Expr:
     for piece, test in choice.args:
         applies = sampling.holds(test.xreplace({n: start.get(name_of(n), sp.S.One) for n in grid.nodes_in(test)}))
         if applies is not False:
-            return piece if applies else choice
+            inner = {other: _branch(other, sampling) for other in piece.atoms(sp.Piecewise)}
+            return piece.xreplace(inner) if applies else choice
     return choice
 
 
@@ -99,10 +103,11 @@ class Comparison:
 
     def _rounded(self, shifts: Sizes) -> Values:
         """Their coefficients, with each decimal moved by so many half units of its last digit."""
-        pairs = zip(self.decimals.items(), shifts, strict=True)
-        return self._table(self.typed, {s: sp.Float(float(text) + k * half_unit(text), 17) for (s, text), k in pairs})[
-            0
-        ]
+        moved = {
+            symbol: sp.Float(float(text) + shift * min(half_unit(text), _COARSEST * float(text)), 17)
+            for (symbol, text), shift in zip(self.decimals.items(), shifts, strict=True)
+        }
+        return self._table(self.typed, moved)[0]
 
     @cached_property
     def slack(self) -> Sizes:

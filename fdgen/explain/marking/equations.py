@@ -7,7 +7,8 @@ from functools import cached_property
 
 import sympy as sp
 
-from fdgen.analyse.truncation import TruncationError, truncation_error
+from fdgen.analyse.stability import stability
+from fdgen.analyse.truncation import truncation_error
 from fdgen.discretise.algebra import leaves
 from fdgen.discretise.discretisation import Discretisation, discretise
 from fdgen.discretise.grid import name_of
@@ -27,6 +28,8 @@ from fdgen.problem.writing import write
 
 Match = tuple[Target, Comparison]
 
+_LARGEST_WEIGHT = 12  # a larger whole number in an answer is more likely the problem's than a stencil's
+
 
 @dataclass(frozen=True)
 class Marking:
@@ -40,7 +43,7 @@ class Marking:
         self._refuse_unplaced_numbers()
         nearest = self._placing.nearest(self._scheme)
         if match := self._match(nearest, self._samplings):
-            target, comparison = match
+            target = match[0]
             if not target.has_ghosts:
                 return Verdict(True, f"Right: this is {target.title}{self._terms_of_agreement(*match)}.")
             return Verdict(
@@ -59,12 +62,13 @@ class Marking:
             return Verdict(
                 False, " ".join(filter(None, ["This matches no equation of the scheme.", other or self._no_overlap()]))
             )
-        lines = [f"This is not {mismatch.target.title}.", other or self._own_scheme(mismatch.target)]
-        lines += [
-            "In your scaling, with every term moved to the left:",
-            *mismatch.sentences()[: len(mismatch.wrong) if other else None],
-        ]
-        return Verdict(False, "\n".join(filter(None, [*lines, None if other else self._missing_numbers(mismatch)])))
+        own = None if other else self._own_scheme()
+        lines = [f"This is not {mismatch.target.title}.", other or own]
+        lines += ["In your scaling, with every term moved to the left:", *mismatch.differences()]
+        if not other:
+            cause = mismatch.cause or (None if own else mismatch.first_cause)
+            lines += [cause and f"Likely cause: {cause}.", None if own else self._missing_numbers(mismatch)]
+        return Verdict(False, "\n".join(filter(None, lines)))
 
     @property
     def _scheme(self) -> Discretisation:
@@ -107,7 +111,11 @@ class Marking:
         telling = {
             s.name for s, v in self.numbers.values.items() if abs(v) not in (0, 1) and not (time and s == time.step)
         }
-        if self.answer.decimals and mentions & telling:
+        nodes = dict.fromkeys(self.answer.residual.atoms(sp.Indexed), sp.Dummy())
+        numerals = {abs(k) for k in self.answer.residual.xreplace(nodes).atoms(sp.Rational)}
+        given = {abs(value) for value in self.numbers.values.values()}
+        is_mixed = self.answer.decimals or any(k > _LARGEST_WEIGHT or (k > 2 and k in given) for k in numerals)
+        if is_mixed and mentions & telling:
             found.append(self._sampling(mentions - telling))
         return found
 
@@ -153,9 +161,13 @@ class Marking:
         for sampling in samplings:
             for cleared in (False, True) if divides else (False,):
                 for target, comparison in self._comparisons(targets, sampling, cleared=cleared):
-                    if comparison.agrees:
+                    if comparison.agrees and not self._hides_a_slip(target, comparison):
                         return target, comparison
         return None
+
+    def _hides_a_slip(self, target: Target, comparison: Comparison) -> bool:
+        readings = (Mismatch(self.answer, target, comparison, pivot) for pivot in comparison.pivots)
+        return not comparison.is_exact and any(reading.is_exactly_a_slip for reading in readings)
 
     def _terms_of_agreement(self, target: Target, comparison: Comparison) -> str:
         used = leaves(comparison.sampling.positioned(target.residual))
@@ -200,11 +212,11 @@ class Marking:
                     rival = discretise(self._scheme.problem, method)
                     finished = [target for target in self._placing.nearest(rival) if not target.has_ghosts]
                     if self._match(finished, self._samplings):
-                        orders = _orders(truncation_error(rival))
-                        return f"It belongs to another valid method: {name}, whose solution is {orders}."
+                        orders = _in_words(truncation_error(rival)._solution_order)
+                        return f"It belongs to another method: {name}, whose solution is {orders}.{_caveat(rival)}"
         return None
 
-    def _own_scheme(self, target: Target) -> str | None:
+    def _own_scheme(self) -> str | None:
         """Taylor's series tells a scheme that fdgen has no name for from a mistake."""
         scheme, grid = self._scheme, self._scheme.grid
         is_generic = all(
@@ -218,32 +230,32 @@ class Marking:
         problem = replace(scheme.problem, equations=equations)
         try:
             formula = sampling.positioned(self.answer.as_typed)
-            error = truncation_error(discretise(problem, read_method(problem, {"formula": formula})))
+            theirs = discretise(problem, read_method(problem, {"formula": formula}))
+            error = truncation_error(theirs)
         except InputError:
             return None
         if error.verdict == "inconsistent":
             return None
         levels = {grid.level_of(node) for node in self.answer.nodes}
         newest = [node for node in self.answer.nodes if grid.level_of(node) == max(levels)]
-        kind = f"{'implicit' if newest[1:] else 'explicit'} {('two', 'three')[len(levels) > 2]}-level " * bool(
-            grid.time
+        kind = (
+            f"{'implicit' if newest[1:] else 'explicit'} {'three' if max(levels) - min(levels) > 1 else 'two'}-level "
         )
+        kind *= bool(grid.time)
         if error.verdict == "conditional":
-            return f"It is a different {kind}scheme, consistent only if a ratio of the steps vanishes: {_leading(error, self.answer)}."
-        orders = _in_words(error.order)
-        return f"It is a different but consistent {kind}scheme, {orders}."
+            return (
+                f"It is a different {kind}scheme, consistent only if a ratio of the steps vanishes: its leading error "
+                f"is {write(error.leading, scheme.model)}.{_caveat(theirs)}"
+            )
+        return f"It is a different but consistent {kind}scheme, {_in_words(error.order)}.{_caveat(theirs)}"
 
     def _missing_numbers(self, mismatch: Mismatch) -> str | None:
         used = leaves(mismatch.target.residual)
         steps = [line for line in self._scheme.grid.axes if line.step in used and line.step not in self.numbers.values]
-        absent = {
-            "dt" if line.axis.marched else "n or dx" for line in steps if line.step.name not in self.answer.mentions
-        }
-        return (
-            f"If your numbers belong to a particular grid, give it: {', and '.join(sorted(absent, reverse=True))}."
-            if absent
-            else None
-        )
+        keywords = {line.step.name: "dt" if line.axis.marched else "n or dx" for line in steps}
+        absent = {*keywords.values()} - {keywords.get(name) for name in self.answer.mentions}
+        listed = ", and ".join(sorted(absent, reverse=True))
+        return f"If your numbers belong to a particular grid, give it: {listed}." if absent else None
 
     def _no_overlap(self) -> str:
         rows = [row for row in self._scheme.rows if row.where == self.where] or self._scheme.interior
@@ -251,12 +263,11 @@ class Marking:
         return f"Expected an equation in {', '.join(write(node, self._scheme.model) for node in own[0].nodes)}."
 
 
-def _leading(error: TruncationError, answer: Answer) -> str:
-    return f"its leading error is {write(error.leading, answer.scheme.model)}"
-
-
-def _orders(error: TruncationError) -> str:
-    return _in_words(error._solution_order)
+def _caveat(scheme: Discretisation) -> str:
+    with suppress(InputError):
+        if scheme.grid.time and stability(scheme).verdict == "unstable":
+            return " But it is unstable for every time step."
+    return ""
 
 
 def _in_words(orders: Mapping[str, int]) -> str:

@@ -68,7 +68,7 @@ def numbered(expr: sp.Expr, grid: Grid, counts: Counts) -> sp.Expr:
         if not line.axis.periodic or index.has(line.index):
             return index.xreplace(counts)
         index = index.xreplace({line.count: sp.S.Zero})
-        return index % counts[line.count] if line.count in counts else index + line.count * bool(index < 0)
+        return index % counts[line.count] if line.count in counts else index + line.count * int(bool(index < 0))
 
     nodes = grid.nodes_in(expr)
     return expr.xreplace({node: node.base[tuple(map(label, grid.axes, node.indices))] for node in nodes})

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -32,6 +32,9 @@ class Typed:
     texts: Array
     values: Array
     slack: Array
+
+    def taken(self, places: Array) -> "Typed":
+        return Typed(*(array.ravel()[places] for array in (self.texts, self.values, self.slack)))
 
     def misses(self, right: Array) -> Array:
         return np.asarray(~(abs(self.values - right) <= self.slack + _SOLVER_ROUNDING * abs(right).max()))
@@ -103,14 +106,14 @@ class Sheet:
             return Verdict(
                 True, f"Right: {f'all {count} numbers agree' if count > 1 else 'it agrees'} to the digits given."
             )
-        for name in self.typed:
-            if not list(self._layouts(name, result)):
-                return Verdict(False, self._wrong_count(name, result))
-        first = next(filter(None, (self._first_wrong(name, result) for name in self.typed)))
-        for text, other in (*self._rearranged(result), ("", {})):
-            if other and self.fits(other):
-                return Verdict(False, f"{first}\n{text}")
-        owner = next((name for name, other in others if self.fits(other)), None)
+        misfits = [self._wrong_count(name, result) for name in self.typed if not list(self._layouts(name, result))]
+        first = next(filter(None, misfits or (self._first_wrong(name, result) for name in self.typed)))
+        if any(sheet.fits(result) for sheet in self._rearranged(result)):
+            axis, *more = (axis.name for axis in self.model.space)
+            order = f"The first index runs along {axis}, from its start"
+            order += f"; in one flat list, {axis} runs fastest." if more else "."
+            return Verdict(False, f"{first}\nYour numbers would be right in another order. {order}")
+        owner = None if misfits else next((name for name, other in others if self.fits(other)), None)
         return Verdict(False, first + (f"\nYour numbers belong to {owner}." if owner else ""))
 
     def _is_field(self, name: str) -> bool:
@@ -126,15 +129,18 @@ class Sheet:
             found.append([range(start, size - end) for start in starts for end in ends])
         return found
 
+    def _blocks(self, name: str, result: Mapping[str, Array]) -> list[Array]:
+        """Each block of nodes that could have been listed, as flat indices into the result."""
+        places = np.arange(result[name].size).reshape(result[name].shape)
+        return [places[np.ix_(*ranges)] for ranges in product(*self._ranges(name, places.shape))]
+
     def _layouts(self, name: str, result: Mapping[str, Array]) -> Iterator[Array]:
-        """Each way in which the numbers could lie on the grid, as flat indices into the result."""
-        shape, typed = np.shape(result[name]), self.typed[name].values
-        places = np.arange(np.size(result[name])).reshape(shape)
+        """Each way in which the numbers could lie on the grid."""
+        typed = self.typed[name].values
         if not self._is_field(name):
-            yield from [np.arange(typed.size)] if typed.ndim == 1 and typed.size <= places.size else []
+            yield from [np.arange(typed.size)] if typed.ndim == 1 and typed.size <= np.size(result[name]) else []
             return
-        for ranges in product(*self._ranges(name, shape)):
-            block = places[np.ix_(*ranges)]
+        for block in self._blocks(name, result):
             if block.shape == typed.shape:
                 yield block
             elif typed.shape == (block.size,):
@@ -147,7 +153,8 @@ class Sheet:
         fewest = [len(ranges[-1]) for ranges in self._ranges(name, shape)]
         without = f", or {' × '.join(map(str, fewest))} without the known ends" if tuple(fewest) != shape else ""
         order = f" Its axes run along {', '.join(axis.name for axis in self.model.space)}." if shape[1:] else ""
-        return f"There are {given} numbers for {name}, but this grid has {' × '.join(map(str, shape))} nodes{without}.{order}"
+        nodes = " × ".join(map(str, shape))
+        return f"There are {given} numbers for {name}, but this grid has {nodes} nodes{without}.{order}"
 
     def _first_wrong(self, name: str, result: Mapping[str, Array]) -> str | None:
         typed, values = self.typed[name], np.ravel(result[name])
@@ -174,11 +181,14 @@ class Sheet:
             rest += " Only the sign is wrong."
         return f"{label} should be {value:.{digits}g}, not {typed.texts.flat[k]}. {rest}".strip()
 
-    def _rearranged(self, result: Mapping[str, Array]) -> Iterator[tuple[str, Mapping[str, Array]]]:
-        names = [axis.name for axis in self.model.space]
-        order = f"The first index runs along {names[0]}, from its start"
-        order += f"; in one flat list, {names[0]} runs fastest." if names[1:] else "."
-        for turn, flips in product((np.asarray, np.transpose), product((1, -1), repeat=len(names))):
-            flip = tuple(slice(None, None, step) for step in flips)
-            fields = {name: turn(result[name])[flip] for name in self.typed if self._is_field(name)}
-            yield f"Your numbers would be right in another order. {order}", {**result, **fields}
+    def _rearranged(self, result: Mapping[str, Array]) -> Iterator["Sheet"]:
+        """The same numbers, had the axes been taken in another order or direction."""
+        fields, count = [name for name in self.typed if self._is_field(name)], len(self.model.space)
+        blocks = product(*(self._blocks(name, result) for name in fields))
+        for shapes, turn, flips in product(blocks, (1, -1), product((1, -1), repeat=count)):
+            typed = dict(self.typed)
+            for name, shape in zip(fields, (block.shape for block in shapes), strict=True):
+                if typed[name].values.size == np.prod(shape):
+                    order = np.arange(np.prod(shape)).reshape(shape[::turn]).transpose(range(count)[::turn])
+                    typed[name] = typed[name].taken(order[tuple(slice(None, None, step) for step in flips)])
+            yield replace(self, typed=typed)

@@ -1,4 +1,4 @@
-"""Difference equations as students type them. Every right answer here was worked out on paper's rules."""
+"""Difference equations as students type them. Every right answer here follows the textbook's rules."""
 
 import re
 from functools import cache
@@ -21,6 +21,9 @@ PROBLEMS = {
     "bratu": ("u'' + a exp(u) = 0", ["u(0) = 0", "u(1) = 0"], UNIT, {"a": 1}),
     "beam": ("w'''' = q", ["w(0) = 0", "w'(0) = 0", "w(1) = 0", "w''(1) = 0"], UNIT, {"q": 3}),
     "coupled": (["u'' = v", "v'' = 4 u + x"], ["u(0) = 0", "u(1) = 0", "v(0) = 1", "v(1) = 0"], UNIT, {}),
+    "wall": ("(k T')' = 0", ["T(0) = 20", "T(1) = 0"], UNIT, {"k": "Piecewise((2, x < 0.5), (1, True))"}),
+    "rod": ("k T'' = h (T - T_a)", ["T(0) = 100", "T'(1) = 0"], UNIT, {"k": 200, "h": 15, "T_a": 20}),
+    "quantum": ("1j u_t = -u_xx", [*COLD, "u(x,0) = sin(pi x)"], SLAB, {}),
     "sphere": ("T'' + 2 T'/r = -g", ["T'(0) = 0", "T(1) = 0"], {"r": (0, 1)}, {"g": 6}),
     "heat": (
         "U_t = k U_xx",
@@ -55,6 +58,21 @@ def scheme(name):
 
 
 RIGHT = [
+    ("fin", "Y_{i-1} - (2 + dx^2) Y_i + Y_{i+1} = 0", {}),
+    ("fin", "Yᵢ₋₁ − (2 + Δx²) Yᵢ + Yᵢ₊₁ = 0", {}),
+    ("fin", "2 Y3 - 2.5625 Y(4) = 0", FOUR),
+    ("wall", "2 T[1] - 3 T[2] + T[3] = 0", FOUR),
+    ("rod", "k T[i-1] - (2 k + h dx^2) T[i] + k T[i+1] = -300 dx^2", {}),
+    ("quantum time=btcs", "1j (u[j,n+1] - u[j,n]) = -dt (u[j+1,n+1] - 2 u[j,n+1] + u[j-1,n+1])/dx^2", {}),
+    ("heat time=ftcs", "U_i^{n+1} = U_i^n + r (U_{i+1}^n - 2 U[i]^n + U[i-1]^(n))", {}),
+    ("heat time=ftcs", "U[n+1,j] = U[n,j] + r (U[n,j+1] - 2 U[n,j] + U[n,j-1])", {}),
+    ("heated time=ftcs", "(u[i,j+1] - u[i,j])/k = (u[i+1,j] - 2 u[i,j] + u[i-1,j])/h^2 + i h j k", {}),
+    ("plate", "4 T11 - T21 - T12 - T10 = 75", FOUR),
+    (
+        "cooling time=adi",
+        "(2 + 2r) T_{i,j}^* - r (T_{i,j+1}^* + T_{i,j-1}^*) = (2 - 2r) T_{i,j}^n + r (T_{i+1,j}^n + T_{i-1,j}^n)",
+        {},
+    ),
     ("fin", "-Y[i-1] + (2 + m^2 dx^2) Y[i] - Y[i+1] = 0", {}),
     ("fin", "(Y[j+1] - 2Y[j] + Y[j-1])/h² = Y[j]", {}),
     ("fin", "Y[n+2] = (2 + (m Δx)^2) Y[n+1] − Y[n]", {}),
@@ -124,7 +142,8 @@ RIGHT = [
     ("plate", "4 T[1,3] - T[2,3] - T[1,2] = 175", FOUR),
     (
         "cooling time=adi",
-        "-b T[i,j-1,n+1/2] + (1 + 2b) T[i,j,n+1/2] - b T[i,j+1,n+1/2] = a T[i-1,j,n] + (1 - 2a) T[i,j,n] + a T[i+1,j,n]",
+        "-b T[i,j-1,n+1/2] + (1 + 2b) T[i,j,n+1/2] - b T[i,j+1,n+1/2] "
+        "= a T[i-1,j,n] + (1 - 2a) T[i,j,n] + a T[i+1,j,n]",
         HALF,
     ),
     (
@@ -136,6 +155,11 @@ RIGHT = [
 ]
 
 WRONG = [
+    ("fin", "(Y[i-1] - 2.0 Y[i] + Y[i+1])/0.01 = -Y[i]", {"n": 10}, "sign"),
+    ("fin", "0.1 Y[i-1] - 0.3 Y[i] + 0.1 Y[i+1] = 0", FOUR, r"should be -0\.20625"),
+    ("wall", "2 T[1] - 4 T[2] + 2 T[3] = 0", FOUR, r"T\[2\] is -4, but should be -3\."),
+    ("heat time=btcs", "U[i,n+1] - U[i,n] = r (U[i+1,n+1] - 2 U[i,n] + U[i-1,n+1])", {}, "wrong time level"),
+    ("heat time=ftcs", "U[i,n+1] = U[i,n] + r (U[i+1,n] - 2 U[i,n] + U[i-1,n])", {"let": {"r": "k dx/dt^2"}}, "your r"),
     (
         "fin",
         "-Y[i-1] + (2 - dx^2) Y[i] - Y[i+1] = 0",
@@ -208,7 +232,8 @@ WRONG = [
     ("plate", "T[i,0] = T[i,1]", BOTTOM, "one-sided"),
     (
         "cooling time=adi",
-        "-a T[i-1,j,n+1/2] + (1 + 2a) T[i,j,n+1/2] - a T[i+1,j,n+1/2] = b T[i,j-1,n] + (1 - 2b) T[i,j,n] + b T[i,j+1,n]",
+        "-a T[i-1,j,n+1/2] + (1 + 2a) T[i,j,n+1/2] - a T[i+1,j,n+1/2] "
+        "= b T[i,j-1,n] + (1 - 2b) T[i,j,n] + b T[i,j+1,n]",
         HALF,
         "other order",
     ),
@@ -231,7 +256,7 @@ def test_a_wrong_equation_is_told_why(name, answer, options, says):
 @pytest.mark.parametrize(
     ("name", "answer", "options", "says"),
     [
-        ("fin", "Y[i-1] - (2 + s) Y[i] + Y[i+1] = 0", {}, "'s' is not a name"),
+        ("fin", "Y[i-1] - (2 + s) Y[i] + Y[i+1] = 0", {}, "'s' is not a name.*in let"),
         ("fin", "Y[i-1] - 2.5 Y[i] + = 0", {}, r"2\.5 Y\[i\] \+ = 0"),
         ("fin", "Y[i-1] + Y[j] = 0", {}, "one letter"),
         ("fin", "2 Y[3] - 2.5625 Y[4] = 0", END, "Which node is the last"),

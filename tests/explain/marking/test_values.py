@@ -36,6 +36,7 @@ def plate_by_hand():
         {"Y": "10, 7.8, 6.1, 4.7, 3.7"},
         {"Y": "[7.80 6.08 4.74 3.70]"},
         {"Y": np.array([7.8, 6.08, 4.741, 3.7])},
+        "10, 7.80, 6.08, 4.74, 3.70",
         ["1.0e1", "0.780e1", "60.8×10^-1", "4.74", "3.70"],
     ],
 )
@@ -46,7 +47,7 @@ def test_numbers_are_right_to_the_digits_given(answer):
 @pytest.mark.parametrize(
     ("numbers", "says"),
     [
-        ("10, 7.80, 6.18, 4.74, 3.70", "Y[2], at x = 0.5, should be 6.079, not 6.18. The rest are right."),
+        ("10, 7.80, 6.18, 4.74, 3.70", "Y[2], at x = 0.5, should be 6.0786, not 6.18. The rest are right."),
         ("7.80, 6.10, 4.74, 3.80", "not 6.10. 2 of the 4"),
         ("7.79, 6.08, 4.74, 3.70", "last digit"),
         ("7.80, -6.08, 4.74, 3.70", "sign"),
@@ -91,6 +92,7 @@ def test_two_dimensions():
     assert fdgen.check(scheme, {"T": ";".join(",".join(map(str, row)) for row in T)}, n=4)
     assert fdgen.check(scheme, {"T": T.ravel(order="F")}, n=4)
     assert "another order" in fdgen.check(scheme, {"T": T.T[::-1]}, n=4).message
+    assert "another order" in fdgen.check(scheme, {"T": T.ravel()}, n=4).message
     T[2, 0] += 1
     assert "T[3,1], at x = 30, y = 10, should be 33.9" in fdgen.check(scheme, {"T": T}, n=4).message
 
