@@ -48,6 +48,8 @@ def test_examples(page, tmp_path, monkeypatch):
             printed = output.getvalue()
         elif language == "text" and last is not None:
             assert_shown(code, last)
+        elif language == "py":  # an excerpt of generated code
+            assert any(code in module.read_text(encoding="utf-8") for module in (ROOT / "generated").glob("*.py"))
         elif language == "toml":
             path = Path(name.strip() or "problem.toml")
             path.write_text(code, encoding="utf-8")
