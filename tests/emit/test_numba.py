@@ -1,12 +1,15 @@
 """The Numba back end gives the NumPy back end's numbers."""
 
 import os
+import runpy
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -152,10 +155,12 @@ def test_the_printout_says_which_path_was_chosen(kind, said):
     assert said in " ".join(str(schemes(kind)[1].explain()).split())
 
 
-@pytest.mark.parametrize("term", ["k(u)", "besselj(0, u)"])
-def test_what_cannot_be_compiled_is_refused_by_name(term):
-    problem = fdgen.Problem(f"u_t = u_xx + {term}", ENDS, LINE)
-    with pytest.raises(fdgen.InputError, match=f"cannot compile {term.split('(')[0]} .*backend='numpy'"):
+@pytest.mark.parametrize(("name", "function"), [("k", sp.Function("k")), ("besselj", partial(sp.besselj, 0))])
+def test_what_cannot_be_compiled_is_refused_by_name(name, function):
+    x, t = sp.symbols("x t")
+    u = sp.Function("u")(x, t)
+    problem = fdgen.Problem(sp.Eq(u.diff(t), u.diff(x, 2) + function(u)), ENDS, LINE)
+    with pytest.raises(fdgen.InputError, match=f"cannot compile {name} .*backend='numpy'"):
         fdgen.derive(problem, time="ftcs", backend="numba").source()
 
 
@@ -182,3 +187,22 @@ def test_another_process_loads_the_machine_code():
     )
     done = subprocess.run([sys.executable, "-c", script], input=fast.source().encode(), capture_output=True, check=True)
     assert done.stdout.split() == [b"1", b"0"]
+
+
+def test_a_generated_file_keeps_its_machine_code_however_it_is_loaded(tmp_path):
+    schemes("ftcs")[1].generate(tmp_path / "bar.py")
+    use = "m['solve'](n=4, dt=0.01, params={'T': 0.1}); print(len(m['tile'].stats.cache_hits))"
+    hits = [
+        subprocess.run([sys.executable, "-c", f"{load}; {use}"], cwd=tmp_path, capture_output=True, check=True).stdout
+        for load in ("import runpy; m = runpy.run_path('bar.py')", "import bar; m = vars(bar)")
+    ]
+    assert list(map(int, hits)) == [0, 1]
+
+
+def test_with_nowhere_to_keep_machine_code_a_module_still_loads(tmp_path, monkeypatch):
+    plain, fast = schemes("rk4-wave")
+    fast.generate(tmp_path / "string.py")
+    (tmp_path / "__pycache__").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "__pycache__"))
+    run = run_of(plain, 9, 7)
+    assert_same(runpy.run_path(str(tmp_path / "string.py"))["solve"](**run), plain.solve(**run))
