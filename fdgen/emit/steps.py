@@ -130,7 +130,7 @@ def _outline(
     writer, grid = backend.writer, backend.writer.grid
     plan = Plan(writer.scheme, writer.storage, stage.rows)
     used = {grid.level_of(node) for row in stage.rows for node in row.nodes}
-    levels = [stage.level, *sorted((used | {base}) - {stage.level, None}, reverse=True)]
+    levels = [stage.level, *sorted((used | {stage.level if base is None else base}) - {stage.level}, reverse=True)]
     name = stage.name.replace(" ", "_")
     code = StageCode(name, stage.level, plan, [writer.level(k) for k in levels], writer.unpack(*levels))
     if is_explicit(writer.scheme, stage):

@@ -125,7 +125,8 @@ def hoist(update: Update, grid: Grid, *, moving: bool = False) -> Hoisted:
             return expr
         if not (expr.is_Add or expr.is_Mul):
             return expr.func(*map(split, expr.args))
-        groups, whole = defaultdict(list), []
+        groups: dict[Dependence, list[sp.Expr]] = defaultdict(list)
+        whole: list[sp.Expr] = []
         for arg in expr.args:
             on = dependence(arg, grid)
             (whole if on.fields or (on.time and on.space) else groups[on]).append(arg)

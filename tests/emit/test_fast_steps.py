@@ -94,7 +94,7 @@ def test_adi_is_exact_for_a_quadratic_whether_or_not_its_lines_share_factors(equ
 def test_an_explicit_run_holds_at_most_five_grids_beside_the_kept_level(equation, extra, time):
     module = load_module(fdgen.derive(fdgen.Problem(equation, EDGES + extra, SQUARE), time=time).source())
     tracemalloc.start()
-    module.solve(n=800, dt=1e-8, t_eval=[3e-8], params={"T": 3e-8})
+    module.solve(n=800, dt=1e-8, t_eval=[2.5e-8], params={"T": 3e-8})
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak <= (5 + 1) * 8 * 801**2
