@@ -63,13 +63,17 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
 def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Methods for reaching a tolerance, the best first and the plainest last."""
     if len(model.axes) == 1 and model.eigenvalue is None:
-        return [{"grid": "nonuniform"}, {"integrator": "adaptive"}, {}]
+        is_initial = not (model.unknowns or model.axes[0].periodic or any("end" in c.sides for c in model.conditions))
+        integrating = [{"method": "shooting", "integrator": "adaptive"}] * (is_initial and run.get("guess") is None)
+        return [*integrating, {"grid": "nonuniform"}, {"integrator": "adaptive"}, {}]
     tol = run.get("tol")
     is_tight = isinstance(tol, Real) and float(tol) < (1e-6 if len(model.space) == 2 else 1e-5)
     # In several dimensions second order has the fast solvers and the short module, and a loose tolerance needs no more.
     is_cheap = len(model.space) > 1 and model.time is None and model.eigenvalue is None and not is_tight
     is_plain = is_cheap or not is_smooth(model) or chosen.keys() & {"time", "theta", "solver"}
     orders: list[dict[str, Any]] = [{}] if is_plain else [{"order": 4}, {}]
+    if len(model.axes) == 1:
+        return [{"grid": "nonuniform"}, *orders]
     if model.time is None or run.get("dt") is not None:
         return orders
     is_wave = all(

@@ -144,9 +144,9 @@ def model_of(problem: object) -> Model:
 def _family_name(model: Model, method: Method) -> str:
     if method.method == "shooting":
         return "Shooting"
-    if model.eigenvalue is not None:
-        return "Eigenvalues"
-    return "Collocation" if method.grid == "nonuniform" else "Differences"
+    if method.grid == "nonuniform":
+        return "Collocation"
+    return "Differences" if model.eigenvalue is None else "Eigenvalues"
 
 
 def _holds_other_work(path: Path) -> bool:

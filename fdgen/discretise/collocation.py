@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from fdgen.discretise.algebra import gradient
+from fdgen.discretise.eigenproblem import Spectrum, read_spectrum
 from fdgen.discretise.first_order import FirstOrder, jacobian, reduce_to_first_order
 from fdgen.discretise.grid import GridAxis, make_grid
 from fdgen.discretise.separated import Separated, separate
@@ -35,6 +36,7 @@ class Collocation:
 
     system: Separated
     stages: int
+    spectrum: Spectrum | None
 
     @property
     def reduced(self) -> FirstOrder:
@@ -130,7 +132,8 @@ class Collocation:
 
 def collocate(model: Model, order: int) -> Collocation:
     """The one-step scheme of an even order."""
-    reduced = reduce_to_first_order(model)
+    spectrum = None if model.eigenvalue is None else read_spectrum(model)
+    reduced = spectrum.first_order() if spectrum else reduce_to_first_order(model)
     for name, value in reduced.fields.items():
         ends = [value.subs(reduced.axis.variable, reduced.axis.at(side)).subs(model.defaults) for side in SIDES]
         if any(end.has(sp.nan, sp.zoo) for end in ends):
@@ -144,4 +147,8 @@ def collocate(model: Model, order: int) -> Collocation:
                 f"{constant} only places a jump, and fdgen cannot search for that. Give each side of the jump its own "
                 f"field on 0 to 1, so that {constant} scales the equations."
             )
-    return Collocation(separate(reduced), order // 2)
+    system = separate(reduced)
+    if spectrum and system.floating:
+        name = system.floating[0].field
+        raise InputError(f"Every number is an eigenvalue, since a constant {name} fits. Give {name} at one end.")
+    return Collocation(system, order // 2, spectrum)

@@ -1,11 +1,13 @@
 """What an eigenvalue problem must be like, and which way its eigenvalues run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import sympy as sp
 
 from fdgen.discretise.algebra import holds, linear_parts
+from fdgen.discretise.first_order import FirstOrder, fresh_name, reduce_to_first_order
 from fdgen.discretise.interfaces import without_impulses
 from fdgen.errors import InputError
 from fdgen.problem.model import AT, Equation, Model
@@ -22,8 +24,63 @@ class Growth:
     degree: int
 
 
-def power_of_eigenvalue(model: Model) -> int:
-    """The power of the eigenvalue in which the problem is linear. Any other kind of problem is refused."""
+@dataclass(frozen=True)
+class Spectrum:
+    """The problem is linear in `symbol`, which stands for the eigenvalue to the `power`."""
+
+    model: Model
+    power: int
+    symbol: sp.Symbol
+
+    @property
+    def eigenvalue(self) -> sp.Symbol:
+        assert self.model.eigenvalue is not None
+        return self.model.eigenvalue
+
+    @property
+    def shown(self) -> str:
+        return write(self.eigenvalue**self.power)
+
+    @cached_property
+    def growths(self) -> tuple[Growth, ...] | None:
+        return _growths(self.model, self.power)
+
+    @property
+    def has_lowest(self) -> bool:
+        """With an odd power of the wavenumber, the eigenvalues run off both ways."""
+        return self.growths is not None and all(growth.degree % 2 == 0 for growth in self.growths)
+
+    def linear(self, expr: sp.Expr) -> sp.Expr:
+        """An expression in the eigenvalue, written in `symbol`."""
+        return expr if self.power == 1 else in_power(expr, self.eigenvalue, self.power, self.symbol)
+
+    def refuse_crowding(self) -> None:
+        if any(growth.degree <= 0 for growth in self.growths or ()):
+            raise InputError(
+                f"{self.shown} multiplies the highest derivative, so the eigenvalues crowd together and none is the "
+                f"lowest. Name 1/{self.shown} as the eigenvalue, or find the largest with solver='power'."
+            )
+
+    def first_order(self) -> FirstOrder:
+        """The first-order form, written in `symbol` and linear in it."""
+        self.refuse_crowding()
+        model, linear = self.model, self.linear
+        restated = replace(
+            model,
+            equations=tuple(replace(e, lhs=linear(e.lhs), rhs=linear(e.rhs)) for e in model.equations),
+            conditions=tuple(replace(c, lhs=linear(c.lhs), rhs=linear(c.rhs)) for c in model.conditions),
+            parameters={**model.parameters, self.symbol: None},
+        )
+        reduced = replace(reduce_to_first_order(restated), model=model)
+        exprs = [*reduced.slopes, *reduced.residuals, *(size for jump in reduced.jumps for size in jump.sizes)]
+        is_in_fields = sp.Tuple(*reduced.fields.values()).has(self.symbol)
+        if is_in_fields or not all(is_linear_in(expr, self.symbol) for expr in exprs):
+            raise InputError(f"The first-order form is not linear in {self.shown}. Use a uniform grid.")
+        return reduced
+
+
+def read_spectrum(model: Model) -> Spectrum:
+    """Find the power of the eigenvalue in which the problem is linear. Any other kind of problem is refused."""
     eigenvalue = model.eigenvalue
     assert eigenvalue is not None
     coefficients = [c for item in (*model.equations, *model.conditions) for c in _coefficients(model, item)]
@@ -31,7 +88,8 @@ def power_of_eigenvalue(model: Model) -> int:
         raise InputError(f"The eigenvalue {write(eigenvalue)} appears in no equation and no condition.")
     for power in _POWERS:
         if all(is_linear_in(in_power(c, eigenvalue, power, symbol := sp.Dummy()), symbol) for c in coefficients):
-            return power
+            name = fresh_name(f"{eigenvalue.name}{power}", set(model.names))
+            return Spectrum(model, power, eigenvalue if power == 1 else sp.Symbol(name))
     raise InputError(
         f"The problem is not linear in {write(eigenvalue)} or in one power of it, such as its square. Name a "
         f"combination that enters linearly as the eigenvalue; or, if both {write(eigenvalue)} and its square "
@@ -78,7 +136,7 @@ def _frozen(model: Model, expr: sp.Expr, rate: sp.Expr) -> sp.Expr:
     )
 
 
-def growths(model: Model, power: int) -> tuple[Growth, ...] | None:
+def _growths(model: Model, power: int) -> tuple[Growth, ...] | None:
     """One for each branch of the dispersion relation. None if it has no branch, or branches that pair off as ±."""
     assert model.eigenvalue is not None
     wavenumber, symbol = sp.Dummy(positive=True), sp.Dummy()

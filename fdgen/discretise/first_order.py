@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from fdgen.discretise.fluxes import arrangements, is_rough
-from fdgen.discretise.interfaces import Jump, split_impulses, switches, without_impulses, zeros
+from fdgen.discretise.interfaces import Jump, narrow_features, split_impulses, switches, without_impulses, zeros
 from fdgen.discretise.inversion import solve_for
 from fdgen.errors import InputError
 from fdgen.problem.arithmetic import differentiate
@@ -70,6 +70,32 @@ class FirstOrder:
         return tuple(switch for switch in found if switch.has(self.axis.variable, *self.symbols))
 
     @property
+    def fixed_switches(self) -> tuple[sp.Expr, ...]:
+        """Those whose place is known before solving."""
+        return (
+            ()
+            if self.has_free_end
+            else tuple(s for s in self.switches if not s.has(*self.symbols, *self.model.unknowns))
+        )
+
+    @property
+    def searched(self) -> tuple[sp.Expr, ...]:
+        """The fixed switches that have no closed form, and are found by bisection."""
+        return tuple(switch for switch in self.fixed_switches if zeros(switch, self.axis.variable) is None)
+
+    @property
+    def features(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The centre and width of each pulse or front in the slopes that may be narrow beside the domain."""
+        moving = list(self.slopes.free_symbols - {self.axis.variable, *self.model.parameters})
+        wide = (self.axis.end - self.axis.start) / 80
+        found = [] if self.has_free_end else narrow_features(list(self.slopes), self.axis.variable, moving)
+        return [(centre, width) for centre, width in found if (width - wide).is_positive is not True]
+
+    @property
+    def has_free_end(self) -> bool:
+        return bool(sp.Tuple(self.axis.start, self.axis.end).has(*self.model.unknowns))
+
+    @property
     def breaks(self) -> tuple[sp.Expr, ...]:
         """The places of point sources and of switches that have a closed form; some may lie outside the domain."""
         fixed = [switch for switch in self.switches if not switch.has(*self.symbols, *self.model.unknowns)]
@@ -81,7 +107,9 @@ class FirstOrder:
         """Whether f, g and the jumps are all linear in the states and the constants together."""
         moving = [*self.symbols, *self.ends("start"), *self.ends("end"), *self.model.unknowns]
         exprs = [*self.slopes, *self.residuals, *(size for jump in self.jumps for size in jump.sizes)]
-        return not any(part.has(*moving) for part in [*switches(exprs), *jacobian(exprs, moving)])
+        return not self.has_free_end and not any(
+            part.has(*moving) for part in [*switches(exprs), *jacobian(exprs, moving)]
+        )
 
     @property
     def singular_sides(self) -> tuple[Side, ...]:

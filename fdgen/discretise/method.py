@@ -142,7 +142,6 @@ def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]
         (differences, shooting, "shooting integrates from one end, and has no difference rows"),
         ("boundary boundary_order advection formula solver", one_step, "a nonuniform grid uses a one-step scheme"),
         ("grid", method.grid == "nonuniform" and not is_ode, "PDEs are solved on uniform grids"),
-        ("grid", method.grid == "nonuniform" and is_eigen, "eigenvalue problems are solved on uniform grids"),
         ("order advection time theta", bool(method.formula), "the formula is the whole interior scheme"),
         ("solver", method.solver in _EIGEN_SOLVERS and not is_eigen, "the problem names no eigenvalue"),
         ("solver", method.solver == "tdma" and is_eigen, f"choose auto, {', '.join(_EIGEN_SOLVERS)}"),

@@ -71,14 +71,6 @@ class Separated:
         return self.reduced.model.is_complex and not self.is_split
 
     @property
-    def has_free_end(self) -> bool:
-        return bool(self.position != self.x)
-
-    @property
-    def is_linear(self) -> bool:
-        return self.reduced.is_linear and not self.has_free_end
-
-    @property
     def names(self) -> set[str]:
         return {*self.reduced.model.names, *(symbol.name for symbol in self.symbols)}
 
@@ -127,7 +119,7 @@ def _carry_across(reduced: FirstOrder) -> Separated:
 def _fix_interval(system: Separated) -> Separated:
     """Where an end is unknown, solve on the guessed interval and stretch it."""
     unknowns = system.reduced.model.unknowns
-    if not any(end.has(*unknowns) for end in system.interval):
+    if not system.reduced.has_free_end:
         return system
     if system.jumps:
         raise InputError("A point source cannot be placed on an interval whose end is unknown. Rescale the variable.")

@@ -40,15 +40,6 @@ class Shooting:
         return INTEGRATOR_ORDERS[self.method.integrator]
 
     @property
-    def has_free_end(self) -> bool:
-        axis = self.system.axis
-        return holds(sp.Tuple(axis.start, axis.end), list(self.model.unknowns))
-
-    @property
-    def is_linear(self) -> bool:
-        return self.system.is_linear and not self.has_free_end
-
-    @property
     def step(self) -> sp.Symbol:
         return sp.Symbol(fresh_name(f"Δ{self.system.axis.name}", set(self.model.names)), positive=True)
 
@@ -86,7 +77,7 @@ def prepare_shooting(model: Model, method: Method) -> Shooting:
     targets.sort(key=system.conditions.index)
     missing = (*(symbol for symbol in starts if symbol not in known), *model.unknowns)
     shooting = Shooting(system, method, known, missing, tuple(targets), singular_start(system, known))
-    if shooting.has_free_end and system.breaks:
+    if shooting.system.has_free_end and system.breaks:
         raise InputError(
             f"Shooting cannot place the jump at {system.axis.name} = {write(system.breaks[0])} while an end of the "
             "domain is unknown. Use finite differences: fdgen.solve with tol."

@@ -10,7 +10,7 @@ from fdgen.discretise.first_order import jacobian
 from fdgen.discretise.interfaces import Jump
 from fdgen.discretise.separated import Separated
 from fdgen.emit.collocation_plan import CollocationPlan
-from fdgen.emit.guess import _fitting_rows, _level
+from fdgen.emit.guess import constant_level, fitting_rows
 from fdgen.emit.names import Names
 from fdgen.emit.printer import Printer
 from fdgen.problem.model import AT, SIDES, Side
@@ -112,8 +112,8 @@ class ProblemCode:
     def _fitted(self, field: sp.Expr) -> sp.Expr:
         """The polynomial of least degree that meets the field's own linear conditions."""
         model, (start, end) = self.system.reduced.model, self.system.interval
-        if not (rows := _fitting_rows(model, field)):
-            return _level(model, field)
+        if not (rows := fitting_rows(model, field)):
+            return constant_level(model, field)
         matrix = sp.Matrix(rows).xreplace(dict(model.unknowns))
         typical = matrix[:, :-1].xreplace(model.defaults)
         powers, kept = list(typical.rref()[1]), list(typical.T.rref()[1])

@@ -8,7 +8,7 @@ import sympy as sp
 
 from fdgen.discretise.collocation import Collocation
 from fdgen.discretise.first_order import jacobian
-from fdgen.discretise.interfaces import Jump, narrow_features, zeros
+from fdgen.discretise.interfaces import Jump
 from fdgen.discretise.separated import Separated
 
 
@@ -24,42 +24,46 @@ class CollocationPlan:
 
     @cached_property
     def linear(self) -> bool:
-        return self.system.is_linear
+        return self.scheme.reduced.is_linear
 
     @property
     def parts(self) -> list[str]:
+        common = ["polynomials", "equations", "mesh", *["kinks"] * self.rough]
+        if self.scheme.spectrum:
+            return [*common, "spectrum", "modes"]
         solving = ["linear"] if self.linear else ["guess", "newton", "continuation"]
-        balance = ["balance"] * bool(self.floating)
-        return [
-            "polynomials",
-            "answer",
-            "equations",
-            "mesh",
-            *["layers"] * self.stiff,
-            "estimate",
-            *solving,
-            "adapt",
-            *balance,
-            "solve",
-        ]
+        layers, balance = ["layers"] * self.stiff, ["balance"] * bool(self.floating)
+        return [*common, "answer", *layers, "estimate", *solving, "adapt", *balance, "solve"]
 
     @property
     def reason(self) -> str:
         """Which solver was chosen and why, for the module's docstring and the printout."""
-        how = "one banded LU solves them" if self.linear else "damped Newton steps solve them, each by a banded LU"
+        if spectrum := self.scheme.spectrum:
+            how = (
+                f"linear in {spectrum.shown}. LAPACK finds every eigenvalue on a coarse mesh, and inverse iteration "
+                "with a banded LU carries the lowest to finer ones"
+            )
+        elif self.linear:
+            how = "linear, so one banded LU solves them"
+        else:
+            how = "nonlinear, so damped Newton steps solve them, each by a banded LU"
         return (
-            f"The rows are {'linear' if self.linear else 'nonlinear'}, so {how}. Collocation at "
-            f"{self.scheme.check_stages} points measures the error, and with tol it is that finer solution which is "
-            "returned."
+            f"The rows are {how}. Collocation at {self.scheme.check_stages} points measures the error, and with tol "
+            "it is that finer solution which is returned."
         )
 
     @property
+    def is_complex(self) -> bool:
+        """A real problem can have complex eigenvalues."""
+        return self.system.is_complex or self.scheme.spectrum is not None
+
+    @property
     def dtype(self) -> str:
-        return ", complex" * self.system.is_complex
+        return ", complex" * self.is_complex
 
     @property
     def lapack(self) -> str:
-        return "z" if self.system.is_complex else "d"
+        return "z" if self.is_complex else "d"
 
     @property
     def fields(self) -> str:
@@ -75,6 +79,11 @@ class CollocationPlan:
     def driven(self) -> list[int]:
         """The slopes that continuation weakens; none if it could not help."""
         return [] if self.linear else [k for k, c in enumerate(self.system.components) if c.driven and c.slope != 0]
+
+    @property
+    def has_branches(self) -> bool:
+        """Whether continuation must choose among solutions, since the problem has no guess that would."""
+        return bool(self.driven) and not self.scheme.model.guess and not self.scheme.model.unknowns
 
     @property
     def jumps(self) -> tuple[Jump, ...]:
@@ -97,40 +106,28 @@ class CollocationPlan:
         return bool(np.linalg.matrix_power(feeds, len(feeds)).any())
 
     @cached_property
-    def _fixed_switches(self) -> list[sp.Expr]:
-        """Those whose place is known before solving."""
-        reduced = self.scheme.reduced
-        moving = [*reduced.symbols, *reduced.model.unknowns]
-        return [switch for switch in reduced.switches if not switch.has(*moving) and not self.system.has_free_end]
-
-    @cached_property
     def breaks(self) -> tuple[sp.Expr, ...]:
-        return () if self.system.has_free_end else self.scheme.reduced.breaks
-
-    @cached_property
-    def searched(self) -> list[sp.Expr]:
-        """The switches that have no closed form, and are found by bisection."""
-        return [switch for switch in self._fixed_switches if zeros(switch, self.system.x) is None]
+        return () if self.scheme.reduced.has_free_end else self.scheme.reduced.breaks
 
     @property
     def has_breaks(self) -> bool:
-        return bool(self.breaks or self.searched)
+        return bool(self.breaks or self.scheme.reduced.searched)
 
     @cached_property
     def rough(self) -> bool:
         """Whether a coefficient may jump at a place that is not known beforehand."""
-        switches = self.scheme.reduced.switches
-        return bool(self.scheme.model.functions or self.searched or len(switches) > len(self._fixed_switches))
+        reduced = self.scheme.reduced
+        return bool(reduced.model.functions or reduced.searched or reduced.switches != reduced.fixed_switches)
 
     @cached_property
     def features(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        start, end = self.system.interval
-        found = narrow_features(self.system.slopes, self.system.x, self.system.symbols)
-        return [(centre, width) for centre, width in found if (width - (end - start) / 80).is_positive is not True]
+        return self.scheme.reduced.features
 
     @cached_property
     def regular(self) -> list[sp.Symbol]:
         """The states that are prescribed at a singular end. Unless the error covers them, a wrong value goes unfelt."""
+        if self.scheme.spectrum:
+            return []
         ends = {"start": self.system.at_start, "end": self.system.at_end}
         held = sp.Tuple(*(residual for side in self.scheme.reduced.singular_sides for residual in ends[side]))
         return [
@@ -152,4 +149,4 @@ class CollocationPlan:
     def intervals_within(self, memory: float) -> int:
         """How many intervals the finer rule's banded factors have room for."""
         width = (self.scheme.check_stages + 1) * len(self.system.symbols)
-        return int(float(f"{memory / (3 * width**2 * (16 if self.system.is_complex else 8)):.0e}"))
+        return int(float(f"{memory / (3 * width**2 * (16 if self.is_complex else 8)):.0e}"))

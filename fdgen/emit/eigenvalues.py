@@ -16,7 +16,6 @@ from fdgen.emit.steady import steady_plan
 from fdgen.emit.system_code import SystemCode
 from fdgen.emit.writer import Writer
 from fdgen.errors import InputError
-from fdgen.problem.writing import write
 
 _SOLVERS = {
     "polynomial": "The eigenvalues are the roots of the characteristic polynomial, which is found exactly.",
@@ -54,7 +53,7 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
         matrices=matrices,
         residuals=residuals,
         precomputed=writer.precomputed(),
-        shown=write(pencil.eigenvalue**pencil.power),
+        shown=pencil.shown,
         rates=_rates(pencil, writer),
         degree=max([1, *degrees]),
         banded=_is_banded(lines) and max(1, lines.reach),
@@ -71,7 +70,7 @@ def solver_reason(pencil: Pencil) -> str:
     if (solver := pencil.scheme.method.solver) != "auto":
         return _SOLVERS[solver]
     factors = "LAPACK's banded LU" if _is_banded(steady_plan(pencil.scheme)) else "sparse LU"
-    where = "just short of the lowest" if _has_lowest(pencil) else "beside zero"
+    where = "just short of the lowest" if pencil.has_lowest else "beside zero"
     spared = " Factors would fill three dimensions, so the matrix itself is used where it can be."
     return (
         f"On a small grid LAPACK finds every eigenvalue. On a larger one ARPACK finds those nearest a shift {where}, "
@@ -80,24 +79,16 @@ def solver_reason(pencil: Pencil) -> str:
 
 
 def _refuse_unsuited_solver(pencil: Pencil) -> None:
-    solver, shown = pencil.scheme.method.solver, write(pencil.eigenvalue**pencil.power)
+    solver = pencil.scheme.method.solver
     if solver == "polynomial" and pencil.model.is_complex:
         raise InputError("solver='polynomial' works in real fractions, and this problem is complex. Use solver='auto'.")
-    if solver == "auto" and any(growth.degree <= 0 for growth in pencil.growths or ()):
-        raise InputError(
-            f"{shown} multiplies the highest derivative, so the eigenvalues crowd together and none is the lowest. "
-            f"Name 1/{shown} as the eigenvalue, or find the largest with solver='power'."
-        )
-
-
-def _has_lowest(pencil: Pencil) -> bool:
-    """With an odd power of the wavenumber, the eigenvalues run off both ways."""
-    return pencil.growths is not None and all(growth.degree % 2 == 0 for growth in pencil.growths)
+    if solver == "auto":
+        pencil.refuse_crowding()
 
 
 def _rates(pencil: Pencil, writer: Writer) -> list[str]:
     """Code for each branch's rate of growth at the inner nodes."""
-    if not pencil.growths or not _has_lowest(pencil):
+    if not pencil.growths or not pencil.has_lowest:
         return []
     grid = writer.grid
     spans = [Span(inward("start", 1), inward("end", 1))] * len(grid.space)
@@ -128,10 +119,10 @@ def _has_strays(pencil: Pencil) -> bool:
     """Solving a stencil of ten or more nodes for its ghost can give that end an eigenvalue far below the true ones."""
     scheme = pencil.scheme
     ghosts = [closure for closure in scheme.space.boundary.closures if closure.depth < 0]
-    return _has_lowest(pencil) and any(c.term.derivative_count + scheme.method.boundary_order >= 10 for c in ghosts)
+    return pencil.has_lowest and any(c.term.derivative_count + scheme.method.boundary_order >= 10 for c in ghosts)
 
 
 def _avoids_factors(pencil: Pencil) -> bool:
     model = pencil.model
     orders = {space_order(model, field, axis.variable) for field in model.fields for axis in model.space}
-    return len(model.space) > 2 and orders == {2} and _has_lowest(pencil)
+    return len(model.space) > 2 and orders == {2} and pencil.has_lowest

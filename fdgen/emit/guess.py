@@ -21,7 +21,7 @@ def starting_values(writer: Writer) -> list[str]:
         guess = model.guess.get(field.name)
         if isinstance(guess, tuple):
             given.append(f'"{field.name}": {_nested(guess, code)}')
-        elif guess is None and len(grid.space) == 1 and (rows := _fitting_rows(model, field)):
+        elif guess is None and len(grid.space) == 1 and (rows := fitting_rows(model, field)):
             size = f"{writer.names[grid.space[0].name]}.size"
             lines.append(f"{target} = fitted({_nested(rows, code)}, {size})")
         else:
@@ -44,7 +44,7 @@ def _own_conditions(model: Model, field: sp.Expr) -> list[Condition]:
     return [condition for condition in model.conditions if not holds(condition.residual, others)]
 
 
-def _fitting_rows(model: Model, field: sp.Expr) -> list[list[sp.Expr]]:
+def fitting_rows(model: Model, field: sp.Expr) -> list[list[sp.Expr]]:
     """Each linear condition, as weights on the coefficients of a polynomial in (x - start)/length and a value."""
     (axis,) = model.space
     linear = []
@@ -54,7 +54,7 @@ def _fitting_rows(model: Model, field: sp.Expr) -> list[list[sp.Expr]]:
         if not holds(rest, values):
             linear.append(([(*values[value], weight) for value, weight in weights.items()], -rest))
     if not any(term == field for terms, _ in linear for _, term, _ in terms):
-        level = _level(model, field)
+        level = constant_level(model, field)
         linear.append(([("start", field, sp.S.One)], level))
     s, rows = sp.Dummy(), []
     for terms, value in linear:
@@ -72,7 +72,7 @@ def _fitting_rows(model: Model, field: sp.Expr) -> list[list[sp.Expr]]:
     return rows if len(rows) > 1 else []
 
 
-def _level(model: Model, field: sp.Expr) -> sp.Expr:
+def constant_level(model: Model, field: sp.Expr) -> sp.Expr:
     """A constant that meets one of the conditions, such as the temperature that a face radiates to; else 1."""
     value, variables = sp.Dummy(real=True), [axis.variable for axis in model.axes]
     for condition in _own_conditions(model, field):
@@ -98,7 +98,7 @@ def _blend(writer: Writer, field: sp.Expr) -> sp.Expr:
     faces = [closure for closure in boundary.closures if closure.kind == "fixed" and closure.field == field]
     values = [boundary.fixed_value(face, grid.generic) for face in faces]
     if len(set(values)) < 2:
-        return values[0] if values else _level(writer.scheme.model, field)
+        return values[0] if values else constant_level(writer.scheme.model, field)
     lines = [grid.space[face.axis] for face in faces]
     distances = [
         (line.position(grid.generic[0]) - line.axis.at(face.side)) * (1 if face.side == "start" else -1)

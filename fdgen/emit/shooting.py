@@ -8,6 +8,7 @@ import sympy as sp
 from fdgen.discretise.first_order import jacobian
 from fdgen.discretise.shooting import Shooting, is_plain
 from fdgen.emit.assembly import assemble
+from fdgen.emit.guess import constant_level
 from fdgen.emit.names import Names
 from fdgen.emit.printer import Printer
 from fdgen.emit.writer import parameter_lines
@@ -24,7 +25,8 @@ INTEGRATOR_NAMES = {
 def shooting_source(shooting: Shooting) -> str:
     model, system = shooting.model, shooting.system
     names = Names(model.names)
-    varied = bool(shooting.missing) and not shooting.is_linear
+    adaptive = shooting.method.integrator == "adaptive"
+    varied = bool(shooting.missing) and not shooting.system.is_linear
     return assemble(
         "shooting/main.py.j2",
         model,
@@ -36,7 +38,8 @@ def shooting_source(shooting: Shooting) -> str:
         labels=[write(shooting.meaning(symbol), model) for symbol in shooting.missing],
         varied=varied,
         integrator=shooting.method.integrator,
-        adaptive=shooting.method.integrator == "adaptive",
+        adaptive=adaptive,
+        cut=bool(system.breaks or system.searched or (adaptive and system.features)),
         order=shooting.order,
         least=1,
         first=32,
@@ -58,7 +61,7 @@ def _summary(shooting: Shooting) -> list[str]:
     lines += [f"    {write(state.symbol)}' = {write(state.slope, model)}" for state in states]
     if shooting.missing:
         missing = ", ".join(write(shooting.meaning(symbol), model) for symbol in shooting.missing)
-        how = "linear interpolation between shots" if shooting.is_linear else "Newton's method on the misses"
+        how = "linear interpolation between shots" if shooting.system.is_linear else "Newton's method on the misses"
         lines.append(f"Missing at the start, and found by {how}: {missing}.")
     return lines
 
@@ -96,9 +99,12 @@ class _Formulas:
 
     @property
     def plain_trial(self) -> list[sp.Expr]:
-        """The constants' guesses, and level fields of size 1, which unlike 0 can be divided by."""
+        """The constants' guesses, and fields that are level, at a value that a condition suggests."""
         model = self.shooting.model
-        levels = {state.start: sp.S(int(state.meaning in model.fields)) for state in self.shooting.system.states}
+        levels = {
+            state.start: constant_level(model, state.meaning) if state.meaning in model.fields else sp.S.Zero
+            for state in self.shooting.system.states
+        }
         return [{**levels, **model.unknowns}[symbol] for symbol in self.shooting.missing]
 
     @property
@@ -116,7 +122,7 @@ class _Formulas:
     @property
     def singular_place(self) -> sp.Expr:
         singular = self.shooting.singular
-        return singular.position if singular and not self.shooting.has_free_end else sp.S.Zero
+        return singular.position if singular and not self.shooting.system.has_free_end else sp.S.Zero
 
     @property
     def jumps(self) -> list[sp.Expr]:
@@ -167,11 +173,11 @@ class _Formulas:
     def _placed(self, expr: sp.Expr) -> sp.Expr:
         axis = self.shooting.system.axis
         spread = axis.start + axis.variable * (axis.end - axis.start)
-        return expr.subs(axis.variable, spread) if self.shooting.has_free_end else expr
+        return expr.subs(axis.variable, spread) if self.shooting.system.has_free_end else expr
 
     def _rates(self, slopes: Iterable[sp.Expr]) -> list[sp.Expr]:
         axis = self.shooting.system.axis
-        stretch = axis.end - axis.start if self.shooting.has_free_end else 1
+        stretch = axis.end - axis.start if self.shooting.system.has_free_end else 1
         return [stretch * slope for slope in slopes] + [sp.S.Zero] * len(self.shooting.model.unknowns)
 
     def by(self, exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> list[list[sp.Expr]]:

@@ -9,6 +9,7 @@ import sympy as sp
 from fdgen.analyse.collocation import step_error
 from fdgen.discretise.collocation import Collocation
 from fdgen.discretise.first_order import jacobian
+from fdgen.discretise.grid import make_grid
 from fdgen.discretise.origin import limit_at
 from fdgen.emit.collocation_plan import CollocationPlan
 from fdgen.errors import InputError
@@ -25,16 +26,16 @@ from fdgen.explain.document import (
     section,
     table,
 )
+from fdgen.explain.modes import mode_blocks
 from fdgen.explain.running import remarks, run_module
 from fdgen.explain.statement import statement
 from fdgen.explain.values import solution_figure
-from fdgen.problem.model import Model
 
 
 def collocation_sections(scheme: Collocation, source: str, run: Mapping[str, Any]) -> list[Section]:
     sections = [statement(scheme.model, run.get("params")), _first_order(scheme), *_special_places(scheme)]
     sections += [_rows(scheme), _accuracy(scheme), _solving(scheme)]
-    return sections + (_numbers(scheme, source, run) if run.keys() & {"n", "dx", "nodes", "tol"} else [])
+    return sections + (_numbers(scheme, source, run) if run.keys() & {"n", "dx", "nodes", "tol", "modes"} else [])
 
 
 def _rate(symbol: sp.Symbol) -> sp.Expr:
@@ -48,6 +49,8 @@ def _first_order(scheme: Collocation) -> Section:
         paragraph(*(["With ", *listed(named), ", the"] if named else ["The"]), " equations give each state's slope:"),
         display(*(line(_rate(state.symbol), "=", state.slope) for state in reduced.states)),
     ]
+    if (spectrum := scheme.spectrum) and spectrum.power > 1:
+        blocks.append(paragraph("Here ", formula(spectrum.symbol, "=", spectrum.eigenvalue**spectrum.power), "."))
     states = {symbol.name for symbol in reduced.symbols}
     if algebraic := [
         formula(sp.Symbol(name), "=", value) for name, value in reduced.fields.items() if name not in states
@@ -67,7 +70,7 @@ def _first_order(scheme: Collocation) -> Section:
         blocks.append(
             paragraph("The equations have no complex derivative, so real and imaginary parts are taken apart.")
         )
-    if system.has_free_end:
+    if reduced.has_free_end:
         stretched = [
             "The domain is unknown, so it is mapped onto its guess: ",
             system.x,
@@ -160,16 +163,21 @@ def _numbers(scheme: Collocation, source: str, keywords: Mapping[str, Any]) -> l
         sections.append(section("Continuation", why, table(["strength", "intervals"], strengths)))
     if meshes := [(len(e["nodes"]) - 1, np.diff(e["nodes"]).min(), e["error"]) for e in run.of_kind("mesh")]:
         sections.append(section("The meshes", table(["intervals", "shortest step", "estimated error"], meshes)))
-    return [*sections, section("The solution", *_answer(model, run.result), *remarks(run))]
+    title = "The eigenvalues and modes" if scheme.spectrum else "The solution"
+    return [*sections, section(title, *_answer(scheme, run.result), *remarks(run))]
 
 
-def _answer(model: Model, result: Any) -> list[Block]:
+def _answer(scheme: Collocation, result: Any) -> list[Block]:
     if result is None:
         return []
+    model = scheme.model
+    error = paragraph("The relative error is estimated at ", float(f"{result.info['error_estimate']:.2g}"), ".")
+    if scheme.spectrum:
+        return [error, *mode_blocks(scheme.spectrum, make_grid(model), result)]
     columns = [item.name for item in (*model.axes, *model.fields)]
     return [
         table([sp.Symbol(name) for name in columns], list(zip(*(result[name] for name in columns), strict=True))),
         *(display(line(constant, "=", result[constant.name])) for constant in model.unknowns),
-        paragraph("The relative error is estimated at ", float(f"{result.info['error_estimate']:.2g}"), "."),
+        error,
         solution_figure(model, result),
     ]

@@ -10,6 +10,8 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from fdgen.discretise.eigenproblem import Spectrum
+from fdgen.discretise.grid import Grid
 from fdgen.discretise.numbers import Numbers, read_numbers
 from fdgen.discretise.pencil import Pencil
 from fdgen.discretise.system import Numbering
@@ -67,7 +69,8 @@ class Modes:
             found += [self._powers(solved)] if solved.of_kind("power") else []
         if solved.result is None:
             return [*found, section("The eigenvalues", *remarks(solved))]
-        found.append(section("The eigenvalues and modes", *self._answer(solved.result), *remarks(solved)))
+        blocks = mode_blocks(self.pencil, self.working.grid, solved.result)
+        found.append(section("The eigenvalues and modes", *self._halving(solved.result), *blocks, *remarks(solved)))
         return found + (self._convergence(numbers, solved.result) if numbers else [])
 
     def _polynomial(self, numbers: Numbers, event: Event) -> Section:
@@ -114,28 +117,11 @@ class Modes:
             return table(header, rows)
         return table([*header, self._value], [[*row, shift + 1 / row[-1]] for row in rows if row[-1]])
 
-    def _answer(self, result: Any) -> list[Block]:
-        pencil, grid, found = self.pencil, self.working.grid, result.eigenvalues
-        powers = range(1, pencil.power + 1, max(1, pencil.power - 1))
-        rows = [[k + 1, *(value**p for p in powers)] for k, value in enumerate(found)]
-        blocks: list[Block] = [table(["mode", *(pencil.eigenvalue**p for p in powers)], rows)]
-        if "error_estimate" in result.info:
-            counts = " × ".join(f"{len(result[axis.name]) - 1:,}" for axis in grid.space)
-            error = result.info["error_estimate"]
-            blocks.insert(
-                0, paragraph(f"The step is halved until, on {counts} intervals, the error is about {error:.1g}.")
-            )
-        blocks.append(paragraph("Each mode is scaled so that its largest magnitude is 1."))
-        for field in pencil.model.fields:
-            modes = result[field.name]
-            if len(grid.space) > 1:
-                for value, mode in zip(found[:_MOST_PLANES], modes, strict=False):
-                    blocks.append(paragraph("For ", formula(pencil.eigenvalue, "=", value), ":"))
-                    blocks += level_tables(grid, [field.name], {**result, field.name: mode})
-            else:
-                named = {f"{field.name}_{k + 1}": _without_noise(mode) for k, mode in enumerate(modes[:_MOST_COLUMNS])}
-                blocks += level_tables(grid, list(named), {**result, **named})
-        return [*blocks, solution_figure(pencil.model, result)]
+    def _halving(self, result: Any) -> list[Block]:
+        if (error := result.info.get("error_estimate")) is None:
+            return []
+        counts = " × ".join(f"{len(result[axis.name]) - 1:,}" for axis in self.working.grid.space)
+        return [paragraph(f"The step is halved until, on {counts} intervals, the error is about {error:.1g}.")]
 
     def _convergence(self, numbers: Numbers, result: Any) -> list[Section]:
         """The lowest eigenvalue on finer grids. The largest ones belong to the grid, and do not converge."""
@@ -163,6 +149,26 @@ class Modes:
                 )
             )  # fmt: skip
         return [section("Convergence", paragraph(f"Halve the step twice, and follow mode {which + 1}:"), *blocks)]
+
+
+def mode_blocks(spectrum: Spectrum, grid: Grid, result: Any) -> list[Block]:
+    """The eigenvalues, then the modes as tables and as a figure."""
+    found, powers = result.eigenvalues, sorted({1, spectrum.power})
+    rows = [[k + 1, *(value**p for p in powers)] for k, value in enumerate(found)]
+    blocks: list[Block] = [
+        table(["mode", *(spectrum.eigenvalue**p for p in powers)], rows),
+        paragraph("Each mode is scaled so that its largest magnitude is 1."),
+    ]
+    for field in spectrum.model.fields:
+        modes = result[field.name]
+        if len(grid.space) > 1:
+            for value, mode in zip(found[:_MOST_PLANES], modes, strict=False):
+                blocks.append(paragraph("For ", formula(spectrum.eigenvalue, "=", value), ":"))
+                blocks += level_tables(grid, [field.name], {**result, field.name: mode})
+        else:
+            named = {f"{field.name}_{k + 1}": _without_noise(mode) for k, mode in enumerate(modes[:_MOST_COLUMNS])}
+            blocks += level_tables(grid, list(named), {**result, **named})
+    return [*blocks, solution_figure(spectrum.model, result)]
 
 
 def _whole_coefficients(entries: sp.Matrix, symbol: sp.Symbol) -> list[sp.Expr]:

@@ -67,7 +67,7 @@ def _first_order(shooting: Shooting) -> Section:
             paragraph("The system is singular at ", at, ". With the conditions there, l'Hôpital's rule gives"),
             display(*(line(_slope(state.symbol), "=", limit) for state, limit in limits)),
         ]
-    if shooting.has_free_end:
+    if shooting.system.has_free_end:
         blocks.append(paragraph("An end is unknown, so the steps are fixed fractions of the length on trial."))
     return section("The first-order system", *blocks)
 
@@ -132,7 +132,7 @@ def _integrator(shooting: Shooting) -> Section:
 
 def _aiming(shooting: Shooting) -> Section:
     count, system = len(shooting.missing), shooting.system
-    if shooting.is_linear:
+    if shooting.system.is_linear:
         how = "Two shots and a linear interpolation" if count == 1 else f"{count + 1} shots and one linear system"
         words = f"The problem is linear, so each miss is linear in the trial values. {how} give the values that hit."
         return section("Aiming", paragraph(words))

@@ -42,7 +42,7 @@ def shots_sections(shooting: Shooting, source: str, keywords: Mapping[str, Any])
     shots = events[max((k for k, event in enumerate(events) if event["number"] == 1), default=0) :]
     found = []
     if shooting.missing and shots:
-        interpolated = shooting.is_linear and len(shots) > len(shooting.missing) + 1
+        interpolated = shooting.system.is_linear and len(shots) > len(shooting.missing) + 1
         blocks = [*_steps(shooting, shots[-1]), *_table_of_shots(shooting, shots)]
         found.append(section("The shots", *blocks, *(_interpolation(shooting, shots) if interpolated else [])))
     if run.result is None:
@@ -71,7 +71,7 @@ def _steps(shooting: Shooting, shot: Event) -> list[Block]:
 def _table_of_shots(shooting: Shooting, shots: Sequence[Event]) -> list[Block]:
     system, targets = shooting.system, sp.Tuple(*(target.residual for target in shooting.targets))
     landed = [k for k, state in enumerate(system.states) if targets.has(state.end)]
-    has_slope = not shooting.is_linear and len(shooting.missing) == 1
+    has_slope = not shooting.system.is_linear and len(shooting.missing) == 1
     header: list[Part] = ["shot", *map(shooting.meaning, [*shooting.missing, *(system.states[k].end for k in landed)])]
     header += [*miss_names(shooting), *["its derivative"] * has_slope]
     rows = []
@@ -81,7 +81,7 @@ def _table_of_shots(shooting: Shooting, shots: Sequence[Event]) -> list[Block]:
             row += [*shot["states"][-1, landed], *shot["miss"], *(shot["jacobian"][0] if has_slope else [])]
         rows.append(row + ["blows up"] * (len(row) < len(header)) + [""] * (len(header) - len(row) - 1))
     blocks: list[Block] = []
-    trials = shots[: len(shooting.missing) + 1] if shooting.is_linear else shots[:1]
+    trials = shots[: len(shooting.missing) + 1] if shooting.system.is_linear else shots[:1]
     if len(trials) <= _MOST_TABLED_SHOTS and len(shots) > 1 and len(shots[0]["nodes"]) <= _MOST_ROWS:
         for shot in trials:
             pairs = zip(shooting.missing, shot["trial"], strict=True)

@@ -96,8 +96,8 @@ class Solution(Mapping[str, Any]):
             raise InputError(f"The positions do not broadcast together: {shapes}.") from None
 
         modes = int(self.eigenvalues is not None)
-        if len(axes) == 1 and not modes and (dense := getattr(self._result, "interpolate", None)):
-            found = np.asarray(dense(name, points[0].ravel()))
+        if len(axes) == 1 and (dense := getattr(self._result, "interpolate", None)):
+            found = np.asarray(dense(name, points[0].ravel())).T
         else:
             values = np.moveaxis(self[name], [modes + list(axes).index(key) for key in given], range(len(given)))
             weights = [self._weights(axes[key], along.ravel()) for key, along in zip(given, points, strict=True)]
