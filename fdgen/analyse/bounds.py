@@ -58,7 +58,7 @@ def _determinant_terms(levels: Sequence[sp.Matrix]) -> int:
     """How many terms the characteristic polynomial has before any cancel."""
     size = levels[0].rows
     counts = [[sum(_terms(level[r, c]) for level in levels) for c in range(size)] for r in range(size)]
-    return sum(prod(counts[r][c] for r, c in enumerate(columns)) for columns in permutations(range(size)))
+    return int(sum(prod(counts[r][c] for r, c in enumerate(order)) for order in permutations(range(size))))
 
 
 def _terms(expr: sp.Expr) -> int:
@@ -73,7 +73,7 @@ def _factored(expr: sp.Expr) -> sp.Expr:
 def characteristic(waves: Waves, levels: Sequence[sp.Matrix]) -> sp.Expr:
     """The polynomial whose roots are the amplification factors."""
     matrix = sum((level * G**power for power, level in enumerate(levels[::-1])), sp.zeros(levels[0].rows))
-    return _reduced(waves, matrix[0] if matrix.rows == 1 else matrix.det(method="laplace"))
+    return reduced(waves, matrix[0] if matrix.rows == 1 else matrix.det(method="laplace"))
 
 
 def mode_values(waves: Waves, angles: Sequence[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
@@ -81,7 +81,7 @@ def mode_values(waves: Waves, angles: Sequence[sp.Expr]) -> dict[sp.Symbol, sp.E
     return dict(zip([*waves.halves, *waves.sines], values, strict=True))
 
 
-def _reduced(waves: Waves, expr: sp.Expr) -> sp.Expr:
+def reduced(waves: Waves, expr: sp.Expr) -> sp.Expr:
     """Expanded, with sin² φ written as 4 s (1 - s)."""
     expr = sp.expand(expr)
     squares = {sine: 4 * half * (1 - half) for half, sine in zip(waves.halves, waves.sines, strict=True)}
@@ -110,13 +110,13 @@ def conditions(waves: Waves, polynomial: sp.Expr) -> Iterator[sp.Expr]:
     terms = sp.Poly(polynomial, G).all_coeffs()
     while len(terms) > 1 and sum(map(_terms, terms)) <= _MOST_TERMS // 4:
         mirrored = [term.xreplace({sp.I: -sp.I}) for term in terms[::-1]]
-        lower = [_reduced(waves, mirrored[-1] * a - terms[-1] * b) for a, b in zip(terms, mirrored, strict=True)][:-1]
+        lower = [reduced(waves, mirrored[-1] * a - terms[-1] * b) for a, b in zip(terms, mirrored, strict=True)][:-1]
         if all(term == 0 for term in lower):
             # The roots lie in pairs about the circle, and so must be on it: those of the derivative are then inside.
             terms = [(len(terms) - 1 - k) * term for k, term in enumerate(terms[:-1])]
         elif lower[0] == 0:
             other = next(term for term in lower if term != 0)
-            yield _reduced(waves, -other * other.xreplace({sp.I: -sp.I}))
+            yield reduced(waves, -other * other.xreplace({sp.I: -sp.I}))
             return
         else:
             yield lower[0]

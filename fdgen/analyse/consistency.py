@@ -1,8 +1,9 @@
 """The Taylor expansion of a scheme's interior rows: what is left of them when the equation is taken away."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from math import gcd
 from operator import le
 from typing import Literal
 
@@ -13,6 +14,7 @@ from fdgen.analyse.runge_kutta import RK4
 from fdgen.analyse.series import Powers, Series, Taylor
 from fdgen.analyse.whole_step import whole_step
 from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.formula import needs_equal_steps
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
 
@@ -50,6 +52,22 @@ class Expansion:
         """The terms that vanish only if one step shrinks faster than another."""
         return [powers for powers in self.leading if min(powers) < 0 < max(powers)]
 
+    def matters(self, powers: Powers) -> bool:
+        """Whether a term is no smaller than the leading error."""
+        return powers in self.leading or not any(_outweighs(other, powers) for other in self.leading)
+
+    @property
+    def solved(self) -> sp.Expr:
+        """The equation that the row tends to, if the ratios of the steps are held fixed."""
+        kept = {p: v for p, v in self.error.items() if p in self.lasting or p in self.ratios}
+        return self.taylor.jets.restored(self.equation) + self.taylor.total(kept)
+
+    @property
+    def vanishing(self) -> list[sp.Expr]:
+        """The ratios of steps that must tend to zero, each to its lowest power."""
+        roots = (tuple(k // gcd(*powers) for k in powers) for powers in self.ratios)
+        return [self.taylor.monomial(powers) for powers in dict.fromkeys(roots)]
+
     @property
     def modification(self) -> Series:
         """The terms of the modified equation. One that another outweighs would need that other's own corrections."""
@@ -74,12 +92,22 @@ class Consistency:
     @property
     def order(self) -> dict[str, int]:
         """A variable's order comes from the rows that are not exact in it, if there are any."""
-        orders = {}
-        for k, line in enumerate(self.expansions[0].taylor.grid.axes):
+        orders, taylor = {}, self.expansions[0].taylor
+        for line in taylor.grid.axes:
+            k = taylor.grid.axes.index(taylor.grid.space[0] if taylor.is_square and not line.axis.marched else line)
             terms = [(e, powers) for e in self.expansions for powers in e.leading if _is_pure(powers, k)]
             if terms:
                 orders[line.name] = min((powers not in e.reduced, powers[k]) for e, powers in terms)[1]
         return orders
+
+    @property
+    def vanishing(self) -> list[sp.Expr]:
+        return list(dict.fromkeys(ratio for expansion in self.expansions for ratio in expansion.vanishing))
+
+    @property
+    def cross_terms(self) -> list[sp.Expr]:
+        """The leading terms that have a step below the line."""
+        return list(dict.fromkeys(e.taylor.monomial(powers) for e in self.expansions for powers in e.ratios))
 
     def _can_vanish_together(self, ratios: Sequence[Powers]) -> bool:
         """Whether, with Δt some power of the steps in space, every ratio tends to zero."""
@@ -89,22 +117,26 @@ class Consistency:
         return any(all(sum(w * k for w, k in zip(trial, p, strict=True)) > 0 for p in across) for trial in trials)
 
 
-def consistency(scheme: Discretisation) -> Consistency:
-    found = _consistency(scheme, {})
+def consistency(scheme: Discretisation, prepared: Callable[[sp.Expr], sp.Expr] = sp.S) -> Consistency:
+    """Each row is `prepared` first, as by choosing the direction of an upwind difference."""
+    steps = [(row, prepared(residual)) for row, residual in whole_step(scheme)]
+    found = _consistency(scheme, steps, {})
     if found.verdict == "inconsistent" and scheme.model.defaults:
         lasting = sp.Tuple(*(value for expansion in found.expansions for value in expansion.lasting.values()))
         assumed = {symbol: value for symbol, value in scheme.model.defaults.items() if lasting.has(symbol)}
-        if assumed and (retried := _consistency(scheme, assumed)).verdict != "inconsistent":
+        if assumed and (retried := _consistency(scheme, steps, assumed)).verdict != "inconsistent":
             return retried
     return found
 
 
-def _consistency(scheme: Discretisation, assumed: Mapping[sp.Symbol, sp.Expr]) -> Consistency:
+def _consistency(
+    scheme: Discretisation, steps: Sequence[tuple[Row, sp.Expr]], assumed: Mapping[sp.Symbol, sp.Expr]
+) -> Consistency:
     jets = Jets(scheme.model)
     residuals = [jets.of(without_deltas(equation.residual).xreplace(assumed)) for equation in scheme.model.equations]
     reduction = Reduction(jets, residuals)
-    steps = [(row, residual.xreplace(assumed)) for row, residual in whole_step(scheme)]
-    return Consistency(tuple(_expansion(scheme, *step, reduction, residuals) for step in steps), assumed)
+    found = (_expansion(scheme, row, residual.xreplace(assumed), reduction, residuals) for row, residual in steps)
+    return Consistency(tuple(found), assumed)
 
 
 def _expansion(
@@ -115,8 +147,10 @@ def _expansion(
     lead, equation = reduction.leads[number], equations[number]
     if grid.time:
         equation = lead - reduction(lead) if reduction(lead) != lead else equation
-    taylor = Taylor(jets, grid, row.centre, _central_level(row, residual), method.order // 2)
+    is_square = needs_equal_steps(scheme.space)
+    taylor = Taylor(jets, grid, row.centre, _central_level(row, residual), method.order // 2, is_square)
     wanted = [k for k, line in enumerate(grid.axes) if scheme.stages or not line.axis.marched]
+    wanted = [k for k in wanted if not (is_square and grid.axes[k] in grid.space[1:])]
     scale = _scale(taylor, residual, lead, equation, reduction) if method.formula else sp.S.One
     for degree in _FORMULA_DEGREES if method.formula else (method.order, method.order + 2):
         error = dict(taylor.series(residual / scale, degree))

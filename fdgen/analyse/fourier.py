@@ -9,7 +9,7 @@ import sympy as sp
 
 from fdgen.analyse.freezing import distributed, frozen_slopes, space_order
 from fdgen.analyse.whole_step import whole_step
-from fdgen.discretise.algebra import holds
+from fdgen.discretise.algebra import holds, times
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, name_of
 from fdgen.discretise.rows import Row
@@ -37,6 +37,11 @@ class Waves:
     def dt(self) -> sp.Symbol:
         assert self.scheme.grid.time
         return self.scheme.grid.time.step
+
+    @property
+    def theta(self) -> sp.Expr | None:
+        """The weight of the new level, if the scheme is a weighted one."""
+        return None if self.stages else self.scheme.method.theta
 
     @cached_property
     def steps(self) -> list[sp.Symbol]:
@@ -87,8 +92,8 @@ class Waves:
         def trimmed(matrix: sp.ImmutableMatrix, is_rate: bool) -> sp.ImmutableMatrix:
             def entry(row: int, column: int) -> sp.Expr:
                 terms = sp.Add.make_args(matrix[row, column])
-                low = [t for t in terms if space_order(grid, t) <= order and (is_rate or t.has(self.dt))]
-                return matrix[row, column] - (0 if defining[row] else sp.Add(*low))
+                low = sp.Add(*(term for term in terms if space_order(grid, term) <= order and not defining[row]))
+                return matrix[row, column] - low + (0 if is_rate else _without_step(low, self.dt))
 
             return sp.ImmutableMatrix(matrix.rows, matrix.cols, entry)
 
@@ -116,6 +121,12 @@ def waves(scheme: Discretisation) -> Waves:
     return Waves(scheme, halves, sines, tuple(rates), tuple(stages), mode.frozen)
 
 
+def _without_step(expr: sp.Expr, dt: sp.Symbol) -> sp.Expr:
+    """As Δt tends to zero, where a factor such as e^(-Δt) tends to 1."""
+    found = expr.xreplace({dt: sp.S.Zero})
+    return expr.as_independent(dt, as_Add=True)[0] if found.has(sp.nan, sp.zoo) else found
+
+
 def _interior(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row.kind == "equation" and not row.where]
 
@@ -126,10 +137,9 @@ def _normalised(grid: Grid, matrices: Sequence[sp.ImmutableMatrix], phases: Sequ
     dt, factors = grid.time.step, []
     for row in range(matrices[0].rows):
         uniform = matrices[0][row, row].xreplace(dict.fromkeys(phases, sp.S.Zero))
-        lead = min(
-            sp.Add.make_args(uniform), key=lambda term: (term.as_coeff_exponent(dt)[1], sp.default_sort_key(term))
-        )
-        factors.append(1 / lead if lead != 0 else 1)
+        size = dt ** min(term.as_coeff_exponent(dt)[1] for term in sp.Add.make_args(uniform))
+        lead = min(sp.Add.make_args(_without_step(times(uniform, 1 / size), dt)), key=sp.default_sort_key)
+        factors.append(1 / (lead * size) if lead != 0 else 1)
     return tuple(
         sp.ImmutableMatrix(sp.diag(*factors) * matrix).applyfunc(lambda e: sp.Add(*distributed(e)))
         for matrix in matrices

@@ -12,6 +12,7 @@ from fdgen.discretise.algebra import holds, solve_linear
 from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.model import Model
 
+PIECES = (sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Max, sp.Min)
 _MOST_TERMS = 80  # the derivatives of a nonlinear equation swell, and past this size they are left alone
 
 
@@ -170,7 +171,7 @@ def vanishes(expr: sp.Expr) -> bool:
         return True
     random = Random(0)
     unknowns = list(sp.ordered(expr.free_symbols | expr.atoms(AppliedUndef, sp.Derivative, sp.Subs)))
-    has_pieces = expr.has(sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Max, sp.Min)
+    has_pieces = expr.has(*PIECES)
     for trial in range(12 if has_pieces else 2):
         point = {unknown: sp.Rational(random.randrange(1, 997), 997) for unknown in unknowns}
         if trial > 1:

@@ -27,10 +27,19 @@ class Taylor:
     """Expands about the point `centre`, `level` steps after the time level n.
 
     A series is kept up to a degree, in which each power of Δt counts as `time_weight` powers of a step in space.
+    If `is_square`, the first step in space stands for them all.
     """
 
-    def __init__(self, jets: Jets, grid: Grid, centre: Point, level: sp.Expr = sp.S.Zero, time_weight: int = 1) -> None:
-        self.jets, self.grid, self.centre, self.level = jets, grid, centre, level
+    def __init__(
+        self,
+        jets: Jets,
+        grid: Grid,
+        centre: Point,
+        level: sp.Expr = sp.S.Zero,
+        time_weight: int = 1,
+        is_square: bool = False,
+    ) -> None:
+        self.jets, self.grid, self.centre, self.level, self.is_square = jets, grid, centre, level, is_square
         self.steps = [line.step for line in grid.axes]
         self.weights = [time_weight if line.axis.marched else 1 for line in grid.axes]
         self.origin: Powers = (0,) * len(self.steps)
@@ -48,7 +57,12 @@ class Taylor:
         return sp.Add(*(self.monomial(powers) * self.jets.restored(value) for powers, value in series.items()))
 
     def series(self, expr: sp.Expr, degree: int) -> Series:
-        return self._series(self._smooth(expr), degree)
+        found = self._series(self._smooth(expr), degree)
+        return _sum([{self._merged(powers): value} for powers, value in found.items()]) if self.is_square else found
+
+    def _merged(self, powers: Powers) -> Powers:
+        axes = [self.grid.axes.index(line) for line in self.grid.space]
+        return tuple(sum(powers[j] for j in axes) * (k == axes[0]) if k in axes else p for k, p in enumerate(powers))
 
     def _smooth(self, expr: sp.Expr) -> sp.Expr:
         """The expression away from point sources, with nothing left in it that has no series."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Literal
 
@@ -37,12 +38,27 @@ class Analysis:
     angles: tuple[sp.Symbol, ...]
     is_sufficient: bool
 
+    @cached_property
+    def ends(self) -> SafeStep | None:
+        """What the rows at the ends do to a limit, if there is one."""
+        return None if self.limit.value in (0, sp.oo) else with_ends(self.limit)
+
+    def for_weight(self, step: sp.Expr) -> sp.Expr:
+        """A θ scheme's limit, from that for θ = 0."""
+        if (theta := self.waves.theta) is None or step == sp.oo or not self.limit.well_posed:
+            return step
+        return sp.Piecewise((step / (1 - 2 * theta), theta < sp.S.Half), (sp.oo, True))
+
     def shown(self, expr: sp.Basic) -> sp.Basic:
         """In the user's coefficients and the phases."""
         values = [sp.sin(angle / 2) ** 2 for angle in self.angles] + [sp.sin(angle) for angle in self.angles]
-        return self.waves.restored(
-            expr.xreplace(dict(zip([*self.waves.halves, *self.waves.sines], values, strict=True)))
-        )
+        phases = dict(zip([*self.waves.halves, *self.waves.sines], values, strict=True))
+        return self.waves.restored(expr.xreplace(phases))
+
+    def one_way(self, expr: sp.Basic, guessed: bool = False) -> sp.Basic:
+        """With the direction of each upwind difference put in, where it is known or else if it may be `guessed`."""
+        signs = {s: sp.S(sign.value) for s, sign in self.signs.items() if guessed or sign.source != "guessed"}
+        return expr.replace(sp.sign, lambda speed: sp.sign(speed.xreplace(signs)))
 
 
 @dataclass(frozen=True)
@@ -61,8 +77,19 @@ class Stability:
     _working: Analysis = field(repr=False, compare=False)
 
     def __str__(self) -> str:
-        model = self._working.waves.scheme.model
-        return f"conditional: {write(self.condition, model)}" if self.verdict == "conditional" else self.verdict
+        model, ends = self._working.waves.scheme.model, self._working.ends
+        verdicts = {"stable": "stable for every step", "unstable": "unstable for every step"}
+        lines = [verdicts.get(self.verdict) or f"stable if {write(self.condition, model)}"]
+        if isinstance(self.amplification, sp.Tuple) or not self.amplification.has(sp.MatrixExpr):
+            roots = self.amplification if isinstance(self.amplification, sp.Tuple) else [self.amplification]
+            lines += [f"  G = {write(root, model)}" for root in roots]
+        if not self._working.limit.well_posed:
+            lines.append("  the equation itself amplifies short waves without bound")
+        if self._working.limit.value is None:
+            lines.append("  no closed form was found: substitute numbers into max_dt, and a scan of the modes gives it")
+        if ends and (ends.decay or ends.stiffness or ends.share != 1):
+            lines.append("  the ends may tighten this limit: explain() shows by how much")
+        return "\n".join(lines)
 
 
 def stability(scheme: Discretisation, params: Mapping[str, object] | None = None) -> Stability:
@@ -88,11 +115,13 @@ def stability(scheme: Discretisation, params: Mapping[str, object] | None = None
     if is_sufficient:
         step = _bounded(with_ends(limit, interior_losses(whole)), step)
     verdict = _verdict(limit, known, signs)
-    if (theta := None if whole.stages else scheme.method.theta) is not None and step != sp.oo and limit.well_posed:
-        step = sp.Piecewise((step / (1 - 2 * theta), theta < sp.S.Half), (sp.oo, True))
-        verdict = "conditional" if theta.is_Symbol else verdict
     working = Analysis(whole, limit, signs, known, _angles(scheme), is_sufficient)
-    return Stability(verdict, working.shown(amplification(whole)), _condition(whole.dt, step), step, working)
+    step = working.for_weight(step)
+    if whole.theta is not None and step.has(whole.theta) and whole.theta.is_Symbol:
+        verdict = "conditional"
+    return Stability(
+        verdict, working.shown(amplification(whole.mapped(working.one_way))), _condition(whole.dt, step), step, working
+    )
 
 
 def _scanned(limit: Limit) -> sp.Expr:
@@ -115,9 +144,10 @@ def _bounded(safe: SafeStep, step: sp.Expr) -> sp.Expr:
 
 
 def _greatest(rates: list[sp.Expr]) -> sp.Expr:
-    numbers = [rate for rate in rates if rate.is_number]
-    others = [rate for rate in rates if not rate.is_number]
-    return sp.Max(max([sp.S.Zero, *numbers]), *others, evaluate=False) if others else max([sp.S.Zero, *numbers])
+    number = max([sp.S.Zero, *(rate for rate in rates if rate.is_number)])
+    others = list(dict.fromkeys(rate for rate in rates if not rate.is_number))
+    others += [number] * (number != 0 or not any(isinstance(rate, sp.Abs) for rate in others))
+    return sp.Max(*others, evaluate=False) if others[1:] else others[0]
 
 
 def _verdict(limit: Limit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Verdict:

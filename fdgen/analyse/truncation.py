@@ -1,6 +1,6 @@
 """The truncation error of a scheme and of its boundary closures, as a user receives it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -29,7 +29,7 @@ class ClosureError:
     modified_equation: sp.Eq
     solution_order: int | None
     _source: Equation = field(repr=False)
-    _differences: Equation = field(repr=False)
+    _is_equation: bool = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,26 @@ class TruncationError:
         return {name: min([order, *(k for n, k in kept if n == name)]) for name, order in self.order.items()}
 
     def __str__(self) -> str:
+        found, model = self._working.expansions, self._working.expansions[0].taylor.jets.model
+        if self.verdict == "inconsistent":
+            return "inconsistent: it solves " + " and ".join(f"{write(e.solved, model)} = 0" for e in found)
+        ratios = " and ".join(f"{write(ratio)} → 0" for ratio in self._working.vanishing)
         orders = ", ".join(f"order {order} in {name}" for name, order in self.order.items())
-        terms = self.leading if isinstance(self.leading, sp.Tuple) else [self.leading]
-        model = self._working.expansions[0].taylor.jets.model
-        return f"{self.verdict}; {orders}; leading error {', '.join(write(term, model) for term in terms)}"
+        lines = [f"{f'consistent only if {ratios}' if ratios else 'consistent'}: {orders}"]
+        if found[0].taylor.is_square:
+            lines[0] += ", for " + " = ".join(write(line.step) for line in found[0].taylor.grid.space)
+        for label, value in (("leading error", self.leading), ("modified equation", self.modified_equation)):
+            lines += [f"  {label}: {write(part, model)}" for part in (value if found[1:] else [value])]
+        for end in self.boundaries:
+            for name, order in end.order.items():
+                is_worse = (end.solution_order or 0) < self.order.get(name, 0)
+                effect = f", so the whole solution has order {end.solution_order}" * is_worse
+                lines.append(f"  at the {end.where[name]} of {name}: order {order}{effect}")
+        return "\n".join(lines)
 
 
-def truncation_error(scheme: Discretisation) -> TruncationError:
-    working = consistency(scheme)
+def truncation_error(scheme: Discretisation, prepared: Callable[[sp.Expr], sp.Expr] = sp.S) -> TruncationError:
+    working = consistency(scheme, prepared)
     leading, modified = [], []
     for found in working.expansions:
         taylor = found.taylor
@@ -119,7 +131,7 @@ def _closure_error(
     series = {} if is_exact else taylor.series(differences.residual, scheme.method.boundary_order + 2)
     own = sorted(p for p in series if 0 < p[along] == sum(p) and not vanishes(series[p]))[:1]
     leading = taylor.total({powers: tidy(series[powers]) for powers in own})
-    order = {line.name: powers[along] for powers in own}
+    order = {line.name: own[0][along]} if own else {}
     orders = [k + gain for k in order.values()] + [k for name, k in interior.items() if name == line.name]
     plain = source.residual
     for at in SIDES:
@@ -136,5 +148,5 @@ def _closure_error(
         ),
         solution_order=min(orders, default=None),
         _source=source,
-        _differences=differences,
+        _is_equation=bool(gain),
     )

@@ -1,7 +1,9 @@
 """A user's own difference equation, in place of the derived interior row."""
 
+from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
+from math import ceil, floor
 
 import sympy as sp
 
@@ -11,7 +13,7 @@ from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space import Space
 from fdgen.discretise.stencil import rational, weights
 from fdgen.errors import InputError
-from fdgen.problem.model import Equation
+from fdgen.problem.model import SIDES, Equation
 from fdgen.problem.reading import read_difference_equation, reading
 from fdgen.problem.writing import write
 
@@ -22,10 +24,8 @@ def formula_stages(space: Space) -> tuple[Stage]:
     if len(texts) != len(model.fields):
         names = ", ".join(field.name for field in model.fields)
         raise InputError(f"Give one formula for each field, as a list in the order {names}.")
-    steps = {line.name: line.step for line in grid.axes}
     with reading("the formula"):
-        typed = [on_grid(read_difference_equation(text, model, steps), grid) for text in texts]
-        formulas = {field: _centred(space, field, formula) for field, formula in zip(model.fields, typed, strict=True)}
+        formulas = {u: _centred(space, u, formula) for u, formula in zip(model.fields, _typed(space), strict=True)}
 
     def writer(field: sp.Expr, point: Point) -> tuple[Equation, Equation]:
         sides = (grid.moved(side, point) for side in (formulas[field].lhs, formulas[field].rhs))
@@ -40,6 +40,19 @@ def formula_stages(space: Space) -> tuple[Stage]:
         return replace(row, written=Equation(grid.later(row.written.lhs, level), grid.later(row.written.rhs, level)))
 
     return (Stage("step" if grid.time else "system", level, tuple(map(at_new_level, space.rows(writer)))),)
+
+
+def needs_equal_steps(space: Space) -> bool:
+    """Whether a formula reaches along several axes but names one step at most, as those for a square grid do."""
+    grid, typed = space.grid, sp.Tuple(*(formula.residual for formula in _typed(space)))
+    points = [grid.point_of(node) for node in grid.nodes_in(typed)]
+    reached = [line for k, line in enumerate(grid.space) if len({point[k] for point in points}) > 1]
+    return len(reached) > 1 and sum(typed.has(line.step) for line in grid.space) < 2
+
+
+def _typed(space: Space) -> list[Equation]:
+    steps = {line.name: line.step for line in space.grid.axes}
+    return [on_grid(read_difference_equation(text, space.model, steps), space.grid) for text in space.method.formula]
 
 
 def on_grid(equation: Equation, grid: Grid) -> Equation:
@@ -62,7 +75,7 @@ def on_grid(equation: Equation, grid: Grid) -> Equation:
 
 
 def _centred(space: Space, field: sp.Expr, formula: Equation) -> Equation:
-    """Shift the formula so that its newest level is n + 1, and an ODE's stencil lies about its row."""
+    """Shift the formula so that its newest level is n + 1, and its stencil lies about its row."""
     grid, shift = space.grid, {}
     nodes = grid.nodes_in(formula.residual)
     own = [node for node in nodes if name_of(node) == field.name]
@@ -76,15 +89,35 @@ def _centred(space: Space, field: sp.Expr, formula: Equation) -> Equation:
         if not 1 <= max(levels) - min(levels) <= 2:
             raise InputError(f"It must link two or three time levels, not {max(levels) - min(levels) + 1}.")
         shift[grid.time.index] = grid.time.index + 1 - max(levels)
-    elif space.is_ode:
-        offsets = [grid.point_of(node)[0].offset for node in own]
-        shift[grid.space[0].index] = grid.space[0].index - int(min(offsets) + (max(offsets) - min(offsets)) // 2)
+        if all(grid.level_of(node) < max(levels) for node in own):
+            raise InputError(f"It holds no value of {field.name} on the newest level.")
+    shift |= {line.index: line.index - _own_offset(space, field, own, axis) for axis, line in enumerate(grid.space)}
     return Equation(formula.lhs.xreplace(shift), formula.rhs.xreplace(shift))
+
+
+def _own_offset(space: Space, field: sp.Expr, nodes: list[sp.Indexed], axis: int) -> int:
+    """Which node along an axis the formula is the row of: a new one, among those that stand on the most levels."""
+    grid, levels = space.grid, defaultdict(set)
+    for node in nodes:
+        levels[int(grid.point_of(node)[axis].offset)].add(grid.level_of(node))
+    best = max((max(found), len(found)) for found in levels.values())
+    offsets = sorted(offset for offset, found in levels.items() if (max(found), len(found)) == best)
+    middle = (offsets[0] + offsets[-1]) / 2
+    if space.is_ode:
+        return floor(middle)
+    if space_order(space.model, field, grid.space[axis].variable) % 2 == 0:
+        return min(floor(middle), ceil(middle), key=abs)
+    given = [side for side in SIDES if space.boundary.at(axis, side, field)]
+    if len(offsets) == 2 and len(given) == 1:  # a box between two nodes gives the one further from the condition
+        return offsets[given == ["start"]]
+    return min(offsets, key=abs)
 
 
 def _extrapolated(space: Space, expr: sp.Expr, formula: Equation) -> sp.Expr:
     """Where a wide stencil passes an end and no condition gives a ghost, continue the field by a polynomial."""
     grid = space.grid
+    central = [node for node in grid.nodes_in(formula.residual) if grid.point_of(node) == grid.generic]
+    is_leap = set(map(grid.level_of, central)) == {-1, 1}
     for axis, line in enumerate(grid.space):
         offsets = [abs(grid.point_of(node)[axis].offset) for node in grid.nodes_in(formula.residual)]
         order = max(space_order(space.model, field, line.variable) for field in grid.fields)
@@ -100,6 +133,9 @@ def _extrapolated(space: Space, expr: sp.Expr, formula: Equation) -> sp.Expr:
                 found = weights(0, tuple(Fraction(depth) - place.depth for depth in depths))
                 inside = [with_place(point, axis, inward(place.side, depth)) for depth in depths]
                 known = [grid.node(name_of(node), at, grid.level_of(node)) for at in inside]
+                if is_leap and grid.level_of(node) == 0 and depths[0] == 0:
+                    # Leaping over an end node that enters on the middle level is unstable; its mean in time is not.
+                    known[0] = (grid.later(known[0], 1) + grid.later(known[0], -1)) / 2
                 values[node] = sp.Add(*(rational(weight) * value for weight, value in zip(found, known, strict=True)))
         expr = expr.xreplace(values)
     return expr

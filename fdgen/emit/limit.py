@@ -57,7 +57,7 @@ def limit_code(writer: Writer) -> LimitCode | None:
         own["limit"], *(own[name] * int(bool(drains[name])) for name in drains)
     )
     spelling = {symbol: symbol.name.strip() for symbol in result.free_symbols}
-    theta = None if modes.stages else scheme.method.theta
+    theta = modes.theta
     text = (
         environment("solver")
         .get_template("step_limit.py.j2")

@@ -10,6 +10,8 @@ from fdgen.emit.marching import marching_writer, stepping_reason
 from fdgen.emit.steady import steady_plan
 from fdgen.emit.steps import steps_code
 from fdgen.explain.boundaries import boundaries_section
+from fdgen.explain.classification import classification_section
+from fdgen.explain.convergence import analysis_sections
 from fdgen.explain.document import Section, paragraph, section
 from fdgen.explain.interior import grid_section, jacobian_section, quotients_section, steady_section
 from fdgen.explain.results import Results
@@ -26,12 +28,14 @@ def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str
     results = Results(working, orders, run).sections() if run.keys() - {"params"} else []
     return [
         statement(scheme.problem, params),
+        *classification_section(working),
         *first_order_in_time(working),
         grid_section(working),
         *quotients_section(working),
         stepping_section(working) if scheme.model.time else steady_section(working),
         boundaries_section(working),
         *jacobian_section(working),
+        *analysis_sections(working, run),
         section("The solver", paragraph(_reason(scheme))),
         *results,
     ]

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from fdgen.explain.document import Formula, Phrase
 from fdgen.problem.boxes import Box, Digits, Fenced, Fraction, Row, Scripts, Sign, Typeset, Words, row
 from fdgen.problem.model import Model
@@ -36,7 +38,7 @@ def pieces(phrase: Phrase, model: Model | None) -> list[str | Box]:
 
 def box(formula: Formula | Writable, model: Model | None) -> Box:
     if not isinstance(formula, Formula):
-        return lay_out(formula.item() if hasattr(formula, "dtype") else formula, model)
+        return lay_out(formula.item() if isinstance(formula, np.generic | np.ndarray) else formula, model)
     parts = [_sign_or_words(part) if isinstance(part, str) else box(part, model) for part in formula.parts]
     for k in range(len(parts) - 1, 0, -1):
         following = parts[k]

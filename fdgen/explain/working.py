@@ -6,6 +6,7 @@ from functools import cached_property
 from numbers import Real
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.algebra import linear_parts, times
 from fdgen.discretise.discretisation import Discretisation
@@ -15,6 +16,7 @@ from fdgen.discretise.ratios import Ratio, in_ratios, mesh_ratios
 from fdgen.discretise.rows import Row
 from fdgen.explain.document import Dot, Formula, Molecule, Part, formula, listed
 from fdgen.explain.means import CellMeans
+from fdgen.problem.arithmetic import exact
 from fdgen.problem.model import Equation
 
 
@@ -47,10 +49,15 @@ class Working:
         raw = row.with_ghosts and self._readable(row.with_ghosts)
         return replace(row, written=self._readable(row.written), with_ghosts=raw)
 
-    def decided(self, test: sp.Basic) -> bool | None:
+    @cached_property
+    def values(self) -> dict[sp.Symbol, sp.Expr]:
+        """Of the parameters that have one."""
         model = self.scheme.model
-        given = {s: sp.S(v) for s in model.parameters if isinstance(v := self.params.get(s.name), Real)}
-        verdict = test.xreplace(model.defaults | given)
+        given = {s: exact(v) for s in model.parameters if isinstance(v := self.params.get(s.name), Real)}
+        return model.defaults | given
+
+    def decided(self, test: sp.Basic) -> bool | None:
+        verdict = test.xreplace(self.values)
         return bool(verdict) if verdict in (sp.true, sp.false) else None
 
     def is_upwind_choice(self, expr: sp.Basic) -> bool:
@@ -58,13 +65,12 @@ class Working:
             return False
         return isinstance(expr.args[0].cond, sp.Gt | sp.Lt) and all(self.grid.nodes_in(a.expr) for a in expr.args)
 
-    def _readable(self, equation: Equation) -> Equation:
-        def choose(choice: sp.Piecewise) -> sp.Expr:
-            return choice.args[self.decided(choice.args[0].cond) is False].expr
+    def one_way(self, expr: sp.Expr) -> sp.Expr:
+        """With each upwind choice made."""
+        return expr.replace(self.is_upwind_choice, lambda both: both.args[self.decided(both.args[0].cond) is False][0])
 
-        return Equation(
-            *(self.means.named(side.replace(self.is_upwind_choice, choose)) for side in (equation.lhs, equation.rhs))
-        )
+    def _readable(self, equation: Equation) -> Equation:
+        return Equation(*(self.means.named(self.one_way(side)) for side in (equation.lhs, equation.rhs)))
 
     def collected(self, row: Row) -> Equation:
         """Scaled, with the unknowns on the left, and in the mesh ratios."""
@@ -123,6 +129,9 @@ class Working:
         fixed = [c for c in self.scheme.space.boundary.closures if c.kind == "fixed" and c.field.name == name_of(node)]
         return any(point[closure.axis] == inward(closure.side, 0) for closure in fixed)
 
+    def letter(self, *choices: str) -> sp.Symbol:
+        return sp.Symbol(self.free_letters(*([choice] for choice in choices))[0])
+
     def free_letters(self, *choices: Iterable[str]) -> list[str]:
         """The first set of names of which the user and the grid have none."""
         taken = self.scheme.model.names | {str(s) for line in self.grid.axes for s in (line.index, line.count)}
@@ -135,6 +144,16 @@ def gathered(expr: sp.Expr, values: list[sp.Expr], ratios: tuple[Ratio, ...] = (
     """One term for each value that enters linearly, and then the rest."""
     coefficients, rest = linear_parts(expr, values)
     return sp.Add(*(in_ratios(c, ratios) * value for value, c in coefficients.items()), in_ratios(rest, ratios))
+
+
+def is_short(expr: sp.Basic, most: int = 120) -> bool:
+    """Whether a reader would gain from seeing it."""
+    return _size(expr) <= most
+
+
+def _size(expr: sp.Basic) -> int:
+    is_single = not expr.args or isinstance(expr, sp.Indexed | sp.Derivative | AppliedUndef)
+    return 1 if is_single else sum(map(_size, expr.args))
 
 
 def running(index: sp.Expr, first: sp.Expr | int, last: sp.Expr | int) -> Formula:

@@ -1,0 +1,200 @@
+"""Von Neumann's analysis, from its assumptions to the limit on the step."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from fdgen.analyse.bounds import Bound, reaches
+from fdgen.analyse.numerics import Z, one_step_factor
+from fdgen.analyse.safe_step import Drain, SafeStep
+from fdgen.analyse.stability import Analysis, Stability
+from fdgen.discretise.algebra import holds
+from fdgen.explain.document import Block, Line, Part, Section, display, formula, line, listed, paragraph, section
+from fdgen.explain.fourier import Mode
+from fdgen.explain.growth import growth_figure, limit_in_numbers
+from fdgen.explain.ratios import Ratios, rounded
+from fdgen.explain.working import Working, is_short
+
+
+def stability_section(working: Working, found: Stability, run: Mapping[str, Any]) -> Section:
+    analysis = found._working
+    mode = Mode(working, analysis, Ratios(working, analysis.waves))
+    blocks = [*_frozen(mode), *mode.opening(), *mode.factor()]
+    if not analysis.limit.well_posed:
+        words = (
+            "The equation itself amplifies a wave the faster the shorter it is, without bound. It is ill posed, as "
+            "the heat equation is when run backward, and no scheme for it is stable. "
+        )
+        return section("Stability", *blocks, paragraph(words, *_signs(working, analysis)))
+    blocks += [*_left_out(analysis), *mode.test(), *_limit(mode, found), *limit_in_numbers(working, found, run)]
+    return section("Stability", *blocks, *growth_figure(mode, run), *_ends(mode, found))
+
+
+def _frozen(mode: Mode) -> list[Block]:
+    model, meanings = mode.working.scheme.model, sp.Tuple(*mode.analysis.waves.frozen.values())
+    if holds(meanings, model.fields):
+        words = (
+            "The equation is nonlinear, so linearise it about the present solution, and freeze its coefficients at "
+            "one node. The result must hold at every node and every time; it is a guide, not a proof."
+        )
+    elif mode.varies or meanings.has(*(axis.variable for axis in model.axes)):
+        words = "The coefficients vary, so freeze them at one node. The result must then hold at every node."
+    else:
+        return []
+    return [paragraph(words)]
+
+
+def _left_out(analysis: Analysis) -> list[Block]:
+    dropped, dt = analysis.limit.dropped, analysis.waves.dt
+    if dropped is None:
+        return []
+    terms = "with no derivative in space" if dropped == 0 else f"with derivatives of order {dropped} or less"
+    return [
+        paragraph(
+            f"The terms {terms} can make the true solution grow, or change a mode by a factor ",
+            formula(1, "+", sp.Function("O")(dt)),
+            " a step. Such growth stays bounded as the grid is refined and is not instability, so they are left out "
+            "of the test.",
+        )
+    ]
+
+
+def _signs(working: Working, analysis: Analysis) -> list[Part]:
+    words: list[Part] = []
+    for source, reason in (("default", "the values given"), ("assumed", "the form of the problem")):
+        signs = [
+            (analysis.waves.restored(s), sign.value) for s, sign in analysis.signs.items() if sign.source == source
+        ]
+        tests = [formula(meaning, ">" if sign > 0 else "<", 0) for meaning, sign in signs if is_short(meaning, 12)]
+        if tests:
+            words += ["This takes ", *listed(tests), f", from {reason}. "]
+    unknown = [analysis.waves.restored(s) for s, sign in analysis.signs.items() if sign.source == "guessed"]
+    if unknown and analysis.limit.well_posed:
+        names = listed(unknown, " or ") if is_short(sp.Tuple(*unknown), 30) else ["the other coefficients"]
+        words += ["No sign is known for ", *names, ", so the limit is for any that leaves the equation well posed."]
+        words += [" The factor above is for a forward flow."] * (working.scheme.method.advection == "upwind")
+    return words
+
+
+def _limit(mode: Mode, found: Stability) -> list[Block]:
+    analysis, limit = found._working, found._working.limit
+    signs = _signs(mode.working, analysis)
+    if found.verdict == "stable":
+        return [paragraph("That holds whatever the step, so the scheme is unconditionally stable. ", *signs)]
+    if found.verdict == "unstable":
+        which = _which(analysis, limit.bounds[0]) if limit.bounds else ["some mode"]
+        words = ["However small the step, this fails for ", *which, ", so the scheme is unconditionally unstable. "]
+        return [paragraph(*words, *signs)]
+    if limit.value is None:
+        words = [
+            "No closed form was found, so the limit is numerical: a scan finds the step at which a mode first grows. "
+        ]
+        return [paragraph(*words, *signs)]
+    if limit.is_fitted:
+        words = ["The first mode to grow was found by a scan, so the number in this limit is numerical:"]
+    else:
+        modes = dict.fromkeys(tuple(_which(analysis, bound)) for bound in limit.bounds)
+        which = [part for parts in modes for part in (", or by ", *parts)][1:]
+        words = [*_reach(mode), "The limit is set by ", *which, ", and the scheme is stable when"]
+    step = analysis.for_weight(analysis.waves.restored(limit.value)) if analysis.is_sufficient else found.max_dt
+    blocks = [paragraph(*words), display(*_branches(mode, step)), *mode.ratios.definitions()]
+    return [*blocks, *([paragraph(*signs)] if signs else []), *_with_the_rest(mode, found)]
+
+
+def _with_the_rest(mode: Mode, found: Stability) -> list[Block]:
+    words = (
+        "On a given grid the terms that were left out can still tighten the limit. With Gershgorin's bound on their "
+        "effect, it is sufficient that"
+    )
+    if not mode.analysis.is_sufficient or not is_short(found.max_dt, 60):
+        return []
+    return [paragraph(words), display(*_branches(mode, found.max_dt)), *mode.ratios.definitions()]
+
+
+def _reach(mode: Mode) -> list[Part]:
+    factor = one_step_factor(mode.analysis.waves)
+    if factor == 1 + Z:
+        return []
+    real, imaginary = reaches(factor)
+    z = mode.working.letter("z", "w", "zeta")
+    return [
+        "For real ", z, " that means ", formula(rounded(-real), "≤", z, "≤", 0), ", and for imaginary ", z,
+        " it means ", formula(sp.Abs(z), "≤", imaginary), ". ",
+    ]  # fmt: skip
+
+
+def _which(analysis: Analysis, bound: Bound) -> list[Part]:
+    if bound.angles is None:
+        return ["the longest waves, ", *listed(formula(angle, "→", 0) for angle in analysis.angles)]
+    phases = listed(formula(*pair[:1], "=", pair[1]) for pair in zip(analysis.angles, bound.angles, strict=True))
+    return ["the shortest wave, " if set(bound.angles) == {sp.pi} else "the mode with ", *phases]
+
+
+def _branches(mode: Mode, step: sp.Expr) -> list[Line]:
+    dt = mode.analysis.waves.dt
+    cases = step.args if isinstance(step, sp.Piecewise) else [(step, sp.true)]
+    lines = []
+    for value, test in cases:
+        test = sp.And(*(~other for _, other in cases[:-1])) if test is sp.true else test
+        label = () if test is sp.true else ("for ", test, ":")
+        for part in sp.Min.make_args(value):
+            in_ratios = None if part.is_number else mode.ratios.inequality(dt, part)
+            bound = formula(dt, "≤", rounded(part)).parts
+            if part.is_number and part in (0, sp.oo):
+                lines.append(line("always" if part else "never", label=label))
+            else:
+                lines.append(
+                    line(*in_ratios.parts, ",", " that is, ", *bound, label=label)
+                    if in_ratios
+                    else line(*bound, label=label)
+                )
+    return lines
+
+
+def _ends(mode: Mode, found: Stability) -> list[Block]:
+    ends = found._working.ends
+    if ends is None or found.verdict != "conditional":
+        return []
+    blocks: list[Block] = []
+    if ends.share != 1:
+        blocks.append(
+            paragraph(
+                "The rows near the ends differ from the interior row. The eigenvalues of their matrix, found "
+                f"numerically, allow only {100 * ends.share}% of the interior's limit."
+            )
+        )
+    blocks += _mixed_ends(mode, found, ends)
+    closing = paragraph("The solver keeps to this tighter limit, and warns of a step beyond it.")
+    return [section("The limit at the boundaries", *blocks, closing)] if blocks else []
+
+
+def _mixed_ends(mode: Mode, found: Stability, ends: SafeStep) -> list[Block]:
+    working = mode.working
+
+    def losses(group: tuple[Drain, ...]) -> list[Drain]:
+        return [drain for drain in group if working.decided(drain.rate <= 0) is not True]
+
+    def total(groups: tuple[tuple[Drain, ...], ...]) -> sp.Expr:
+        rates = (dict.fromkeys(drain.rate for drain in losses(group)) for group in groups)
+        return sp.Add(*(sp.Max(*group, evaluate=False) if len(group) > 1 else sum(group) for group in rates))
+
+    drains = [drain for group in (*ends.decay, *ends.stiffness) for drain in losses(group)]
+    if not drains:
+        return []
+    blocks: list[Block] = [
+        paragraph(
+            "A Fourier mode does not see the ends. Putting in the ghost's value from a mixed condition adds a loss "
+            "to the end node's own coefficient, of size"
+        ),
+        display(*(line(drain.rate, label=working.place(drain.row)) for drain in drains)),
+    ]
+    words = "By Gershgorin's theorem no eigenvalue moves by more than that"
+    limit, theta = found._working.limit, ends.interior.waves.theta
+    if limit.value is None or limit.value.has(sp.Piecewise) or found._working.is_sufficient:
+        return [*blocks, paragraph(words, ", which gives a smaller step that is sufficient.")]
+    interior = sp.Min.make_args(limit.waves.restored(limit.value))
+    steps = [ends.tightened(ends.share * part, total(ends.decay), total(ends.stiffness)) for part in interior]
+    steps = [sp.together(step) / (1 - 2 * (theta or 0)) for step in steps]
+    lines = [item for step in steps for item in _branches(mode, step)]
+    return [*blocks, paragraph(words, ", so it is sufficient that"), display(*lines), *mode.ratios.definitions()]
