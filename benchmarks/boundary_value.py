@@ -17,7 +17,7 @@ import sympy as sp
 from scipy.integrate import solve_bvp
 
 import fdgen
-from benchmarks.harness import Row, duration, race, speedup
+from benchmarks.harness import Row, race, speedup
 from fdgen.api import scheme_for
 from fdgen.discretise.first_order import FirstOrder, jacobian, reduce_to_first_order
 from fdgen.problem.reading import read_expression
@@ -44,8 +44,9 @@ class Case:
 
     @cached_property
     def solution(self) -> Callable[[Any], np.ndarray]:
-        expr = read_expression(self.exact).subs(self.parameters)
-        return sp.lambdify(sp.Symbol("x"), expr, ["scipy", "numpy"])
+        # Substituting first would let SymPy split exp((x - 1)/eps) into factors that overflow.
+        exact = sp.lambdify(sp.symbols(["x", *self.parameters]), read_expression(self.exact), ["scipy", "numpy"])
+        return partial(exact, **self.parameters)
 
     @cached_property
     def problem(self) -> fdgen.Problem:
@@ -167,14 +168,13 @@ def rows() -> Iterator[Row]:
 
 
 def main() -> None:
-    print("| problem | eps | fdgen: error | nodes | time | solve_bvp: error | nodes | time |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| problem | eps | fdgen: error | nodes | solve_bvp: error | nodes |")
+    print("|---|--:|--:|--:|--:|--:|")
     for pair in zip(cash_mazzia(0), cash_mazzia(1), strict=True):
         for case in pair:
             cells = [case.name if case is pair[0] else "", f"{case.parameters['eps']:g}"]
-            for timed in race(partial(case.ours, ERROR), partial(case.theirs, ERROR, 41), repeats=3):
-                found = [f"{case.error(timed.value):.0e}", f"{len(timed.value[0]):,}"] if timed.value else ["fails", ""]
-                cells += [*found, duration(timed.seconds)]
+            for found in (case.ours(ERROR), case.theirs(ERROR, 41)):
+                cells += [f"{case.error(found):.0e}", f"{len(found[0]):,}"] if found else ["fails", ""]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -178,6 +178,25 @@ def test_a_field_that_is_never_differentiated():
     assert sol.at("z", x=0.3) == pytest.approx(np.exp(0.3), rel=3e-9)
 
 
+@pytest.mark.parametrize("integrator", ["rk4", "adaptive"])
+@pytest.mark.parametrize(
+    "source", ["exp(-((x - 0.31234)/1e-3)^2)/(1e-3 sqrt(pi))", "Piecewise((5e4, (x - 0.31234)^2 < 1e-10), (0, True))"]
+)
+def test_a_narrow_source_is_not_stepped_over(source, integrator):
+    sol = shoot(f"y'' = {source}", ["y(0) = 0", "y'(0) = 0"], integrator=integrator, tol=1e-5)
+    assert sol["y"][-1] == pytest.approx(1 - 0.31234, rel=1e-5)
+
+
+def test_a_step_that_could_miss_a_pulse_is_warned_of():
+    with pytest.warns(fdgen.AccuracyWarning, match="more steps"):
+        shoot("y' = exp(-1e8 (x - 0.31234)^2)", ["y(0) = 1"], n=10)
+
+
+def test_radiation_at_both_ends_takes_the_positive_root():
+    sol = shoot("y'' = 0", ["-y'(0) = (3^4 - y(0)^4)/65", "-y'(1) = y(1)^4"], n=4)
+    assert sol["y"] == pytest.approx(2 - sol["x"])
+
+
 def test_a_stiff_initial_value_problem():
     sol = shoot("y' = -1e6 (y - cos(x)) - sin(x)", ["y(0) = 1"], {"x": (0, 10)}, tol=1e-6)
     assert relative_error(sol["y"], np.cos(sol["x"])) < 3e-6
@@ -196,7 +215,7 @@ def test_an_adaptive_result_survives_pickling():
     assert pickle.loads(pickle.dumps(result)).interpolate("y", np.array([0.3])) == pytest.approx(np.exp(0.3))
 
 
-@pytest.mark.parametrize("run", [{"n": 400}, {"tol": 1e-6}])
+@pytest.mark.parametrize("run", [{"n": 100}, {"tol": 1e-6}])
 @pytest.mark.parametrize(
     ("equation", "conditions", "says"),
     [

@@ -9,7 +9,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import cos, exp, log, maximum, minimum, pi, sin, sqrt, where
-from scipy.special import erf, jv
+from scipy.special import ellipj, erf, jv
 
 import fdgen
 from fdgen.problem.reading import read_expression
@@ -145,6 +145,32 @@ KINDS = {
     ),
     "dead core": (problem("u'' = 100 sqrt(u)", AXIS), lambda x: maximum(1 - (1 - x) * sqrt(100 / 12), 0) ** 4),
     "extreme units": (problem("u'' = 1e18 u", "u(0) = 1e20; u(1e-6) = 0", (0, 1e-6)), lambda x: 1e20 * exp(-1e9 * x)),
+    "a beam in extreme units": (
+        problem(
+            "(1e20 (1 + 1e-20 x) u'')'' = 1e-4 (24 + 1000 (u - (x/L)^2 (1 - x/L)^2))",
+            "u(0) = 0; u'(0) = 0; u(L) = 0; u'(L) = 0",
+            (0, "L"),
+            parameters={"L": 1e6},
+        ),
+        lambda x: (x / 1e6 * (1 - x / 1e6)) ** 2,
+    ),
+    "a rod of a picometre": (
+        problem("u'' = -1e24 u", "u(0) = 0; u(1e-12) = sin(1)", (0, 1e-12)),
+        lambda x: sin(1e12 * x),
+    ),
+    "a thin source between two close zeros": (
+        problem("u'' = -Piecewise((5e4, (x - 0.31234)^2 < 1e-10), (0, True))", ZERO),
+        lambda x: tent(x, 0.31234) - 2.5e4 * maximum(1e-5 - abs(x - 0.31234), 0) ** 2,
+    ),
+    "a hanging chain of given length": (
+        problem(
+            ["u'' = sqrt(1 + u'^2)/a", "s' = sqrt(1 + u'^2)"],
+            "u(-1) = 0; u(1) = 0; s(-1) = 0; s(1) = 2 sinh(1)",
+            (-1, 1),
+            unknowns={"a": 2},
+        ),
+        lambda x: np.cosh(x) - np.cosh(1),
+    ),
     "a field that is zero": (
         problem(["u'' = exp(u) - exp(x)", "v'' = v + u - x"], f"{RISING}; v(0) = 0; v(1) = 0", guess={"u": "x^2"}),
         lambda x: x,
@@ -170,6 +196,18 @@ def test_the_estimate_is_honest(kind):
     rough = fdgen.solve(stated, tol=1e-4)
     assert error(rough, exact) <= 1e-4
     assert_honest(rough.scheme.solve(tol=1e-8), exact, 1e-8)
+
+
+@pytest.mark.parametrize(("beta", "shear"), [(-0.19, 0.08570), (-0.15, 0.21636), (-0.05, 0.40032)])
+def test_without_a_guess_the_boundary_layer_is_the_attached_one(beta, shear):
+    """Hartree's wall shears. Each of these Falkner-Skan flows has a second solution, with reversed flow."""
+    layer = problem("u''' + u u'' + b (1 - u'^2) = 0", "u(0) = 0; u'(0) = 0; u'(30) = 1", (0, 30))
+    assert 2e10 * fdgen.solve(layer, tol=1e-9, params={"b": beta}).at("u", x=1e-5) == pytest.approx(shear, abs=2e-5)
+
+
+def test_a_long_initial_value_problem_is_integrated():
+    swing = fdgen.solve(problem("u'' = -sin(u)", "u(0) = 0; u'(0) = 1.98", (0, 60)), tol=1e-8)
+    assert error(swing, lambda x: 2 * np.arcsin(0.99 * ellipj(x, 0.99**2)[0])) <= 1e-8
 
 
 def test_a_jump_in_a_function_given_at_run_time_is_found():
@@ -226,6 +264,7 @@ def test_stiff_kinetics_stay_positive_and_conserve_mass(equation, rate):
         (problem("u'' + pi^2 u = 1", ZERO), "singular"),
         (problem("u'' + pi^2 u = 0", ZERO), "singular"),
         (problem("u'' + pi^2 u = 0", "u(0) = 1; u(1) = -1"), "singular"),
+        (problem("0.01 u'' = u u'", "u(-1) = 1; u(1) = -1", (-1, 1)), "singular"),  # rounding alone places the shock
         (problem("u'' = 1", "u'(0) = 0; u'(1) = 1.001"), "do not balance.*0.001"),
         (problem("u'' + 3.52 exp(u) = 0", ZERO), "converge.*residual is largest near x = 0.[45].*guess"),
         (problem("u'' + u'/x = 0", RISING), "converge near x = 0:"),
