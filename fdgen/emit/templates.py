@@ -1,13 +1,39 @@
 """Where the Jinja templates are found."""
 
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the templates inside the package; a checkout keeps them beside it.
 _ROOT = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+
+
+class _Compiled(FileSystemBytecodeCache):
+    """Spares later processes the compiling of templates. Jinja checks that its folder is this user's alone."""
+
+    def __init__(self) -> None:
+        super().__init__(pattern="fdgen-%s.cache")
+        # Jinja applies filters to constants as it compiles, so a change in our code counts as one in the template.
+        self._stamp = f"{jinja2.__version__} {max(path.stat().st_mtime_ns for path in _PACKAGE.glob('*/*.py'))}"
+
+    def get_source_checksum(self, source: str) -> str:
+        return super().get_source_checksum(self._stamp + source)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _compiled() -> _Compiled | None:
+    try:
+        return _Compiled()
+    except (OSError, RuntimeError):  # there is no safe folder
+        return None
 
 
 @cache
@@ -20,4 +46,5 @@ def environment(folder: str) -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
         auto_reload=False,
+        bytecode_cache=_compiled(),
     )
