@@ -1,5 +1,6 @@
 """The NumPy back end's blocked and in-place steps, beside plain hand-written ones."""
 
+import os
 import subprocess
 import sys
 import tracemalloc
@@ -83,6 +84,14 @@ def test_adi_is_exact_for_a_quadratic_whether_or_not_its_lines_share_factors(equ
         np.testing.assert_allclose(sol["u"][..., -1], sol["x"][:, None] ** 2 + sol["y"] ** 2 + 0.3, atol=1e-11)
 
 
+def test_adi_may_sweep_along_one_axis_and_transform_along_the_other():
+    ends = ["u(0,y,t) = u(1,y,t)", "u_y(x,0,t) = u(x,0,t)", "u_y(x,1,t) = u(x,1,t)", "u(x,y,0) = exp(y) cos(2 pi x)"]
+    problem = fdgen.Problem("u_t = u_xx + u_yy", ends, SQUARE, parameters={"T": 0.02})
+    sol = fdgen.solve(problem, time="adi", n=64, dt=1e-3)
+    exact = np.exp(0.02 * (1 - 4 * np.pi**2) + sol["y"]) * np.cos(2 * np.pi * sol["x"][:, None])
+    np.testing.assert_allclose(sol["u"][..., -1], exact, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("equation", "extra", "time"),
     [
@@ -116,3 +125,16 @@ def test_nothing_heavy_is_loaded_unless_it_is_used(script, unwanted):
     reporting = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); {script}"
     loaded = subprocess.run([sys.executable, "-c", reporting], capture_output=True, text=True, check=True).stdout
     assert not set(unwanted.split()) & set(loaded.splitlines()[-1].split())
+
+
+def test_compiled_templates_give_the_same_module_and_need_not_be_kept(tmp_path):
+    fin = ("u'' = u", ["u(0) = 0", "u(1) = 1"], {"x": (0, 1)})
+    command = [sys.executable, "-c", f"import fdgen; print(ascii(fdgen.derive(fdgen.Problem(*{fin})).source()))"]
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    sources = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    (folder,) = tmp_path.iterdir()
+    assert list(folder.glob("fdgen-*"))
+    folder.rename(tmp_path / "moved")
+    folder.touch()
+    sources.append(subprocess.check_output(command, env=environment, text=True))
+    assert set(sources) == {ascii(fdgen.derive(fdgen.Problem(*fin)).source()) + "\n"}
