@@ -8,6 +8,7 @@ from scipy import fft, sparse
 
 import fdgen
 from benchmarks.harness import Row, agree, duration, generated, race, require, speedup
+from benchmarks.multigrid import by_pyamg, quickest
 from benchmarks.problems import SQUARE, zero_edges
 
 N = 1024
@@ -25,6 +26,7 @@ def whole(unknowns: np.ndarray) -> np.ndarray:
     return np.pad(unknowns, [((N + 1 - size) // 2,) * 2 for size in unknowns.shape])
 
 
+@fft.set_workers(-1)  # every core, as fdgen has
 def by_transform(insulated: bool) -> np.ndarray:
     forward, back = (fft.dct, fft.idct) if insulated else (fft.dst, fft.idst)
     roots = 4 * np.sin(np.pi * np.arange(N + 1) / (2 * N)) ** 2
@@ -33,9 +35,7 @@ def by_transform(insulated: bool) -> np.ndarray:
     return whole(fft.idst(back(modes, 1, axis=0, overwrite_x=True), 1, overwrite_x=True))
 
 
-def by_multigrid(insulated: bool) -> np.ndarray:
-    import pyamg
-
+def by_multigrid(insulated: bool, hierarchy: str) -> np.ndarray:
     right = source(insulated)
     across, along = (sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (size, size), "lil") for size in right.shape)
     weights = np.ones(len(right))
@@ -43,8 +43,7 @@ def by_multigrid(insulated: bool) -> np.ndarray:
         across[0, 0] = across[-1, -1] = 1
         weights[[0, -1]] = 0.5
     matrix = sparse.kron(across, sparse.eye(N - 1), "csr") + sparse.kron(sparse.diags(weights), along, "csr")
-    found = pyamg.ruge_stuben_solver(matrix).solve((weights[:, None] * right).ravel(), tol=1e-10, accel="cg")
-    return whole(found.reshape(right.shape))
+    return whole(by_pyamg(matrix, weights[:, None] * right, hierarchy))
 
 
 def rows() -> Iterator[Row]:
@@ -56,6 +55,6 @@ def rows() -> Iterator[Row]:
         times = duration(ours.seconds), duration(bare.seconds)
         yield Row(work, "a bare transform (fdgen's time over its)", *times, ours.seconds / bare.seconds, 1.5, True)
         require("pyamg")
-        (theirs,) = race(partial(by_multigrid, insulated), repeats=2)
+        name, theirs = quickest(partial(by_multigrid, insulated))
         agree(ours.value, theirs.value, 1e-7)
-        yield speedup(work, "PyAMG, Ruge–Stüben with CG", ours.seconds, theirs.seconds, 30)
+        yield speedup(work, name, ours.seconds, theirs.seconds, 30)
