@@ -56,9 +56,7 @@ class Bench:
             for level in count():
                 n = {name: first * 2**level for name, first in self.n.items()}
                 most = max(n.values())
-                if level > 2 and (
-                    math.prod(n.values()) > _MOST_NODES or most > max(_MOST_INTERVALS, 8 * most >> level)
-                ):
+                if level > 2 and (math.prod(n.values()) > _MOST_NODES or most > _MOST_INTERVALS):
                     return
                 try:
                     if path:
@@ -76,9 +74,7 @@ class Bench:
 
         is_erratic = not is_smooth(replace(self.model, conditions=(), initial=()))
         least = 7 if is_erratic else 5 if len(self.model.axes) == 1 else 3
-        return self._collected(
-            Series(tuple(axis.name for axis in self.model.space), order, (), is_erratic), runs(), least
-        )
+        return self._collected(Series(tuple(self.n), order, (), is_erratic), runs(), least)
 
     def in_time(self, order: int) -> Series:
         """Two runs on one grid have the same error in space, so what changes when Δt is halved is due to Δt alone."""
@@ -129,31 +125,31 @@ class Bench:
             # Rounding may be magnified by an ill-conditioned problem: then a sound fall ends early, at a tiny error.
             has_stalled = series.slopes and series.ok and slope(series.runs[-1], run) < series.derived - 1
             is_rounding = run.is_rounding or bool(has_stalled and run.error < 1e-9)
-            series = replace(series, runs=(*series.runs, run._replace(is_rounding=is_rounding)))
+            # The bound on rounding is a cautious one: an error that has fallen just as it should still counts.
+            if is_rounding and series.runs and abs(slope(series.runs[-1], run) - series.derived) < series.margin / 2:
+                return replace(series, runs=(*series.runs, run._replace(is_rounding=False)))
+            series = replace(series, runs=(*series.runs, run._replace(is_rounding=is_rounding)), failure="")
             if is_rounding:
                 break
-            # A slope above the derived one often belongs to coarse grids alone, so it is followed for longer.
-            enough = least + 3 * series.is_better
+            # A slope that is off the derived one often belongs to coarse grids alone, so it is followed for longer.
+            is_off = abs((series.observed or 0) - series.derived) > series.margin / 2
+            enough = least + is_off + 2 * series.is_better
             if len(series.runs) >= enough and series.ok and np.ptp(series.slopes[-2:]) < series.margin:
                 break
         return series
 
     def _judged(self, intervals: int, step: float, error: float, size: float) -> Run:
         """Rounding is magnified by the difference quotients, by a power of the grid's `size`."""
-        return Run(intervals, float(step), error, error < _EPSILON * (2000 + size**self._magnification))
+        floor = _EPSILON * (2000 + size**self._magnification)
+        return Run(intervals, float(step), max(error, _EPSILON / 2), error < floor)
 
     @cached_property
     def _magnification(self) -> int:
         model, method = self.model, self.scheme._family.method
         if method.method == "shooting" or method.grid == "nonuniform":
             return 1
-        orders = (
-            derivative_order(e.residual, u, a.variable)
-            for e in model.equations
-            for u in model.fields
-            for a in model.space
-        )
-        return max(orders)
+        residuals = sp.Tuple(*(equation.residual for equation in model.equations))
+        return max(derivative_order(residuals, field, axis.variable) for field in model.fields for axis in model.space)
 
     # Time.
 
@@ -185,11 +181,8 @@ class Bench:
             for power, old in enumerate(above, order):
                 row.append({name: new + (new - old[name]) / (2**power - 1) for name, new in row[-1].items()})
             doubt, best = min((self._distance(*pair), k) for k, pair in enumerate(pairwise(row), 1))
-            error = (
-                self._error(row[best], coarser)
-                if self.exact or coarser
-                else 0.1 / max(n.values()) ** self.scheme._family.order
-            )
+            likely = 0.1 / max(n.values()) ** self.scheme._family.order
+            error = self._error(row[best], coarser) if self.exact or coarser else likely
             if doubt < max(0.03 * error, 1e-13):
                 return row[best]
         raise SolveError("The error of the time steps would not fall below that of the grid.")
@@ -202,7 +195,7 @@ class Bench:
             more["t_eval"] = [min(self._span[0] + self.duration, self._span[1])]
         if steps:
             if steps * (math.prod(n.values()) + _STEP_COST) > _MOST_WORK:
-                raise SolveError(f"A finer study would need {steps:,} time steps.")
+                raise SolveError(f"A finer run would need {steps:,} time steps.")
             more["dt"] = self.duration / steps
         solution = self.scheme.solve(**self.keywords, **more, n=n)
         self.advance()
@@ -236,10 +229,8 @@ class Bench:
             miss = np.ravel(found[name][tuple(slice(None, None, k) for k in strides)] - other[name])
             miss = miss[np.isfinite(np.ravel(other[name]))]  # a formula such as sin(r)/r has no value on the axis
             size = np.nanmax(abs(other[name]))
-            errors.append(
-                abs(miss - miss.mean() * (name in self._floating)).max()
-                / (size if size > 1e-12 * largest else largest or 1)
-            )
+            scale = size if size > 1e-12 * largest else largest or 1  # a field that is zero has no size of its own
+            errors.append(abs(miss - miss.mean() * (name in self._floating)).max() / scale)
         return float(max(errors))
 
     @cached_property

@@ -14,6 +14,7 @@ from fdgen.analyse.probe import Exact, Probe
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.errors import AccuracyWarning, InputError, suggestion
 from fdgen.explain.refinement import Series, Study
+from fdgen.families.differences import Differences
 from fdgen.problem.arithmetic import decimal
 from fdgen.problem.arithmetic import exact as exact_number
 from fdgen.problem.model import Model
@@ -24,6 +25,7 @@ from fdgen.refining import Bench
 from fdgen.scheme import Scheme, scheme_of
 
 _MODES = 3
+_MOST_DURATIONS = 1000  # a module counts its steps over the whole time, so a longer time is cut short
 _USUAL_RUNS = 8  # for the progress bar: how many there will be is not known beforehand
 
 
@@ -53,6 +55,11 @@ def verify(
     values = run.get("params", {})
     probe = Probe(_with_values(scheme._model, values), values)
     duration, runs = _duration(probe), count(1)
+    if (time := probe.model.time) and probe.length(time) > _MOST_DURATIONS * duration:
+        duration = float(shorter := decimal(f"{duration:.2g}"))
+        axes = tuple(replace(axis, end=axis.start + shorter) if axis.marched else axis for axis in probe.model.axes)
+        probe = replace(probe, model=replace(probe.model, axes=axes))
+        scheme = scheme_of(probe.model, scheme._family.method)
 
     def advance() -> None:
         if progress:
@@ -94,13 +101,13 @@ def _duration(probe: Probe) -> float:
     if probe.model.time is None:
         return 0.0
     span = probe.length(probe.model.time)
-    return span / min(max(1, math.ceil(span / probe.time_scale())), 10_000)
+    return span / max(1, math.ceil(span / probe.time_scale()))
 
 
 def _subject(scheme: Scheme, probe: Probe, given: object, duration: float) -> tuple[Scheme, Exact | None, str]:
     """The scheme to run, its exact solution if one can be had, and a sentence that says which."""
     model, method, order = probe.model, scheme._family.method, scheme._family.order
-    changes = "Each error is the relative change since the grid before (self-convergence)"
+    changes = "Each error is the relative change since a coarser run (self-convergence)"
     if model.eigenvalue is not None:
         if given is not None:
             raise InputError("An eigenvalue problem is verified by self-convergence, and takes no exact solution.")
@@ -116,14 +123,8 @@ def _subject(scheme: Scheme, probe: Probe, given: object, duration: float) -> tu
             free_wave(probe, order) if method.formula else manufacture(probe, order, decimal(f"{duration:.2g}"))
         )
     except CannotManufactureError as reason:
-        return (
-            scheme,
-            None,
-            (
-                f"No solution could be manufactured, because {reason}. {changes}, on the problem's own data: "
-                "that shows how fast the scheme converges, but not to what."
-            ),
-        )
+        caution = "on the problem's own data: that shows how fast the scheme converges, but not to what."
+        return scheme, None, f"No solution could be manufactured, because {reason}. {changes}, {caution}"
     shown = (f"{key.name} = {write(_rounded(value.xreplace(model.defaults)), model)}" for key, value in exact.items())
     sources = "the conditions" if method.formula else "the equation and to each condition"
     basis = f"Errors are relative to {', '.join(shown)}, which is made exact by adding sources to {sources}."
@@ -131,10 +132,8 @@ def _subject(scheme: Scheme, probe: Probe, given: object, duration: float) -> tu
 
 
 def _rounded(expr: sp.Expr) -> sp.Expr:
-    powers = {power.exp for power in expr.atoms(sp.Pow)}
-    return expr.xreplace(
-        {k: sp.Float(f"{float(k):.4g}", 15) for k in expr.atoms(sp.Rational) - powers if not k.is_Integer}
-    )
+    fractions = expr.atoms(sp.Rational) - expr.atoms(sp.Integer) - {power.exp for power in expr.atoms(sp.Pow)}
+    return expr.xreplace({k: sp.Float(f"{float(k):.4g}", 15) for k in fractions})
 
 
 def _read_exact(given: object, model: Model) -> Exact:
@@ -175,7 +174,7 @@ def _measure(scheme: Scheme, bench: Bench) -> tuple[list[Series], list[str], str
     objection = ""
     if error and error.verdict == "inconsistent":
         objection = "By Taylor's series, the formula is not consistent with the equation."
-    in_time = family.orders.time if time else None  # type: ignore[attr-defined]
+    in_time = family.orders.time if isinstance(family, Differences) else None
     if not (time and in_time):
         return [bench.in_space(family.order, None, None)], [], objection
     if bench.step_limit(bench.n) == 0:

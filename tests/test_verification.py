@@ -12,6 +12,7 @@ from fdgen.discretise.closures import Boundary
 UNIT, SLAB = {"x": (0, 1)}, {"x": (0, 1), "t": (0, 1)}
 FIN = fdgen.Problem("Y'' = m^2 Y", ["Y(0) = 10", "-Y'(1) = Y(1)"], UNIT, parameters={"m": 1})
 HEAT = fdgen.Problem("u_t = u_xx", ["u(0,t) = 0", "u(1,t) = 0", "u(x,0) = sin(pi x)"], SLAB)
+STIFF = fdgen.Problem("u_t = 1e4 u_xx", ["u(0,t) = 0", "u(1,t) = 0", "u(x,0) = 1"], {"x": (0, 1), "t": (0, 1e4)})
 FLOW = fdgen.Problem("u_t + 2 u_x = 0", ["u(0,t) = u(1,t)", "u(x,0) = sin(2 pi x)"], SLAB)
 PELLET = fdgen.Problem("c'' + 2 c'/r = 4 c^2", ["c'(0) = 0", "c(1) = 1"], {"r": (0, 1)})
 LOAD = fdgen.Problem("y'' + p y = 0", ["y(0) = 0", "y(1) = 0", "y'(0) = 1"], UNIT, unknowns={"p": 9})
@@ -33,6 +34,7 @@ HELD = fdgen.Problem("Y'' = m^2 Y", ["Y(0) = 10", "Y(1) = 1"], UNIT, parameters=
         (PELLET, {}, {"r": 2}, "adding sources"),
         (LOAD, {}, {"x": 2}, "p = 9"),
         (FLOATING, {}, {"x": 2}, "adding sources"),
+        (STIFF, {"time": "ftcs"}, {"x": 2, "t": 1}, "adding sources"),
         (HEAT, {"time": "btcs", "order": 4}, {"x": 4, "t": 1}, "adding sources"),
         (FLOW, {"time": "rk4", "advection": "upwind"}, {"x": 1, "t": 4}, "adding sources"),
         (FLOW, {"formula": WENDROFF}, {"x": 2, "t": 2}, "sources to the conditions"),

@@ -40,7 +40,9 @@ def manufacture(probe: Probe, order: int, duration: sp.Expr) -> tuple[Model, Exa
             phase += sp.Rational(17, 10) * (model.time.variable - model.time.start) / duration
         size = probe.size(field)
         exact[field] = (size * 6 / 10 + size * 3 / 10 * envelope * sp.sin(phase)).xreplace(model.unknowns)
-    sources = [evaluated(equation.residual, exact) for equation in model.equations]
+    # No field changes sign, so its absolute value has no kink.
+    absolute = {sp.Abs(field): sp.sign(probe.size(field)) * exact[field] for field in model.fields}
+    sources = [evaluated(equation.residual, exact | absolute) for equation in model.equations]
     if any(singular.values()):  # so that the powers of the distance cancel
         sources = [sp.expand_mul(source) for source in sources]
     for source in sources:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +13,7 @@ from fdgen.run.plot import matplotlib_module
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WIDTH = 79
 TOLERANCE = "tol"  # stands for a variable's name, where an integrator chooses its own steps
 
 
@@ -23,6 +24,10 @@ class Run(NamedTuple):
     step: float
     error: float
     is_rounding: bool = False
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
 def slope(coarse: Run, fine: Run) -> float:
@@ -85,7 +90,8 @@ class Series:
             found = "but the error reaches rounding at once" if self.measured else "but it is exact to rounding here"
         else:
             found = "but it could not be measured"
-        return f"Order in {self.name}: derived {self.derived}, {found}. {'' if self.ok else self.failure}".strip()
+        stop = f" The runs ended early: {self.failure}" if self.failure else ""
+        return f"Order in {self.name}: derived {self.derived}, {found}.{stop}"
 
     def rows(self) -> Iterator[dict[str, Any]]:
         for last, run in pairwise([None, *self.runs]):
@@ -101,7 +107,7 @@ class Study:
     _title: str
     _series: tuple[Series, ...]
     notes: tuple[str, ...]
-    _objection: str = field(default="")
+    _objection: str = ""
 
     @property
     def ok(self) -> bool:
@@ -126,16 +132,16 @@ class Study:
         return self.ok
 
     def __str__(self) -> str:
-        lines = [self._title, *(textwrap.fill(note, 100) for note in self.notes)]
+        lines = [self._title, *(_wrapped(note) for note in self.notes)]
         for series in self._series:
             step = series.name if series.name == TOLERANCE else f"Δ{series.variables[0]}"
-            lines += ["", f"{'n':>7}{step:>12}{'error':>12}{'order':>10}"]
+            lines += ["", f"{'n':>7}{step:>12}{'error':>12}" + f"{'order':>10}" * (series.name != TOLERANCE)]
             for row, run in zip(series.rows(), series.runs, strict=True):
                 order = "rounding" if run.is_rounding else "" if row["order"] is None else f"{row['order']:.2f}"
                 lines.append(f"{run.intervals:>7}{run.step:>12.4g}{run.error:>12.2e}{order:>10}".rstrip())
-            lines.append(textwrap.fill(series.conclusion(), 100))
+            lines.append(_wrapped(series.conclusion()))
         verdict = "Verified." if self.ok else f"Not verified. {self._objection}".strip()
-        return "\n".join([*lines, "", textwrap.fill(verdict, 100)])
+        return "\n".join([*lines, "", _wrapped(verdict)])
 
     __repr__ = __str__
 
@@ -143,7 +149,7 @@ class Study:
         """Draw error against step on logarithmic axes, with a line of the derived slope, and return the axes."""
         axes: Axes = ax or matplotlib_module("pyplot").subplots(layout="constrained")[1]
         for series in (series for series in self._series if series.runs):
-            steps, errors = np.array([(run.step, max(run.error, 1e-17)) for run in series.runs]).T
+            steps, errors = np.array([(run.step, run.error) for run in series.runs]).T
             seen = "" if series.observed is None or series.name == TOLERANCE else f": observed {series.observed:.2f}"
             (line,) = axes.loglog(
                 steps, errors, "o-", label=series.name + (seen or ": rounding" * (not series.measured))
