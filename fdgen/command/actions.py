@@ -26,7 +26,8 @@ _MOST_SWEEP_ROWS = 20
 
 
 def solve(arguments: Namespace) -> bool:
-    file, points = read_settings(arguments), _points(arguments)
+    file = read_settings(arguments)
+    points = _points(arguments, file)
     _check_destinations(arguments)
     scheme = scheme_for(file.problem, file.method, file.run)
     with progress_bar("Solving") as progress:
@@ -69,7 +70,7 @@ def generate(arguments: Namespace) -> bool:
 
 def check(arguments: Namespace) -> bool:
     file = read_settings(arguments)
-    where, let = pairs(arguments.where, "--where"), pairs(arguments.let, "--let")
+    where, let = pairs(arguments.where, "--where", _space(file)), pairs(arguments.let, "--let")
     answer = _answer(arguments.answer)
     verdict = fdgen.check(fdgen.derive(file.problem, **file.method), answer, where=where, let=let, **file.run)
     if arguments.json:
@@ -82,9 +83,9 @@ def check(arguments: Namespace) -> bool:
 def verify(arguments: Namespace) -> bool:
     file = read_settings(arguments)
     _check_destinations(arguments)
-    texts = arguments.exact or []
-    exact = texts[0] if len(texts) == 1 and "=" not in texts[0] else pairs(texts, "--exact") or None
-    scheme, coarsest = fdgen.derive(file.problem, **file.method), file.run.get("n") if arguments.n else None
+    texts = [re.sub(r"^(\s*\w+)\([\w\s,]*\)\s*=", r"\1=", text) for text in arguments.exact or ()]  # Y(x) = ...
+    exact = pairs(texts, "--exact", [field.name for field in file.problem._model.fields]) or None
+    scheme, coarsest = _scheme_to_study(file), file.run.get("n") if arguments.n else None
     with progress_bar("Refining") as progress:
         study = fdgen.verify(scheme, exact, n=coarsest, params=file.run.get("params"), progress=progress)
     if arguments.plot:
@@ -97,7 +98,8 @@ def verify(arguments: Namespace) -> bool:
 
 
 def sweep(arguments: Namespace) -> bool:
-    file, points = read_settings(arguments), _points(arguments)
+    file = read_settings(arguments)
+    points = _points(arguments, file)
     _check_destinations(arguments)
     varied = parameter_sets({name: values_to_try(name, text) for name, text in pairs(arguments.vary, "--vary").items()})
     run: dict[str, Any] = file.run | ({"guess": "previous"} if arguments.chained else {})
@@ -126,7 +128,7 @@ def stencil(arguments: Namespace) -> bool:
     if arguments.json:
         _print_json({"derivative": found.derivative, **exact, "order": found.order, "error": write(found.error)})
     else:
-        print(found)
+        print(found, end="\n\n")
         print_table({"offset": exact["offsets"], "weight": exact["weights"]})
     return True
 
@@ -146,8 +148,12 @@ def _answer(words: list[str]) -> str | dict[str, str]:
     return pairs(parts, "ANSWER") if is_values else text
 
 
-def _points(arguments: Namespace) -> list[dict[str, str]]:
-    return [pairs([text], "--at") for text in arguments.at or ()]
+def _space(file: ProblemFile) -> list[str]:
+    return [axis.name for axis in file.problem._model.space]
+
+
+def _points(arguments: Namespace, file: ProblemFile) -> list[dict[str, str]]:
+    return [pairs([text], "--at", _space(file)) for text in arguments.at or ()]
 
 
 def _brief(value: Any) -> Any:

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 from fdgen.command.arguments import parse
 from fdgen.errors import InputError, SolveError
@@ -35,14 +36,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("\nInterrupted.", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails again
+        _drop_output()
         return PIPE_CLOSED
+    except OSError as error:  # such as a full disk behind stdout
+        _drop_output()
+        _report("error", error)
+        return FAILED
     return 0 if succeeded else FAILED
 
 
 def printable(text: object) -> str:
     """Text without the control characters that a terminal would obey."""
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
+
+
+def _drop_output() -> None:
+    """Or Python's last flush would fail again."""
+    with suppress(io.UnsupportedOperation):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _report(kind: str, message: object) -> None:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fdgen.command.terminal import number, print_facts, print_table
+from fdgen.command.terminal import fits, number, print_facts, print_table
 from fdgen.errors import InputError
 from fdgen.run.plot import cross_section
 from fdgen.run.save import constants
 from fdgen.run.solution import Solution
 
 _MOST_ROWS, _MOST_COLUMNS = 17, 6
+_NOISE = 1e-14
 
 Point = Mapping[str, Any]
 
@@ -21,6 +22,7 @@ def print_solution(solution: Solution, at_points: Mapping[str, Any]) -> None:
     print_facts(_facts(solution))
     if model.eigenvalue is not None:
         modes = np.arange(1, len(solution.eigenvalues) + 1)
+        print()
         print_table({"mode number": modes, model.eigenvalue.name: solution.eigenvalues})
     if at_points:
         print()
@@ -28,7 +30,8 @@ def print_solution(solution: Solution, at_points: Mapping[str, Any]) -> None:
     elif len(model.axes) == 1 and model.eigenvalue is None:
         axis = model.axes[0]
         rows = _sample(solution[axis.name], _MOST_ROWS)
-        columns = {item.name: solution[item.name][rows] for item in (axis, *model.fields)}
+        columns = {item.name: _without_noise(solution[item.name])[rows] for item in (axis, *model.fields)}
+        print()
         print_table(columns, _caption(len(rows) < len(solution[axis.name])))
     else:
         for field in model.fields:
@@ -66,10 +69,19 @@ def _print_slice(solution: Solution, name: str) -> None:
     else:
         values, label, across = values.T, "mode", np.arange(1, len(values) + 1)
     down = model.space[0].name
-    rows, columns = _sample(solution[down], 11), _sample(across, _MOST_COLUMNS // (1 + np.iscomplexobj(values)))
-    print(f"\n{heading}", end="")
-    table = {down: solution[down][rows]} | {f"{label} {across[k]:.9g}": values[rows, k] for k in columns}
+    rows, values = _sample(solution[down], 11), _without_noise(values)
+    for most in range(_MOST_COLUMNS, 1, -1):
+        columns = _sample(across, most)
+        table = {down: solution[down][rows]} | {f"{label} {across[k]:.9g}": values[rows, k] for k in columns}
+        if fits(table):
+            break
+    print(f"\n{heading}")
     print_table(table, _caption(len(rows) * len(columns) < solution[name].size))
+
+
+def _without_noise(values: Any) -> Any:
+    """What is below the rounding of the largest value shows as 0."""
+    return np.where(abs(values) < _NOISE * abs(values).max(), 0, values)
 
 
 def _sample(nodes: Sequence[Any], most: int) -> list[int]:

@@ -2,7 +2,7 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,19 +28,27 @@ _REPLACES = {
 def read_settings(arguments: Namespace) -> ProblemFile:
     file = load(arguments.file)
     method, run = _flags(arguments, METHOD_FLAGS), _flags(arguments, RUN_FLAGS)
-    if ("shoot" in method.get("method", "").lower()) != (
-        "shoot" in str(file.method.get("method")).lower()
-    ) and "method" in method:
-        file = replace(file, method={}, run={key: value for key, value in file.run.items() if key != "shots"})
+    if "method" in method and _is_shooting(method) != _is_shooting(file.method):
+        file = replace(file, method={}, run=_without(file.run, "shots"))
+    if method.get("time", "").strip().lower() == "adaptive":
+        file = replace(file, run=_without(file.run, "dt"))
     return replace(file, method=_overlaid(file.method, method), run=_overlaid(file.run, run))
 
 
-def pairs(texts: Iterable[str] | None, flag: str) -> dict[str, str]:
-    """NAME=VALUE, from a repeated flag or with commas between."""
+def _is_shooting(method: Mapping[str, Any]) -> bool:
+    return "shoot" in str(method.get("method")).lower()
+
+
+def _without(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in keys}
+
+
+def pairs(texts: Iterable[str] | None, flag: str, names: Sequence[str] = ()) -> dict[str, str]:
+    """NAME=VALUE, from a repeated flag or with commas between. Where `names` has only one, it may be left out."""
     found = {}
     for text in texts or ():
         for item in re.split(r",(?=\s*\w+\s*=)", text):
-            name, _, value = item.partition("=")
+            name, _, value = item.partition("=") if "=" in item or len(names) != 1 else (names[0], "", item)
             if not (name.strip() and value.strip()):
                 raise InputError(f"{flag} takes NAME=VALUE, not {item.strip()!r}.")
             found[canonical(name)] = value.strip()
@@ -80,8 +88,7 @@ def _flags(arguments: Namespace, keys: Iterable[str]) -> dict[str, Any]:
 
 
 def _overlaid(file: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    replaced = {other for key in flags for other in _REPLACES.get(key, ())}
-    found = {key: value for key, value in file.items() if key not in replaced}
+    found = _without(file, *(other for key in flags for other in _REPLACES.get(key, ())))
     for key, value in flags.items():
         is_table = isinstance(value, dict) and isinstance(found.get(key), dict)
         found[key] = found[key] | value if is_table else value

@@ -1,5 +1,6 @@
 """Tables on stdout, and progress bars on stderr."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import numpy as np
 from fdgen.command.entry import printable
 
 _DELAY = 0.5  # seconds before a bar appears, so that a quick run shows none
+_PIPE_WIDTH = 120
 
 
 def number(value: Any) -> str:
@@ -19,7 +21,15 @@ def number(value: Any) -> str:
 
 
 def print_table(columns: Mapping[str, Sequence[Any] | Any], caption: str = "") -> None:
-    """A table as wide as its numbers need, whatever the terminal's width, so that none is ever cut."""
+    print("\n".join(filter(None, [*_table_lines(columns), caption])))
+
+
+def fits(columns: Mapping[str, Sequence[Any] | Any]) -> bool:
+    return max(map(len, _table_lines(columns))) <= shutil.get_terminal_size((_PIPE_WIDTH, 0)).columns
+
+
+def _table_lines(columns: Mapping[str, Sequence[Any] | Any]) -> list[str]:
+    """As wide as the numbers need, whatever the terminal's width, so that none is ever cut."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -29,10 +39,10 @@ def print_table(columns: Mapping[str, Sequence[Any] | Any], caption: str = "") -
         table.add_column(heading, justify="left" if heading == "error message" else "right", no_wrap=True)
     for row in zip(*columns.values(), strict=True):
         table.add_row(*map(number, row))
-    console = Console(width=10_000, markup=False, emoji=False, highlight=False)
+    console = Console(width=10_000, color_system=None, markup=False, emoji=False, highlight=False)
     with console.capture() as captured:
         console.print(table)
-    print("", *(line.rstrip() for line in (captured.get() + caption).splitlines()), sep="\n")
+    return [line.rstrip() for line in captured.get().splitlines()]
 
 
 def print_facts(facts: Mapping[str, Any]) -> None:

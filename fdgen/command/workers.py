@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -33,8 +34,12 @@ def _processes(count: int) -> Iterator[Executor]:
         try:
             yield pool
         except KeyboardInterrupt:
+            # The pool's own thread then fails to mark as broken the work that has been cancelled, and would say so.
+            report, threading.excepthook = threading.excepthook, lambda _: None
             for child in set(multiprocessing.active_children()) - others:
                 child.terminate()
+            pool.shutdown()
+            threading.excepthook = report
             raise
 
 

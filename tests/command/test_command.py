@@ -75,12 +75,26 @@ def test_the_table_stays_short_on_any_grid(run):
     assert (len(lines) < 25, float(middle[-1])) == (True, pytest.approx(np.exp(-0.1 * np.pi**2), rel=1e-3))
 
 
+def test_a_narrow_terminal_gets_fewer_columns(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "52")
+    table = run("solve bar.toml").out.split("\nu\n")[1].splitlines()
+    assert max(map(len, table)) <= 52
+    assert re.fullmatch(r" +x +t = 0 .* t = 0.1", table[0])
+
+
+def test_one_name_may_be_left_out(run):
+    assert run("solve fin.toml --at 1 --json")["at"] == {"Y(x=1)": pytest.approx(FIN[-1])}
+    run("check fin.toml --where end", "Y_{i+1} = Y_{i-1} - 2 h Y_i")
+    run("check fin.toml 6.16 3.87 2.54 1.85")
+
+
 def test_flags_override_the_file(run):
     found = run("solve fin.toml --tol 1e-8 --set m=1,L=1/2 --at x=0.3 --json")
     assert found["at"] == {"Y(x=0.3)": pytest.approx(10 * np.exp(-0.3), rel=1e-7)}
     assert run("solve fin.toml --dx 1/8 --set L=0.5 --json")["axes"]["x"] == [0, 0.125, 0.25, 0.375, 0.5]
     found = run("solve bar.toml --time ftcs -n 2 --dt 0.05 --t-eval 0.05,0.1 --json")
     assert found["fields"]["u"][1] == pytest.approx([0.6, 0.36])
+    assert "lines" in run("solve bar.toml --time adaptive -n 4 --json")["method"]
 
 
 def test_every_keyword_of_a_file_has_a_flag():
@@ -162,7 +176,8 @@ def test_check(run):
 def test_verify(run):
     found = run("verify fin.toml --order 4 --json")
     assert (found["derived"], found["observed"]["x"]) == ({"x": 4}, pytest.approx(4, abs=0.4))
-    assert run("verify fin.toml --set m=1 --json --exact Y=10exp(-x)")["observed"]["x"] == pytest.approx(2, abs=0.1)
+    assert run("verify fin.toml --set m=1 --json --exact Y(x)=10exp(-x)")["observed"]["x"] == pytest.approx(2, abs=0.1)
+    assert "Not verified" in run("verify fin.toml --formula Y[i-1]-2Y[i]+Y[i+1]=m*dx^2*Y[i]", status=1).out
 
 
 def test_stencil(run):
@@ -179,10 +194,23 @@ def test_help_loads_nothing_heavy():
     assert not [name for name in ("sympy", "numpy", "rich", "jinja2") if name in done.stderr]
 
 
+def test_output_that_cannot_be_written(run, monkeypatch):
+    def full(_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(sys.stdout, "write", full)
+    assert run("stencil 2", status=1).err == "error: No space left on device\n"
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_leaves_no_traceback_and_no_file(run, tmp_path):
-    line = f"solve {tmp_path}/bar.toml --time ftcs --n 4000 --dt 1e-7 -o {tmp_path}/bar.csv --set k=0.1"
-    script = "import sys, fdgen.command as c; print(flush=True); sys.exit(c.main(sys.argv[1:]))"
+@pytest.mark.parametrize("command", ["solve --set k=0.1", "sweep --vary k=0.05:0.1:20 --workers 2"])
+def test_ctrl_c_leaves_no_traceback_and_no_file(run, tmp_path, command):
+    line = f"{command} {tmp_path}/bar.toml --time ftcs --n 4000 --dt 1e-7 -o {tmp_path}/bar.csv"
+    # The empty line says that the slow part is about to start.
+    script = (
+        "import sys, fdgen.command as c, fdgen.command.actions as a; bar = a.progress_bar; "
+        "a.progress_bar = lambda label: print(flush=True) or bar(label); sys.exit(c.main(sys.argv[1:]))"
+    )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", script, *line.split()], cwd=ROOT, **pipes) as process:
         process.stdout.readline()
