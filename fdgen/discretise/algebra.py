@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from functools import cache
 
 import sympy as sp
 
@@ -10,11 +11,8 @@ _NOT_ANALYTIC = (sp.Abs, sp.conjugate, sp.re, sp.im, sp.arg)
 
 def linear_parts(expr: sp.Expr, values: Collection[sp.Expr]) -> tuple[dict[sp.Expr, sp.Expr], sp.Expr]:
     """Split into a coefficient for each value and the rest, which holds values only where `expr` is nonlinear."""
-    terms: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-    for value, term in _linear_terms(expr, frozenset(values)):
-        terms[value].append(term)
-    rest = sp.Add(*terms.pop(sp.S.One, []))
-    coefficients = {value: sp.Add(*parts) for value, parts in terms.items()}
+    coefficients = _summed(_linear_terms(expr, frozenset(values)))
+    rest = coefficients.pop(sp.S.One, sp.S.Zero)
     return {value: coefficient for value, coefficient in coefficients.items() if coefficient != 0}, rest
 
 
@@ -54,18 +52,46 @@ def gradient(expr: sp.Expr, values: Collection[sp.Expr], *, real: bool = True) -
     In complex problems |u| and its like have no derivative, and are held fixed: Newton then converges linearly.
     """
     found, rest = linear_parts(expr, values)
-    present = [value for value in values if holds(rest, [value])]
+    wanted = frozenset(values)
+
+    # One pass finds every derivative. SymPy's `diff` would walk a long row once for each of its nodes.
+    @cache
+    def slopes(part: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+        if part in wanted or not part.args or part.is_Indexed:
+            return {part: sp.S.One} if part in wanted else {}
+        if part.is_Add:
+            return _summed([pair for term in part.args for pair in slopes(term).items()])
+        if part.is_Mul:
+            others = [(*part.args[:k], *part.args[k + 1 :]) for k in range(len(part.args))]
+            pairs = zip(part.args, others, strict=True)
+            return _summed([(u, sp.Mul(*kept, slope)) for factor, kept in pairs for u, slope in slopes(factor).items()])
+        if part.is_Pow and not holds(part.exp, wanted):
+            outer = part.exp * part.base ** (part.exp - 1)
+            return {u: outer * slope for u, slope in slopes(part.base).items()}
+        return _by_sympy(part, [value for value in values if holds(part, [value])], real)
+
+    nonlinear = slopes(rest)
+    total = _summed([*found.items(), *((value, nonlinear[value]) for value in values if value in nonlinear)])
+    return {value: slope for value, slope in total.items() if slope != 0}
+
+
+def _summed(pairs: list[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Expr, sp.Expr]:
+    terms: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for key, term in pairs:
+        terms[key].append(term)
+    return {key: sp.Add(*parts) for key, parts in terms.items()}
+
+
+def _by_sympy(expr: sp.Expr, present: list[sp.Expr], real: bool) -> dict[sp.Expr, sp.Expr]:
     if not present:
-        return found
-    frozen = [] if real else list(sp.ordered(rest.atoms(*_NOT_ANALYTIC)))
+        return {}
+    frozen = [] if real else list(sp.ordered(expr.atoms(*_NOT_ANALYTIC)))
     # Real stand-ins make |u| differentiate to sign(u), and are much quicker than Indexed.
-    others = [atom for atom in sp.ordered(leaves(rest)) if atom not in present]
+    others = [atom for atom in sp.ordered(leaves(expr)) if atom not in present]
     stand_ins = {atom: sp.Dummy(real=real or None) for atom in [*frozen, *present, *others]}
-    plain, originals = rest.xreplace(stand_ins), {dummy: atom for atom, dummy in stand_ins.items()}
-    for value in present:
-        slope = plain.diff(stand_ins[value]).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-        found[value] = found.get(value, sp.S.Zero) + slope.xreplace(originals)
-    return {value: slope for value, slope in found.items() if slope != 0}
+    plain, originals = expr.xreplace(stand_ins), {dummy: atom for atom, dummy in stand_ins.items()}
+    found = {value: plain.diff(stand_ins[value]).replace(sp.DiracDelta, lambda *_: sp.S.Zero) for value in present}
+    return {value: slope.xreplace(originals) for value, slope in found.items()}
 
 
 def leaves(expr: sp.Basic) -> set[sp.Expr]:
