@@ -182,6 +182,8 @@ class Differencer:
         distance = (line.position(centre) - self.at(position, point)) / line.step
         if centre.offset.denominator > 1:
             share = sp.Heaviside(distance + sp.S.Half) - sp.Heaviside(distance - sp.S.Half)
+        elif (conductivity := self._layered_conductivity(delta, axis)) is not None:
+            share = self._share_by_resistance(conductivity, self.at(position, point), point, axis)
         else:
             laps = (-1, 0, 1) if line.axis.periodic else (0,)
             share = sp.Add(
@@ -189,6 +191,30 @@ class Differencer:
             )
         cell = line.step / 2 if centre.side and centre.depth == 0 else line.step
         return strength * share / cell
+
+    def _layered_conductivity(self, delta: sp.DiracDelta, axis: int) -> sp.Expr | None:
+        """What jumps along the axis, and in no other way varies, in the one flux of the equation with this source."""
+        line = self.grid.space[axis]
+        residual = next((eq.residual for eq in self.model.equations if eq.residual.has(delta)), sp.S.Zero)
+        fluxes = [term.expr for term in residual.atoms(sp.Derivative) if term.variables == (line.variable,)]
+        fluxes = [flux for flux in fluxes if self._inner_order(flux, axis) == 1]
+        if len(fluxes) != 1 or line.axis.periodic:
+            return None
+        rough = sp.Mul(*(factor for factor in sp.Mul.make_args(fluxes[0]) if self._rough_axes(factor) == [axis]))
+        return None if rough == 1 or holds(rough, self.grid.fields) else rough
+
+    def _share_by_resistance(self, conductivity: sp.Expr, position: sp.Expr, point: Point, axis: int) -> sp.Expr:
+        """Across a jump, nearness to a node is measured by the resistance in between, not by the distance."""
+        line, centre = self.grid.space[axis], point[axis]
+        resistance = 1 / replace(self, held={line.variable: line.dummy}).at(conductivity, point)
+
+        def before_source(first: int) -> sp.Expr:
+            cell = (line.dummy, line.position(centre.moved(first)), line.position(centre.moved(first + 1)))
+            return sp.Integral(sp.Heaviside(position - line.dummy) * resistance, cell) / sp.Integral(resistance, cell)
+
+        is_end = centre.depth == 0
+        west = 1 if is_end and centre.side == "start" else before_source(-1)
+        return west - (0 if is_end and centre.side == "end" else before_source(0))
 
 
 def _weighted(places: list[Place], centre: Place, derivative: int) -> list[tuple[Place, Fraction]]:
