@@ -10,8 +10,9 @@ from typing import Literal
 
 import sympy as sp
 
-from fdgen.discretise.first_order import FirstOrder, State, fresh_name
+from fdgen.discretise.first_order import FirstOrder, fresh_name
 from fdgen.discretise.interfaces import Jump
+from fdgen.discretise.levels import floats
 from fdgen.errors import InputError
 from fdgen.problem.model import AT, SIDES
 
@@ -139,8 +140,9 @@ def _fix_interval(system: Separated) -> Separated:
 
 def _fix_levels(system: Separated) -> Separated:
     """Ask for a zero integral of each field to which a constant could be added, and allow it a uniform source."""
+    model = system.reduced.model
     for state in system.reduced.states:
-        if state.symbol.name not in system.reduced.fields or not _floats(system, state):
+        if state.meaning not in model.fields or not floats(model, state.meaning):
             continue
         taken, assumed = system.names, state.symbol.assumptions0
         integral = sp.Symbol(fresh_name(f"{state.symbol.name}_integral", taken), **assumed)
@@ -158,20 +160,6 @@ def _fix_levels(system: Separated) -> Separated:
             floating=(*system.floating, Floating(state.symbol.name, flux, imbalance)),
         )
     return system
-
-
-def _floats(system: Separated, state: State) -> bool:
-    if any(
-        expr.has(state.symbol) for expr in [*system.slopes, *(size for jump in system.jumps for size in jump.sizes)]
-    ):
-        return False
-    shift = sp.Dummy()
-    shifted = {
-        c.symbol: c.symbol + shift
-        for c in system.components
-        if c.meaning in (state.meaning, AT["start"](state.meaning))
-    }
-    return not any(sp.expand(g.xreplace(shifted).diff(shift)) for g in system.at_start + system.at_end)
 
 
 def _flux_of(reduced: FirstOrder, symbol: sp.Symbol) -> sp.Symbol:

@@ -88,7 +88,7 @@ def prepare_shooting(model: Model, method: Method) -> Shooting:
 def _solved_for_one(residual: sp.Expr, system: FirstOrder) -> dict[sp.Symbol, sp.Expr]:
     """The condition solved for a starting value: one with a plain number before it, and then the highest derivative."""
     moving = [*system.ends("start"), *system.model.unknowns]
-    choices = []
+    choices: list[tuple[bool, int, dict[sp.Symbol, sp.Expr]]] = []
     for symbol in reversed(system.ends("start")):
         weights, rest = linear_parts(residual, [symbol])
         weight = weights.get(symbol, sp.S.Zero)

@@ -85,6 +85,13 @@ class CollocationPlan:
         """Whether continuation must choose among solutions, since the problem has no guess that would."""
         return bool(self.driven) and not self.scheme.model.guess and not self.scheme.model.unknowns
 
+    @cached_property
+    def held(self) -> list[int]:
+        """The constants that a first solve holds at their guesses, if the fields have none."""
+        found = [k for k, component in enumerate(self.system.components) if component.role == "constant"]
+        can_hold = not (self.linear or self.scheme.model.guess or self.floating)
+        return found if can_hold and len(found) <= len(self.system.at_end) else []
+
     @property
     def jumps(self) -> tuple[Jump, ...]:
         return self.system.jumps

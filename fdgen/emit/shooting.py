@@ -163,9 +163,11 @@ class _Formulas:
         """The problem's own guess, as code for `read_guess`."""
         model, entries = self.shooting.model, []
         for name, given in model.guess.items():
-            if name in self.guessed and isinstance(given, tuple):
+            if name not in self.guessed:
+                continue
+            if isinstance(given, tuple):
                 entries.append(f'"{name}": {self.code(given)}')
-            elif name in self.guessed:
+            else:
                 variable = self.names[model.axes[0].name]
                 entries.append(f'"{name}": lambda {variable}: {self.code(given.xreplace(model.unknowns))}')
         return f"{{{', '.join(entries)}}}" if entries else ""

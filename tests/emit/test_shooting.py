@@ -197,6 +197,11 @@ def test_radiation_at_both_ends_takes_the_positive_root():
     assert sol["y"] == pytest.approx(2 - sol["x"])
 
 
+def test_a_tiny_field_beside_a_large_one_meets_the_tolerance():
+    sol = shoot(["y' = 0", "z' = 5e-19 cos(50 x)"], ["y(0) = 1", "z(0) = 0"], {"x": (0, 5)}, tol=1e-7)
+    assert relative_error(sol["z"], 1e-20 * np.sin(50 * sol["x"])) < 1e-7
+
+
 def test_a_stiff_initial_value_problem():
     sol = shoot("y' = -1e6 (y - cos(x)) - sin(x)", ["y(0) = 1"], {"x": (0, 10)}, tol=1e-6)
     assert relative_error(sol["y"], np.cos(sol["x"])) < 3e-6

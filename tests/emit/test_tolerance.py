@@ -220,6 +220,13 @@ def test_an_algebraic_field_is_returned_too():
     assert solution.at("w", x=0.37) == pytest.approx((log(1.37) / log(2)) ** 2, rel=1e-9)
 
 
+def test_the_guess_for_a_constant_picks_the_nearest_solution():
+    wave = problem("u'' + p^2 u = 0", f"{ZERO}; u'(0) = 1", unknowns={"p": 6})
+    assert fdgen.solve(wave, tol=1e-9)["p"] == pytest.approx(2 * pi, rel=1e-9)
+    star = problem("u'' + 2 u'/x + u^3 = 0", "u(0) = 1; u'(0) = 0; u(R) = 0", (0, "R"), unknowns={"R": 5})
+    assert fdgen.solve(star, tol=1e-9)["R"] == pytest.approx(6.89684862, rel=1e-8)  # Lane and Emden's first zero
+
+
 def test_an_unknown_constant_and_an_unknown_end():
     stated = problem("u'' = p", "u(0) = 1; u'(0) = -4; u(L) = 0; u'(L) = 0", (0, "L"), unknowns={"L": 1, "p": 3})
     solution = fdgen.solve(stated, tol=1e-9)
