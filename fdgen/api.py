@@ -5,12 +5,13 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+from fdgen.discretise.algebra import terms_of
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.collocation import BEST_ORDER
 from fdgen.discretise.layers import is_smooth
 from fdgen.discretise.method import KEYWORDS, read_method, time_order
 from fdgen.errors import InputError, suggestion
-from fdgen.problem.model import Model
+from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.problem import Problem
 from fdgen.run.solution import Solution
 from fdgen.scheme import Scheme, derive, model_of, scheme_of
@@ -52,7 +53,7 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
             scheme = scheme_of(model, candidate)
             scheme.source()
         except InputError as refusal:
-            refusals.append(refusal)
+            refusals += [refusal] * ("boundary" not in best)  # a last resort's refusal says least about the problem
         else:
             return scheme
     if refusals:
@@ -68,8 +69,8 @@ def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any
         return [*integrating, {"grid": "nonuniform"}, {"integrator": "adaptive"}, {}]
     tol = run.get("tol")
     is_tight = isinstance(tol, Real) and float(tol) < (1e-6 if len(model.space) == 2 else 1e-5)
-    # In several dimensions second order has the fast solvers and the short module, and a loose tolerance needs no more.
-    is_cheap = len(model.space) > 1 and model.time is None and model.eigenvalue is None and not is_tight
+    # For pure diffusion second order has the fast solvers and the short module, and a loose tolerance needs no more.
+    is_cheap = len(model.space) > 1 and model.eigenvalue is None and not is_tight and _is_steady_diffusion(model)
     is_plain = is_cheap or not is_smooth(model) or chosen.keys() & {"time", "theta", "solver"}
     orders: list[dict[str, Any]] = [{}] if is_plain else [{"order": 4}, {}]
     if len(model.axes) == 1:
@@ -82,4 +83,12 @@ def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any
     )
     # Implicit steps pay where diffusion limits explicit ones, unless their factors fill three dimensions.
     time = "rk4" if is_wave or len(model.space) > 2 else "adaptive"
-    return [{"time": time, **order} for order in orders] + orders
+    return [{"time": time, **order} for order in orders] + [*orders, {"boundary": "one-sided"}]
+
+
+def _is_steady_diffusion(model: Model) -> bool:
+    if model.time or model.is_complex or len(model.fields) > 1:
+        return False
+    (field,), (equation,) = model.fields, model.equations
+    terms = terms_of(equation.residual, model.fields)
+    return all(sum(derivative_order(term, field, axis.variable) for axis in model.space) in (0, 2) for term in terms)

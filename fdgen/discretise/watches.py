@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fdgen.discretise.advection import cell_peclet, transports
+from fdgen.discretise.algebra import holds, opened, partials
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.differences import Differencer
+from fdgen.discretise.formula import needs_equal_steps
 from fdgen.discretise.grid import inward, with_place
+from fdgen.discretise.method import time_order
 from fdgen.discretise.rows import Span
 from fdgen.discretise.space import Space
 from fdgen.problem.model import SIDES
@@ -27,7 +30,7 @@ class Watch:
 
 
 def watches(space: Space) -> tuple[Watch, ...]:
-    return (*_divisors(space), *_inflows(space), *_peclet_numbers(space))
+    return (*_divisors(space), *_inflows(space), *_square_cells(space), *_peclet_numbers(space), *_backward(space))
 
 
 def _inside(space: Space) -> tuple[Span, ...]:
@@ -66,6 +69,37 @@ def _inflows(space: Space) -> Iterator[Watch]:
                     "Give the condition at the end where the flow enters."
                 )
                 yield Watch(value if side == "start" else -value, 1e-12, spans, message, is_fatal=True)
+
+
+def _square_cells(space: Space) -> Iterator[Watch]:
+    if space.method.formula and needs_equal_steps(space):
+        steps = [line.step for line in space.grid.space]
+        message = "The formula is for equal steps on every axis, and these differ. Give dx, or write each step in it."
+        yield Watch(sp.Max(*steps) / sp.Min(*steps), 1.000000001, _inside(space), message, is_fatal=True)
+
+
+def _backward(space: Space) -> Iterator[Watch]:
+    """With the wrong sign, as in u_t + u_xx = 0, the shortest waves grow fastest and the numbers mean nothing."""
+    model = space.model
+    if not model.time or len(space.equations) > 1 or model.is_complex:
+        return
+    ((field, equation),) = space.equations.items()
+    slopes = partials(opened(equation.residual).replace(sp.DiracDelta, lambda *_: sp.S.Zero), model.fields)
+    lead = slopes.get(field.diff(model.time.variable, time_order(model, field)))
+    for line in space.grid.space:
+        order = space_order(model, field, line.variable)
+        term = field.diff(line.variable, order)
+        if lead is None or not order or order % 2 or term not in slopes:
+            continue
+        growth = -((-1) ** (order // 2)) * slopes[term] / lead
+        # A coefficient that holds the field may dip below zero by no more than the field's own error.
+        if not growth.is_nonpositive and not holds(growth, model.fields) and not growth.has(sp.Derivative):
+            message = (
+                f"The sign of {write(term)} makes the problem ill posed: the shortest waves grow fastest, so no grid "
+                "converges. Check that sign."
+            )
+            value = Differencer(model, space.grid, 2, held={}).at(growth, space.grid.generic)
+            yield Watch(value, 0, _inside(space), message, is_fatal=False)
 
 
 def _peclet_numbers(space: Space) -> Iterator[Watch]:

@@ -17,11 +17,19 @@ MEMORY = 16 * 10**9  # bytes that a run may plan to use
 _MOST_LINES = 9  # of boundary rows in a docstring
 
 
+class Flaw(NamedTuple):
+    """Why smaller steps need not bring a formula nearer to the equation: ever, or unless a ratio of them vanishes."""
+
+    reason: str
+    is_total: bool
+
+
 class Orders(NamedTuple):
     """The orders at which a scheme's error is expected to fall, and is never trusted to beat."""
 
     space: int
     time: int | None
+    flaw: Flaw | None = None
 
     def describe(self, model: Model) -> str:
         in_time = f" and {self.time} in {model.time.name}" if model.time and self.time else ""
@@ -42,6 +50,7 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
         "most": int(float(f"{MEMORY / (size * arrays):.0e}")),
         "finest": finest,
         "order": orders.space,
+        "flaw": orders.flaw,
         "sharp": sharp_terms(scheme.problem, initial_data(scheme.problem)),
         "may_fail_if_coarse": not scheme.is_linear,
         "is_rough": not is_smooth(scheme.model),

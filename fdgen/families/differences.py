@@ -11,12 +11,13 @@ from fdgen.discretise.discretisation import discretise
 from fdgen.discretise.method import Method
 from fdgen.discretise.numbers import read_numbers
 from fdgen.discretise.system import Numbering, System
-from fdgen.emit.context import Orders
+from fdgen.emit.context import Flaw, Orders
 from fdgen.emit.marching import marching_source
 from fdgen.emit.steady import steady_source
 from fdgen.errors import InputError
 from fdgen.families.family import Family, Row
 from fdgen.problem.model import Model
+from fdgen.problem.writing import write
 
 if TYPE_CHECKING:
     from fdgen.analyse.stability import Stability
@@ -43,16 +44,33 @@ class Differences(Family):
         super().__init__(self.scheme.problem, method)
 
     @cached_property
+    def _formula_error(self) -> "TruncationError | None":
+        try:
+            return self.truncation_error() if self.method.formula else None
+        except InputError:  # a formula with no Taylor series can still be run
+            return None
+
+    @property
+    def _flaw(self) -> Flaw | None:
+        if (error := self._formula_error) is None:
+            return None
+        if error.verdict == "inconsistent":
+            return Flaw(f"The formula is {error}.", is_total=True)
+        time = self.scheme.grid.time
+        for term in error._working.cross_terms:
+            if time is None or sp.denom(term).has(time.step):
+                return Flaw(f"The formula's error holds {write(term)}.", is_total=False)
+        return None
+
+    @cached_property
     def orders(self) -> Orders:
         method, time = self.method, self.model.time
         closures = [method.boundary_order for closure in self.scheme.space.boundary.closures if closure.kind != "fixed"]
         if method.formula:
-            try:
-                found = self.truncation_error().order
-            except InputError:  # a formula with no Taylor series can still be run
-                found = {}
+            found = self._formula_error.order if self._formula_error else {}
             space = min(max(1, found.get(axis.name) or 1) for axis in self.model.space)
-            return Orders(min([space, *closures]), max(1, found.get(time.name) or 1) if time else None)
+            in_time = max(1, found.get(time.name) or 1) if time else None
+            return Orders(min([space, *closures]), in_time, self._flaw)
         in_time = {None: None, "adaptive": None, "rk4": 4}.get(
             method.time, 2 if method.theta in (None, sp.S.Half) else 1
         )
@@ -60,6 +78,8 @@ class Differences(Family):
 
     @property
     def description(self) -> str:
+        if (flaw := self.orders.flaw) and flaw.is_total:
+            return "The given formula, which is inconsistent"
         title = "The given formula" if self.method.formula else _TITLES[self.method.time]
         return f"{title}, {self.orders.describe(self.model)}"
 

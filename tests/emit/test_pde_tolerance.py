@@ -1,4 +1,4 @@
-"""Data that a coarse grid or a long step could miss altogether, and grids that are too coarse to solve on."""
+"""PDEs to a tolerance, where coarse grids or long steps would agree on a wrong answer, or fail."""
 
 import numpy as np
 import pytest
@@ -93,3 +93,9 @@ def test_a_result_within_its_tolerance_carries_no_peclet_warning():
     problem = bar("u_t + u_x = 0.0001 u_xx", ["u(0,t) = u(1,t)", "u(x,0) = sin(2 pi x)"])
     solution = fdgen.solve(problem, tol=1e-4)
     assert relative_error(solution, lambda x, t: np.sin(2 * np.pi * (x - t)) * np.exp(-4e-4 * np.pi**2 * t)) < 3e-4
+
+
+@pytest.mark.parametrize(("rate", "times"), [(30, None), (0, [1])])
+def test_growth_and_decay_do_not_magnify_the_error_of_the_steps(rate, times):
+    solution = fdgen.solve(bar(f"u_t = u_xx + {rate} u", [*HELD, "u(x,0) = sin(pi x)"]), tol=1e-6, t_eval=times)
+    assert relative_error(solution, lambda x, t: np.sin(np.pi * x) * np.exp((rate - np.pi**2) * t)) < 1e-6
