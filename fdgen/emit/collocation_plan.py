@@ -107,6 +107,16 @@ class CollocationPlan:
         return jacobian(self.system.slopes, self.system.symbols)
 
     @cached_property
+    def drifts(self) -> bool:
+        """Whether all modes may share a steep envelope. Conditions that link the ends rule that out."""
+        is_linked = any(component.role == "copy" for component in self.system.components)
+        return self.scheme.spectrum is not None and not is_linked and self.partials.trace() != 0
+
+    @cached_property
+    def varies(self) -> bool:
+        return bool(self.partials.has(self.system.x))
+
+    @cached_property
     def stiff(self) -> bool:
         """Whether a layer can form: if no state feeds back into itself, every eigenvalue of the Jacobian is zero."""
         feeds = np.array([[entry != 0 for entry in row] for row in self.partials.tolist()])

@@ -36,7 +36,12 @@ HARD = {
     ),
     "thin mode inside": (problem("-y'' + 1e10 (x - 0.313)^2 y = s y"), 1e5 * (2 * J - 1)),
     "kink": (problem("-y'' + abs(x) y = s y", "y(-20) = 0; y(19) = 0", (-20, 19)), -special.ai_zeros(1)[1]),
-    "strong drift": (problem("0.005 y'' + y' + s y = 0"), 50 + 0.005 * (J * pi) ** 2),
+    "strong drift": (problem("y'' + 600 y' + (s + 9000) y = 0"), 81_000 + (J * pi) ** 2),
+    "growing drift": (problem("y'' - 2 x y' + (s - 1) y = 0", "y(-12) = 0; y(12) = 0", (-12, 12)), 2 * J - 1),
+    "thin well below a wide one": (
+        problem("-y'' + Min(2.5e11 (x - 0.374)^2, 2.5e9 (x - 0.8)^2 + 9.5e5) y = s y"),
+        [5e5, 1e6],
+    ),
     "many modes": (problem("y'' + s^2 y = 0"), np.arange(1, 21) * pi),
     "micro beam": (
         problem("2e-19 y'''' = 2e-11 s^2 y", "y(0) = 0; y'(0) = 0; y(1e-6) = 0; y'(1e-6) = 0", (0, 1e-6)),

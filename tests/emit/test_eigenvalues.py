@@ -237,8 +237,8 @@ MEMBRANES = {
 @pytest.mark.parametrize("name", MEMBRANES)
 def test_membranes_keep_their_repeated_modes(name):
     *stated, exact = MEMBRANES[name]
-    sol = fdgen.solve(problem(*stated), modes=len(exact), tol=1e-2)
-    np.testing.assert_allclose(sol.eigenvalues, exact, rtol=1e-2, atol=1e-9)
+    sol = fdgen.solve(problem(*stated), modes=len(exact), **{"tol": 1e-4} if name == "square" else {"n": 48})
+    np.testing.assert_allclose(sol.eigenvalues, exact, rtol=1e-4 if name == "square" else 1e-2, atol=1e-9)
     assert np.linalg.matrix_rank(sol["u"].reshape(len(exact), -1), tol=1e-3) == len(exact)
 
 
