@@ -45,7 +45,7 @@ def make_kernel(
     body, is_heavy = [], False
     for update in updates:
         hoisted = hoist(update, grid, moving=True)
-        _check_compiles(hoisted.value, update, grid)
+        _check_compiles(hoisted.value, writer)
         spelling = {
             node: f"{writer.array(name_of(node), grid.level_of(node))}[{_index(writer, grid.point_of(node))}]"
             for node in grid.nodes_in(hoisted.value)
@@ -131,18 +131,22 @@ def _entry(writer: Writer, datum: Datum, batched: bool) -> str:
     return f"[{', '.join(indices)}]" if indices else ""
 
 
-def _check_compiles(value: sp.Basic, update: Update, grid: Grid) -> None:
+def _check_compiles(value: sp.Basic, writer: Writer) -> None:
     if value.is_Atom or value.is_Indexed:
         return
-    if not isinstance(value, ELEMENTARY):
-        fields = ", ".join(dict.fromkeys(map(name_of, grid.nodes_in(value))))
-        what = value.func.__name__ if isinstance(value, sp.Function) else write(value)
-        raise InputError(
-            f"backend='numba' cannot compile {what} as a function of {fields}. "
-            "Write it with elementary functions, or use backend='numpy'."
-        )
-    for arg in value.args:
-        _check_compiles(arg, update, grid)
+    fields = ", ".join(dict.fromkeys(map(name_of, writer.grid.nodes_in(value))))
+    if isinstance(value, sp.Integral):
+        what = f"a term in {fields} that jumps from place to place. Write it as a step times a term in {fields}"
+    elif not isinstance(value, ELEMENTARY):
+        name = value.func.__name__ if isinstance(value, sp.Function) else write(value)
+        what = f"{name} as a function of {fields}. Write it with elementary functions"
+    elif isinstance(value, sp.erf | sp.erfc) and writer.scheme.model.is_complex:
+        what = f"{value.func.__name__} in a complex problem. Write it with elementary functions"
+    else:
+        for arg in value.args:
+            _check_compiles(arg, writer)
+        return
+    raise InputError(f"backend='numba' cannot compile {what}, or use backend='numpy'.")
 
 
 class _NodePrinter(Printer):
@@ -156,7 +160,7 @@ class _NodePrinter(Printer):
 
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
         argument, middle = map(self._print, step.args)
-        return f"({middle} if {argument} == 0 else 1.0 * ({argument} > 0))"
+        return f"({middle} if {argument} == 0 else (1 + np.sign({argument})) / 2)"
 
     def _print_erf(self, call: sp.Function) -> str:
         return f"math.{call.func.__name__}({self._print(call.args[0])})"

@@ -5,7 +5,7 @@ import runpy
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -79,6 +79,7 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@cache
 def schemes(kind):
     equations, conditions, domain, method = KINDS[kind]
     problem = fdgen.Problem(equations, conditions, domain)
@@ -155,13 +156,23 @@ def test_the_printout_says_which_path_was_chosen(kind, said):
     assert said in " ".join(str(schemes(kind)[1].explain()).split())
 
 
-@pytest.mark.parametrize(("name", "function"), [("k", sp.Function("k")), ("besselj", partial(sp.besselj, 0))])
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [("k", sp.Function("k")), ("besselj", partial(sp.besselj, 0)), ("erf", lambda u: sp.I * sp.erf(u))],
+)
 def test_what_cannot_be_compiled_is_refused_by_name(name, function):
     x, t = sp.symbols("x t")
     u = sp.Function("u")(x, t)
     problem = fdgen.Problem(sp.Eq(u.diff(t), u.diff(x, 2) + function(u)), ENDS, LINE)
     with pytest.raises(fdgen.InputError, match=f"cannot compile {name} .*backend='numpy'"):
         fdgen.derive(problem, time="ftcs", backend="numba").source()
+
+
+def test_a_step_function_does_not_hide_a_nan():
+    problem = fdgen.Problem("u_t = u_xx + Heaviside(sqrt(0.4 - u))", ENDS, LINE, parameters={"T": 0.01})
+    module = interpreted(fdgen.derive(problem, time="ftcs", backend="numba"))
+    with pytest.raises(module["SolveError"], match="not finite"):
+        module["solve"](n=4, dt=0.01)
 
 
 def test_a_vanishing_pivot_is_reported():
