@@ -11,11 +11,11 @@ import numpy as np
 import sympy as sp
 
 from fdgen.analyse.probe import Exact
-from fdgen.discretise.algebra import opened, partials
 from fdgen.discretise.layers import is_smooth
+from fdgen.discretise.levels import floats
 from fdgen.errors import SolveError
 from fdgen.explain.refinement import TOLERANCE, Run, Series, slope
-from fdgen.problem.model import AT, SIDES, Model, derivative_order
+from fdgen.problem.model import SIDES, Model, derivative_order
 from fdgen.run.interpolation import Array
 from fdgen.run.solution import Solution
 from fdgen.scheme import Scheme
@@ -134,7 +134,7 @@ class Bench:
             # A slope that is off the derived one often belongs to coarse grids alone, so it is followed for longer.
             is_off = abs((series.observed or 0) - series.derived) > series.margin / 2
             enough = least + is_off + 2 * series.is_better
-            if len(series.runs) >= enough and series.ok and np.ptp(series.slopes[-2:]) < series.margin:
+            if len(series.runs) >= enough and series.ok and series.is_settled:
                 break
         return series
 
@@ -236,8 +236,4 @@ class Bench:
     @cached_property
     def _floating(self) -> set[str]:
         """The fields that a steady problem fixes only up to a constant."""
-        model = self.model
-        bare = [c.residual.xreplace({AT[s](t): t for s in SIDES for t in c.terms(s)}) for c in model.conditions]
-        stated = [opened(equation.residual) for equation in model.equations] + bare
-        used = {term for residual in stated for term in partials(residual.xreplace(self._numbers), model.fields)}
-        return set() if model.time else {field.name for field in model.fields if field not in used}
+        return {field.name for field in self.model.fields if not self.model.time and floats(self.model, field)}

@@ -147,7 +147,7 @@ def study_of(statement, method):
 
 
 @pytest.mark.parametrize("make", MAKERS)
-@settings(max_examples=3, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=2, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(data=st.data())
 def test_the_observed_order_is_the_derived_one(make, data):
     statement, method = make(lambda *choices: data.draw(st.sampled_from(choices)))

@@ -77,6 +77,10 @@ class Series:
         return self.observed >= self.derived - self.margin
 
     @property
+    def is_settled(self) -> bool:
+        return len(self.slopes) > 1 and abs(self.slopes[-1] - self.slopes[-2]) < self.margin
+
+    @property
     def is_better(self) -> bool:
         return self.observed is not None and self.observed > self.derived + self.margin
 
@@ -86,6 +90,7 @@ class Series:
         if self.observed is not None:
             found = f"observed {self.observed:.2f}" + " (fitted to all the grids)" * self.is_erratic
             found += ", which is more: the leading error is small or absent on these grids" * self.is_better
+            found += ", but the slopes had not settled" * (not self.ok and not self.is_settled)
         elif self.ok:
             found = "but the error reaches rounding at once" if self.measured else "but it is exact to rounding here"
         else:
