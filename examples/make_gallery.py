@@ -14,6 +14,8 @@ PRINTOUTS = {
     "heated_bar": ["md"],
     "heated_plate": ["md"],
     "warming_plate": ["md"],
+    "euler_column": ["md"],
+    "cooling_rod": ["md"],
 }
 
 

@@ -108,8 +108,10 @@ class Differencer:
         ghosts = min((self.ghosts.get((name, axis, centre.side), 0) for name in names if centre.side), default=0)
         spare = max(0, ghosts - inner // 2) if inner and inner % 2 == 0 else 0
         places = self.window(centre, order, spare, between=inner % 2 == 1)
+        # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
+        sampler = replace(self, order=self.order + 2) if centre.side and inner > 1 and self.order > 2 else self
         difference = self._difference(
-            places, centre, order, axis, lambda p: self.at(flux, with_place(point, axis, p), axis)
+            places, centre, order, axis, lambda p: sampler.at(flux, with_place(point, axis, p), axis)
         )
         if self.order == 2 and (order, inner) == (1, 1) and not (centre.side and centre.depth == 0):
             difference *= self._volume_factor(flux, point, axis)

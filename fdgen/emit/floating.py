@@ -5,13 +5,12 @@ from fractions import Fraction
 
 import sympy as sp
 
-from fdgen.discretise.algebra import holds
 from fdgen.discretise.grid import inward, name_of
+from fdgen.discretise.levels import floats
 from fdgen.discretise.rows import Span
 from fdgen.discretise.stencil import rational, weights
 from fdgen.emit.system_code import SystemCode
 from fdgen.emit.writer import reach
-from fdgen.problem.model import AT, SIDES, Model
 
 
 @dataclass(frozen=True)
@@ -27,16 +26,7 @@ class Floating:
 
 def floating_fields(system: SystemCode) -> list[Floating]:
     model = system.writer.scheme.model
-    return [_located(system, field) for field in model.fields if _floats(model, field)]
-
-
-def _floats(model: Model, field: sp.Expr) -> bool:
-    shift = sp.Dummy()
-    plain = {d: sp.Dummy() for eq in model.equations for d in eq.residual.atoms(sp.Derivative) if d.expr == field}
-    if any(holds(equation.residual.xreplace(plain), [field]) for equation in model.equations):
-        return False
-    shifted = {AT[side](field): AT[side](field) + shift for side in SIDES}
-    return not any(sp.expand_mul(condition.residual.xreplace(shifted)).has(shift) for condition in model.conditions)
+    return [_located(system, field) for field in model.fields if floats(model, field)]
 
 
 def _located(system: SystemCode, field: sp.Expr) -> Floating:

@@ -81,7 +81,9 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
         return [e for e in innermost_first if counts[e] > 1 and isinstance(e, sp.Expr) and self._is_costly(e)]
 
     def _is_costly(self, expr: sp.Expr) -> bool:
-        return self._is_array(expr) and not (expr.is_Pow and expr.exp.is_negative) and not (-expr).is_Indexed
+        weight, rest = expr.as_coeff_Mul()
+        is_cheap = rest.is_Indexed and (weight == -1 or self.differences)  # a difference takes the weight apart
+        return self._is_array(expr) and not (expr.is_Pow and expr.exp.is_negative) and not is_cheap
 
     def _is_array(self, expr: sp.Expr) -> bool:
         return any(leaf.is_Indexed or leaf in self.arrays for leaf in leaves(expr))

@@ -65,7 +65,7 @@ def _text_letter(letter: str) -> str:
         return " "
     if letter in MATH_SIGNS:
         return rf"\ensuremath{{{MATH_SIGNS[letter].strip()}}}"
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(letter):04X}{{]}}"

@@ -15,7 +15,7 @@ def is_step(expr: sp.Basic) -> bool:
 
 def split_sign(term: sp.Expr) -> tuple[bool, sp.Expr, list[sp.Expr]]:
     """Whether a term is written with a minus, its positive number, and its other factors."""
-    number, factors, waiting = sp.S.One, [], [term]
+    number, factors, waiting = sp.S.One, list[sp.Expr](), [term]
     while waiting:
         factor = waiting.pop()
         if factor.is_Mul:

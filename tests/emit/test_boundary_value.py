@@ -57,7 +57,7 @@ def test_second_order(name, boundary):
 @pytest.mark.parametrize(
     ("name", "order", "n"),
     [("mixed ends", 4, 40), ("mixed ends", 6, 24), ("mixed ends", 8, 14), ("flux that depends on the field", 4, 80),
-     ("cantilever", 4, 40), ("third order", 4, 40), ("first order", 6, 20)],
+     ("cantilever", 4, 40), ("tapered beam", 4, 40), ("third order", 4, 40), ("first order", 6, 20)],
 )  # fmt: skip
 def test_high_order_holds_to_the_boundary(name, order, n, boundary):
     operator, conditions = SINGLE[name]
