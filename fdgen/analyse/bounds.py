@@ -62,7 +62,7 @@ def _determinant_terms(levels: Sequence[sp.Matrix]) -> int:
 
 
 def _terms(expr: sp.Expr) -> int:
-    return len(sp.Add.make_args(expr)) * (expr != 0)
+    return 0 if expr == 0 else len(sp.Add.make_args(expr))
 
 
 def _factored(expr: sp.Expr) -> sp.Expr:

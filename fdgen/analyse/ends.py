@@ -141,5 +141,8 @@ class _Patch:
                 values[value] = line.axis.at(self.side) + steps * line.step
             else:
                 values[value] = along.variable if along else sp.Rational(7, 10)
-        number = slope.xreplace(values).xreplace(self.values)
-        return complex(number) if number.is_finite else 0
+        try:
+            number = slope.xreplace(values).xreplace(self.values)
+            return complex(number) if number.is_finite else 0
+        except (TypeError, ValueError):  # the trial state is outside the domain of a term, which then does not count
+            return 0

@@ -178,7 +178,7 @@ def vanishes(expr: sp.Expr) -> bool:
             point = {s: v * random.choice((1, 9) if s.is_positive else (-9, -1, 1, 9)) for s, v in point.items()}
         try:
             value = sp.S(expr.xreplace(point)).evalf(5, strict=True)
-        except (PrecisionExhausted, TypeError):  # zero to every digit tried, or a test on a complex number
+        except (PrecisionExhausted, TypeError, ValueError):  # zero to every digit tried, or a test on a complex number
             continue
         if value != 0 and value.is_finite:
             return False

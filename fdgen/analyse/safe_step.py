@@ -54,8 +54,10 @@ def safe_step(scheme: Discretisation) -> SafeStep | None:
     if is_unconditional(scheme):
         return None
     whole = waves(scheme)
-    # A formula may treat its undifferentiated terms in any way, so its own closed form is tried first.
-    interior = _for_any_values(whole) if scheme.method.formula else None
+    # A formula may treat its undifferentiated terms in any way, and for RK4 the bound on them is never sharp. So a
+    # closed form that has them in it is tried first.
+    is_plain_rk4 = scheme.method.time == "rk4" and len(scheme.problem.fields) == 1 and not whole.frozen
+    interior = _for_any_values(whole) if scheme.method.formula or is_plain_rk4 else None
     is_whole = interior is not None and (interior.value is not None or 0 not in whole.orders)
     if interior is None or not is_whole:
         interior = _for_any_values(whole.above(0))

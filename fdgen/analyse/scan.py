@@ -33,8 +33,10 @@ def step_matrices(newest: Array, *older: Array) -> Array:
     return np.concatenate([top, np.broadcast_to(below, (len(top), *below.shape))], axis=1)
 
 
-def scanned_limit(growth: Callable[[float, Array], Array], dimensions: int, speed: float) -> float:
-    """The step at which some mode first grows. `growth(dt, angles)` is |G| for each; 1/speed is a typical step."""
+def scanned_limit(
+    growth: Callable[[float, Array], Array], dimensions: int, speed: float, most: float = np.inf
+) -> float:
+    """The step, up to `most`, at which a mode first grows. `growth(dt, angles)` is |G|; 1/speed is a typical step."""
 
     def growing(dt: float, angles: Array, margin: float = 1e-9) -> Array:
         return angles[:, growth(dt, angles) > 1 + margin]
@@ -47,16 +49,18 @@ def scanned_limit(growth: Callable[[float, Array], Array], dimensions: int, spee
         return low, angles[:, :1]
 
     angles, high = wave_angles(dimensions), 0.1 / (speed or np.inf)
+    if most < np.inf and not growing(most, angles).size:
+        return most
     for _ in range(40):
         if (found := growing(high, angles)).size:
             break
         high *= 3
     else:
-        return np.inf
+        return most
     limit, worst = narrowed(0, high, found)
     nearby = np.reshape(np.meshgrid(*[np.linspace(-1, 1, 9)] * dimensions), (dimensions, -1))
     for width in (0.4, 0.1, 0.02, 0.005):
         if (found := growing(limit, worst + width * nearby)).size:
             limit, worst = narrowed(0, limit, found)
     # A scheme that is weakly unstable for every step passes the margin at some step, but grows below it too.
-    return 0.0 if growing(limit / 2, angles, 1e-12).size else limit
+    return 0.0 if growing(limit / 2, angles, 1e-12).size else min(limit, most)

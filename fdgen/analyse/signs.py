@@ -34,7 +34,7 @@ def signed_limit(
 def _signs(waves: Waves, values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, Sign]:
     """From a coefficient's assumptions, else from the parameters' values. Any other is guessed to be positive."""
     model = waves.scheme.model
-    real = {field: sp.Dummy(real=not model.is_complex or None) for field in model.fields}
+    real = {field: sp.Dummy(complex=True) if model.is_complex else sp.Dummy(real=True) for field in model.fields}
 
     def sign(symbol: sp.Symbol) -> Sign:
         meaning = waves.restored(symbol)

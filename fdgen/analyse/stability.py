@@ -80,7 +80,7 @@ class Stability:
         model, ends = self._working.waves.scheme.model, self._working.ends
         verdicts = {"stable": "stable for every step", "unstable": "unstable for every step"}
         lines = [verdicts.get(self.verdict) or f"stable if {write(self.condition, model)}"]
-        if isinstance(self.amplification, sp.Tuple) or not self.amplification.has(sp.MatrixExpr):
+        if not self.amplification.atoms(sp.ImmutableMatrix):
             roots = self.amplification if isinstance(self.amplification, sp.Tuple) else [self.amplification]
             lines += [f"  G = {write(root, model)}" for root in roots]
         if not self._working.limit.well_posed:

@@ -75,11 +75,11 @@ def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Lim
     waves = limit.waves
     if limit.value is None or is_unconditional(waves.scheme):
         return limit
+    sizes = {s: signs[s] * sp.Abs(s, evaluate=False) for s in waves.coefficients if s in free and _is_mirror(waves, s)}
     changes, cases = {}, []
     for symbol in (symbol for symbol in waves.coefficients if symbol in free):
         sign, mirrored = signs[symbol], limit.value.xreplace({symbol: -symbol})
-        is_even = _is_mirror(waves, symbol)
-        other = replace(limit, value=mirrored) if is_even else von_neumann(waves, {**signs, symbol: -sign})
+        other = replace(limit, value=mirrored) if symbol in sizes else von_neumann(waves, {**signs, symbol: -sign})
         if not other.well_posed or _same(other.value, limit.value):
             continue
         if _same(other.value, mirrored):
@@ -91,10 +91,11 @@ def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Lim
             cases.append((other.value, sign * symbol <= 0 if limit.value == 0 else sign * symbol < 0))
         else:
             return replace(limit, value=None)
-    if cases and (changes or any(value != 0 for value, _ in cases[1:])):
+    # Signs were changed one at a time, which says nothing of two that change together.
+    if cases[1:] or (cases and changes.keys() - sizes.keys()):
         return replace(limit, value=None)
-    value = limit.value.xreplace(changes).replace(_is_square_of_size, lambda power: power.base.args[0] ** power.exp)
-    return replace(limit, value=sp.Piecewise(*cases, (value, True)))
+    value = sp.Piecewise(*((case.xreplace(sizes), test) for case, test in cases), (limit.value.xreplace(changes), True))
+    return replace(limit, value=value.replace(_is_square_of_size, lambda power: power.base.args[0] ** power.exp))
 
 
 def _is_mirror(waves: Waves, symbol: sp.Symbol) -> bool:

@@ -7,6 +7,7 @@ from math import ceil, floor
 
 import sympy as sp
 
+from fdgen.discretise.algebra import linear_parts
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.grid import Grid, Place, Point, inward, name_of, with_place
 from fdgen.discretise.rows import Row, Stage
@@ -36,10 +37,16 @@ def formula_stages(space: Space) -> tuple[Stage]:
     def at_new_level(row: Row) -> Row:
         row = replace(row, node=grid.later(row.node, level))
         if row.kind == "equation":
-            return replace(row, scale=sp.S.One)
+            return replace(row, scale=_clearing_power(row, (grid.time or grid.space[0]).step))
         return replace(row, written=Equation(grid.later(row.written.lhs, level), grid.later(row.written.rhs, level)))
 
     return (Stage("step" if grid.time else "system", level, tuple(map(at_new_level, space.rows(writer)))),)
+
+
+def _clearing_power(row: Row, step: sp.Symbol) -> sp.Expr:
+    """What takes a step out of the denominators of a formula that was typed in difference quotients."""
+    coefficients = linear_parts(row.residual, row.unknowns)[0].values()
+    return step ** -min([0, *(term.as_coeff_exponent(step)[1] for c in coefficients for term in sp.Add.make_args(c))])
 
 
 def needs_equal_steps(space: Space) -> bool:

@@ -95,16 +95,16 @@ def _codes(writer: Writer, group: Sequence[Drain]) -> list[str]:
 
 
 def _spans(writer: Writer, expr: sp.Basic) -> tuple[Span, ...]:
-    """Every node at which the coefficients act. A fixed end acts only through the value that it holds."""
+    """Every node at which the coefficients act. An end with no equation acts only through the value that it holds."""
     scheme = writer.scheme
     has_slopes = any(holds(term, scheme.model.fields) for term in expr.atoms(sp.Derivative))
 
     def depth(axis: int, side: Side) -> int:
         line = scheme.grid.space[axis]
-        is_fixed = any(closure.kind == "fixed" for closure in scheme.space.boundary.at(axis, side))
+        has_no_row = any(scheme.space.skipped(field, axis, side) for field in scheme.model.fields)
         is_singular = any(key[1:] == (axis, side) for key in scheme.space.limits)
         plain = expr.xreplace(dict.fromkeys(scheme.model.fields, sp.S.One))
-        return int(has_slopes or is_singular or (is_fixed and plain.has(line.variable)))
+        return int(has_slopes or is_singular or (has_no_row and plain.has(line.variable)))
 
     axes = range(len(scheme.grid.space))
     return tuple(Span(inward("start", depth(axis, "start")), inward("end", depth(axis, "end"))) for axis in axes)

@@ -79,6 +79,6 @@ def _by_eigenvalues(working: Working, found: Classification) -> list[Block]:
 
 def _conclusion(working: Working, found: Classification, test: sp.Basic, words: list[Part]) -> Block:
     used = [formula(symbol, "=", value) for symbol, value in working.values.items() if test.has(symbol)]
-    given = [" with ", *listed(used)] if used else []
+    given = [", with ", *listed(used)] if used else []
     kind = "of mixed type:" if found.regions else f"{found.kind}{_MEANINGS[found.kind or '']}"
     return paragraph(*words, *given, ", so the equation is ", kind)

@@ -7,6 +7,7 @@ import sympy as sp
 from fdgen.analyse.consistency import Expansion
 from fdgen.analyse.freezing import distributed
 from fdgen.analyse.truncation import ClosureError, TruncationError
+from fdgen.discretise.algebra import times
 from fdgen.discretise.layers import is_rough
 from fdgen.explain.document import Block, Part, Section, display, formula, line, listed, paragraph, section
 from fdgen.explain.expansion import added, error_blocks, taylor_blocks
@@ -29,7 +30,7 @@ def consistency_section(working: Working, error: TruncationError) -> Section:
         blocks += error_blocks(working, expansion, sp.Symbol(f"{tau}_{field.name}") if found[1:] else tau)
     blocks += _verdict(working, error)
     if error.verdict != "inconsistent":
-        blocks += [*_modified(working, found), *_closures(working, error, tau)]
+        blocks += [*_closures(working, error, tau), *_modified(working, found)]
     return section("Consistency", *blocks)
 
 
@@ -84,7 +85,7 @@ def _special_step(working: Working, found: Expansion) -> list[Block]:
 
 
 def _modified(working: Working, found: tuple[Expansion, ...]) -> list[Block]:
-    parts = [_by_derivative(expansion) for expansion in found]
+    parts = [_by_derivative(working, expansion) for expansion in found]
     sums = [sp.Add(*(coefficient * term for term, coefficient in part.items())) for part in parts]
     if not any(parts) or not is_short(sp.Tuple(*sums), 90) or all(expansion.is_exact for expansion in found):
         return []
@@ -106,10 +107,12 @@ def _modified(working: Working, found: tuple[Expansion, ...]) -> list[Block]:
     return [section("The modified equation", *blocks)]
 
 
-def _by_derivative(found: Expansion) -> dict[sp.Expr, sp.Expr]:
+def _by_derivative(working: Working, found: Expansion) -> dict[sp.Expr, sp.Expr]:
     """The coefficient of each product of derivatives, from the lowest."""
-    jets, groups = found.taylor.jets, defaultdict(list)
+    jets, time, groups = found.taylor.jets, working.grid.time, defaultdict(list)
     for powers, value in found.modification.items():
+        if not working.scheme.stages and time and found.taylor.monomial(powers).has(time.step):
+            continue  # an integrator's own error is far smaller, and far longer
         for term in distributed(-value) if is_short(value, 400) else [-value]:
             slopes = [symbol for symbol in jets.inside(term) if any(jets.meaning[symbol].orders)]
             coefficient, derivatives = term.as_independent(*slopes or jets.meaning, as_Add=False)
@@ -130,8 +133,9 @@ def _effects(working: Working, found: Expansion, terms: dict[sp.Expr, sp.Expr], 
     for term, coefficient in terms.items():
         order = sum(jets.meaning[term].orders) if term in jets.meaning else 0
         is_upwind = working.scheme.method.advection == "upwind" and order == 2
-        if order >= 2 and (time or is_upwind) and not coefficient.has(sp.I):
-            changes_size = (order - in_time) % 2 != jets.model.is_complex
+        is_imaginary = coefficient.has(sp.I)
+        if order >= 2 and (time or is_upwind) and not (is_imaginary and times(coefficient, sp.I).has(sp.I)):
+            changes_size = (order - in_time) % 2 != is_imaginary
             kinds["dispersion" if not changes_size else "diffusion" if order == 2 else "dissipation"].append(term)
     meanings = {
         "diffusion": "smears the solution where its coefficient is positive, and steepens it where negative.",

@@ -29,7 +29,7 @@ def _conclusion(working: Working, error: TruncationError, found: Stability | Non
     if error.verdict == "inconsistent":
         return ["The scheme is inconsistent, so refining the grid does not bring it to the solution of this problem."]
     if found and found.verdict == "unstable":
-        return ["The scheme is consistent but unstable: errors grow without bound as the grid is refined."]
+        return ["The scheme is consistent but unstable, so it does not converge: errors grow as the grid is refined."]
     orders = error._solution_order
     axes = sorted((axis for axis in working.grid.axes if axis.name in orders), key=lambda axis: not axis.axis.marched)
     size = big_o(*(axis.step ** orders[axis.name] for axis in axes), *error._working.cross_terms)

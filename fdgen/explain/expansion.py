@@ -10,6 +10,7 @@ from fdgen.analyse.freezing import distributed
 from fdgen.analyse.series import Series, Taylor
 from fdgen.analyse.truncation import tidy
 from fdgen.analyse.whole_step import half_level
+from fdgen.discretise.algebra import times
 from fdgen.discretise.grid import Grid
 from fdgen.discretise.stencil import rational
 from fdgen.explain.document import Block, Line, Part, display, formula, line, listed, paragraph
@@ -70,7 +71,7 @@ def _term_by_term(working: Working, found: Expansion) -> list[Block]:
     scheme, taylor = working.scheme, found.taylor
     if len(scheme.stages) == 2:
         values = {
-            node: sp.expand_mul(value, deep=False) for node, value in half_level(scheme).items() if is_short(value, 60)
+            node: sp.expand_mul(value, deep=False) for node, value in half_level(scheme).items() if is_short(value, 45)
         }
         words = "The half level is no value of the solution. Subtracting one half step from the other gives it"
         return [
@@ -85,7 +86,7 @@ def _term_by_term(working: Working, found: Expansion) -> list[Block]:
         kept = {powers: value for powers, value in series.items() if found.matters(powers) or powers == taylor.origin}
         if series.keys() - {taylor.origin} or term.has(*taylor.steps):
             lines.append(line(working.means.named(term), "=", *in_order(taylor, kept or series), *_MORE))
-            if not is_short(taylor.total(kept)):
+            if not is_short(taylor.total(kept)) or not all(is_short(part, 45) for part in sp.Add.make_args(term)):
                 return []
     scaling: list[Part] = [", once it is divided by ", found.scale, ","] if found.scale != 1 else []
     return [paragraph("The terms of the scheme", *scaling, " become"), display(*lines)] if lines else []
@@ -123,7 +124,12 @@ def _with_sign_outside(grid: Grid, shape: sp.Expr, total: sp.Expr) -> sp.Expr:
 
 def in_order(taylor: Taylor, series: Series) -> list[str | Writable]:
     """The parts of a formula for a series, from its largest term."""
-    return added([taylor.total({powers: tidy(series[powers])}) for powers in _sorted(taylor, series)])
+    terms = []
+    for powers in _sorted(taylor, series):
+        value, size = taylor.jets.restored(tidy(series[powers])), taylor.monomial(powers)
+        # A line can be broken only between terms, so a long bracket is multiplied out.
+        terms.append(size * value if is_short(value, 24) else times(sp.Add(*distributed(value)), size))
+    return added(terms)
 
 
 def _sorted(taylor: Taylor, series: Series) -> list[tuple[int, ...]]:

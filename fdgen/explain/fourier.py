@@ -14,6 +14,7 @@ from fdgen.analyse.stability import Analysis
 from fdgen.discretise.algebra import linear_parts
 from fdgen.explain.document import (
     Block,
+    Formula,
     Line,
     Matrix,
     Part,
@@ -91,8 +92,7 @@ class Mode:
         if not _levels(waves):
             z = self.working.letter("z", "w", "zeta")
             rate = self.shown(waves.dt * waves.rates[0][0])
-            growth = sp.Add.make_args(integrator_factor(waves.scheme).xreplace({Z: z}))
-            lines = [line(z, "=", rate), line(self.g, "=", *added(sorted(growth, key=sp.count_ops)))]
+            lines = [line(z, "=", rate), Line(self._of_integrator(z))]
             rate_words: list[Part] = [
                 "The rows multiply the mode by ",
                 z / waves.dt,
@@ -115,6 +115,10 @@ class Mode:
         )
         return [paragraph(words), display(*self._substituted(), result), *self.ratios.definitions()]
 
+    def _of_integrator(self, z: sp.Symbol) -> Formula:
+        terms = sp.Add.make_args(integrator_factor(self.working.scheme).xreplace({Z: z}))
+        return formula(self.g, "=", *added(sorted(terms, key=sp.count_ops)))
+
     def _substituted(self) -> list[Line]:
         """The collected row with the mode in it, where its coefficients are constant."""
         scheme, grid = self.working.scheme, self.working.grid
@@ -123,14 +127,10 @@ class Mode:
             return []
         collected, oldest = self.working.readable(row).collected, min(map(grid.level_of, row.nodes))
         sides = [linear_parts(side, row.nodes)[0] for side in (collected.lhs, collected.rhs)]
-        dt = self.analysis.waves.dt
-        scale = dt ** -min(term.as_coeff_exponent(dt)[1] for c in sides[0].values() for term in distributed(c))
 
         def value(node: sp.Indexed, coefficient: sp.Expr) -> sp.Expr:
             phase = sum(int(p.offset) * a for p, a in zip(grid.point_of(node), self.analysis.angles, strict=True))
-            return (
-                self.ratios.named(coefficient * scale) * self.g ** (grid.level_of(node) - oldest) * sp.exp(sp.I * phase)
-            )
+            return self.ratios.named(coefficient) * self.g ** (grid.level_of(node) - oldest) * sp.exp(sp.I * phase)
 
         left, right = (added([value(node, side[node]) for node in row.nodes if node in side]) for side in sides)
         return [line(*left, "=", *right)]
@@ -141,16 +141,17 @@ class Mode:
         def shown(entries: sp.Matrix) -> Matrix:
             return matrix(entries.applyfunc(self.shown))
 
-        fields = listed(self.working.grid.fields)
+        fields = listed(sp.Symbol(field.name) for field in self.working.grid.fields)
         blocks: list[Block]
         if not waves.stages:
             z, name = self.working.letter("z", "w", "zeta"), self.working.letter("Z", "M", "W")
             blocks = [
                 paragraph("Over one step, the rows multiply the mode's amplitudes in ", *fields, " by"),
                 matrices(name, "=", shown(waves.dt * waves.rates[0])),
+                *self.ratios.definitions(),
                 paragraph(
-                    "and each eigenvalue ", z, " of this matrix gives a factor ",
-                    formula(g, "=", integrator_factor(waves.scheme).xreplace({Z: z})), ".",
+                    "Each eigenvalue ", z, " of this matrix gives a factor ",
+                    self._of_integrator(z), ".",
                 ),
             ]  # fmt: skip
         else:

@@ -1,6 +1,6 @@
 """The stability analysis in numbers: the limit on a grid, and the picture of |G|."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,23 +28,33 @@ def _grids(working: Working, run: Mapping[str, Any]) -> list[Numbers]:
 
 
 def limit_in_numbers(working: Working, found: Stability, run: Mapping[str, Any]) -> list[Block]:
-    grids, waves = _grids(working, run), found._working.waves
-    is_numerical = found._working.limit.value is None
-    if found.verdict != "conditional" or (grids[1:] and not is_numerical):
+    if found.verdict != "conditional":
         return []
+    if found._working.limit.value is not None:
+        return limit_on_grid(working, [found.max_dt], run)
+    grids = _grids(working, run)
     limits = [found.max_dt.xreplace(grid.values) for grid in grids]
     if any(limit.free_symbols for limit in limits):
-        return [
-            paragraph("The solver makes that scan with the values that it meets, and warns past the limit.")
-        ] * is_numerical
-    limits = [rounded(limit.evalf()) for limit in limits]
-    if grids[1:]:
-        rows = [(grid.counts[0], limit) for grid, limit in zip(grids, limits, strict=True)]
-        return [table(["intervals", ("largest stable ", waves.dt, " (numerical)")], rows)]
-    words: list[Part] = ["On this grid the limit is ", formula(waves.dt, "≤", limits[0]), " (numerical)" * is_numerical]
-    if (dt := grids[0].values.get(waves.dt)) is not None:
-        is_within = dt <= found.max_dt.xreplace(grids[0].values).evalf() * (1 + 1e-9)
-        words += [", and ", formula(waves.dt, "=", dt), " is within it" if is_within else " is past it"]
+        return [paragraph("The solver makes such a scan with the values that it meets, and warns past the limit.")]
+    rows = [(grid.counts[0], rounded(limit.evalf())) for grid, limit in zip(grids, limits, strict=True)]
+    header = ["intervals", ("largest stable ", found._working.waves.dt, " (numerical)")]
+    return limit_on_grid(working, [found.max_dt], run) or [table(header, rows)]
+
+
+def limit_on_grid(working: Working, steps: Sequence[sp.Expr], run: Mapping[str, Any]) -> list[Block]:
+    """The least of the steps, if the run gives it a value."""
+    time, values = working.grid.time, _grids(working, run)[0].values
+    assert time
+    limits = sp.Tuple(*steps).xreplace(values)
+    if not run.keys() & {"n", "dx"} or limits.free_symbols or (limit := min(step.evalf() for step in limits)) == sp.oo:
+        return []
+    words: list[Part] = ["On this grid that is ", formula(time.step, "≤", rounded(limit))]
+    if (dt := values.get(time.step)) is not None:
+        words += [
+            ", and ",
+            formula(time.step, "=", float(dt)),
+            " is within it" if dt <= limit * (1 + 1e-9) else " is past it",
+        ]
     return [paragraph(*words, ".")]
 
 

@@ -72,7 +72,9 @@ def quotients_section(working: Working) -> list[Section]:
         )
         blocks += [paragraph(words), *working.means.definitions()]
     if any(equation.residual.has(sp.DiracDelta) for equation in scheme.model.equations):
-        blocks.append(paragraph("A point source is shared between the two nearest nodes, the nearer taking more."))
+        words = "A point source is shared between the two nearest nodes, the nearer taking more."
+        has_layers = any(row.residual.has(sp.Integral) for row in scheme.interior)
+        blocks.append(paragraph(words, " Across a jump, nearness is measured by resistance." * has_layers))
     return [section("Difference quotients", *blocks, *_flow_direction(working))]
 
 

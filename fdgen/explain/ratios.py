@@ -68,13 +68,15 @@ class Ratios:
         has_root = any(not power.exp.is_Integer and power.base.free_symbols for power in step.atoms(sp.Pow))
         own = step.xreplace({meaning: symbol for symbol, meaning in self._meanings.items()})
         share = self.named((dt / own) ** (2 if has_root else 1)).xreplace(self._meanings)
-        if share.has(dt) or not share.has(*symbols) or not is_short(share, 30):
+        if any(term.has(dt) and term.has(*symbols) for term in sp.Add.make_args(share)):
+            return None
+        if not share.has(*symbols) or not is_short(share, 30):
             return None
         constant, rest = sp.factor_terms(share).as_independent(*symbols, as_Add=False)
-        if rest.is_Add and len({term.as_coeff_Mul()[0] for term in rest.args}) > 1:
+        if rest.is_Add and (rest.has(dt) or len({term.as_coeff_Mul()[0] for term in rest.args}) > 1):
             return formula(rounded(share), "≤", 1)
         above, below = rest.as_numer_denom()
-        return formula(above, "≤", rounded(below / constant))
+        return formula(above, "≤", rounded(factored(below / constant)))
 
 
 def _local_courant_numbers(working: Working, waves: Waves, named: tuple[Ratio, ...]) -> tuple[Ratio, ...]:
@@ -95,8 +97,9 @@ def _product(first: sp.Expr, bracket: sp.Expr) -> sp.Expr:
     """With each bracket turned so that its constant comes first and is positive."""
     factors = []
     for factor in sp.Mul.make_args(bracket):
-        is_turned = factor.is_Add and factor.as_coeff_Add()[0] < 0
-        factors += [-1, -factor] if is_turned else [factor]
+        base, power = factor.as_base_exp()
+        is_turned = base.is_Add and power.is_Integer and base.as_coeff_Add()[0] < 0
+        factors += [sp.S.NegativeOne**power, (-base) ** power] if is_turned else [factor]
     return sp.Mul(first, *factors)
 
 

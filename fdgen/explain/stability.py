@@ -1,26 +1,31 @@
 """Von Neumann's analysis, from its assumptions to the limit on the step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import sympy as sp
 
 from fdgen.analyse.bounds import Bound, reaches
+from fdgen.analyse.fourier import Waves
 from fdgen.analyse.numerics import Z, one_step_factor
 from fdgen.analyse.safe_step import Drain, SafeStep
 from fdgen.analyse.stability import Analysis, Stability
 from fdgen.discretise.algebra import holds
 from fdgen.explain.document import Block, Line, Part, Section, display, formula, line, listed, paragraph, section
 from fdgen.explain.fourier import Mode
-from fdgen.explain.growth import growth_figure, limit_in_numbers
+from fdgen.explain.growth import growth_figure, limit_in_numbers, limit_on_grid
 from fdgen.explain.ratios import Ratios, rounded
 from fdgen.explain.working import Working, is_short
 
 
 def stability_section(working: Working, found: Stability, run: Mapping[str, Any]) -> Section:
-    analysis = found._working
-    mode = Mode(working, analysis, Ratios(working, analysis.waves))
-    blocks = [*_frozen(mode), *mode.opening(), *mode.factor()]
+    whole = found._working.waves
+    waves = replace(whole, frozen={**whole.frozen, **_short_names(working, whole)})
+    analysis = replace(found._working, waves=waves)
+    mode = Mode(working, analysis, Ratios(working, waves))
+    blocks = [*_frozen(mode, whole), *mode.opening(), *mode.factor()]
     if not analysis.limit.well_posed:
         words = (
             "The equation itself amplifies a wave the faster the shorter it is, without bound. It is ill posed, as "
@@ -28,11 +33,19 @@ def stability_section(working: Working, found: Stability, run: Mapping[str, Any]
         )
         return section("Stability", *blocks, paragraph(words, *_signs(working, analysis)))
     blocks += [*_left_out(analysis), *mode.test(), *_limit(mode, found), *limit_in_numbers(working, found, run)]
-    return section("Stability", *blocks, *growth_figure(mode, run), *_ends(mode, found))
+    return section("Stability", *blocks, *growth_figure(mode, run), *_ends(mode, found, run))
 
 
-def _frozen(mode: Mode) -> list[Block]:
-    model, meanings = mode.working.scheme.model, sp.Tuple(*mode.analysis.waves.frozen.values())
+def _short_names(working: Working, waves: Waves) -> dict[sp.Symbol, sp.Symbol]:
+    """For the frozen coefficients that are too long to repeat."""
+    long = [symbol for symbol, value in waves.frozen.items() if value.has(sp.Piecewise) or not is_short(value, 4)]
+    names = working.free_letters(*([f"{letter}_{k + 1}" for k in range(len(long))] for letter in "cdp"))
+    return dict(zip(long, map(sp.Symbol, names), strict=True))
+
+
+def _frozen(mode: Mode, waves: Waves) -> list[Block]:
+    model, meanings = mode.working.scheme.model, sp.Tuple(*waves.frozen.values())
+    names = [(name, waves.frozen[s]) for s, name in mode.analysis.waves.frozen.items() if name != waves.frozen[s]]
     if holds(meanings, model.fields):
         words = (
             "The equation is nonlinear, so linearise it about the present solution, and freeze its coefficients at "
@@ -41,8 +54,10 @@ def _frozen(mode: Mode) -> list[Block]:
     elif mode.varies or meanings.has(*(axis.variable for axis in model.axes)):
         words = "The coefficients vary, so freeze them at one node. The result must then hold at every node."
     else:
-        return []
-    return [paragraph(words)]
+        words = ""
+    if not names:
+        return [paragraph(words)] if words else []
+    return [paragraph(f"{words} Write".strip()), display(*(line(name, "=", value) for name, value in names))]
 
 
 def _left_out(analysis: Analysis) -> list[Block]:
@@ -62,11 +77,15 @@ def _left_out(analysis: Analysis) -> list[Block]:
 
 def _signs(working: Working, analysis: Analysis) -> list[Part]:
     words: list[Part] = []
-    for source, reason in (("default", "the values given"), ("assumed", "the form of the problem")):
+    for source, reason in (("default", "the values given"), ("assumed", "the assumptions")):
         signs = [
             (analysis.waves.restored(s), sign.value) for s, sign in analysis.signs.items() if sign.source == source
         ]
-        tests = [formula(meaning, ">" if sign > 0 else "<", 0) for meaning, sign in signs if is_short(meaning, 12)]
+        tests = [
+            formula(meaning, ">" if sign > 0 else "<", 0)
+            for meaning, sign in signs
+            if source == "default" or meaning in working.scheme.model.parameters
+        ]
         if tests:
             words += ["This takes ", *listed(tests), f", from {reason}. "]
     unknown = [analysis.waves.restored(s) for s, sign in analysis.signs.items() if sign.source == "guessed"]
@@ -78,7 +97,7 @@ def _signs(working: Working, analysis: Analysis) -> list[Part]:
 
 
 def _limit(mode: Mode, found: Stability) -> list[Block]:
-    analysis, limit = found._working, found._working.limit
+    analysis, limit = mode.analysis, mode.analysis.limit
     signs = _signs(mode.working, analysis)
     if found.verdict == "stable":
         return [paragraph("That holds whatever the step, so the scheme is unconditionally stable. ", *signs)]
@@ -97,7 +116,7 @@ def _limit(mode: Mode, found: Stability) -> list[Block]:
         modes = dict.fromkeys(tuple(_which(analysis, bound)) for bound in limit.bounds)
         which = [part for parts in modes for part in (", or by ", *parts)][1:]
         words = [*_reach(mode), "The limit is set by ", *which, ", and the scheme is stable when"]
-    step = analysis.for_weight(analysis.waves.restored(limit.value)) if analysis.is_sufficient else found.max_dt
+    step = analysis.for_weight(analysis.waves.restored(limit.value))
     blocks = [paragraph(*words), display(*_branches(mode, step)), *mode.ratios.definitions()]
     return [*blocks, *([paragraph(*signs)] if signs else []), *_with_the_rest(mode, found)]
 
@@ -131,28 +150,30 @@ def _which(analysis: Analysis, bound: Bound) -> list[Part]:
     return ["the shortest wave, " if set(bound.angles) == {sp.pi} else "the mode with ", *phases]
 
 
-def _branches(mode: Mode, step: sp.Expr) -> list[Line]:
-    dt = mode.analysis.waves.dt
-    cases = step.args if isinstance(step, sp.Piecewise) else [(step, sp.true)]
-    lines = []
-    for value, test in cases:
-        test = sp.And(*(~other for _, other in cases[:-1])) if test is sp.true else test
-        label = () if test is sp.true else ("for ", test, ":")
-        for part in sp.Min.make_args(value):
-            in_ratios = None if part.is_number else mode.ratios.inequality(dt, part)
-            bound = formula(dt, "≤", rounded(part)).parts
-            if part.is_number and part in (0, sp.oo):
-                lines.append(line("always" if part else "never", label=label))
-            else:
-                lines.append(
-                    line(*in_ratios.parts, ",", " that is, ", *bound, label=label)
-                    if in_ratios
-                    else line(*bound, label=label)
-                )
-    return lines
+def _branches(mode: Mode, step: sp.Expr, test: sp.Basic = sp.true) -> list[Line]:
+    """A line for each limit that must be kept, and for each case."""
+    dt, label = mode.analysis.waves.dt, () if test is sp.true else ("for ", test, ":")
+    if isinstance(step, sp.Piecewise):
+        otherwise = sp.And(*(~case for _, case in step.args[:-1]))
+        cases = [(value, test & (otherwise if case is sp.true else case)) for value, case in step.args]
+        return [item for case in cases for item in _branches(mode, *case)]
+    if isinstance(step, sp.Min):
+        return _all_of(mode, step.args, test)
+    if step in (0, sp.oo):
+        return [line("always" if step else "never", label=label)]
+    bound, in_ratios = (dt, "≤", rounded(step)), mode.ratios.inequality(dt, step)
+    if in_ratios is None:
+        return [line(*bound, label=label)]
+    if is_short(step, 14):
+        return [line(*in_ratios.parts, ",", " that is, ", *bound, label=label)]
+    return [Line(in_ratios, label), line("that is, ", *bound)]
 
 
-def _ends(mode: Mode, found: Stability) -> list[Block]:
+def _all_of(mode: Mode, steps: Sequence[sp.Expr], test: sp.Basic = sp.true) -> list[Line]:
+    return [item for step in steps for item in _branches(mode, step, test) if item.formula != formula("always")]
+
+
+def _ends(mode: Mode, found: Stability, run: Mapping[str, Any]) -> list[Block]:
     ends = found._working.ends
     if ends is None or found.verdict != "conditional":
         return []
@@ -164,20 +185,21 @@ def _ends(mode: Mode, found: Stability) -> list[Block]:
                 f"numerically, allow only {100 * ends.share}% of the interior's limit."
             )
         )
-    blocks += _mixed_ends(mode, found, ends)
+    blocks += _mixed_ends(mode, found, ends, run)
     closing = paragraph("The solver keeps to this tighter limit, and warns of a step beyond it.")
     return [section("The limit at the boundaries", *blocks, closing)] if blocks else []
 
 
-def _mixed_ends(mode: Mode, found: Stability, ends: SafeStep) -> list[Block]:
-    working = mode.working
+def _mixed_ends(mode: Mode, found: Stability, ends: SafeStep, run: Mapping[str, Any]) -> list[Block]:
+    working, limit = mode.working, found._working.limit
 
     def losses(group: tuple[Drain, ...]) -> list[Drain]:
         return [drain for drain in group if working.decided(drain.rate <= 0) is not True]
 
-    def total(groups: tuple[tuple[Drain, ...], ...]) -> sp.Expr:
-        rates = (dict.fromkeys(drain.rate for drain in losses(group)) for group in groups)
-        return sp.Add(*(sp.Max(*group, evaluate=False) if len(group) > 1 else sum(group) for group in rates))
+    def totals(groups: tuple[tuple[Drain, ...], ...]) -> list[sp.Expr]:
+        """At a corner, an end of each axis acts."""
+        choices = (dict.fromkeys(drain.rate for drain in losses(group)) or [0] for group in groups)
+        return [sp.Add(*rates) for rates in product(*choices)]
 
     drains = [drain for group in (*ends.decay, *ends.stiffness) for drain in losses(group)]
     if not drains:
@@ -190,11 +212,15 @@ def _mixed_ends(mode: Mode, found: Stability, ends: SafeStep) -> list[Block]:
         display(*(line(drain.rate, label=working.place(drain.row)) for drain in drains)),
     ]
     words = "By Gershgorin's theorem no eigenvalue moves by more than that"
-    limit, theta = found._working.limit, ends.interior.waves.theta
-    if limit.value is None or limit.value.has(sp.Piecewise) or found._working.is_sufficient:
+    interior = None if limit.value is None else limit.waves.restored(limit.value)
+    if interior is None or interior.has(sp.Piecewise) or found._working.is_sufficient:
         return [*blocks, paragraph(words, ", which gives a smaller step that is sufficient.")]
-    interior = sp.Min.make_args(limit.waves.restored(limit.value))
-    steps = [ends.tightened(ends.share * part, total(ends.decay), total(ends.stiffness)) for part in interior]
-    steps = [sp.together(step) / (1 - 2 * (theta or 0)) for step in steps]
-    lines = [item for step in steps for item in _branches(mode, step)]
-    return [*blocks, paragraph(words, ", so it is sufficient that"), display(*lines), *mode.ratios.definitions()]
+    cases = product(sp.Min.make_args(interior), totals(ends.decay), totals(ends.stiffness))
+    tightened = (sp.together(ends.tightened(ends.share * part, *rates)) for part, *rates in cases)
+    steps = [found._working.for_weight(step) for step in tightened]
+    blocks += [
+        paragraph(words, ", so it is sufficient that"),
+        display(*_all_of(mode, steps)),
+        *mode.ratios.definitions(),
+    ]
+    return [*blocks, *limit_on_grid(working, steps, run)]

@@ -59,7 +59,7 @@ def _sign_or_words(text: str) -> Box:
 def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
     """Lines of at most about `room` letters, each after the first beginning with a sign."""
     terms: list[list[Box]] = [[]]
-    for part in formula.parts if isinstance(formula, Row) else (formula,):
+    for part in _loosened(formula, room, typeset):
         if isinstance(part, Sign) and part.sign in _BREAKS and terms[-1]:
             terms.append([])
         terms[-1].append(part)
@@ -76,6 +76,19 @@ def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
         lines[-1] += term
         used += widths[k]
     return [row(*parts) for parts in lines]
+
+
+def _loosened(piece: Box, room: int, typeset: bool) -> list[Box]:
+    """The parts of a formula. A bracket or a fraction that is wider than a line is opened, so that it can break."""
+    if isinstance(piece, Row):
+        return [part for inner in piece.parts for part in _loosened(inner, room, typeset)]
+    if width(piece, typeset) <= room:
+        return [piece]
+    if isinstance(piece, Fenced):
+        return [Sign(piece.marks[0]), *_loosened(piece.inside, room, typeset), Sign(piece.marks[1])]
+    if isinstance(piece, Fraction):
+        return _loosened(row(Fenced(piece.above), Sign("/"), Fenced(piece.below)), room, typeset)
+    return [piece]
 
 
 def width(formula: Box, typeset: bool) -> float:
