@@ -25,8 +25,8 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
     system = SystemCode(plan, writer)
     fixed = set_values(writer, [(row, row.written.rhs) for row in scheme.rows if row.kind == "fixed"])
     floating = floating_fields(system)
-    # The fast solvers need no refinement, and a transform needs no stencil unless an imbalance must be read off.
-    is_direct = plan.is_linear and plan.solver in ("transform", "multigrid")
+    # A transform needs no refinement, and no stencil unless an imbalance must be read off.
+    is_direct = plan.is_linear and plan.solver == "transform"
     residuals = system.known_parts() if plan.solver == "transform" and not floating else system.residuals()
     matrix = system.matrix()
 

@@ -92,6 +92,16 @@ def test_adi_may_sweep_along_one_axis_and_transform_along_the_other():
     np.testing.assert_allclose(sol["u"][..., -1], exact, atol=1e-3)
 
 
+@pytest.mark.parametrize("n", [40, 240])
+def test_sparse_lu_and_multigrid_lose_nothing_where_conductivities_differ_vastly(n, capfd):
+    k = "(1 + 1e9 Heaviside(x - 0.5))"
+    edges = ["u(0,y) = 0", "u_x(1,y) = 1e-9", "u_y(x,0) = 0", "u_y(x,1) = 0"]
+    sol = fdgen.solve(fdgen.Problem(f"({k} u_x)_x + ({k} u_y)_y = 0", edges, {"x": (0, 1), "y": (0, 1)}), n=n)
+    exact = np.minimum(sol["x"], 0.5) + 1e-9 * sol["x"]
+    assert np.abs(sol["u"] - exact[:, None]).max() < 1e-10
+    assert not capfd.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("equation", "extra", "time"),
     [
