@@ -86,6 +86,12 @@ def read_spectrum(model: Model) -> Spectrum:
     coefficients = [c for item in (*model.equations, *model.conditions) for c in _coefficients(model, item)]
     if not holds(sp.Tuple(*coefficients), [eigenvalue]):
         raise InputError(f"The eigenvalue {write(eigenvalue)} appears in no equation and no condition.")
+    sides = {side for condition in model.conditions for side in condition.sides}
+    if len(model.axes) == len(sides) == 1 and not any(c.residual.has(eigenvalue) for c in model.conditions):
+        raise InputError(
+            f"Every condition is at one end, so only zero meets them, whatever {write(eigenvalue)} is. An eigenvalue "
+            "problem needs conditions at both ends."
+        )
     for power in _POWERS:
         if all(is_linear_in(in_power(c, eigenvalue, power, symbol := sp.Dummy()), symbol) for c in coefficients):
             name = fresh_name(f"{eigenvalue.name}{power}", set(model.names))
@@ -149,7 +155,8 @@ def _growths(model: Model, power: int) -> tuple[Growth, ...] | None:
     if len(present) < 2 or present[-1] - present[0] >= len(present):
         return None
     terms = [term for term in leading if term]
-    return tuple(Growth(-low.rate / high.rate, low.degree - high.degree) for low, high in pairwise(terms))
+    weightless = {sp.zoo: sp.S.Zero}  # where a weight is zero there is no wave, and a rate of zero is passed over
+    return tuple(Growth((-a.rate / b.rate).xreplace(weightless), a.degree - b.degree) for a, b in pairwise(terms))
 
 
 def _leading_term(polynomial: sp.Expr, variable: sp.Symbol) -> Growth | None:

@@ -93,6 +93,17 @@ def test_the_order_is_observed_on_uneven_nodes(order):
     assert errors[0] <= runs[0].info["error_estimate"]
 
 
+def test_many_nodes_of_ones_own_are_kept():
+    sol = fdgen.solve(problem("y'' + 6 y' + s y = 0"), nodes=np.linspace(0, 1, 3001) ** 2, modes=3)
+    assert sol.eigenvalues == pytest.approx(9 + (J * pi) ** 2, rel=1e-5)
+    assert sol["y"].shape == (3, 3001)
+
+
+def test_nodes_that_step_over_a_pulse_are_warned_of():
+    with pytest.warns(fdgen.AccuracyWarning, match="too coarse"):
+        fdgen.solve(problem("y'' + (s + 1e5 exp(-1e10 (x - 0.37)^2)) y = 0"), nodes=np.linspace(0, 1, 40), modes=1)
+
+
 def test_the_printout_reaches_the_eigenvalues():
     stated, exact = HARD["bead"]
     text = str(fdgen.derive(stated, grid="nonuniform", order=8).explain(tol=1e-8, modes=2))

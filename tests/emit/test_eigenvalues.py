@@ -80,6 +80,12 @@ SPECTRA = {
         UNIT,
         1.5 * J * PI,
     ),
+    "massless part": (
+        "y'' + s^2 Piecewise((0, x < 1/2), (1, True)) y = 0",
+        PINNED,
+        UNIT,
+        2 * roots(lambda k: np.sin(k) + k * np.cos(k), (1, 3), (4, 6)),
+    ),
     "point well": ("-y'' - 4 DiracDelta(x) y = s y", ["y(-9) = 0", "y(9) = 0"], {"x": (-9, 9)}, [-4]),
     "cantilever": ("y'''' = s^4 y", CANTILEVER, UNIT, BEAM),
     "free beam": (
@@ -302,6 +308,7 @@ def test_the_scheme_offers_its_rows_and_system():
         ("y'' + s sin(y) = 0", PINNED, {}, "linear in the fields"),
         ("y'' + s y' + s^2 y = 0", PINNED, {}, "not linear in s"),
         ("y'' + exp(s) y = 0", PINNED, {}, "not linear in s"),
+        ("y'' + s y = 0", ["y(0) = 0", "y'(0) = 0"], {}, "both ends"),
         ("s y'' + y = 0", PINNED, {}, "Name 1/s"),
         ("y'' + s y = 0", PINNED, {"modes": 30}, "only 24 eigenvalues"),
         ("y'' + s y = 0", PINNED, {"modes": 1.5}, "whole number"),
