@@ -50,6 +50,7 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
         "most": int(float(f"{MEMORY / (size * arrays):.0e}")),
         "finest": finest,
         "order": orders.space,
+        "space_axes": [scheme.model.axes.index(axis) for axis in scheme.model.space],
         "flaw": orders.flaw,
         "sharp": sharp_terms(scheme.problem, initial_data(scheme.problem)),
         "may_fail_if_coarse": not scheme.is_linear,

@@ -99,3 +99,13 @@ def test_a_result_within_its_tolerance_carries_no_peclet_warning():
 def test_growth_and_decay_do_not_magnify_the_error_of_the_steps(rate, times):
     solution = fdgen.solve(bar(f"u_t = u_xx + {rate} u", [*HELD, "u(x,0) = sin(pi x)"]), tol=1e-6, t_eval=times)
     assert relative_error(solution, lambda x, t: np.sin(np.pi * x) * np.exp((rate - np.pi**2) * t)) < 1e-6
+
+
+def test_the_tolerance_holds_between_nodes_that_are_weakly_coupled():
+    between = np.linspace(0.003, 0.997, 57)
+    slow = fdgen.solve(bar("u_t = 1e-9 u_xx - u", [*HELD, "u(x,0) = sin(5 pi x)"]), tol=1e-6)
+    exact = np.sin(5 * np.pi * between) * np.exp(-1 - 25e-9 * np.pi**2)
+    assert slow.at("u", x=between, t=1) == pytest.approx(exact, abs=3e-6)
+    edges = ["u(0,y) = 0", "u(1,y) = 0", "u(x,0) = 0", "u(x,1e-6) = sin(pi x)"]
+    film = fdgen.solve(fdgen.Problem("u_xx + u_yy = 0", edges, {"x": (0, 1), "y": (0, 1e-6)}), tol=1e-6)
+    assert film.at("u", x=between, y=5e-7) == pytest.approx(np.sin(np.pi * between) / 2, abs=3e-6)
