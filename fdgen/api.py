@@ -5,6 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import sympy as sp
+
 from fdgen.discretise.algebra import terms_of
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.collocation import BEST_ORDER
@@ -67,23 +69,31 @@ def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any
         is_initial = not (model.unknowns or model.axes[0].periodic or any("end" in c.sides for c in model.conditions))
         integrating = [{"method": "shooting", "integrator": "adaptive"}] * (is_initial and run.get("guess") is None)
         return [*integrating, {"grid": "nonuniform"}, {"integrator": "adaptive"}, {}]
-    tol = run.get("tol")
-    is_tight = isinstance(tol, Real) and float(tol) < (1e-6 if len(model.space) == 2 else 1e-5)
-    # For pure diffusion second order has the fast solvers and the short module, and a loose tolerance needs no more.
-    is_cheap = len(model.space) > 1 and model.eigenvalue is None and not is_tight and _is_steady_diffusion(model)
-    is_plain = is_cheap or not is_smooth(model) or chosen.keys() & {"time", "theta", "solver"}
-    orders: list[dict[str, Any]] = [{}] if is_plain else [{"order": 4}, {}]
+    is_plain = not is_smooth(model) or chosen.keys() & {"time", "theta", "solver"}
+    orders: list[dict[str, Any]] = [{}] if is_plain else [{"order": _best_order(model, run.get("tol"))}, {}]
     if len(model.axes) == 1:
         return [{"grid": "nonuniform"}, *orders]
     if model.time is None or run.get("dt") is not None:
         return orders
-    is_wave = all(
-        0 < max(space_order(model, field, axis.variable) for axis in model.space) <= time_order(model, field)
-        for field in model.fields
-    )
+    is_wave = all(0 < _highest_derivative(model, field) <= time_order(model, field) for field in model.fields)
     # Implicit steps pay where diffusion limits explicit ones, unless their factors fill three dimensions.
     time = "rk4" if is_wave or len(model.space) > 2 else "adaptive"
     return [{"time": time, **order} for order in orders] + [*orders, {"boundary": "one-sided"}]
+
+
+def _best_order(model: Model, tol: object) -> int:
+    if len(model.space) == 1:
+        return 4
+    is_tight = isinstance(tol, Real) and float(tol) < (1e-6 if len(model.space) == 2 else 1e-5)
+    if model.eigenvalue is not None:
+        is_membrane = len(model.space) == 2 and all(_highest_derivative(model, u) == 2 for u in model.fields)
+        return 6 if is_tight and is_membrane else 4
+    # For pure diffusion second order has the fast solvers and the short module, and a loose tolerance needs no more.
+    return 2 if _is_steady_diffusion(model) and not is_tight else 4
+
+
+def _highest_derivative(model: Model, field: sp.Expr) -> int:
+    return max(space_order(model, field, axis.variable) for axis in model.space)
 
 
 def _is_steady_diffusion(model: Model) -> bool:

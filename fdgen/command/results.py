@@ -94,7 +94,7 @@ def _sample(nodes: Sequence[Any], most: int) -> list[int]:
 
 
 def _caption(is_partial: bool) -> str:
-    return "This is a sample of the nodes; -o writes them all." if is_partial else ""
+    return "This is a sample; -o writes every value." if is_partial else ""
 
 
 def values_at(solution: Solution, points: Sequence[Point]) -> dict[str, Any]:
