@@ -71,7 +71,7 @@ class Scheme:
         from fdgen.explain.report import Report
 
         sections = self._family.sections(self._keywords(run))
-        return Report(self._model.title or self._family.description, sections, self._model)
+        return Report(self._model.title or self._family.description, sections, self._family.shown_model)
 
     def source(self) -> str:
         """The standalone solver module."""

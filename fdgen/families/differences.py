@@ -95,6 +95,10 @@ class Differences(Family):
     def source(self) -> str:
         return (marching_source if self.model.time else steady_source)(self.scheme, self.orders)
 
+    @property
+    def shown_model(self) -> Model:
+        return self.scheme.model
+
     @cached_property
     def rows(self) -> Sequence[Row]:
         real = not self.model.is_complex

@@ -59,6 +59,11 @@ class Family(ABC):
         """The printout. `run` is ready for the module's `solve`; if it is empty, the working stays symbolic."""
 
     @property
+    def shown_model(self) -> Model:
+        """The problem with any fields that the method adds, which a printout writes as bare names too."""
+        return self.model
+
+    @property
     def rows(self) -> Sequence[Row]:
         raise self.lacks("difference rows")
 

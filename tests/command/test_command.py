@@ -206,8 +206,9 @@ def test_output_that_cannot_be_written(run, monkeypatch):
 @pytest.mark.parametrize("command", ["solve --set k=0.1", "sweep --vary k=0.05:0.1:20 --workers 2"])
 def test_ctrl_c_leaves_no_traceback_and_no_file(run, tmp_path, command):
     line = f"{command} {tmp_path}/bar.toml --time ftcs --n 4000 --dt 1e-7 -o {tmp_path}/bar.csv"
-    # The empty line says that the slow part is about to start.
+    # A test run in the background ignores Ctrl-C, and passes that on. The empty line says that the slow part starts.
     script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
         "import sys, fdgen.command as c, fdgen.command.actions as a; bar = a.progress_bar; "
         "a.progress_bar = lambda label: print(flush=True) or bar(label); sys.exit(c.main(sys.argv[1:]))"
     )

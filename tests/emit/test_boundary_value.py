@@ -259,7 +259,7 @@ def test_failures_name_their_cause(equation, conditions, keywords, message):
     ("run", "message"),
     [
         ({"dx": 0.3}, r"dx = 0\.3 does not fit"),
-        ({"n": 1}, "from 2 up"),
+        ({"n": 1}, "at least 2"),
         ({"n": 4, "dx": 0.25}, "either n or dx"),
         ({"n": -4}, "positive"),
         ({"n": 10**12}, "memory"),
