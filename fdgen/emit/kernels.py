@@ -59,8 +59,7 @@ def make_kernel(
         target = update.target(writer, _index(writer, update.point(grid)))
         lines = _NodePrinter(names, spelling, arrays=hoisted.arrays).assignments([(target, hoisted.value)])
         for axis in reversed(range(len(grid.space))):
-            if header := _header(writer, axis, update.spans[axis]):
-                lines = [header, *(f"    {line}" for line in lines)]
+            lines = _looped(writer, axis, update.spans[axis], lines)
         body += lines
     first = int(writer.storage.has_field_axis)
     sizes = [f"{_size(writer, axis)} = {arrays[0]}.shape[{first + axis}]" for axis in range(len(grid.space))]
@@ -114,13 +113,17 @@ def _index(writer: Writer, point: Point) -> str:
     return ", ".join(_position(writer, axis, place) for axis, place in enumerate(point))
 
 
-def _header(writer: Writer, axis: int, span: Span) -> str | None:
+def _looped(writer: Writer, axis: int, span: Span, lines: list[str]) -> list[str]:
     start, stop = _position(writer, axis, span.first), _position(writer, axis, span.last.moved(1))
+    counter, body = _counter(writer, axis), [f"    {line}" for line in lines]
     if span.first == span.last:
-        return None if axis else f"if first <= {start} < last:"
-    # The max also shows the compiler that no index is negative, which lets it vectorise.
+        return lines if axis else [f"if first <= {start} < last:", *body]
+    if len(writer.grid.space) == 1:
+        # An innermost loop vectorises only if the compiler sees that no index is negative, as it does from this form.
+        header = f"for done in range(min(last, {stop}) - low):"
+        return [f"low = max(first, {start})", header, f"    {counter} = low + done", *body]
     limits = f"{start}, {stop}".removeprefix("0, ") if axis else f"max(first, {start}), min(last, {stop})"
-    return f"for {_counter(writer, axis)} in range({limits}):"
+    return [f"for {counter} in range({limits}):", *body]
 
 
 def _entry(writer: Writer, datum: Datum, batched: bool) -> str:
