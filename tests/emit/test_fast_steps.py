@@ -1,8 +1,8 @@
 """The NumPy back end's blocked and in-place steps, beside plain hand-written ones."""
 
-import os
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 
 import numpy as np
@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fdgen
+from fdgen.emit.templates import environment
 from fdgen.run.module import load_module
 
 SQUARE = {"x": (0, 1), "y": (0, 1), "t": (0, "T")}
@@ -137,14 +138,15 @@ def test_nothing_heavy_is_loaded_unless_it_is_used(script, unwanted):
     assert not set(unwanted.split()) & set(loaded.splitlines()[-1].split())
 
 
-def test_compiled_templates_give_the_same_module_and_need_not_be_kept(tmp_path):
-    fin = ("u'' = u", ["u(0) = 0", "u(1) = 1"], {"x": (0, 1)})
-    command = [sys.executable, "-c", f"import fdgen; print(ascii(fdgen.derive(fdgen.Problem(*{fin})).source()))"]
-    environment = os.environ | {"TMPDIR": str(tmp_path)}
-    sources = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+def test_compiled_templates_give_the_same_module_and_need_not_be_kept(tmp_path, monkeypatch):
+    def source():
+        environment.cache_clear()
+        return fdgen.derive(fdgen.Problem("u'' = u", ["u(0) = 0", "u(1) = 1"], {"x": (0, 1)})).source()
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    compiled = source()
     (folder,) = tmp_path.iterdir()
-    assert list(folder.glob("fdgen-*"))
+    assert list(folder.glob("fdgen-*")) and source() == compiled
     folder.rename(tmp_path / "moved")
     folder.touch()
-    sources.append(subprocess.check_output(command, env=environment, text=True))
-    assert set(sources) == {ascii(fdgen.derive(fdgen.Problem(*fin)).source()) + "\n"}
+    assert source() == compiled
