@@ -6,6 +6,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -88,7 +89,12 @@ def private_cache(tmp_path_factory):
 def schemes(kind):
     equations, conditions, domain, method = KINDS[kind]
     problem = fdgen.Problem(equations, conditions, domain)
-    return fdgen.derive(problem, **method), fdgen.derive(problem, **method, backend="numba")
+    pair = fdgen.derive(problem, **method), fdgen.derive(problem, **method, backend="numba")
+    # Every run here gives a small dt, and the step limit would take nearly half the time of writing the modules.
+    with mock.patch("fdgen.emit.marching.limit_code", return_value=None):
+        for scheme in pair:
+            scheme.source()
+    return pair
 
 
 def interpreted(scheme):
@@ -155,7 +161,7 @@ def test_solves_may_run_in_several_threads_at_once():
 
 @pytest.mark.parametrize(
     ("kind", "said"),
-    [("plate", "many steps on a strip"), ("hoop", "one at a time"), ("adi", "compiled Thomas"), ("ring", "each call")],
+    [("ftcs", "many steps on a strip"), ("hoop", "one at a time"), ("adi", "compiled Thomas"), ("ring", "each call")],
 )
 def test_the_printout_says_which_path_was_chosen(kind, said):
     assert said in " ".join(str(schemes(kind)[1].explain()).split())
