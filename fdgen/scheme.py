@@ -18,6 +18,7 @@ from fdgen.families.family import Family, Row
 from fdgen.files import write_whole
 from fdgen.problem.model import Model
 from fdgen.problem.problem import Problem
+from fdgen.problem.slips import refuse_slips
 from fdgen.run.keywords import plain_keywords
 from fdgen.run.module import call, load_module
 from fdgen.run.solution import Solution
@@ -86,6 +87,7 @@ class Scheme:
     def solve(self, **run: Any) -> Solution:
         """Import the module and call its `solve`."""
         keywords = self._keywords(run)
+        refuse_slips(self._model, keywords.get("params", {}))
         return self._solution(call(load_module(self.source()), keywords), keywords)
 
     def __repr__(self) -> str:

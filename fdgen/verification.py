@@ -20,6 +20,7 @@ from fdgen.problem.arithmetic import exact as exact_number
 from fdgen.problem.model import Model
 from fdgen.problem.names import canonical
 from fdgen.problem.reading import read_expression, reading
+from fdgen.problem.slips import refuse_slips
 from fdgen.problem.writing import write
 from fdgen.refining import Bench
 from fdgen.scheme import Scheme, scheme_of
@@ -85,6 +86,7 @@ def _with_values(model: Model, params: Mapping[str, Any]) -> Model:
     for name in sorted(params.keys() - names):
         raise InputError(f"{name!r} is not a parameter. {suggestion(name, names)}")
     values = dict(model.parameters)
+    refuse_slips(replace(model, functions=()), params.keys() - {function.name for function in model.functions})
     for symbol, default in model.parameters.items():
         with reading(f"the parameter {symbol.name}"):
             values[symbol] = exact_number(params[symbol.name]) if symbol.name in params else default

@@ -21,8 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         from fdgen.command.actions import ACTIONS
+        from fdgen.command.settings import placing_mistakes
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), placing_mistakes(arguments):
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
             succeeded = ACTIONS[arguments.command](arguments)
         sys.stdout.flush()

@@ -2,13 +2,14 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS
 from fdgen.errors import InputError
-from fdgen.problem.file import ProblemFile, keyword_value, load
+from fdgen.problem.file import ProblemFile, at_key, keyword_value, load
 from fdgen.problem.names import canonical
 from fdgen.problem.reading import read_number, reading
 
@@ -33,6 +34,18 @@ def read_settings(arguments: Namespace) -> ProblemFile:
     if method.get("time", "").strip().lower() == "adaptive":
         file = replace(file, run=_without(file.run, "dt"))
     return replace(file, method=_overlaid(file.method, method), run=_overlaid(file.run, run))
+
+
+@contextmanager
+def placing_mistakes(arguments: Namespace) -> Iterator[None]:
+    """Give the file and the line to a mistake about a keyword, unless a flag set that keyword."""
+    try:
+        yield
+    except InputError as error:
+        about = re.match(r"(\w+)(?:=| = | must )", str(error))
+        if about and getattr(arguments, "file", None) and getattr(arguments, about[1], None) is None:
+            raise at_key(arguments.file, about[1], str(error)) from None
+        raise
 
 
 def _is_shooting(method: Mapping[str, Any]) -> bool:

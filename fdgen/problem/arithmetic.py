@@ -58,6 +58,12 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return result
 
 
+def cube_root(value: sp.Expr) -> sp.Expr:
+    """The real root of a real value, where a power of 1/3 would be the complex one."""
+    third = sp.Rational(1, 3)
+    return power(value, third) if value.has(sp.I) else sp.sign(value) * power(sp.Abs(value), third)
+
+
 def apply(function: Callable[..., sp.Basic], *args: sp.Basic) -> sp.Basic:
     """`function(*args)`, unless that is past a limit."""
     if function is sp.Pow:

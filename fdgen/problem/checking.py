@@ -17,6 +17,7 @@ from fdgen.problem.model import Axis, Condition, Equation, Initial, Model
 from fdgen.problem.names import canonical, nearest
 from fdgen.problem.reading import read_equation, read_number, read_sides, read_value, reading
 from fdgen.problem.scope import Scope
+from fdgen.problem.slips import slip
 from fdgen.problem.statement import Statement
 from fdgen.problem.structure import Structure
 from fdgen.problem.tokens import spelt_variables
@@ -41,11 +42,13 @@ def checked_model(statement: Statement, title: str) -> Model:
     functions = sorted({call.func for call in written.atoms(AppliedUndef) if call.name in scope.functions}, key=str)
     if any(symbol.is_Dummy for symbol in valueless):
         raise InputError("A function stands without its arguments, or a symbol is a sympy.Dummy. Use named symbols.")
-    _check_names(statement, written, sought, [item.name for item in (*valueless, *functions)])
+    undeclared = [item.name for item in (*valueless, *functions)]
+    _check_names(statement, written, sought, undeclared)
     _check_exponents(written, defaults)
     check_distinct(placed, sought)
 
     structure = Structure(equations, axes, scope, defaults)
+    slips = [hint for name in undeclared if (hint := slip(name, scope.variable_names, scope.fields, scope.values))]
     time = structure.marched_axis(placed)
     led = structure.pairing(time)
     if unknowns and (len(axes) > 1 or eigenvalue is not None):
@@ -56,11 +59,11 @@ def checked_model(statement: Statement, title: str) -> Model:
             f"{axes[time].name} = {write(axes[time].end)}."
         )
     try:
-        axes, conditions, initial = _sort_conditions(structure, placed, time, unknowns)
+        axes, conditions, initial = _sort_conditions(structure, placed, time, unknowns, bool(slips))
     except InputError as error:
         powers = [text for text in re.findall(r"(\w+)\^\((\d+)\)", str(statement.equations)) if text[0] in scope.fields]
-        hints = [f" {y}^({n}) is a power; a derivative is diff({y}, {axes[0].name}, {n})." for y, n in powers[:1]]
-        raise InputError("".join([str(error), *hints])) from None
+        hints = [f"{y}^({n}) is a power; a derivative is diff({y}, {axes[0].name}, {n})." for y, n in powers[:1]]
+        raise InputError(" ".join([str(error), *hints, *slips])) from None
     rows = sorted(range(len(led)), key=led.__getitem__) if statement.fields else range(len(led))
     closed = replace(scope, values={**scope.values, **{s.name: s for s in valueless}}, closed=True)
     return Model(
@@ -159,7 +162,7 @@ def _check_exponents(written: sp.Tuple, defaults: Defaults) -> None:
 
 
 def _sort_conditions(
-    structure: Structure, placed: Sequence[Placed], time: int | None, unknowns: Sequence[sp.Symbol]
+    structure: Structure, placed: Sequence[Placed], time: int | None, unknowns: Sequence[sp.Symbol], has_slips: bool
 ) -> tuple[list[Axis], list[Condition], list[Initial]]:
     """Mark the marched and periodic axes, and see that each axis has the conditions that it needs."""
     axes: list[Axis] = []
@@ -168,7 +171,8 @@ def _sort_conditions(
     for k, axis in enumerate(structure.axes):
         here = [condition for condition in placed if condition.axis == k]
         if not any(structure.leading_orders(k)):
-            raise InputError(f"No equation has a derivative in {axis.name}. Take it out of the domain, or check them.")
+            advice = "" if has_slips else " Take it out of the domain, or check them."
+            raise InputError(f"No equation has a derivative in {axis.name}.{advice}")
         if k == time:
             initial = as_initial(here, structure.scope)
             structure.check_initial(k, initial)

@@ -1,9 +1,10 @@
 """A place in a list of tokens, and the mistakes that the tokens show by themselves."""
 
+import re
 from collections.abc import Sequence
 
 from fdgen.errors import InputError
-from fdgen.problem.tokens import BRACKETS, Token, mistake
+from fdgen.problem.tokens import BRACKETS, Token, comma_hint, mistake
 
 
 class Cursor:
@@ -37,7 +38,8 @@ class Cursor:
             return self.mistake(f"{self.next.text!r} cannot stand here.")
         after = self.tokens[self.at + 1]
         if self.previous.kind == after.kind == "number" and not after.spaced:
-            return self.mistake(f"This looks like a decimal comma. Write {self.previous.text}.{after.text}.")
+            number = re.match(r"(,[\d.]+)*", self.text[self.next.position :])
+            return self.mistake(comma_hint(self.previous.text + (number[0] if number else "")))
         return self.mistake("A comma cannot stand here. Give several equations or conditions as a list.")
 
     def at_bracket(self) -> bool:

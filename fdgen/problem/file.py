@@ -22,6 +22,19 @@ KEYS = {
     ),
     "run": ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots"),
 }
+_TEXTS = ((str, list), "text in double quotes, or a list of such texts")
+_TEXT = ((str,), "text in double quotes")
+_SHAPES: Mapping[str, tuple[tuple[type, ...], str]] = {
+    "title": _TEXT,
+    "eigenvalue": _TEXT,
+    "equations": _TEXTS,
+    "fields": _TEXTS,
+    "conditions": ((str, list, dict), _TEXTS[1]),
+    "domain": ((dict,), "a table, as in { x = [0, 1] }"),
+    "parameters": ((dict,), "a table, as in { k = 1 }"),
+    "unknowns": ((dict,), "a table of guesses, as in { p = 1 }"),
+    "params": ((dict,), "a table, as in { k = 1 }"),
+}
 _WHOLE = ("n", "modes", "order", "boundary_order")
 _NUMERIC = (*_WHOLE, "dx", "nodes", "dt", "t_eval", "tol", "shots")
 _NUMERIC_OR_SYMBOLIC = ("params", "theta")
@@ -51,6 +64,16 @@ def load(path: str | PathLike[str]) -> ProblemFile:
         return ProblemFile(Problem(**arguments), method, run)
     except InputError as error:
         raise source.mistake(source.line_about(str(error), arguments), str(error)) from None
+
+
+def at_key(path: str | PathLike[str], key: str, message: str) -> InputError:
+    """A later stage's message about a method or run keyword, with its place if the file gives that keyword."""
+    data, lines = read_toml(Path(path))
+    source = _Source(Path(path), lines)
+    for table in ("method", "run"):
+        if key in source.keywords(source.keywords(data, "").get(table, {}), table):
+            return source.mistake(source.line_of(table, key), message)
+    return InputError(message)
 
 
 def keyword_value(key: str, given: Any) -> Any:
@@ -118,6 +141,8 @@ class _Source:
                     raise InputError(_unknown_key(typed, key, name))
                 if key in found:
                     raise InputError(f"The key {key!r} is given twice.")
+                if key in _SHAPES and not isinstance(value, _SHAPES[key][0]):
+                    raise InputError(f"It must be {_SHAPES[key][1]}.")
                 found[key] = keyword_value(key, value) if name else value
             except InputError as error:
                 cause = f"In {key}: {error}" if key in KEYS[name] and key not in found else str(error)

@@ -20,12 +20,12 @@ from fdgen.problem.tokens import (
     NotationError,
     Token,
     bracketed,
-    spelt_variables,
     split_subscript,
     tokenize,
 )
 
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_ROOTS = {"√": "sqrt", "∛": "cbrt"}
 _SYMPY_REFUSALS = (TypeError, ValueError, ArithmeticError, AttributeError, LookupError, RuntimeError)
 
 
@@ -112,7 +112,7 @@ class _Parser(Cursor):
         if self.next.is_sign("|"):
             return not self.in_bars and isinstance(last, sp.Expr)
         is_operand = self.next.kind in ("number", "name", "d/dx") and self.next.text not in ("and", "or")
-        return is_operand or self.next.is_sign(*BRACKETS)
+        return is_operand or self.next.is_sign(*BRACKETS, *_ROOTS)
 
     def signed(self) -> sp.Basic:
         self.depth += 1
@@ -173,8 +173,11 @@ class _Parser(Cursor):
         while self.next.kind in ("primes", "subscript"):
             if self.next.kind == "primes" and len(names) != 1:
                 raise self.mistake("A prime does not say which variable is meant. Use a subscript, as in u_x.")
-            spelt = names * len(self.next.text) if self.next.kind == "primes" else ()
-            if not (spelt := spelt or spelt_variables(self.next.text[1:], names)):
+            if self.next.kind == "primes":
+                along += self.symbols(names * len(self.take().text))
+                continue
+            rest, spelt = split_subscript(f"(){self.next.text}", names, ())
+            if rest != "()":
                 raise self.mistake(f"This subscript does not spell the domain's variables ({', '.join(names)}).")
             along += self.symbols(spelt)
             self.take()
@@ -235,6 +238,8 @@ class _Parser(Cursor):
         if token.is_sign(*BRACKETS):
             found = self.items()
             return sp.Tuple(*found) if found[1:] else found[0]
+        if token.is_sign(*_ROOTS):
+            return self.root()
         if token.kind not in ("number", "name", "d/dx") and not token.is_sign("|"):
             raise self.unexpected()
         self.take()
@@ -256,6 +261,19 @@ class _Parser(Cursor):
         if not self.accept("|"):
             raise self.mistake("This bar is never closed.", token)
         return sp.Abs(inside)
+
+    def root(self) -> sp.Basic:
+        """A root sign covers one bracket, number or name."""
+        sign = self.take().text
+        if self.next.is_sign(*BRACKETS, "|"):
+            return FUNCTIONS[_ROOTS[sign]](self.value(self.primary))
+        if self.next.kind not in ("number", "name"):
+            raise self.mistake(f"Put what is under the root in brackets: {sign}(...).")
+        operand = self.value(self.suffixed)
+        runs_on = self.starts_factor(operand) and not (self.next.spaced or self.next.is_sign(*_ROOTS))
+        if runs_on or self.next.is_sign("^"):
+            raise self.mistake(f"This could mean two things. Put what is under the root in brackets: {sign}(...).")
+        return FUNCTIONS[_ROOTS[sign]](operand)
 
     def named(self, token: Token) -> sp.Basic:
         """A name that does not vary over the domain, or a known function with its arguments."""

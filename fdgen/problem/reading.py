@@ -77,6 +77,8 @@ def reading(what: str) -> Iterator[None]:
 
 
 def read_value(given: object, scope: Scope) -> sp.Expr:
+    if isinstance(given, bool):
+        raise InputError("It must be a number, not true or false.")
     found, *others = read_sides(given, scope)
     if others:
         raise InputError(f"Expected an expression, but {given} is an equation.")

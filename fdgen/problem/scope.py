@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, suggestion
-from fdgen.problem.arithmetic import power, substitute
+from fdgen.problem.arithmetic import cube_root, power, substitute
 
 _SAME_AS_SYMPY = (
     "sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot asinh acosh atanh atan2 exp log "
@@ -21,7 +21,7 @@ FUNCTIONS: Mapping[str, Callable[..., sp.Basic]] = {
     **{"ln": sp.log, "abs": sp.Abs, "sgn": sp.sign, "ceil": sp.ceiling, "min": sp.Min, "max": sp.Max},
     "heaviside": sp.Heaviside,
     "sqrt": lambda value: power(value, sp.S.Half),
-    "cbrt": lambda value: power(value, sp.Rational(1, 3)),
+    "cbrt": cube_root,
     "log10": lambda value: sp.log(value, 10),
     "log2": lambda value: sp.log(value, 2),
 }

@@ -14,14 +14,14 @@ Kind = Literal["number", "name", "sign", "primes", "subscript", "d/dx", "end"]
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 _SIGNS = {"-": "−–—‐‑‒", "*": "×·⋅∙•∗", "/": "÷⁄∕", "'": "′’‘´ʹʼ`", "''": '″"”“ʺ', "'''": "‴", "''''": "⁗"}
-_PASTED = {typed: plain for plain, group in _SIGNS.items() for typed in group} | {"≤": "<=", "≥": ">=", "√": "sqrt"}
+_PASTED = {typed: plain for plain, group in _SIGNS.items() for typed in group} | {"≤": "<=", "≥": ">="}
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True))
 
 _NAME = r"[^\W\d_](?:_\{\w+\}|\w)*"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{_NAME})|(?P<primes>'+)|(?P<subscript>_\{{\w+\}}|_[^\W_]+)"
-    r"|(?P<sign>\*\*|==|<=|>=|[-+*/^=<>,&|()\[\]{}])"
+    rf"|(?P<name>{_NAME})|(?P<primes>'+)|(?P<subscript>_\{{\w+\}}|(?:_[^\W_]+)+)"
+    r"|(?P<sign>\*\*|==|<=|>=|[-+*/^=<>,&|√∛()\[\]{}])"
 )
 _ORDER = r"(?:(?:\^|\*\*)?([0-9]{1,3}))?"
 _NUMERATOR = re.compile(rf"([d∂]){_ORDER}( *)({_NAME})?")
@@ -100,12 +100,28 @@ def split_subscript(name: str, variables: Sequence[str], declared: Collection[st
     """`u_xx` as ("u", ("x", "x")). A declared name, or one such as `T_a`, stays whole."""
     along: tuple[str, ...] = ()
     while name not in declared and len(along) <= limits.DERIVATIVE_ORDER:
-        base, _, subscript = name.rpartition("_")
-        spelt = spelt_variables(subscript, variables)
-        if not (base and spelt):
+        # A variable may hold underscores of its own, as x_1 does.
+        reach = (limits.DERIVATIVE_ORDER + 1) * max((variable.count("_") for variable in variables), default=0) + 1
+        for cut in [place for place in range(len(name) - 1, 0, -1) if name[place] == "_"][:reach]:
+            if spelt := spelt_variables(name[cut + 1 :], variables):
+                name, along = name[:cut], spelt + along
+                break
+        else:
             break
-        name, along = base, spelt + along
     return name, along
+
+
+def comma_hint(number: str) -> str:
+    """What to write for a number that has commas in it."""
+    grouped, decimal = number.replace(",", ""), number.replace(",", ".")
+    if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", number):
+        return f"{number} looks like a decimal comma. Write {decimal}."
+    other = f", or {decimal} if that is a decimal comma" * (decimal.count(".") == 1)
+    return f"A number takes no comma. For {number} write {grouped}{other}."
+
+
+def _is_fraction(typed: str) -> bool:
+    return unicodedata.decomposition(typed).startswith("<fraction>")
 
 
 def _plain_characters(text: str) -> Iterator[tuple[str, int]]:
@@ -118,7 +134,7 @@ def _plain_characters(text: str) -> Iterator[tuple[str, int]]:
             plain = " "
         elif unicodedata.category(typed) == "Cf":  # invisible: a zero-width space, or MathML's unseen times sign
             plain = " " if typed == "\u2062" else ""
-        elif unicodedata.decomposition(typed).startswith("<fraction>"):
+        elif _is_fraction(typed):
             plain = "(" + spelt_out(typed).replace("⁄", "/") + ")"
         else:
             plain = _PASTED.get(typed) or spelt_out(typed)
@@ -163,7 +179,22 @@ class _Scanner:
             }.get(typed, "")
             raise mistake(self.text, self.origin[at], f"{typed!r} is not part of the notation.{hint}")
         kind: Kind = match.lastgroup  # type: ignore[assignment]
+        if kind == "number":
+            self.check_neighbour(match)
         return self.token(kind, {"**": "^", "==": "="}.get(match[0], match[0]), at), match.end()
+
+    def check_neighbour(self, number: re.Match[str]) -> None:
+        """Refuse `2½` and `a ³√x`, in which the number would be taken for a factor or a power."""
+        after = len(self.plain) - len(self.plain[number.end() :].lstrip())
+        if after == len(self.plain):
+            return
+        start, place = self.origin[number.start()], self.origin[after]
+        typed, is_raised = self.text[place], self.text[start] in _SUPERSCRIPTS
+        if _is_fraction(typed) and place != start and not is_raised:
+            message = f"This could mean two things. Write ({number[0]} + {typed}), or {number[0]} * {typed}."
+            raise mistake(self.text, place, message)
+        if typed == "√" and is_raised and not self.text[start - 1 : start].strip():
+            raise mistake(self.text, start, f"Write this root as a power: x^(1/{number[0]}).")
 
     def leibniz(self, at: int) -> tuple[Token, int] | None:
         """Read `d2y/dx2`, `d/dx`, `d(k u)/dx` or `dy(0)/dx`. A bracket in the numerator is left for the parser."""

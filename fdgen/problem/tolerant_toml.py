@@ -10,6 +10,7 @@ from typing import Any
 
 from fdgen.errors import InputError
 from fdgen.problem import limits
+from fdgen.problem.tokens import comma_hint
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,7 +26,12 @@ _NUMERAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LOOSE_NUMBER = re.compile(rf"(?<![\w./+-])[-+]?(?:{_NUMERAL} */ *{_NUMERAL}|\.\d+(?:[eE][-+]?\d+)?|\d+\.)(?![\w./])")
 _BARE_KEY = re.compile(r"(?<!\w)\w+(?= *=)")
 _NOT_WESTERN = re.compile(r"[À-ÿ][^\0-\x7f]{2,20}|[ÂÃ][^\0-\x7f]")
-_DECIMAL_COMMA = re.compile(r"(?<![\w.,])([-+]?\d+),(\d+)(?![.,]?\d)")
+_DECIMAL_COMMA = re.compile(r"(?<![\w.,])[-+]?\d+(?:(?:,\d{3})+(?:\.\d+)?|,\d+)(?![.,]?\d)")
+# LaTeX commands that TOML would take for a tab, a new line or another control character, and then some letters.
+_HIDDEN_COMMAND = re.compile(
+    r"(?<!\\)(?:\\\\)*\\(beta|bar|begin|big|frac|nabla|nu|rho|right|tanh?|tau|text|tfrac|theta|tilde|times)(?![a-z])"
+)
+_BACKSLASH = "A backslash is not read: write alpha for \\alpha."
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
@@ -37,6 +43,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
     lines = text.split("\n")
     bare = "".join("\n" * part.count("\n") if k % 2 else part for k, part in enumerate(parts)).split("\n")
     _check_structure(path, bare)
+    _check_backslashes(path, parts)
     try:
         return tomllib.loads("".join(parts)), lines
     except ValueError as error:
@@ -92,19 +99,22 @@ def _check_structure(path: Path, bare: list[str]) -> None:
         for items in re.findall(r"\[([^][.]*)\]", line):
             if re.search(r", +[-+\d]", items) and (comma := _DECIMAL_COMMA.search(items)):
                 raise InputError(
-                    f"{path}, line {number}: {_comma_hint(comma)} If it is two numbers, put a space after the comma."
+                    f"{path}, line {number}: {comma_hint(comma[0])} If it is two numbers, put a space after the comma."
                 )
         if re.search(rf"(?<![\w.])(?:[\w-]*[ \t]*\.[ \t]*){{{limits.NESTING}}}", line[:2000]):
             raise InputError(f"{path}, line {number}: This key is nested too deeply: the limit is {limits.NESTING}.")
 
 
-def _comma_hint(comma: re.Match[str]) -> str:
-    return f"{comma[0]} looks like a decimal comma. Write {comma[1]}.{comma[2]}."
+def _check_backslashes(path: Path, parts: list[str]) -> None:
+    for k, part in enumerate(parts):
+        if k % 2 and part.startswith('"') and (command := _HIDDEN_COMMAND.search(part)):
+            number = ("".join(parts[:k]) + part[: command.start()]).count("\n") + 1
+            raise InputError(f"{path}, line {number}: TOML misreads \\{command[1]}. {_BACKSLASH}")
 
 
 def _hint(line: str, bare: str) -> str:
     if comma := _DECIMAL_COMMA.search(re.sub(r"\[[^]]*\]", "", bare)):
-        return _comma_hint(comma)
+        return comma_hint(comma[0])
     if "=" in bare and re.search(
         r"[,=[] *(?!true|false|inf|nan|\w+ *=)(?:[^\W\d]|-?[\d.]+ *(?![eE][-+]?\d)[a-zA-Z*^])", bare
     ):
@@ -112,5 +122,5 @@ def _hint(line: str, bare: str) -> str:
     if re.search(r"= *\(", bare):
         return "A list goes in square brackets, as in [0, 1]."
     if "\\" in line:
-        return "A backslash is not read: write alpha for \\alpha."
+        return _BACKSLASH
     return ""

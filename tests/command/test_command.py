@@ -139,6 +139,12 @@ def test_a_failure_has_its_status_and_one_message(run, line, status, says):
     assert re.search(says, captured.err)
 
 
+def test_a_wrong_keyword_is_placed_in_the_file_unless_a_flag_gave_it(run):
+    Path("odd.toml").write_text(FILES["flow.toml"] + "\n[method]\norder = 3\n")
+    assert "odd.toml, line 6: order must be one of" in run("solve odd.toml", status=2).err
+    assert run("solve odd.toml --order 5", status=2).err.startswith("error: order must be one of")
+
+
 def test_explain(run):
     assert "6.1638" in run("explain fin.toml").out
     assert run("explain fin.toml -o fin.html").out == ""

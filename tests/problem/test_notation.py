@@ -66,6 +66,9 @@ def test_spellings_of_a_second_derivative(text):
         ("P'(x)", P(x).diff(x)),
         ("(k y)'", D(k * y, x)),
         ("k_x", sp.Symbol("k_x")),
+        ("√x + √2/2 + √π y", sp.sqrt(x) + sp.sqrt(2) / 2 + sp.sqrt(sp.pi) * y),
+        ("a√x√3 + √(1+x)^3 + √P(x)", a * sp.sqrt(3) * sp.sqrt(x) + sp.sqrt(1 + x) ** 3 + sp.sqrt(P(x))),
+        ("cbrt(-8) + ∛27 x + x²½", -2 + 3 * x + x**2 / 2),
     ],
 )
 def test_meaning(text, meaning):
@@ -85,6 +88,14 @@ def test_a_flux_stays_whole_after_its_definition_is_substituted(text):
     model = ode(text, parameters={"k": "Piecewise((a, x < 0.5), (10, True))", "a": "1/3"})
     assert model.equations[0].residual == D(sp.Piecewise((a, x < sp.S.Half), (10, True)) * y.diff(x), x)
     assert model.parameters == {a: sp.Rational(1, 3)}
+
+
+def test_a_variable_may_hold_an_underscore():
+    conditions = ["u_x_1(0,t) = 0", "u(1,t) = 1", "u(x_1,0) = 1"]
+    model = Problem("u_t = u_x_1x_1 + u_{x_1} + (k u_x₁)_x_1", conditions, {"x_1": (0, 1), "t": (0, 1)})._model
+    x_1, field = sp.Symbol("x_1"), model.fields[0]
+    assert model.equations[0].rhs == field.diff(x_1, 2) + field.diff(x_1) + D(k * field.diff(x_1), x_1)
+    assert model.conditions[0].residual == AT["start"](field.diff(x_1))
 
 
 def test_partial_derivatives():
@@ -117,6 +128,12 @@ def test_a_definition_in_a_condition_is_taken_at_its_end():
         ("y'' = 1/2x", "x", r"/\(2 x\)"),
         ("y'' = 1/(2)(x)", "(x)", "two things"),
         ("y'' = e^2x", "x", "two things"),
+        ("y'' = 2½", "½", r"\(2 \+ ½\)"),
+        ("y'' = 1 ¾ x", "¾", "two things"),
+        ("y'' = √2x", "x", "two things"),
+        ("y'' = √x^2", "^", "two things"),
+        ("y'' = a ³√x", "³", r"\^\(1/3\)"),
+        ("y'' = 1,000 x", ",000", r"write 1000, or 1\.000"),
         ("y'' = sin x", "x", r"sin\(x\)"),
         ("y'' = (1 + x", "(1", "never closed"),
         ("y'' = 1 + x]", "]", "closes none"),
