@@ -9,6 +9,7 @@ from typing import Any
 
 from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
 from fdgen.problem.names import canonical
+from fdgen.problem.slips import refuse_slips
 from fdgen.run.module import load_module, run_keywords
 from fdgen.run.solution import Solution
 from fdgen.run.sweep import run_all
@@ -46,14 +47,22 @@ def sweep(
     progress = run.pop("progress", None)
     chained = isinstance(run.get("guess"), str) and run["guess"] == "previous"
     sets = parameter_sets(params)
-    runs = [scheme._keywords(run | {"params": values} | ({"guess": None} if chained else {})) for values in sets]
     accepted = run_keywords(load_module(scheme.source()))
     for key in (key for key, value in run.items() if value is not None and key not in accepted):
         raise InputError(f"{key!r} is not a run keyword of this scheme. {suggestion(key, accepted)}")
 
     found: dict[int, Solution | InputError | SolveError] = {}
+    runs: dict[int, dict[str, Any]] = {}
+    for number, values in enumerate(sets):
+        try:
+            refuse_slips(scheme._model, values)
+            runs[number] = scheme._keywords(run | {"params": values} | ({"guess": None} if chained else {}))
+        except InputError as error:
+            found[number] = error
+    numbers = list(runs)
     said: dict[int, list[str]] = {}
-    for number, outcome in run_all(scheme.source(), runs, executor, chained):
+    for place, outcome in run_all(scheme.source(), list(runs.values()), executor, chained):
+        number = numbers[place]
         said[number] = list(outcome.warnings)
         if isinstance(outcome.result, InputError | SolveError):
             found[number] = outcome.result
@@ -65,7 +74,7 @@ def sweep(
     ordered = [found[number] for number in range(len(sets))]
     if ordered and isinstance(ordered[0], InputError) and all(isinstance(item, InputError) for item in ordered):
         raise ordered[0]
-    _warn(sets, ordered, [said[number] for number in range(len(sets))])
+    _warn(sets, ordered, [said.get(number, []) for number in range(len(sets))])
     return ordered
 
 

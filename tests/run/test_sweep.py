@@ -74,6 +74,13 @@ def test_every_combination_is_tried_with_the_last_name_fastest(scheme):
     assert [sol["u"][1] for sol in found] == pytest.approx([-1, -2, -1, -2])
 
 
+def test_a_set_that_cannot_be_read_loses_no_other(scheme):
+    with pytest.warns(fdgen.AccuracyWarning, match="2 of 4 solves failed.*a = b"):
+        found = sweep(scheme, {"a": ["b", 0], "f": [8, 16]}, n=2)
+    assert [type(item) for item in found[:2]] == [fdgen.InputError] * 2
+    assert [sol["u"][1] for sol in found[2:]] == pytest.approx([-1, -2])
+
+
 def test_each_warning_reaches_the_caller_with_its_parameters():
     transport = fdgen.derive(fdgen.Problem("c' = D c''", ["c(0) = 1", "c(1) = 0"], {"x": (0, 1)}))
     with ThreadPoolExecutor(2) as pool, pytest.warns(fdgen.AccuracyWarning, match="With D = 0.001.*clet"):
