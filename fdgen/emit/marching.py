@@ -9,7 +9,7 @@ from fdgen.emit.limit import limit_code
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
 from fdgen.emit.sharp_data import time_switches
-from fdgen.emit.steps import StageCode, Steps, steps_code
+from fdgen.emit.steps import Steps, steps_code
 from fdgen.emit.system_code import SystemCode, set_values
 from fdgen.emit.writer import Storage, Writer
 from fdgen.errors import InputError
@@ -37,19 +37,21 @@ def stepping_reason(scheme: Discretisation, steps: Steps) -> str:
             f"SciPy's {integrator(scheme)} integrator chooses the time steps, using the sparse Jacobian of these rows."
         ]
     else:
-        solves = [_solve_reason(stage, bool(steps.kernels)) for stage in steps.implicit if stage is not steps.start]
+        stages = [stage for stage in steps.implicit if stage is not steps.start]
+        solves = [stage.plan.reason for stage in stages if not stage.in_place]
+        if swept := [stage.plan for stage in stages if stage.in_place]:
+            solves.append(_sweep_reason(swept, bool(steps.kernels)))
         how = ["The classical Runge-Kutta method takes each step."] * bool(steps.rates)
         how += solves or ["Each new value follows from known ones, so nothing is solved."]
     return " ".join(dict.fromkeys([*how, _speed_reason(scheme, steps)])).strip()
 
 
-def _solve_reason(stage: StageCode, is_compiled: bool) -> str:
-    if not stage.in_place:
-        return stage.plan.reason
-    space, once = stage.plan.scheme.grid.space, "It does not change, and is factored once."
-    lines = f" along each line in {space[stage.plan.line_axis or 0].name}" if space[1:] else ""
+def _sweep_reason(plans: list[Plan], is_compiled: bool) -> str:
+    space, once = plans[0].scheme.grid.space, " It does not change, and is factored once."
+    names = dict.fromkeys(space[plan.line_axis or 0].name for plan in plans)
+    lines = f" along each line in {' and then in '.join(names)}" if space[1:] else ""
     how = "a compiled Thomas algorithm solves it" if is_compiled else "lines that share it are swept together"
-    return f"The matrix is tridiagonal{lines}, so {how}. {once if stage.plan.is_constant else ''}".strip()
+    return f"The matrix is tridiagonal{lines}, so {how}.{once * all(plan.is_constant for plan in plans)}"
 
 
 def _speed_reason(scheme: Discretisation, steps: Steps) -> str:
@@ -65,7 +67,7 @@ def _speed_reason(scheme: Discretisation, steps: Steps) -> str:
         is_plain = len(steps.stages) == 1 and not steps.implicit
         why = f" Steps are taken one at a time, since the ends of {x} wait for other new values." * is_plain
         return f"Numba compiles the rows, and threads share them on a large grid.{why}"
-    return "The grid may not fit the cache, so the rows are evaluated in blocks that do." * bool(others)
+    return "On a large grid the rows are evaluated in blocks that fit the cache." * bool(others)
 
 
 def marching_source(scheme: Discretisation, orders: Orders) -> str:
