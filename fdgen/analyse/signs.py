@@ -32,17 +32,22 @@ def signed_limit(
 
 
 def _signs(waves: Waves, values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, Sign]:
-    """From a coefficient's assumptions, else from the parameters' values. Any other is guessed to be positive."""
+    """From a coefficient's assumptions and the domain, else from the parameters' values, else guessed positive."""
     model = waves.scheme.model
     real = {field: sp.Dummy(complex=True) if model.is_complex else sp.Dummy(real=True) for field in model.fields}
+    # As its weight runs over the positive numbers, each mean of the two ends runs over the axis.
+    weights = {axis: sp.Dummy(positive=True) for axis in model.axes}
+    inside = {axis.variable: (axis.start + weight * axis.end) / (1 + weight) for axis, weight in weights.items()}
 
     def sign(symbol: sp.Symbol) -> Sign:
         meaning = waves.restored(symbol)
         meaning = meaning if meaning.has(sp.Derivative) else meaning.xreplace(real)
+        if meaning.has(*inside) and meaning.is_rational_function(*inside) and not meaning.has(sp.Derivative):
+            meaning = sp.together(meaning.xreplace(inside))
         if meaning.is_nonnegative or meaning.is_nonpositive:
             return Sign(1 if meaning.is_nonnegative else -1, "assumed")
         value = meaning.xreplace(values)
-        if value.is_number and (value.is_positive or value.is_negative):
+        if value.free_symbols <= {*weights.values()} and (value.is_positive or value.is_negative):
             return Sign(1 if value.is_positive else -1, "default")
         return Sign(1, "guessed")
 

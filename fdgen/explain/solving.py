@@ -91,7 +91,7 @@ def thomas_section(sample: Sample, event: Event, fields: Mapping[str, Any]) -> S
     a, b, c, d, p, q = map(sp.IndexedBase, sample.working.free_letters("abcdpq", "ABCDPQ", "efghvw"))
     here = grid.node(grid.fields[0].name, grid.generic).xreplace({grid.time.index: sp.S.One} if grid.time else {})
     west, east, top = here.xreplace({i: i - 1}), here.xreplace({i: i + 1}), rows[0].node
-    body = [[row.node, *map(rounded, (*row.bands, row.rhs)), row.pivot, row.new_rhs] for row in rows]
+    body = [[row.node, *map(sample.shown, (*row.bands, row.rhs)), row.pivot, row.new_rhs] for row in rows]
     back = [_substitution(here.xreplace({i: sp.S(row.node)}), row, values) for row in reversed(rows)]
     if sample.size > len(rows):
         body.insert(len(rows) // 2, [GAP] * len(body[0]))

@@ -84,6 +84,15 @@ class Sample:
         sides = [row.equation.lhs for row in self.rows.values()]
         return all(linear_parts(side, nodes + self.working.grid.nodes_in(side))[1] == 0 for side in sides)
 
+    @cached_property
+    def keeps_fractions(self) -> bool:
+        """Fractions and decimals are not mixed: one number that needs decimals gives them to all."""
+        equations = [equation for row in self.rows.values() for equation in (row.whole, row.equation)]
+        return not any(rounded(side).has(sp.Float) for equation in equations for side in (equation.lhs, equation.rhs))
+
+    def shown(self, expr: sp.Expr) -> sp.Expr:
+        return rounded(expr, self.keeps_fractions)
+
     def coefficient(self, row: int, column: int) -> sp.Expr:
         unknown = self.unknowns[column]
         return linear_parts(self.rows[row].equation.lhs, [unknown])[0].get(unknown, sp.S.Zero)
@@ -98,20 +107,21 @@ class Sample:
         return (*listed((formula(axis.index, "=", k) for axis, k in pairs), last=", "), ":")
 
 
-def rounded(expr: sp.Expr) -> sp.Expr:
-    """With decimals for all numbers but whole ones and the simplest fractions."""
+def rounded(expr: sp.Expr, fractions: bool = True) -> sp.Expr:
+    """With decimals for all numbers but whole ones and, if wanted, the simplest fractions."""
     if expr.is_number:
-        is_simple = expr.is_Rational and (abs(expr) < 10**7 if expr.q == 1 else expr.q in (3, 6, 9) and abs(expr) < 10)
+        denominators = (1, 3, 6, 9) if fractions else (1,)
+        is_simple = expr.is_Rational and expr.q in denominators and abs(expr) < (10**7 if expr.q == 1 else 10)
         return expr if is_simple else expr.evalf()
     if expr.is_Add or expr.is_Mul:
         number = expr.func(*(arg for arg in expr.args if arg.is_number))
-        others = [rounded(arg) for arg in expr.args if not arg.is_number]
-        return expr.func(*[rounded(number)] * (number != expr.identity), *others, evaluate=expr.is_Add)
+        others = [rounded(arg, fractions) for arg in expr.args if not arg.is_number]
+        return expr.func(*[rounded(number, fractions)] * (number != expr.identity), *others, evaluate=expr.is_Add)
     return expr
 
 
-def with_decimals(equation: Equation) -> Equation:
-    return Equation(rounded(equation.lhs), rounded(equation.rhs))
+def with_decimals(equation: Equation, fractions: bool = True) -> Equation:
+    return Equation(rounded(equation.lhs, fractions), rounded(equation.rhs, fractions))
 
 
 def sizes(working: Working, numbers: Numbers) -> Block:
@@ -127,7 +137,7 @@ def system_blocks(sample: Sample) -> list[Block]:
     """Each row, then those that known values change, then the matrix."""
     working, rows = sample.working, sample.rows
     scaled = any(row.factor != sample.numbers.of(row.row.scale) for row in rows.values())
-    how = ", in the smallest whole numbers where those are short" * scaled
+    how = ", scaled to the smallest whole coefficients where those are short" * scaled
     how += "; these are the first and the last" * (sample.size > len(rows))
     count = f"{sample.size:,} row{'s' * (sample.size > 1)}"
     changed = {k: row.equation for k, row in rows.items() if row.equation != row.whole or working.grid.time}
@@ -149,8 +159,8 @@ def system_blocks(sample: Sample) -> list[Block]:
         )
     blocks += _numbering(sample)
     if sample.is_linear:
-        entries = {(r, c): rounded(sample.coefficient(r, c)) for r in rows for c in rows}
-        sides = sample.column({k: rounded(row.equation.rhs) for k, row in rows.items()})
+        entries = {(r, c): sample.shown(sample.coefficient(r, c)) for r in rows for c in rows}
+        sides = sample.column({k: sample.shown(row.equation.rhs) for k, row in rows.items()})
         square, unknowns = Entries(entries, (sample.size, sample.size)), sample.column(sample.unknowns)
         most = MOST_ROWS if all(entry.is_Integer for entry in entries.values()) else MOST_WITH_DECIMALS
         shown = [matrix(part, most=most) for part in (square, unknowns, sides)]
@@ -159,7 +169,8 @@ def system_blocks(sample: Sample) -> list[Block]:
 
 
 def _lines(sample: Sample, equations: Mapping[int, Equation]) -> list[Line]:
-    lines = [line(with_decimals(equation), label=sample.label(sample.rows[k])) for k, equation in equations.items()]
+    shown = {k: with_decimals(equation, sample.keeps_fractions) for k, equation in equations.items()}
+    lines = [line(equation, label=sample.label(sample.rows[k])) for k, equation in shown.items()]
     if sample.size > len(sample.rows) == len(equations):
         lines.insert(_AT_EACH_END, line(GAP))
     return lines
