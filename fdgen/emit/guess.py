@@ -5,11 +5,13 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.solvers.solveset import invert_real
 
-from fdgen.discretise.algebra import holds, linear_parts
+from fdgen.discretise.algebra import holds, linear_parts, terms_of
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
 from fdgen.emit.writer import Writer
 from fdgen.problem.model import AT, Condition, Model, derivative_order
+
+_LEVEL = sp.Dummy(real=True)
 
 
 def starting_values(writer: Writer) -> list[str]:
@@ -53,6 +55,10 @@ def fitting_rows(model: Model, field: sp.Expr) -> list[list[sp.Expr]]:
         weights, rest = linear_parts(condition.residual.xreplace(model.unknowns), values)
         if not holds(rest, values):
             linear.append(([(*values[value], weight) for value, weight in weights.items()], -rest))
+        elif list(values.values()) == [(condition.sides[0], field)]:
+            root = _root(model, _flattened(condition, field))
+            if root is not None:
+                linear.append(([(condition.sides[0], field, sp.S.One)], root))
     if not any(term == field for terms, _ in linear for _, term, _ in terms):
         level = constant_level(model, field)
         linear.append(([("start", field, sp.S.One)], level))
@@ -73,23 +79,33 @@ def fitting_rows(model: Model, field: sp.Expr) -> list[list[sp.Expr]]:
 
 
 def constant_level(model: Model, field: sp.Expr) -> sp.Expr:
-    """A constant that meets one of the conditions, such as the temperature that a face radiates to; else 1."""
-    value, variables = sp.Dummy(real=True), [axis.variable for axis in model.axes]
-    for condition in _own_conditions(model, field):
-        flat = {
-            AT[side](term): value * int(term == field) for side in condition.sides for term in condition.terms(side)
-        }
-        residual = condition.residual.xreplace(flat).xreplace(model.unknowns)
-        numeric = residual.xreplace(model.defaults)
-        if holds(residual, [value]) and not holds(residual, variables):
-            weights, rest = linear_parts(residual, [value])
-            if not holds(rest, [value]) and weights:
-                return -rest / weights[value]
-            if numeric.free_symbols == {value} and not numeric.has(sp.I):
-                found, roots = invert_real(sp.expand_mul(numeric), 0, value)
-                if found == value and isinstance(roots, sp.FiniteSet):
-                    return max(roots)
-    return sp.S.One
+    """A constant that meets a condition or else the equation, such as the temperature that is radiated to; else 1."""
+    equation = model.equations[model.fields.index(field)].residual
+    flat = equation.xreplace(dict.fromkeys(terms_of(equation, [field]), sp.S.Zero) | {field: _LEVEL})
+    levels = [_root(model, _flattened(condition, field)) for condition in _own_conditions(model, field)]
+    levels.append(None if holds(flat, model.fields) else _root(model, flat) or None)
+    return next((level for level in levels if level is not None), sp.S.One)
+
+
+def _flattened(condition: Condition, field: sp.Expr) -> sp.Expr:
+    terms = [(side, term) for side in condition.sides for term in condition.terms(side)]
+    return condition.residual.xreplace({AT[side](term): _LEVEL * int(term == field) for side, term in terms})
+
+
+def _root(model: Model, residual: sp.Expr) -> sp.Expr | None:
+    """The largest level at which the residual vanishes. A nonlinear one has no slope at a root of zero."""
+    residual = residual.xreplace(model.unknowns)
+    if not holds(residual, [_LEVEL]) or holds(residual, [axis.variable for axis in model.axes]):
+        return None
+    weights, rest = linear_parts(residual, [_LEVEL])
+    if not holds(rest, [_LEVEL]) and weights:
+        return -rest / weights[_LEVEL]
+    numeric = residual.xreplace(model.defaults)
+    if numeric.free_symbols == {_LEVEL} and not numeric.has(sp.I):
+        found, roots = invert_real(sp.expand_mul(numeric), 0, _LEVEL)
+        if found == _LEVEL and isinstance(roots, sp.FiniteSet) and all(root.is_comparable for root in roots):
+            return max(roots) or None
+    return None
 
 
 def _blend(writer: Writer, field: sp.Expr) -> sp.Expr:

@@ -1,14 +1,16 @@
 """The statements that set a marched problem's first level."""
 
+from contextlib import suppress
 from functools import reduce
 
 import sympy as sp
 
 from fdgen.discretise.differences import Differencer
-from fdgen.discretise.grid import GENERIC, GridAxis, inward
+from fdgen.discretise.grid import GENERIC, Grid, GridAxis, inward
 from fdgen.discretise.layers import in_steps, switches_along
 from fdgen.discretise.rows import Span
 from fdgen.emit.writer import Writer
+from fdgen.problem.limits import NOT_FINITE
 from fdgen.problem.model import Model
 
 
@@ -29,11 +31,26 @@ def initial_values(writer: Writer, *, order: int = 0, cell_means: bool = False) 
             value = reduce(
                 _hat_mean, rough, held.at(in_steps(initial.value) if rough[1:] else initial.value, grid.generic)
             )
+            value = value if rough else _with_limits(value, initial.value, grid)
             node = grid.node(grid.rate_name(initial.field.name, order), grid.generic)
             if order:
                 lines.append(f"{writer.array(node.base.name)} = np.zeros_like({writer.array(initial.field.name)})")
             lines += writer.printer(spans, [value]).assignments([(writer.value(node, spans), value)])
     return lines
+
+
+def _with_limits(sampled: sp.Expr, value: sp.Expr, grid: Grid) -> sp.Expr:
+    """Where data such as sin(r)/r are 0/0 at an end, their limit."""
+    for line in grid.space:
+        for end, way in ((line.axis.start, "+"), (line.axis.end, "-")):
+            if value.xreplace({line.variable: end}) is sp.nan:
+                with suppress(NotImplementedError, ValueError, TypeError):
+                    if not (limit := sp.limit(value, line.variable, end, way)).has(
+                        sp.Limit, sp.AccumBounds, *NOT_FINITE
+                    ):
+                        at_end = sp.Eq(line.position(GENERIC), end, evaluate=False)
+                        sampled = sp.Piecewise((limit.xreplace(grid.positions(grid.generic)), at_end), (sampled, True))
+    return sampled
 
 
 def _hat_mean(value: sp.Expr, line: GridAxis) -> sp.Expr:

@@ -1,5 +1,6 @@
 """The module for a problem that is marched in time."""
 
+from fdgen.discretise.closures import space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.method import time_order
 from fdgen.emit.assembly import assemble
@@ -8,11 +9,12 @@ from fdgen.emit.initial import initial_data, initial_values
 from fdgen.emit.limit import limit_code
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
-from fdgen.emit.sharp_data import time_switches
+from fdgen.emit.sharp_data import time_peaks, time_switches
 from fdgen.emit.steps import Steps, steps_code
 from fdgen.emit.system_code import SystemCode, set_values
 from fdgen.emit.writer import Storage, Writer
 from fdgen.errors import InputError
+from fdgen.problem.model import Model
 
 _FINEST = {1: 140_000, 2: 270_000}  # nodes, by dimension, that `tol` may refine to
 
@@ -25,9 +27,13 @@ def marching_writer(scheme: Discretisation) -> Writer:
 
 def integrator(scheme: Discretisation) -> str:
     """Radau is stable for waves too. BDF factors a fifth as often, which is what counts for diffusion in a plane."""
-    problem = scheme.problem
-    oscillates = problem.is_complex or any(time_order(problem, field) > 1 for field in problem.fields)
-    return "Radau" if oscillates or len(problem.space) == 1 else "BDF"
+    return "Radau" if oscillates(scheme.problem) or len(scheme.problem.space) == 1 else "BDF"
+
+
+def oscillates(model: Model) -> bool:
+    """Whether a field may pass through zero everywhere at once, as a standing wave does."""
+    diffuses = any(space_order(model, u, axis.variable) > 1 for u in model.fields for axis in model.space)
+    return model.is_complex or not diffuses or any(time_order(model, field) > 1 for field in model.fields)
 
 
 def stepping_reason(scheme: Discretisation, steps: Steps) -> str:
@@ -91,6 +97,8 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         [*account(scheme, orders), stepping_reason(scheme, steps)],
         **context,
         time_switches=switches,
+        time_peaks=time_peaks(model),
+        negligible=0.1 if oscillates(model) else 1e-6,
         sharp_in_time=any(
             scheme.grid.time and scheme.grid.time.variable in term.variables for term in context["sharp"]
         ),

@@ -7,7 +7,7 @@ from typing import Literal
 
 import sympy as sp
 
-from fdgen.discretise.algebra import gradient, leaves
+from fdgen.discretise.algebra import gradient, holds, leaves
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
@@ -44,12 +44,11 @@ class Plan:
     @cached_property
     def entries(self) -> tuple[Mapping[Offset, sp.Expr], ...]:
         """The Jacobian, for each of the solved rows."""
-        real = not self.scheme.model.is_complex
-        slopes = [gradient(row.residual, row.unknowns, real=real) for row in self.solved]
-        return tuple(
-            {self.offset(row, node): found[node] for node in row.unknowns if node in found}
-            for row, found in zip(self.solved, slopes, strict=True)
-        )
+        return tuple(self.slopes(row, row.residual, row.unknowns) for row in self.solved)
+
+    def slopes(self, row: Row, expr: sp.Expr, nodes: Sequence[sp.Indexed]) -> dict[Offset, sp.Expr]:
+        found = gradient(expr, nodes, real=not self.scheme.model.is_complex)
+        return {self.offset(row, node): _finite(found[node], row) for node in nodes if node in found}
 
     def offset(self, row: Row, node: sp.Indexed) -> Offset:
         grid, fields = self.scheme.grid, self.storage.fields
@@ -178,3 +177,10 @@ class Plan:
             return f"The rows are nonlinear, so damped Newton steps solve them. The Jacobian is {how}."
         once = " It does not change, and is factored once." if self.is_constant and self.scheme.model.time else ""
         return f"The matrix is {how}.{once}"
+
+
+def _finite(slope: sp.Expr, row: Row) -> sp.Expr:
+    """A root's slope is infinite at zero, where |u|^(1/4) u or √u often starts. Newton does better without it."""
+    roots = [p for p in slope.atoms(sp.Pow) if not (p.exp.is_integer or p.exp.is_positive) and holds(p.base, row.nodes)]
+    roots = [p for p in roots if not (p.base.is_Add and p.base.as_coeff_Add()[0] > 0)]  # as in 1 + u'²
+    return slope.xreplace({p: sp.Piecewise((p, sp.Ne(p.base, 0, evaluate=False)), (0, True)) for p in roots})

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from fdgen.discretise.algebra import gradient, linear_parts, times
+from fdgen.discretise.algebra import linear_parts, times
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.marching import field_node
@@ -94,11 +94,7 @@ def _rate_jacobian(writer: Writer, equations: list[Row]) -> list[str]:
             "Use boundary='ghost', or time='crank-nicolson'."
         )
     plan = Plan(scheme, writer.storage, tuple(replace(row, node=field_node(row)) for row in equations), by_lines=False)
-    entries = []
-    for row in plan.rows:
-        nodes = scheme.grid.nodes_in(row.written.rhs)
-        slopes = gradient(row.written.rhs, nodes, real=not scheme.model.is_complex)
-        entries.append({plan.offset(row, node): slopes[node] for node in nodes if node in slopes})
+    entries = [plan.slopes(row, row.written.rhs, scheme.grid.nodes_in(row.written.rhs)) for row in plan.rows]
     return SystemCode(plan, writer).matrix(entries)
 
 

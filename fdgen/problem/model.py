@@ -128,7 +128,10 @@ class Model:
     @property
     def is_complex(self) -> bool:
         data = [item.residual for item in (*self.equations, *self.conditions)] + [item.value for item in self.initial]
-        return any(expr.has(sp.I) for expr in [*data, *self.defaults.values()])
+        whole = sp.Tuple(*data, *self.defaults.values())
+        return whole.has(sp.I) or any(
+            part.is_number and part.is_real is False for part in whole.atoms(sp.Pow, sp.Function)
+        )
 
 
 def derivative_order(expr: sp.Expr, field: sp.Expr, variable: sp.Symbol) -> int:

@@ -33,6 +33,8 @@ def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
             plain[key] = _guess(model, value, numbers)
         elif key not in ("progress", "trace"):
             plain[key] = _numbers(key, value)
+        elif not callable(value):
+            raise InputError(f"{key} must be a function of one argument, not {value!r}.")
     return plain
 
 
@@ -85,6 +87,9 @@ def _compiled(
         model.defaults | {p: sp.sympify(numbers[p.name]) for p in model.parameters if p.name in numbers}
     )
     if strangers := (expr.free_symbols - set(arguments)) | expr.atoms(AppliedUndef):
-        raise InputError(f"{name} holds {min(map(str, strangers))}, which is not an argument and has no value.")
+        stranger = min(item.name for item in strangers)
+        raise InputError(f"{name} holds {stranger}, which is not an argument and has no value.")
+    if expr.has(sp.DiracDelta):
+        raise InputError(f"{name} holds a DiracDelta, which has no values to sample. Write it in the equation.")
     compiled: Callable[..., Any] = sp.lambdify(arguments, expr, ["scipy", "numpy"], dummify=True)
     return compiled
