@@ -31,7 +31,7 @@ def main() -> None:
         sys.exit("fdgen needs Python 3.11 or later.")
     if arguments.task == "test":
         install("[test]")
-        python("-m", "pytest", "-q", "-n", "auto", *arguments.options)
+        python("-m", "pytest", "-q", "-n", "auto", "--dist", "worksteal", *arguments.options)
         return
     install()
     (ROOT / "build").mkdir(exist_ok=True)

@@ -349,11 +349,11 @@ def newton(
             raise SolveError(f"Newton's method did not converge: its Jacobian is singular. {advice}") from error
         start, step = level.copy(), solver(rows)
         scale = np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor)
-        size = np.linalg.norm(step / scale)
+        size = root_mean_square(step / scale)
         for damping in 0.5 ** np.arange(30):
             unknowns[...] = start[UNKNOWN] - damping * step
             after = solver(new_rows := residual())
-            if np.linalg.norm(after / scale) <= (1 - damping / 4) * size:
+            if root_mean_square(after / scale) <= (1 - damping / 4) * size:
                 converged = damping == 1 and np.abs(after / scale).max() < 1e-12
                 break
             if converged := np.abs(step).max() < 1e-9 * scale.max() and np.isfinite(after).all():
@@ -486,6 +486,11 @@ def place_of(rows: Array, axes: Axes) -> str:
     """Where the residual is largest, or first not finite."""
     ((name, nodes),) = axes.items()
     return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
+
+
+def root_mean_square(array: Array) -> float:
+    """`np.linalg.norm` would wake BLAS's threads, which then compete with the workers of a sweep."""
+    return float(np.sqrt(np.mean(np.abs(array) ** 2)))
 
 
 def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
