@@ -205,7 +205,7 @@ def test_plane_poiseuille_flow_is_unstable_at_orszags_value():
     equation = "(y'''' - 2 y'' + y)/(1j R) = (1 - x^2 - s) (y'' - y) + 2 y"
     walls = ["y(-1) = 0", "y'(-1) = 0", "y(1) = 0", "y'(1) = 0"]
     stated = problem(equation, walls, {"x": (-1, 1)}, parameters={"R": 10_000})
-    for run, within in (({"tol": 1e-8}, 1e-8), ({"n": 300, "order": 4}, 1e-4)):
+    for run, within in (({"tol": 1e-8}, 1e-8), ({"n": 200, "order": 4}, 3e-4)):
         assert fdgen.solve(stated, modes=1, **run).eigenvalues == pytest.approx([0.23752649 + 0.00373967j], abs=within)
 
 

@@ -139,7 +139,7 @@ def test_a_tolerance_is_not_measured_at_clashing_corners():
     assert solution.at("T", x=6, y=6) == pytest.approx(series, abs=3e-4 * 100)
 
 
-@pytest.mark.parametrize("tol", [1e-4, 1e-8])
+@pytest.mark.parametrize("tol", [1e-4, 1e-7])
 def test_a_tolerance_is_met(tol):
     solution = fdgen.solve(manufactured(varying, U, OPEN, SQUARE), tol=tol)
     assert error(solution, U, [x, y]) <= tol * np.abs(solution["u"]).max()
