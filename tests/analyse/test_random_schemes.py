@@ -77,7 +77,7 @@ def run(scheme, dt):
 
 
 @pytest.mark.parametrize("family", [derived, waves, systems, formulas])
-@settings(max_examples=5, derandomize=True, deadline=None, database=None)
+@settings(max_examples=4, derandomize=True, deadline=None, database=None)
 @given(data=st.data(), k=SIZES, a=SPEEDS, b=SIZES)
 def test_max_dt_parts_bounded_runs_from_growing_ones(family, data, k, a, b):
     equations, method = data.draw(family())

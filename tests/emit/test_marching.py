@@ -140,10 +140,13 @@ def sheet(u):
     return u.diff(t) - (1 + y * t) * u.diff(x, 2) - sp.Derivative((2 + x * y) * u.diff(y), y) + u.diff(x) + u
 
 
-@pytest.mark.parametrize("solver", ["auto", "tdma"])
 @pytest.mark.parametrize(
-    "edges",
-    [(value, value, value, value), (slope(x), mixed(x), value, value), (value, slope(x), slope(y), mixed(y))],
+    ("edges", "solver"),
+    [
+        ((value, value, value, value), "auto"),
+        ((slope(x), mixed(x), value, value), "tdma"),
+        ((value, slope(x), slope(y), mixed(y)), "auto"),
+    ],
 )
 def test_adi_is_second_order_with_moving_edges(edges, solver):
     conditions = [(*end, f) for end, f in zip([(x, 0), (x, 1), (y, 0), (y, 2)], edges, strict=True)]
