@@ -20,6 +20,9 @@ from fdgen.errors import InputError
 _COUNTS = (24, 48)
 _SHRINK = 1e-5  # of the steps in the rows, so that only the highest derivatives count
 
+_Slopes = dict[sp.Expr, sp.Expr]
+_Linearised = list[tuple[Row, _Slopes]]
+
 
 def refuse_growing_ends(scheme: Discretisation) -> None:
     method = scheme.method
@@ -28,11 +31,12 @@ def refuse_growing_ends(scheme: Discretisation) -> None:
     lines = replace(method, time="rk4", theta=None)
     high = discretise(scheme.problem, lines) if method.time == "leapfrog" else scheme
     for axis, line in enumerate(scheme.grid.space):
-        # Whatever has no value is tried with both signs. Growth that second order shares is the problem's own.
-        for fill in () if line.axis.periodic else (1, -1):
-            if _grows(high, axis, fill) and not _grows(
-                discretise(scheme.problem, replace(lines, order=2, boundary_order=2)), axis, fill
-            ):
+        if line.axis.periodic:
+            continue
+        # Growth that second order shares is the problem's own.
+        if fills := _growing_fills(high, axis):
+            low = discretise(scheme.problem, replace(lines, order=2, boundary_order=2))
+            if fills - _growing_fills(low, axis):
                 raise InputError(
                     f"At order {max(method.order, method.boundary_order)} the rows at the ends of {line.name} are "
                     "unstable for this equation: errors would grow at any time step, and faster on a finer grid. "
@@ -40,31 +44,37 @@ def refuse_growing_ends(scheme: Discretisation) -> None:
                 )
 
 
-def _grows(scheme: Discretisation, axis: int, fill: int) -> bool:
+def _growing_fills(scheme: Discretisation, axis: int) -> set[int]:
+    """Whatever has no value is tried with both signs. These are the ones with which the ends grow."""
+    name, real = scheme.grid.space[axis].name, not scheme.model.is_complex
+    along = [row for row in scheme.rates if row.kind != "fixed" and row.where.keys() <= {name}]
+    rows = [(row, gradient(row.residual, row.nodes, real=real)) for row in along]
+    return {fill for fill in (1, -1) if _grows(scheme, rows, axis, fill)}
+
+
+def _grows(scheme: Discretisation, rows: _Linearised, axis: int, fill: int) -> bool:
     """An instability keeps pace with the largest eigenvalue as the grid is refined; true growth falls behind."""
     try:
-        found = [_exponents(scheme, axis, count, fill) for count in _COUNTS]
+        found = [_exponents(scheme, rows, axis, count, fill) for count in _COUNTS]
     except (TypeError, np.linalg.LinAlgError):
         return False  # the rows have no finite value with this fill
     coarse, fine = (each.real.max() / max(np.abs(each).max(), 1e-300) for each in found)
     return bool(fine > max(1e-3, 0.75 * coarse))
 
 
-def _exponents(scheme: Discretisation, axis: int, count: int, fill: int) -> NDArray[np.complex128]:
+def _exponents(scheme: Discretisation, rows: _Linearised, axis: int, count: int, fill: int) -> NDArray[np.complex128]:
     """The λ of the solutions e^(λt) that vary along one axis alone."""
     grid, fields = scheme.grid, [field.name for field in scheme.model.fields]
     names = [*fields, *(grid.rate_name(name, 1) for name in fields)]
-    width, line = count + 1, grid.space[axis]
+    width = count + 1
 
     def index(place: Place, generic: int = 0) -> int:
         return {None: generic, "start": 0, "end": count}[place.side] + int(place.offset)
 
     matrix = np.zeros((len(fields) * width, len(names) * width), complex)
     own = []
-    for row in scheme.rates:
-        if row.kind == "fixed" or row.where.keys() - {line.name}:
-            continue
-        slopes, position = _frozen_slopes(scheme, row, axis, count, fill)
+    for row, jacobian in rows:
+        slopes, position = _frozen_slopes(scheme, jacobian, axis, count, fill)
         for i in range(index(row.spans[axis].first), index(row.spans[axis].last) + 1):
             own.append(names.index(name_of(row.node)) % len(fields) * width + i)
             for node, slope in slopes.items():
@@ -79,8 +89,8 @@ def _exponents(scheme: Discretisation, axis: int, count: int, fill: int) -> NDAr
 
 
 def _frozen_slopes(
-    scheme: Discretisation, row: Row, axis: int, count: int, fill: int
-) -> tuple[dict[sp.Expr, sp.Expr], sp.Symbol]:
+    scheme: Discretisation, slopes: _Slopes, axis: int, count: int, fill: int
+) -> tuple[_Slopes, sp.Symbol]:
     """The row's Jacobian in numbers and one symbol, which is the fraction of the way along the axis."""
     grid, model, position = scheme.grid, scheme.model, sp.Dummy()
     known = {symbol: model.defaults.get(symbol, sp.Integer(fill)) for symbol in model.parameters}
@@ -95,5 +105,4 @@ def _frozen_slopes(
         nodes = {leaf: places.get(name_of(leaf), fill) for leaf in leaves(slope) if leaf.is_Indexed}
         return sp.sympify(slope.xreplace(calls | nodes | known))
 
-    slopes = gradient(row.residual, row.nodes, real=not model.is_complex)
     return {node: frozen(slope) for node, slope in slopes.items()}, position
