@@ -1,11 +1,14 @@
 """The executor that a sweep's flags ask for."""
 
 import multiprocessing
+import os
 import signal
-import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, cast
 
 from fdgen.errors import InputError
 
@@ -29,18 +32,59 @@ def _processes(count: int) -> Iterator[Executor]:
     if not 1 <= count <= _MOST_WORKERS:
         raise InputError(f"--workers must be from 1 to {_MOST_WORKERS}, not {count}.")
     others = set(multiprocessing.active_children())
-    # Ctrl-C reaches the workers too, and each would print a traceback; this process ends them instead.
-    with ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+    with _InterruptiblePool(count, initializer=_Worker.listen) as pool:
         try:
             yield pool
         except KeyboardInterrupt:
-            # The pool's own thread then fails to mark as broken the work that has been cancelled, and would say so.
-            report, threading.excepthook = threading.excepthook, lambda _: None
-            for child in set(multiprocessing.active_children()) - others:
-                child.terminate()
-            pool.shutdown()
-            threading.excepthook = report
+            if sys.platform != "win32":  # where the console tells every process
+                for child in set(multiprocessing.active_children()) - others:
+                    with suppress(ProcessLookupError):
+                        os.kill(cast(int, child.pid), signal.SIGINT)
+            pool.shutdown(cancel_futures=True)
             raise
+
+
+class _InterruptiblePool(ProcessPoolExecutor):
+    """Ctrl-C ends the tasks, not the workers: a pool whose workers die can wait for ever on a half-used pipe."""
+
+    def submit(self, task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        _hold_interrupts(True)  # this may start workers, which inherit the hold until they are ready
+        try:
+            return super().submit(_Worker.run, partial(task, *args, **kwargs))
+        finally:
+            _hold_interrupts(False)
+
+
+def _hold_interrupts(held: bool) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, {signal.SIGINT})
+
+
+class _Worker:
+    """The state of a worker process. The pool catches what a task raises, so only a task may be interrupted."""
+
+    busy = interrupted = False
+
+    @classmethod
+    def listen(cls) -> None:
+        signal.signal(signal.SIGINT, cls.interrupt)
+        _hold_interrupts(False)
+
+    @classmethod
+    def interrupt(cls, *_: object) -> None:
+        was_busy, cls.busy, cls.interrupted = cls.busy, False, True
+        if was_busy:
+            raise KeyboardInterrupt
+
+    @classmethod
+    def run(cls, task: Callable[[], Any]) -> Any:
+        cls.busy = True
+        try:
+            if cls.interrupted:
+                raise KeyboardInterrupt
+            return task()
+        finally:
+            cls.busy = False
 
 
 def _cluster(address: str) -> Iterator[Executor]:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import runpy
 import signal
@@ -209,8 +210,15 @@ def test_output_that_cannot_be_written(run, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-@pytest.mark.parametrize("command", ["solve --set k=0.1", "sweep --vary k=0.05:0.1:20 --workers 2"])
-def test_ctrl_c_leaves_no_traceback_and_no_file(run, tmp_path, command):
+@pytest.mark.parametrize(
+    ("command", "send"),
+    [
+        ("solve --set k=0.1", "kill"),
+        ("sweep --vary k=0.05:0.1:20 --workers 2", "killpg"),  # as a terminal does
+        ("sweep --vary k=0.05:0.1:40 --workers 6", "kill"),  # the waiting tasks overfill the pool's pipe
+    ],
+)
+def test_ctrl_c_leaves_no_traceback_and_no_file(run, tmp_path, command, send):
     line = f"{command} {tmp_path}/bar.toml --time ftcs --n 4000 --dt 1e-7 -o {tmp_path}/bar.csv"
     # A test run in the background ignores Ctrl-C, and passes that on. The empty line says that the slow part starts.
     script = (
@@ -218,11 +226,15 @@ def test_ctrl_c_leaves_no_traceback_and_no_file(run, tmp_path, command):
         "import sys, fdgen.command as c, fdgen.command.actions as a; bar = a.progress_bar; "
         "a.progress_bar = lambda label: print(flush=True) or bar(label); sys.exit(c.main(sys.argv[1:]))"
     )
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     with subprocess.Popen([sys.executable, "-c", script, *line.split()], cwd=ROOT, **pipes) as process:
         process.stdout.readline()
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(1)
-        process.send_signal(signal.SIGINT)
-        assert (process.communicate()[1].strip(), process.returncode) == ("Interrupted.", 130)
+        getattr(os, send)(process.pid, signal.SIGINT)
+        try:
+            assert (process.communicate(timeout=60)[1].strip(), process.returncode) == ("Interrupted.", 130)
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
     assert {path.name for path in tmp_path.iterdir()} == set(FILES)
