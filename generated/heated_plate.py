@@ -13,6 +13,7 @@ Finite differences, order 2 in x, y:
 The matrix is the same at every node, with mirrored, fixed or periodic ends, so fast transforms solve it.
 """
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -63,7 +64,10 @@ def solve(
         if tol is None and (n is not None or dx is not None):
             result = solve_on(axes, values, guess, trace)
         else:
-            result = to_tolerance(lambda grid, last: solve_on(grid, values, last or guess, trace), axes, tol, progress)
+            result = (
+                to_tolerance(lambda grid, last: solve_on(grid, values, last or guess, trace), axes, tol, progress,
+                singular_points(values))
+            )
     if progress:
         progress(1.0)
     return result
@@ -124,7 +128,10 @@ def domain(values: Values) -> dict[str, tuple[float, float]]:
     return {"x": (0, 40), "y": (0, 40)}
 
 
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
+def to_tolerance(
+    solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback,
+    points: list[dict[str, float]]
+) -> Result:
     """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
     tol = 1e-4 if tol is None else tol
     if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
@@ -133,27 +140,39 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
     while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 20_000_000:
         axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
         fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse)  # everywhere, and away from the corners
+        change = changes(fine, coarse, points)
         rate = np.clip(np.nan_to_num(last / change), 1.1, 4)
         errors = np.where(np.any(last), 1.25 * change / (rate - 1), np.where(change < 1e-13, change, np.inf))
-        clash = errors[0] > tol and rate[0] < 2.4 and rate[1] > 1.5 * rate[0]
-        error, speed = (errors[1], rate[1]) if clash else (errors[0], rate[0])
-        error = error if clash else max(error, between_nodes(fine))
+        is_singular = (errors > tol) & (rate < 2.4) & (1.5 * rate < rate[0])
+        error, speed = errors[~is_singular].max(), rate[0]
+        error = error if is_singular.any() else max(error, between_nodes(fine))
         best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
         if best <= tol:
-            if clash:
+            if is_singular.any():
+                found = itertools.compress(points, is_singular[1:])
+                places = [", ".join(f"{name} = {place:g}" for name, place in point.items()) for point in found]
                 message = (
-                    "The solution is not smooth at a corner, where the data clash. Its error is not measured within "
-                    "an eighth of the sides of one."
+                    "The solution is not smooth at a corner where the data clash. "
+                    f"Its error is not measured within 1/8 of the sides of ({'), ('.join(places)})."
                 )
                 warnings.warn(message, AccuracyWarning, stacklevel=3)
             return fine
-        if best < 1e-13 or (speed > 3.2 and size * (error / tol) ** 1.0 > 40_000_000):
+        if best < 1e-13 or (speed > 3.2 and size * (errors[0] / tol) ** 1.0 > 40_000_000):
             break
         if progress:
             progress(min(1.0, float(tol / best) ** 1.0))
         coarse, last = fine, change
     raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+
+
+def singular_points(values: Values) -> list[dict[str, float]]:
+    """Where the solution need not be smooth."""
+    return [
+        {"x": 0, "y": 0},
+        {"x": 0, "y": 40},
+        {"x": 40, "y": 0},
+        {"x": 40, "y": 40},
+    ]
 
 
 def factor_transform(eigenvalues: Array) -> Solver:
@@ -196,19 +215,19 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
     return round(count)
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    """The largest difference on the shared nodes, beside each field's own size."""
+def changes(fine: Result, coarse: Result, points: list[dict[str, float]]) -> Any:
+    """The largest difference on the shared nodes, beside each field's size: away from the points, then near each."""
+    near = [nodes_near(point, coarse) for point in points]
     sizes = {name: np.abs(fine[name]).max() for name in ["T"]}
     floor = max(1e-300, *sizes.values())
     # A field that is zero but for rounding is measured against the others.
-    gaps = [
-        np.abs(fine[name][::2, ::2] - coarse[name]) / (size if size > 1e-13 * floor else floor) for name,
-        size in sizes.items()
-    ]
-    places = np.ix_(*(np.linspace(-1, 1, size) for size in gaps[0].shape))
-    edges = 1 * (np.abs(places[0]) > 0.75) + 1 * (np.abs(places[1]) > 0.75)
+    scales = {name: size if size > 1e-13 * floor else floor for name, size in sizes.items()}
+    gaps = [np.abs(fine[name][::2, ::2] - coarse[name]) / scale for name, scale in scales.items()]
     gap = np.max(gaps, axis=0)
-    return np.array([gap.max(), (gap * (edges < 2)).max()])
+    inside = [gap[block].max(initial=0) for block in near]
+    for block in near:
+        gap[block] = 0
+    return np.maximum(gap.max(), [0, *inside])
 
 
 def between_nodes(result: Result) -> float:
@@ -229,3 +248,12 @@ def place_of(rows: Array, axes: Axes) -> str:
     return (
         ", ".join(f"{name} = {nodes[np.clip(k + first, 0, nodes.size - 1)]:.6g}" for (name, nodes), k, first in places)
     )
+
+
+def nodes_near(point: dict[str, float], result: Result) -> Any:
+    """The index of the block within 1/8 of the sides of a point."""
+    near = []
+    for name in ["x", "y"]:
+        gap, side = np.abs(result[name] - point.get(name, result[name])), np.ptp(result[name])
+        near.append(8 * gap <= 0.999 * side)
+    return np.ix_(*near)

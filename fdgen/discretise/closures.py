@@ -35,6 +35,13 @@ class Closure:
     kind: Kind
     depth: int
 
+    @property
+    def value(self) -> sp.Expr:
+        """What a "fixed" closure holds its field at."""
+        value = solve_linear(self.condition.residual, AT[self.side](self.field))
+        assert value is not None
+        return value
+
 
 def choose_closures(model: Model, method: Method) -> tuple[Closure, ...]:
     """One closure for each condition, the lowest derivatives first at each end."""
@@ -133,9 +140,7 @@ class Boundary:
         return self.grid.node(closure.field.name, with_place(point, closure.axis, inward(closure.side, closure.depth)))
 
     def fixed_value(self, closure: Closure, point: Point) -> sp.Expr:
-        value = solve_linear(closure.condition.residual, AT[closure.side](closure.field))
-        assert value is not None
-        return value.xreplace(self.grid.positions(point))
+        return closure.value.xreplace(self.grid.positions(point))
 
     def differenced(self, closure: Closure, point: Point) -> Equation:
         """The condition in difference quotients, at the point's place along the edge."""

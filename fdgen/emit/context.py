@@ -9,6 +9,7 @@ from fdgen.discretise.layers import is_smooth
 from fdgen.discretise.rows import Row, Span
 from fdgen.emit.initial import initial_data
 from fdgen.emit.sharp_data import sharp_terms
+from fdgen.emit.singular_points import singular_points
 from fdgen.emit.writer import Writer
 from fdgen.problem.model import Model
 from fdgen.problem.writing import write
@@ -53,6 +54,7 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
         "space_axes": [scheme.model.axes.index(axis) for axis in scheme.model.space],
         "flaw": orders.flaw,
         "sharp": sharp_terms(scheme.problem, initial_data(scheme.problem)),
+        "singular": singular_points(scheme) if scheme.model.space[1:] and scheme.model.eigenvalue is None else None,
         "may_fail_if_coarse": not scheme.is_linear,
         "is_rough": not is_smooth(scheme.model),
         "watches": [(watch, _watched(writer, watch.value, watch.spans)) for watch in scheme.watches],

@@ -1,17 +1,18 @@
 """The statements that set a marched problem's first level."""
 
 from contextlib import suppress
-from functools import reduce
 
 import sympy as sp
 
 from fdgen.discretise.differences import Differencer
-from fdgen.discretise.grid import GENERIC, Grid, GridAxis, inward
-from fdgen.discretise.layers import in_steps, switches_along
+from fdgen.discretise.grid import GENERIC, Grid, inward
 from fdgen.discretise.rows import Span
+from fdgen.emit.means import hat_means
 from fdgen.emit.writer import Writer
 from fdgen.problem.limits import NOT_FINITE
 from fdgen.problem.model import Model
+
+_WHOLE = Span(inward("start", 0), inward("end", 0))
 
 
 def initial_data(model: Model) -> list[str]:
@@ -20,23 +21,25 @@ def initial_data(model: Model) -> list[str]:
     return [function.name for function in model.functions if not elsewhere.has(function)]
 
 
-def initial_values(writer: Writer, *, order: int = 0, cell_means: bool = False) -> list[str]:
-    """The fields, or with `order` 1 their velocities. With `cell_means`, only those that are rough, and only inside."""
+def initial_values(writer: Writer, *, order: int = 0) -> list[str]:
+    """The fields, or with `order` 1 their velocities."""
     model, grid, lines = writer.scheme.model, writer.grid, []
-    spans = [Span(inward("start", cell_means), inward("end", cell_means))] * len(grid.space)
+    spans = [_WHOLE] * len(grid.space)
     for initial in model.initial:
-        rough = [line for line in grid.space if cell_means and switches_along(initial.value, line.variable)]
-        if initial.order == order and (rough or not cell_means):
-            held = Differencer(model, grid, 2, held={line.variable: line.dummy for line in rough})
-            value = reduce(
-                _hat_mean, rough, held.at(in_steps(initial.value) if rough[1:] else initial.value, grid.generic)
-            )
-            value = value if rough else _with_limits(value, initial.value, grid)
+        if initial.order == order:
+            sampled = Differencer(model, grid, 2, held={}).at(initial.value, grid.generic)
+            value = _with_limits(sampled, initial.value, grid)
             node = grid.node(grid.rate_name(initial.field.name, order), grid.generic)
             if order:
                 lines.append(f"{writer.array(node.base.name)} = np.zeros_like({writer.array(initial.field.name)})")
             lines += writer.printer(spans, [value]).assignments([(writer.value(node, spans), value)])
     return lines
+
+
+def initial_means(writer: Writer) -> list[str]:
+    """The statements that replace the rough fields by their means."""
+    block, fields = [_WHOLE] * len(writer.grid.space), [i for i in writer.scheme.model.initial if i.order == 0]
+    return [line for initial in fields for line in hat_means(writer, initial.field.name, initial.value, block)]
 
 
 def _with_limits(sampled: sp.Expr, value: sp.Expr, grid: Grid) -> sp.Expr:
@@ -51,10 +54,3 @@ def _with_limits(sampled: sp.Expr, value: sp.Expr, grid: Grid) -> sp.Expr:
                         at_end = sp.Eq(line.position(GENERIC), end, evaluate=False)
                         sampled = sp.Piecewise((limit.xreplace(grid.positions(grid.generic)), at_end), (sampled, True))
     return sampled
-
-
-def _hat_mean(value: sp.Expr, line: GridAxis) -> sp.Expr:
-    """Weights that fall to zero at the neighbours keep a jump's position, so the error falls evenly with the step."""
-    west, here, east = (line.position(GENERIC.moved(steps)) for steps in (-1, 0, 1))
-    weight = (line.step - sp.Abs(line.dummy - here, evaluate=False)) / line.step**2
-    return sp.Integral(weight * value, (line.dummy, west, east))

@@ -5,7 +5,7 @@ from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.method import time_order
 from fdgen.emit.assembly import assemble
 from fdgen.emit.context import Orders, account, grid_context
-from fdgen.emit.initial import initial_data, initial_values
+from fdgen.emit.initial import initial_data, initial_means, initial_values
 from fdgen.emit.limit import limit_code
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
@@ -111,7 +111,7 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         unknown=system.unknown if system else None,
         initial=initial_values(writer),
         initial_data=initial_data(model),
-        cell_means=initial_values(writer, cell_means=True),
+        cell_means=initial_means(writer),
         fixed=set_values(writer, [(row, row.written.rhs) for row in scheme.rates if row.kind == "fixed"]),
         limit=limit_code(writer),
     )

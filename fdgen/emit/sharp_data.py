@@ -31,7 +31,7 @@ def sharp_terms(model: Model, arrays: list[str]) -> list[Term]:
     found |= {call for call in data.atoms(sp.exp, sp.tanh, sp.erf, sp.erfc) if is_curved(call.args[0])}
     found |= {1 / call for call in data.atoms(sp.cosh)}
     found |= {sp.Heaviside(switch) for switch in switches([data]) if is_curved(switch)}
-    # Two fronts make a pulse. Cell means see one that jumps, but the conditions have no cell means.
+    # Two fronts make a pulse. Cell means see one that jumps, but not every condition has them.
     conditions = sp.Tuple(*(condition.residual for condition in model.conditions))
     found |= {part for part in _known_parts(model, data) if len(part.atoms(sp.tanh, sp.erf, sp.erfc, sp.exp)) > 1}
     found |= {part for part in _known_parts(model, conditions) if _is_patchy(model, part)}

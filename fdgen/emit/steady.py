@@ -5,6 +5,7 @@ from fdgen.emit.assembly import assemble
 from fdgen.emit.context import Orders, account, grid_context
 from fdgen.emit.floating import end_weights, floating_fields
 from fdgen.emit.guess import starting_values
+from fdgen.emit.means import hat_means
 from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
 from fdgen.emit.slots import placed_rows
@@ -24,14 +25,15 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
     writer = Writer(scheme, plan.storage, names)
     system = SystemCode(plan, writer)
     fixed = set_values(writer, [(row, row.written.rhs) for row in scheme.rows if row.kind == "fixed"])
+    cell_means = _edge_means(writer)
     floating = floating_fields(system)
     # A transform needs no refinement, and no stencil unless an imbalance must be read off.
     is_direct = plan.is_linear and plan.solver == "transform"
     residuals = system.known_parts() if plan.solver == "transform" and not floating else system.residuals()
     matrix = system.matrix()
 
-    # Fixed values that had to be rows come back with rounding in them.
-    level, finish = writer.level(), fixed * (not plan.fixed)
+    # Fixed values come back with rounding in them if they had to be rows, and as means if they were rough.
+    level, finish = writer.level(), fixed * (not plan.fixed or bool(cell_means))
     finish += [f"repeat({level})"] * bool(writer.copies)
     if floating:
         finish += ['info |= {"imbalance": np.abs(residual()).max(), "size": size}']
@@ -50,6 +52,7 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
         start=[] if plan.is_linear else starting_values(writer),
         is_direct=is_direct,
         fixed=fixed,
+        cell_means=cell_means,
         precomputed=writer.precomputed(),
         residuals=residuals,
         matrix=matrix,
@@ -59,3 +62,12 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
         finish=finish,
         answer=f"{{{', '.join(answers)}}}",
     )
+
+
+def _edge_means(writer: Writer) -> list[str]:
+    """The statements that replace the rough values of fixed edges by their means."""
+    lines = []
+    for row in writer.scheme.rows:
+        if row.kind == "fixed" and row.closure and len(row.where) == 1:
+            lines += hat_means(writer, row.closure.field.name, row.closure.value, row.spans)
+    return lines
