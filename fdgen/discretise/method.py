@@ -105,13 +105,20 @@ def _time_scheme(model: Model, given: Mapping[str, Any]) -> str | None:
     if model.time is None:
         return None
     is_wave = all(time_order(model, field) == 2 for field in model.fields)
-    time = given.get("time", "theta" if "theta" in given else "leapfrog" if is_wave else "crank-nicolson")
+    usual = "leapfrog" if is_wave and not _differences_a_rate(model, model.time.variable) else "crank-nicolson"
+    time = given.get("time", "theta" if "theta" in given else usual)
     if time == "leapfrog" and not is_wave:
         raise InputError(
             f"time='leapfrog' is for equations of second order in {model.time.name}. "
             "For a three-level scheme of your own, give its formula."
         )
     return str(time)
+
+
+def _differences_a_rate(model: Model, t: sp.Symbol) -> bool:
+    """Whether a time derivative stands under one in space, as in viscous damping. Leapfrog has no row for that."""
+    slopes = [d for eq in model.equations for d in eq.residual.atoms(sp.Derivative) if set(d.variables) != {t}]
+    return any(derivative_order(slope, field, t) > 0 for slope in slopes for field in model.fields)
 
 
 def _weight(value: object, model: Model) -> sp.Expr:

@@ -283,3 +283,13 @@ def test_a_condition_at_the_outflow_is_refused():
 def test_blow_up_is_an_error(keywords):
     with pytest.raises(fdgen.SolveError):
         fdgen.solve(rod("100 sin(pi x)", equation="u_t = u_xx + u^2"), **keywords)
+
+
+@pytest.mark.parametrize("equation", ["u_tt = u_xx + 0.1 u_xxt", "u_tt = (u_x + 0.1 u_xt)_x"])
+def test_viscous_damping_needs_no_choice_of_scheme(equation):
+    conditions = ["u(0,t) = 0", "u(1,t) = 0", "u(x,0) = sin(pi x)", "u_t(x,0) = 0"]
+    solution = fdgen.solve(fdgen.Problem(equation, conditions, {"x": (0, 1), "t": (0, 1)}), n=40, dt=0.01)
+    decay = 0.05 * np.pi**2
+    frequency = np.sqrt(np.pi**2 - decay**2)
+    exact = np.exp(-decay) * (np.cos(frequency) + decay / frequency * np.sin(frequency))
+    assert solution.at("u", x=0.5, t=1) == pytest.approx(exact, rel=1e-3)
