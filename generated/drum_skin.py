@@ -564,8 +564,9 @@ def to_tolerance(
                 found = itertools.compress(points, is_singular[1:])
                 places = [", ".join(f"{name} = {place:g}" for name, place in point.items()) for point in found]
                 message = (
-                    "The solution is not smooth at a corner where the data clash. "
-                    f"Its error is not measured within 1/8 of the sides of ({'), ('.join(places)})."
+                    f"The solution is not smooth near ({'), ('.join(places)}), "
+                    "as at a corner where the data clash. "
+                    "Its error is not measured closer than 1/8 of the sides."
                 )
                 warnings.warn(message, AccuracyWarning, stacklevel=3)
             fine.info["warnings"] = []  # the error is now known to be small

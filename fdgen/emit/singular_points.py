@@ -7,10 +7,10 @@ from math import ceil, sqrt
 import sympy as sp
 
 from fdgen.discretise.algebra import holds
-from fdgen.discretise.closures import Closure
+from fdgen.discretise.closures import Closure, space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.layers import break_points, jumps_along, point_source
-from fdgen.problem.model import SIDES, Model
+from fdgen.problem.model import Axis, Model
 
 Site = dict[str, sp.Expr]  # a position along two axes or three: a point, or in a box perhaps a line
 
@@ -18,7 +18,7 @@ Site = dict[str, sp.Expr]  # a position along two axes or three: a point, or in 
 @dataclass(frozen=True)
 class SingularPoints:
     sources: list[Site]  # where the solution is infinite
-    breaks: list[Site]  # where a condition jumps or kinks along its edge
+    breaks: list[Site]  # where a condition jumps or kinks along its edge, or a material has a corner
     corners: list[Site]
     has_blurred_jump: bool  # one that falls anywhere within a step, which spoils the solution far from it too
 
@@ -34,18 +34,31 @@ class SingularPoints:
 def singular_points(scheme: Discretisation) -> SingularPoints:
     model, closures = scheme.problem, scheme.space.boundary.closures
     sources = [site for equation in model.equations for site in _sources(model, equation.residual, {})]
-    breaks: list[Site] = []
+    breaks = []
+    for flux in sp.ordered(sp.Tuple(*(equation.residual for equation in model.equations)).atoms(sp.Derivative)):
+        breaks += _crossings({axis.name: _breaks(model, flux, axis) for axis in model.space})
     for closure in closures:
-        edge = {closure.condition.axis.name: closure.condition.axis.at(closure.side)}
-        sources += _sources(model, closure.condition.residual, edge)
-        for axis in model.space:
-            places = break_points(closure.condition.residual, axis.variable, model.fields)
-            places += [axis.start] * bool(places and axis.periodic)
-            breaks += [edge | {axis.name: place} for place in sp.ordered(places) if not _is_blurred(model, closure)]
-    ends = [[(axis.name, axis.at(side)) for side in SIDES] for axis in model.space if not axis.periodic]
-    corners = [dict(corner) for pair in combinations(ends, 2) for corner in product(*pair)]
+        residual, edge = closure.condition.residual, closure.condition.axis
+        sources += _sources(model, residual, {edge.name: edge.at(closure.side)})
+        for axis in () if _is_blurred(model, closure) else model.space:
+            breaks += _crossings({edge.name: [edge.at(closure.side)], axis.name: _breaks(model, residual, axis)})
+    # Under a point load a plate, which is of fourth order, is smooth enough.
+    is_soft = any(space_order(model, field, axis.variable) == 2 for field in model.fields for axis in model.space)
+    sources = _standing(model, sources if is_soft else [], [])
+    breaks = _standing(model, breaks, sources)
+    corners = _crossings({axis.name: [axis.start, axis.end] for axis in model.space if not axis.periodic})
     is_blurred = any(_is_blurred(model, closure) for closure in closures)
-    return SingularPoints(_standing(model, sources), _standing(model, breaks), corners, is_blurred)
+    return SingularPoints(sources, breaks, _standing(model, corners, sources + breaks), is_blurred)
+
+
+def _breaks(model: Model, expr: sp.Expr, axis: Axis) -> list[sp.Expr]:
+    places = list(sp.ordered(break_points(expr, axis.variable, model.fields)))
+    return [axis.start, *places] if places and axis.periodic else places
+
+
+def _crossings(places: dict[str, list[sp.Expr]]) -> list[Site]:
+    """Wherever one of the places on one axis meets one on another."""
+    return [{x: a, y: b} for x, y in combinations(places, 2) for a, b in product(places[x], places[y])]
 
 
 def _sources(model: Model, expr: sp.Expr, site: Site) -> list[Site]:
@@ -64,8 +77,10 @@ def _is_blurred(model: Model, closure: Closure) -> bool:
     return not has_means and any(jumps_along(residual, axis.variable, model.fields) for axis in model.space)
 
 
-def _standing(model: Model, sites: list[Site]) -> list[Site]:
-    """Each site once, unless it moves or slants."""
+def _standing(model: Model, sites: list[Site], known: list[Site]) -> list[Site]:
+    """Each new site once, unless it moves or slants."""
     variables = [axis.variable for axis in model.axes]
     found = [{axis.name: site[axis.name] for axis in model.space if axis.name in site} for site in sites]
-    return [s for k, s in enumerate(found) if s not in found[:k] and not holds(sp.Tuple(*s.values()), variables)]
+    return [
+        s for k, s in enumerate(found) if s not in known + found[:k] and not holds(sp.Tuple(*s.values()), variables)
+    ]

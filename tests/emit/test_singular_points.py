@@ -68,3 +68,20 @@ def test_a_jump_that_no_mean_holds_in_place_is_named():
     problem = fdgen.Problem("u_t = u_xx + u_yy", edges, PLATE | {"t": (0, 1e-6)}, parameters={"a": 0.3})
     with pytest.raises(fdgen.SolveError, match="jumps along its edge"):
         fdgen.solve(problem, n=256, tol=1e-3, time="ftcs", dt=1e-6, t_eval=[1e-6])
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_deflection_under_a_point_load_is_measured():
+    supported = [*COLD, "u(x,1) = 0", "u_xx(0,y) = 0", "u_xx(1,y) = 0", "u_yy(x,0) = 0", "u_yy(x,1) = 0"]
+    plate = fdgen.Problem("u_xxxx + 2 u_xxyy + u_yyyy = DiracDelta(x - 0.5) DiracDelta(y - 0.5)", supported, PLATE)
+    navier = np.sum(4 / (K[::2] ** 2 + K[::2].T ** 2) ** 2)
+    assert fdgen.solve(plate, tol=1e-2).at("u", x=0.5, y=0.5) == pytest.approx(navier, rel=1e-2)
+
+
+def test_the_corners_of_an_inclusion():
+    edges = ["u(0,y) = 0", "u(1,y) = 1", "u_y(x,0) = 0", "u_y(x,1) = 0"]
+    k = "Piecewise((9, And(0.25 < x < 0.75, 0.25 < y < 0.75)), (1, True))"
+    with pytest.warns(fdgen.AccuracyWarning, match="x = 0.25, y = 0.75"):
+        u = fdgen.solve(fdgen.Problem("(k u_x)_x + (k u_y)_y = 0", edges, PLATE, parameters={"k": k}), tol=2e-3)["u"]
+    conductance = np.sum(u[1, 1:] + u[1, :-1]) / 2
+    assert conductance == pytest.approx(np.sqrt((1 + 3 * 9) / (3 + 9)), rel=5e-3)  # Obnosov's formula
