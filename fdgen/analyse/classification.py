@@ -56,7 +56,8 @@ def classify(equation: object) -> Classification:
     """Whether a PDE is elliptic, parabolic or hyperbolic, or mixed. Anything else has the kind None.
 
     A `Problem` is judged within its domain, with its parameters' defaults. An equation alone, from SymPy or as text
-    in the variables x, y, z, r and t, is judged for all real values that its symbols' assumptions allow.
+    in x, y, z, r, t and any letter that a subscript doubles (u_θθ), is judged for all real values that its symbols'
+    assumptions allow.
     """
     return classification(equation._model if isinstance(equation, Problem) else _bare_model(equation))
 
@@ -145,7 +146,8 @@ def _bare_model(given: object) -> Model:
     variables: Sequence[object]
     if isinstance(given, str):
         letters = "".join(re.findall(r"(?:_\{?|(?<![a-z])[d∂]?)([xyzrt]+)(?![a-z])", given))
-        variables, fields = [name for name in "rxyzt" if name in letters], None
+        others = re.findall(r"_\{?([^\W\d_])\1(?!\w)", given)
+        variables, fields = sorted(dict.fromkeys([*sorted(letters), *others]), key=lambda name: name == "t"), None
     elif isinstance(given, sp.Eq | sp.Expr):
         calls = sp.ordered(sp.Tuple(*given.atoms(sp.Derivative)).atoms(AppliedUndef))
         fields = max(calls, key=lambda call: _standing(sp.Tuple(given), call), default=None)

@@ -17,6 +17,7 @@ u, K = sp.Function("u")(x, y), sp.Function("K")(x, y)
         ("u_tt = c^2 u_xx", "hyperbolic"),
         ("∂²T/∂x² + ∂²T/∂y² = f", "elliptic"),
         ("u_xx + 2 u_xy + u_yy = u_x", "parabolic"),
+        ("u_rr + u_r/r + u_θθ/r^2 = 0", "elliptic"),
         ("u_xy = 0", "hyperbolic"),
         ("sin(x)^2 u_xx + sin(2x) u_xy + cos(x)^2 u_yy = x", "parabolic"),
         ("exp(x) u_xx + exp(y) u_yy = 0", "elliptic"),
