@@ -183,7 +183,8 @@ class Taylor:
             yield f / factorial(order), weight
             if not (weight := self._times(weight, change, degree)):
                 return
-            f, order = without_deltas(f.diff(symbol)), order + 1
+            # Multiplied out, or the derivatives of tanh and its like double in length each time.
+            f, order = sp.expand_mul(without_deltas(f.diff(symbol))), order + 1
 
     def _irregular(self, expr: sp.Expr) -> InputError:
         return InputError(
