@@ -130,11 +130,11 @@ def _steady_row(working: Working, row: Row) -> list[Block]:
         paragraph(*opening, " at the nodes ", *working.reach(row), ":"),
         display(written),
         *_named_coefficients(working, working.readable(row)),
-        paragraph(*scaling, " the terms by node:"),
-        display(collected),
     ]
-    if len(grid.space) > 1:
-        first, *others = (axis.step for axis in grid.space)
+    if collected != written:
+        blocks += [paragraph(*scaling, " the terms by node:"), display(collected)]
+    first, *others = (axis.step for axis in grid.space)
+    if collected.residual.has(*others):
         equal = dict.fromkeys(others, first)
         sides = [gathered(side.xreplace(equal), row.nodes) for side in (collected.lhs, collected.rhs)]
         steps = formula(first, *(part for step in others for part in ("=", step)))
