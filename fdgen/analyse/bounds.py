@@ -34,19 +34,18 @@ def bounds(waves: Waves) -> list[Bound]:
     levels = _levels(waves) if is_linear else (sp.eye(waves.rates[0].rows), -waves.rates[0])
     if levels[0].rows * (len(levels) - 1) > _MOST_ROOTS or _determinant_terms(levels) > _MOST_TERMS:
         return []
-    factors = _factors(characteristic(waves, levels))
-    found: dict[sp.Expr, Bound] = {}
-    for factor in factors:
+    found: dict[sp.Expr, tuple[sp.Expr, ...] | None] = {}
+    for factor in _factors(characteristic(waves, levels)):
         for angles in _critical_angles(waves, factor):
             at_mode = sp.expand(factor.xreplace(mode_values(waves, angles)))
             if is_linear:
                 steps = [step for test in conditions(waves, at_mode) for step in _crossings(test, waves.dt)]
             else:
                 steps = list(_along_axes(waves, at_mode))
-            found = {step: Bound(step, angles) for step in steps} | found
+            found = dict.fromkeys(steps, angles) | found
         for test in _long_wave_conditions(waves, factor) if is_linear else ():
-            found = {step: Bound(step, None) for step in _crossings(test, waves.dt)} | found
-    return sorted(found.values(), key=lambda bound: sp.default_sort_key(bound.step))
+            found = dict.fromkeys(_crossings(test, waves.dt)) | found
+    return [Bound(step, found[step]) for step in sorted(found, key=sp.default_sort_key)]
 
 
 def _levels(waves: Waves) -> Sequence[sp.Matrix]:
@@ -152,19 +151,22 @@ def _crossings(condition: sp.Expr, dt: sp.Symbol) -> Iterator[sp.Expr]:
     for factor in sp.Mul.make_args(_factored(condition)):
         base, power = factor.as_base_exp()
         terms = sp.Poly(base, dt).all_coeffs() if base.is_Add and power.is_odd else []
-        if len(terms) == 2:
-            roots = [-terms[1] / terms[0]]
-        elif len(terms) == 3:
-            a, b, c = terms
-            spread = sp.sqrt(_factored(sp.expand(b**2 - 4 * a * c)))
-            roots = (
-                [sp.sqrt(_factored(-c) / _factored(a))]
-                if b == 0
-                else [(sign * spread - b) / (2 * a) for sign in (1, -1)]
-            )
-        else:
-            roots = []
-        yield from (sp.factor_terms(root) for root in roots if root.is_positive is not False)
+        yield from (sp.factor_terms(root) for root in _roots(terms) if root.is_positive is not False)
+
+
+def _roots(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Of a line or a quadratic, from its coefficients, in a form in which nothing cancels."""
+    if len(terms) != 3:
+        return [-terms[1] / terms[0]] if len(terms) == 2 else []
+    a, b, c = (-term for term in terms) if terms[2].is_negative else terms
+    if b == 0:
+        return [_root(c) / _root(-a) if c.is_positive else _root(-c / a)]
+    half = -(b + (-1 if b.is_negative else 1) * _root(sp.expand(b**2 - 4 * a * c))) / 2
+    return [half / a, c / half]
+
+
+def _root(expr: sp.Expr) -> sp.Expr:
+    return sp.sqrt(_factored(expr))
 
 
 def _along_axes(waves: Waves, polynomial: sp.Expr) -> Iterator[sp.Expr]:

@@ -4,6 +4,7 @@ import sympy as sp
 
 from fdgen.analyse.jets import Jets
 from fdgen.analyse.series import Taylor, without_cell_means
+from fdgen.analyse.switches import choices_in_signs, sizes_in_signs
 from fdgen.discretise.algebra import gradient, holds, leaves
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, Point
@@ -17,10 +18,12 @@ def frozen_slopes(scheme: Discretisation, expr: sp.Expr, centre: Point) -> dict[
     grid, jets = scheme.grid, Jets(scheme.model)
     taylor = Taylor(jets, grid, centre)
     expr = without_cell_means(expr, grid, [(sp.S.Zero, sp.S.One)])
-    if scheme.method.advection == "upwind":
-        expr = expr.replace(lambda e: isinstance(e, sp.Piecewise) and _is_upwind(grid, e), _by_sign)
-    slopes = gradient(expr, grid.nodes_in(expr), real=jets.is_real)
-    terms = {node: distributed(_frozen(taylor, slope)) for node, slope in slopes.items()}
+    if scheme.method.advection == "upwind" or scheme.method.formula:
+        expr = choices_in_signs(grid, expr)
+    slopes = {u: _frozen(taylor, slope) for u, slope in gradient(expr, grid.nodes_in(expr), real=jets.is_real).items()}
+    if scheme.method.formula and jets.is_real:
+        slopes = {node: sizes_in_signs(slope) for node, slope in slopes.items()}
+    terms = {node: distributed(slope) for node, slope in slopes.items()}
     highest = max((space_order(grid, term) for parts in terms.values() for term in parts), default=0)
     level = {symbol: sp.S.Zero for symbol, jet in jets.meaning.items() if any(jet.orders)}
 
@@ -45,16 +48,6 @@ def distributed(expr: sp.Expr) -> list[sp.Expr]:
     for factor in sp.Mul.make_args(expr):
         terms = [term * part for term in terms for part in (distributed(factor) if factor.is_Add else [factor])]
     return terms
-
-
-def _is_upwind(grid: Grid, choice: sp.Piecewise) -> bool:
-    is_two_way = len(choice.args) == 2 and isinstance(choice.args[0].cond, sp.StrictGreaterThan | sp.StrictLessThan)
-    return is_two_way and all(grid.nodes_in(piece) for piece, _ in choice.args)
-
-
-def _by_sign(choice: sp.Piecewise) -> sp.Expr:
-    (behind, test), (ahead, _) = choice.args
-    return (behind + ahead) / 2 + sp.sign(test.gts - test.lts, evaluate=False) * (behind - ahead) / 2
 
 
 def _frozen(taylor: Taylor, expr: sp.Basic) -> sp.Expr:

@@ -15,7 +15,7 @@ from fdgen.analyse.fourier import Waves, waves
 from fdgen.analyse.numerics import Numerics, Sample
 from fdgen.analyse.safe_step import SafeStep, interior_losses, with_ends
 from fdgen.analyse.signs import Sign, signed_limit
-from fdgen.analyse.von_neumann import Limit, for_any_sign
+from fdgen.analyse.von_neumann import Limit, for_any_sign, step_at
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.errors import InputError
 from fdgen.problem.arithmetic import exact
@@ -42,6 +42,15 @@ class Analysis:
     def ends(self) -> SafeStep | None:
         """What the rows at the ends do to a limit, if there is one."""
         return None if self.limit.value in (0, sp.oo) else with_ends(self.limit)
+
+    @property
+    def is_stable_when_large(self) -> bool:
+        """Whether long steps damp every mode, as they do for an implicit difference taken downwind."""
+        numerics = Numerics(self.limit.waves)
+        sample = {symbol: self.known.get(symbol) or sign.value for symbol, sign in self.signs.items()}
+        sample |= dict.fromkeys(self.waves.steps, 0.03)
+        step = 1e3 / numerics.speed(sample)
+        return self.limit.well_posed and bool(numerics.growth(sample, step, numerics.angles).max() <= 1 + 1e-9)
 
     def for_weight(self, step: sp.Expr) -> sp.Expr:
         """A θ scheme's limit, from that for θ = 0."""
@@ -79,8 +88,10 @@ class Stability:
     def __str__(self) -> str:
         model, ends = self._working.waves.scheme.model, self._working.ends
         verdicts = {"stable": "stable for every step", "unstable": "unstable for every step"}
+        if self.verdict == "unstable" and self._working.is_stable_when_large:
+            verdicts["unstable"] = "unstable for small steps, though stable for large ones"
         lines = [verdicts.get(self.verdict) or f"stable if {write(self.condition, model)}"]
-        if not self.amplification.atoms(sp.ImmutableMatrix):
+        if self._working.waves.rates[0].rows == 1:
             roots = self.amplification if isinstance(self.amplification, sp.Tuple) else [self.amplification]
             lines += [f"  G = {write(root, model)}" for root in roots]
         if not self._working.limit.well_posed:
@@ -153,14 +164,16 @@ def _greatest(rates: list[sp.Expr]) -> sp.Expr:
 def _verdict(limit: Limit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Verdict:
     """Where the limit is not plainly 0 or infinite, the coefficients' own values may still make it so."""
     if limit.value is not None:
-        steps = [limit.value.xreplace({symbol: sp.Float(number) for symbol, number in known.items()})]
+        steps = [step_at(limit.value, {symbol: sp.Float(number) for symbol, number in known.items()})]
     else:
         numerics = Numerics(limit.waves)
         sample = {symbol: known.get(symbol, sign.value) for symbol, sign in signs.items()}
         steps = [numerics.limit(sample | dict.fromkeys(limit.waves.steps, size)) for size in (1e-3, 0.03, 1.0)]
-    if all(step == 0 for step in steps):
+    # A scan tries only one sign of a coefficient whose sign is not known.
+    is_sure = limit.value is not None or all(sign.source != "guessed" for sign in signs.values())
+    if is_sure and all(step == 0 for step in steps):
         return "unstable"
-    return "stable" if all(step in (sp.oo, sp.zoo, np.inf) for step in steps) else "conditional"
+    return "stable" if all(step in (sp.oo, np.inf) for step in steps) else "conditional"
 
 
 def _condition(dt: sp.Symbol, step: sp.Expr) -> sp.Basic:

@@ -84,7 +84,7 @@ def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Lim
             continue
         if _same(other.value, mirrored):
             changes[symbol] = sign * sp.Abs(symbol, evaluate=False)
-        elif _same(other.value, limit.value.xreplace({symbol: sp.S.Zero})):
+        elif _same(other.value, step_at(limit.value, {symbol: sp.S.Zero})):
             changes[symbol] = sign * sp.Max(0, sign * symbol, evaluate=False)
         elif other.value is not None:
             # A coefficient that vanishes at some node must not make every step unstable.
@@ -96,6 +96,14 @@ def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Lim
         return replace(limit, value=None)
     value = sp.Piecewise(*((case.xreplace(sizes), test) for case, test in cases), (limit.value.xreplace(changes), True))
     return replace(limit, value=value.replace(_is_square_of_size, lambda power: power.base.args[0] ** power.exp))
+
+
+def step_at(step: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A limit with numbers put in. A bound whose coefficient is zero sets none."""
+    if step.has(sp.Min):
+        return step.func(*(step_at(part, values) for part in step.args))
+    found = step.xreplace(values)
+    return sp.oo if isinstance(found, sp.Expr) and found.has(sp.zoo, sp.nan) else found
 
 
 def _is_mirror(waves: Waves, symbol: sp.Symbol) -> bool:
@@ -110,7 +118,7 @@ def _is_square_of_size(expr: sp.Basic) -> bool:
 
 
 def _same(one: sp.Expr | None, other: sp.Expr) -> bool:
-    if one is None or one == other or one.is_number or other.has(sp.nan, sp.zoo):
+    if one is None or one == other or one.is_number:
         return bool(one == other)
     symbols = list(sp.ordered(one.free_symbols | other.free_symbols))
     rows = np.random.default_rng(0).uniform(-2, 2, (len(symbols), 200))
@@ -145,7 +153,7 @@ def _limit(numerics: Numerics, signs: Signs, samples: Sequence[Sample]) -> Limit
     always, sometimes = _least(
         found, numerics.symbols, points if len(samples) == _TRIALS else _columns(samples, numerics.symbols)
     )
-    for chosen in (always, always + sometimes):
+    for chosen in (always, always + [_guarded(bound, signed) for bound in sometimes]):
         value = sp.Min(*(bound.step for bound in chosen), evaluate=False) if len(chosen) > 1 else None
         value = chosen[0].step if len(chosen) == 1 else value
         if value is not None and all(map(numerics.is_stable_to, samples, _values(value, numerics.symbols, samples))):
@@ -186,10 +194,23 @@ def _least(found: Sequence[Bound], symbols: list[sp.Symbol], points: list[Array]
 
     always = winners([row for row in range(len(found)) if applies[row].all()])
     others = [row for row in winners(list(range(len(found)))) if not applies[row].all()]
-    guarded = [
-        replace(found[r], step=sp.Piecewise((found[r].step, 1 / found[r].step > 0), (sp.oo, True))) for r in others
-    ]
-    return [found[row] for row in always], guarded
+    return [found[row] for row in always], [found[row] for row in others]
+
+
+def _guarded(bound: Bound, signed: Mapping[sp.Symbol, sp.Expr]) -> Bound:
+    """A bound for where it is positive, with the test freed of factors whose sign is plain, as in w < 1/4."""
+
+    def unsure(expr: sp.Expr) -> sp.Expr:
+        if (sign := sp.sign(expr.xreplace(signed))).is_Integer:
+            return sign
+        if expr.is_Pow and expr.exp.is_Rational and expr.exp.p % 2:
+            return unsure(expr.base)
+        return sp.Mul(*map(unsure, expr.args)) if expr.is_Mul else expr
+
+    number, rest = unsure(bound.step).as_coeff_Add()
+    weight, rest = rest.as_coeff_Mul()
+    test = (sp.Gt if weight > 0 else sp.Lt)(rest, -number / weight)
+    return replace(bound, step=sp.Piecewise((bound.step, test), (sp.oo, True)))
 
 
 def _scanned(numerics: Numerics, samples: Sequence[Sample], shapes: Sequence[Bound]) -> Limit:

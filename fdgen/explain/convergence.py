@@ -29,6 +29,8 @@ def _conclusion(working: Working, error: TruncationError, found: Stability | Non
     if error.verdict == "inconsistent":
         return ["The scheme is inconsistent, so refining the grid does not bring it to the solution of this problem."]
     if found and found.verdict == "unstable":
+        if found._working.is_stable_when_large:
+            return ["The scheme is consistent, but converges only if the time step stays large enough to be stable."]
         return ["The scheme is consistent but unstable, so it does not converge: errors grow as the grid is refined."]
     orders = error._solution_order
     axes = sorted((axis for axis in working.grid.axes if axis.name in orders), key=lambda axis: not axis.axis.marched)

@@ -9,6 +9,7 @@ import sympy as sp
 from fdgen.analyse.amplification import integrator_factor
 from fdgen.analyse.numerics import Numerics
 from fdgen.analyse.stability import Stability
+from fdgen.analyse.von_neumann import step_at
 from fdgen.discretise.numbers import Numbers, read_numbers
 from fdgen.explain.document import Block, Figure, Part, formula, listed, paragraph, table
 from fdgen.explain.fourier import Mode
@@ -45,7 +46,7 @@ def limit_on_grid(working: Working, steps: Sequence[sp.Expr], run: Mapping[str, 
     """The least of the steps, if the run gives it a value."""
     time, values = working.grid.time, _grids(working, run)[0].values
     assert time
-    limits = sp.Tuple(*steps).xreplace(values)
+    limits = sp.Tuple(*(step_at(step, values) for step in steps))
     if not run.keys() & {"n", "dx"} or limits.free_symbols or (limit := min(step.evalf() for step in limits)) == sp.oo:
         return []
     words: list[Part] = ["On this grid that is ", formula(time.step, "≤", rounded(limit))]

@@ -99,12 +99,15 @@ def _signs(working: Working, analysis: Analysis) -> list[Part]:
 def _limit(mode: Mode, found: Stability) -> list[Block]:
     analysis, limit = mode.analysis, mode.analysis.limit
     signs = _signs(mode.working, analysis)
+    words: list[Part]
     if found.verdict == "stable":
         return [paragraph("That holds whatever the step, so the scheme is unconditionally stable. ", *signs)]
     if found.verdict == "unstable":
         which = _which(analysis, limit.bounds[0]) if limit.bounds else ["some mode"]
-        words = ["However small the step, this fails for ", *which, ", so the scheme is unconditionally unstable. "]
-        return [paragraph(*words, *signs)]
+        ending = ", so the scheme is unconditionally unstable. "
+        if analysis.is_stable_when_large:
+            ending = ". It holds only for large steps, so there is no limit below which the scheme is stable. "
+        return [paragraph("However small the step, this fails for ", *which, ending, *signs)]
     if limit.value is None:
         words = [
             "No closed form was found, so the limit is numerical: a scan finds the step at which a mode first grows. "

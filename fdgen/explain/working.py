@@ -8,6 +8,7 @@ from numbers import Real
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from fdgen.analyse.switches import is_choice
 from fdgen.discretise.algebra import linear_parts, times
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, inward, name_of
@@ -61,9 +62,7 @@ class Working:
         return bool(verdict) if verdict in (sp.true, sp.false) else None
 
     def is_upwind_choice(self, expr: sp.Basic) -> bool:
-        if self.scheme.method.advection != "upwind" or not isinstance(expr, sp.Piecewise) or len(expr.args) != 2:
-            return False
-        return isinstance(expr.args[0].cond, sp.Gt | sp.Lt) and all(self.grid.nodes_in(a.expr) for a in expr.args)
+        return self.scheme.method.advection == "upwind" and is_choice(self.grid, expr)
 
     def one_way(self, expr: sp.Expr) -> sp.Expr:
         """With each upwind choice made."""

@@ -35,6 +35,12 @@ def warned_limit(found, **run):
         (ADVECTION, RING, {"formula": book.LAX_FRIEDRICHS}, dx / a),
         (ADVECTION, RING, {"formula": book.BEAM_WARMING}, 2 * dx / a),
         (ADVECTION, RING, {"formula": book.LEAPFROG}, dx / a),
+        (
+            "u_t + a u_x = k u_xx",
+            RING,
+            {"formula": f"{book.LAX_WENDROFF} + k dt/dx^2 {book.OLD}"},
+            (np.hypot(k, a * dx) - k) / a**2,
+        ),
     ],
 )
 def test_limit_in_closed_form_and_in_the_module(equation, conditions, method, limit):
@@ -73,8 +79,40 @@ def test_a_symbolic_weight_has_both_branches():
     assert factor == pytest.approx((1 - 0.7 * s) / (1 + 0.3 * s))
 
 
+def test_a_formula_s_own_weight_has_both_branches():
+    mean = f"D {book.NEW} + (1 - 2 D) {book.OLD} + D {book.second('n-1')}"
+    formula = f"u[i,n+1] - 2 u[i,n] + u[i,n-1] = (c dt/dx)^2 ({mean})"
+    found = fdgen.Problem(book.WAVE, book.STRING, {"x": (0, 1), "t": (0, 1)}, parameters={"c": 2, "D": 0.1})
+    assert "D ≥ 1/4 or (D < 1/4 and Δt ≤ Δx/(c sqrt(1 - 4 D)))" in str(fdgen.derive(found, formula=formula).stability())
+
+
+@pytest.mark.parametrize(
+    "difference",
+    [
+        "u[i,n] Piecewise((u[i,n] - u[i-1,n], u[i,n] >= 0), (u[i+1,n] - u[i,n], True))",
+        f"(u[i,n] {book.CENTRAL} - abs(u[i,n]) {book.OLD})/2",
+        "(max(u[i,n], 0)^2 + min(u[i+1,n], 0)^2 - max(u[i-1,n], 0)^2 - min(u[i,n], 0)^2)/2",
+    ],
+)
+def test_a_formula_may_choose_its_direction_in_any_way(difference):
+    found = scheme("u_t + u u_x = 0", RING, formula=f"u[i,n+1] = u[i,n] - dt/dx {difference}")
+    assert str(found.stability()).startswith("stable if Δt ≤ Δx/|u|\n")
+
+
+@pytest.mark.parametrize(("zero", "verdict"), [("a", "conditional"), ("k", "unstable")])
+def test_a_coefficient_may_be_zero(zero, verdict):
+    assert scheme("u_t + a u_x = k u_xx", RING, values={zero: 0}, **FTCS).stability().verdict == verdict
+
+
+def test_a_scheme_that_needs_large_steps_is_not_said_to_fail_for_all():
+    downwind = scheme(ADVECTION, RING, formula="u[i,n+1] = u[i,n] - a dt/dx (u[i+1,n+1] - u[i,n+1])")
+    assert "stable for large ones" in str(downwind.stability())
+
+
 def test_the_factor_of_a_system_is_a_matrix():
-    factor = scheme(["u_t = u_xx - b v", "v_t = v_xx + b u"], book.PAIR).stability().amplification
+    result = scheme(["u_t = u_xx - b v", "v_t = v_xx + b u"], book.PAIR).stability()
+    factor = result.amplification
+    assert str(result) == "stable for every step"
     z = 0.01 * np.array([[-4 / dx**2, -b], [b, -4 / dx**2]])
     found = [number(entry, dx=dx, dt=0.01, phi=np.pi) for entry in factor]
     assert found == pytest.approx(np.linalg.solve(np.eye(2) - z / 2, np.eye(2) + z / 2).ravel())

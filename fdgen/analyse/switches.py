@@ -1,0 +1,39 @@
+"""The many ways to write a choice of direction, all restated with the sign of the speed."""
+
+import sympy as sp
+
+from fdgen.discretise.grid import Grid
+
+
+def is_choice(grid: Grid, expr: sp.Basic) -> bool:
+    """Whether it picks one of two differences by an inequality, as upwinding does."""
+    if not isinstance(expr, sp.Piecewise) or len(expr.args) != 2:
+        return False
+    is_inequality = isinstance(expr.args[0].cond, sp.Gt | sp.Ge | sp.Lt | sp.Le)
+    return is_inequality and all(grid.nodes_in(piece) for piece, _ in expr.args)
+
+
+def choices_in_signs(grid: Grid, expr: sp.Expr) -> sp.Expr:
+    def restated(choice: sp.Piecewise) -> sp.Expr:
+        (behind, test), (ahead, _) = choice.args
+        return (behind + ahead) / 2 + sp.sign(test.gts - test.lts, evaluate=False) * (behind - ahead) / 2
+
+    return expr.replace(lambda part: is_choice(grid, part), restated)
+
+
+def sizes_in_signs(expr: sp.Expr) -> sp.Expr:
+    """|a|, max(a, 0), min(a, 0) and the step function of a real a, which then show how they depend on each other."""
+
+    def is_switch(part: sp.Basic) -> bool:
+        is_clipped = isinstance(part, sp.Max | sp.Min) and len(part.args) == 2 and 0 in part.args
+        return is_clipped or isinstance(part, sp.Abs | sp.Heaviside)
+
+    def restated(switch: sp.Expr) -> sp.Expr:
+        a = switch.args[0] or switch.args[1]
+        ahead, behind = (1 + sp.sign(a)) / 2, (1 - sp.sign(a)) / 2
+        return {sp.Abs: a * sp.sign(a), sp.Max: a * ahead, sp.Min: a * behind, sp.Heaviside: ahead}[switch.func]
+
+    if not expr.find(is_switch):
+        return expr
+    found = sp.expand_multinomial(expr.replace(is_switch, restated))
+    return found.xreplace({sign**2: sp.S.One for sign in found.atoms(sp.sign)})
