@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from fdgen.analyse.switches import choices_in_signs, sizes_in_signs
 from fdgen.discretise.algebra import holds
 from fdgen.discretise.grid import name_of
 from fdgen.explain.marking.answer import half_unit
@@ -27,6 +28,9 @@ def terms_by_node(residual: sp.Expr, sampling: Sampling, *, cleared: bool = Fals
     """With `cleared`, the equation is first multiplied by any denominator that holds a node value."""
     nodes = sampling.scheme.grid.nodes_in(residual)
     expr = sampling.positioned(residual)
+    if sampling.scheme.method.advection == "upwind":
+        expr = sizes_in_signs(choices_in_signs(sampling.scheme.grid, expr))
+        expr = expr.xreplace({sign: _direction(sign.args[0], sampling) for sign in expr.atoms(sp.sign)})
     means = {integral: integral for integral in expr.atoms(sp.Integral)}  # every piece counts in a cell's mean
     expr = expr.xreplace(means | {choice: _branch(choice, sampling) for choice in expr.atoms(sp.Piecewise)})
 
@@ -54,16 +58,26 @@ def _expanded(expr: sp.Expr, nodes: list[sp.Indexed]) -> sp.Expr:
     return sp.expand(expr.xreplace(whole)).xreplace({dummy: part for part, dummy in whole.items()})
 
 
+def _direction(speed: sp.Expr, sampling: Sampling) -> sp.Expr:
+    """The sign of a speed, as a number if the flow goes only one way."""
+    ways = (sp.S(way) for way in (1, -1) if _holds(way * speed >= 0, sampling))
+    return next(ways, sp.sign(sp.factor_terms(speed)))
+
+
 def _branch(choice: sp.Piecewise, sampling: Sampling) -> sp.Expr:
-    """The piece that applies, such as the upwind side. A test on a field is put to its initial data."""
-    model, grid = sampling.scheme.model, sampling.scheme.grid
-    start = {initial.field.name: initial.value for initial in model.initial if initial.order == 0}
+    """The piece that applies."""
     for piece, test in choice.args:
-        applies = sampling.holds(test.xreplace({n: start.get(name_of(n), sp.S.One) for n in grid.nodes_in(test)}))
-        if applies is not False:
+        if (applies := _holds(test, sampling)) is not False:
             inner = {other: _branch(other, sampling) for other in piece.atoms(sp.Piecewise)}
             return piece.xreplace(inner) if applies else choice
     return choice
+
+
+def _holds(test: sp.Basic, sampling: Sampling) -> bool | None:
+    """A test on a field is put to its initial data."""
+    model, grid = sampling.scheme.model, sampling.scheme.grid
+    start = {initial.field.name: initial.value for initial in model.initial if initial.order == 0}
+    return sampling.holds(test.xreplace({n: start.get(name_of(n), sp.S.One) for n in grid.nodes_in(test)}))
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """Marking a difference equation: a row, a ghost relation or a differenced condition."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
 from fdgen.analyse.stability import stability
+from fdgen.analyse.switches import is_choice
 from fdgen.analyse.truncation import truncation_error
 from fdgen.discretise.algebra import leaves
 from fdgen.discretise.discretisation import Discretisation, discretise
@@ -15,6 +17,8 @@ from fdgen.discretise.grid import name_of
 from fdgen.discretise.method import read_method
 from fdgen.discretise.numbers import Numbers
 from fdgen.errors import InputError
+from fdgen.explain.consistency import of_order
+from fdgen.explain.document import listed
 from fdgen.explain.marking.answer import Answer
 from fdgen.explain.marking.comparison import Comparison, Terms, terms_by_node
 from fdgen.explain.marking.rivals import rivals
@@ -64,7 +68,8 @@ class Marking:
             )
         own = None if other else self._own_scheme()
         lines = [f"This is not {mismatch.target.title}.", other or own]
-        lines += ["In your scaling, with every term moved to the left:", *mismatch.differences()]
+        if mismatch.target.node in self._placing.nodes or not (other or own):
+            lines += ["In your scaling, with every term moved to the left:", *mismatch.differences()]
         if not other:
             cause = mismatch.cause or (None if own else mismatch.first_cause)
             lines += [cause and f"Likely cause: {cause}.", None if own else self._missing_numbers(mismatch)]
@@ -198,6 +203,8 @@ class Marking:
             return "It holds only where the steps in space are equal, and on this grid they are not."
         if self.where and (match := self._match(replace(placing, where={}).nearest(scheme), self._samplings)):
             return f"It is {match[0].title}, so check `where`."
+        if self._match([way for target in nearest for way in _one_way(scheme, target)], self._samplings):
+            return "It is upwind for one direction of the flow, but at some or all nodes this flow goes the other way."
         if len(scheme.stages) > 1 and self._match(replace(placing, half_levels=True).nearest(scheme), self._samplings):
             last = scheme.grid.space[-1].name
             return (
@@ -211,9 +218,12 @@ class Marking:
                 if method.method != "shooting":
                     rival = discretise(self._scheme.problem, method)
                     finished = [target for target in self._placing.nearest(rival) if not target.has_ghosts]
-                    if self._match(finished, self._samplings):
-                        orders = _in_words(truncation_error(rival)._solution_order)
-                        return f"It belongs to another method: {name}, whose solution is {orders}.{_caveat(rival)}"
+                    if not self._match(finished, self._samplings):
+                        continue
+                    if (self._scheme.method.time, method.time) == ("leapfrog", "ftcs"):
+                        return "It takes a forward difference for the initial velocity: valid, but first order in time."
+                    orders = _in_words(truncation_error(rival)._solution_order)
+                    return f"It belongs to another method: {name}, whose solution is {orders}.{_caveat(rival)}"
         return None
 
     def _own_scheme(self) -> str | None:
@@ -263,18 +273,25 @@ class Marking:
         return f"Expected an equation in {', '.join(write(node, self._scheme.model) for node in own[0].nodes)}."
 
 
+def _one_way(scheme: Discretisation, target: Target) -> list[Target]:
+    """An upwind row as it is for each direction, where the flow varies from node to node."""
+    found = target.residual.find(partial(is_choice, scheme.grid))
+    choices = [choice for choice in found if choice.args[0].cond.has(sp.Indexed)]
+    ways = ({choice: choice.args[way].expr for choice in choices} for way in (0, 1) if choices)
+    return [replace(target, residual=target.residual.xreplace(way)) for way in ways]
+
+
 def _caveat(scheme: Discretisation) -> str:
     with suppress(InputError):
-        if scheme.grid.time and stability(scheme).verdict == "unstable":
-            return " But it is unstable for every time step."
+        if scheme.grid.time and (found := stability(scheme)).verdict == "unstable":
+            steps = "small time steps" if found._working.is_stable_when_large else "every time step"
+            return f" But it is unstable for {steps}."
     return ""
 
 
 def _in_words(orders: Mapping[str, int]) -> str:
-    words = dict(enumerate(("first", "second", "third", "fourth"), 1))
-    return (
-        " and ".join(
-            f"{f'{words[k]} order' if k in words else f'of order {k}'} in {name}" for name, k in orders.items()
-        )
-        or "exact"
-    )
+    groups = defaultdict(list)
+    for name, order in orders.items():
+        groups[order].append(name)
+    phrases = (f"{of_order(order)} in {''.join(map(str, listed(names)))}" for order, names in groups.items())
+    return " and ".join(phrases) or "exact"

@@ -47,6 +47,12 @@ def targets(scheme: Discretisation) -> list[Target]:
             found.append(Target(f"the ghost relation {at}", ghost - value, ghost, spans, any_level=True))
         residual = boundary.differenced(closure, point).residual
         found.append(Target(f"the differenced condition {at}", residual, ghost, spans, any_level=True))
+    for field in grid.fields if scheme.method.time == "leapfrog" else ():
+        assert grid.time
+        node, velocity = (grid.node(grid.rate_name(field.name, rate), grid.generic) for rate in (0, 1))
+        ghost = grid.later(node, -1)
+        residual = ghost - grid.later(node, 1) + 2 * grid.time.step * velocity
+        found.append(Target("the differenced initial velocity", residual, ghost, whole, is_first_step=True))
     return found + [
         replace(target, residual=row.with_ghosts.residual * row.scale, has_ghosts=True)
         for target, (row, _, _) in zip(found, rows, strict=False)
@@ -130,7 +136,8 @@ class Placing:
         is_free = target.any_level or self.half_levels
         starts = {n for n in starts if is_free or n.as_coeff_Add()[0].is_Integer}
         if target.is_first_step:
-            return [n for n in starts if n == 0]
+            is_missing = min(levels) < 0 and not any(node.indices[axis] == -1 for node in self.nodes)
+            return [] if is_missing else [n for n in starts if n == 0]
         starts = {n for n in starts if not (n + min(levels)).is_negative}
         return sorted(starts, key=lambda n: (abs(n.as_coeff_Add()[0]), str(n)))
 

@@ -34,6 +34,7 @@ PROBLEMS = {
     "heated": ("u_t = u_xx + x t", [*COLD, "u(x,0) = 0"], SLAB, {}),
     "advection": ("u_t + c u_x = 0", ["u(0,t) = u(1,t)", "u(x,0) = sin(2 pi x)"], SLAB, {"c": 2}),
     "burgers": ("u_t + u u_x = u_xx/10", [*COLD, "u(x,0) = x (1 - x)"], SLAB, {}),
+    "swirl": ("u_t + u u_x = 0", ["u(0,t) = u(1,t)", "u(x,0) = sin(2 pi x)"], SLAB, {}),
     "wave": ("u_tt = c^2 u_xx", [*COLD, "u(x,0) = sin(pi x)", "u_t(x,0) = 0"], SLAB, {"c": 2}),
     "plate": ("T_xx + T_yy = 0", ["T(0,y) = 75", "T(1,y) = 50", "T_y(x,0) = 0", "T(x,1) = 100"], SQUARE, {}),
     "cooling": (
@@ -57,7 +58,11 @@ def scheme(name):
     return fdgen.derive(fdgen.Problem(equations, conditions, domain, parameters=parameters), **method)
 
 
+SWIRL, BEHIND, AHEAD = "swirl time=ftcs advection=upwind", "(u[i,n] - u[i-1,n])", "(u[i+1,n] - u[i,n])"
 RIGHT = [
+    (SWIRL, f"u[i,n+1] = u[i,n] - dt/dx u[i,n] Piecewise(({AHEAD}, u[i,n] < 0), ({BEHIND}, True))", {}),
+    (SWIRL, f"u[i,n+1] = u[i,n] - dt/dx (max(u[i,n], 0) {BEHIND} + min(u[i,n], 0) {AHEAD})", {}),
+    ("wave", "(u[i,1] - u[i,-1])/(2 dt) = 0", {}),
     ("fin", "Y_{i-1} - (2 + dx^2) Y_i + Y_{i+1} = 0", {}),
     ("fin", "Yᵢ₋₁ − (2 + Δx²) Yᵢ + Yᵢ₊₁ = 0", {}),
     ("fin", "2 Y3 - 2.5625 Y(4) = 0", FOUR),
@@ -221,6 +226,9 @@ WRONG = [
     ("advection time=ftcs advection=upwind", "u[i,n+1] = (1 + C) u[i,n] - C u[i+1,n]", NU, "unstable"),
     ("advection time=ftcs advection=upwind", "u[i,n+1] = u[i,n] - C/2 (u[i+1,n] - u[i-1,n])", NU, "central"),
     ("wave", "u[i,j+1] = 2 (1 - C^2) u[i,j] + C^2 (u[i+1,j] + u[i-1,j]) + u[i,j-1]", NU, r"u\[i,j-1\].*sign"),
+    (SWIRL, f"u[i,n+1] = u[i,n] - dt/dx u[i,n] {BEHIND}", {}, "one direction"),
+    ("wave", "u[i,1] = u[i,0]", {}, "forward difference for the initial velocity"),
+    ("plate", "T[i+1,j+1] + T[i-1,j+1] + T[i+1,j-1] + T[i-1,j-1] = 4 T[i,j]", {}, r"second order in x and y\.$"),
     ("wave", "u[i,1] = 2 (1 - C^2) u[i,0] + C^2 (u[i+1,0] + u[i-1,0])", NU, "first step.*2"),
     (
         "plate",
