@@ -124,9 +124,10 @@ def stepper(
     coefficient1 = 1 - c**2 * dt**2 / dx**2 - c**2 * dt**2 / dy**2
     coefficient2 = c**2 * dt**2 / (2 * dx**2)
     coefficient3 = c**2 * dt**2 / (2 * dy**2)
-    coefficient4 = 2 - 2 * c**2 * dt**2 / dx**2 - 2 * c**2 * dt**2 / dy**2
-    coefficient5 = c**2 * dt**2 / dx**2
-    coefficient6 = c**2 * dt**2 / dy**2
+    coefficient4 = np.array([coefficient3, coefficient1, coefficient3])
+    coefficient5 = 2 - 2 * c**2 * dt**2 / dx**2 - 2 * c**2 * dt**2 / dy**2
+    coefficient6 = c**2 * dt**2 / dx**2
+    coefficient7 = c**2 * dt**2 / dy**2
 
     def first_step(u_new: Array, u: Array, t: float) -> None:
         u_t = np.zeros_like(u)
@@ -136,15 +137,11 @@ def stepper(
         u_new[:, 0] = 0
         u_new[:, -1] = 0
         for first, last, total, part in blocks(u_new[1:-1, 1:-1]):
-            np.multiply(u[first + 1:last + 1, 1:-1], coefficient1, out=total)
-            np.add(u[first + 2:last + 2, 1:-1], u[first:last, 1:-1], out=part)
-            part *= coefficient2
-            total += part
-            np.add(u[first + 1:last + 1, 2:], u[first + 1:last + 1, :-2], out=part)
-            part *= coefficient3
-            total += part
+            np.add(u[first + 2:last + 2, 1:-1], u[first:last, 1:-1], out=total)
+            total *= coefficient2
             np.multiply(u_t[first + 1:last + 1, 1:-1], dt, out=part)
-            np.add(total, part, out=u_new[first + 1:last + 1, 1:-1])
+            total += part
+            np.add(total, slide(u[first + 1:last + 1], coefficient4)[:, 1:-1], out=u_new[first + 1:last + 1, 1:-1])
 
     depth = min(32, u.shape[0] // (8 * REACH * THREADS))
     batch = max(1, depth, 2**20 // u.size)  # steps in one compiled call
@@ -155,7 +152,7 @@ def stepper(
             levels, first = [levels[-1], *levels[:-1]], 1
         for number in range(first, last, batch):
             count = min(batch, last - number)
-            data = (coefficient4, coefficient5, coefficient6)
+            data = (coefficient5, coefficient6, coefficient7)
             take_steps(tuple(levels), count, data)
             turn = -count % len(levels)
             levels = levels[turn:] + levels[:turn]
@@ -179,8 +176,8 @@ def compiled(function: Callable[..., None]) -> Callable[..., None]:
 
 @compiled
 def step_kernel(
-    first: int, last: int, number: int, u_new: Array, u: Array, u_old: Array, coefficient4: Any, coefficient5: Any,
-    coefficient6: Any
+    first: int, last: int, number: int, u_new: Array, u: Array, u_old: Array, coefficient5: Any, coefficient6: Any,
+    coefficient7: Any
 ) -> None:
     """The nodes whose index along x is from `first` up to `last`."""
     size_x = u_new.shape[0]
@@ -198,8 +195,8 @@ def step_kernel(
     for i in range(max(first, 1), min(last, size_x - 1)):
         for j in range(1, size_y - 1):
             u_new[i, j] = (
-                coefficient5 * (u[i - 1, j] + u[i + 1, j]) + coefficient6 * (u[i, j - 1] + u[i, j + 1]) - u_old[i, j]
-                + coefficient4 * u[i, j]
+                coefficient6 * (u[i - 1, j] + u[i + 1, j]) + coefficient7 * (u[i, j - 1] + u[i, j + 1]) - u_old[i, j]
+                + coefficient5 * u[i, j]
             )
 
 
@@ -437,6 +434,11 @@ def blocks(nodes: Array) -> Iterator[tuple[int, int, Array, Array]]:
             yield first, first + count, total[:count], part[:count]
     finally:
         np.setbufsize(usual)
+
+
+def slide(lines: Array, weights: Array) -> Array:
+    """Each node's weighted sum along the last axis, in one pass. Those that overhang a line's end mean nothing."""
+    return np.correlate(lines.ravel(), weights, "same")[: lines.size].reshape(lines.shape)
 
 
 def together(kernel: Callable[..., None], shares: Sequence[tuple[int, ...]], *common: Any) -> None:

@@ -127,6 +127,7 @@ def stepper(
     coefficient2 = k / dx**2
     coefficient3 = 2 / dt - 2 * k / dy**2
     coefficient4 = k / dy**2
+    coefficient5 = np.array([coefficient4, coefficient3, coefficient4])
     T_half = T.copy()
 
     def first_half_step_matrix() -> Callable[[Array], None]:
@@ -170,11 +171,8 @@ def stepper(
         T_new[0, -1] = 87.5
         T_new[-1, 0] = 25
         T_new[-1, -1] = 75
-        for first, last, total, part in blocks(T_new[1:-1, 1:-1]):
-            np.multiply(T_half[first + 1:last + 1, 1:-1], coefficient3, out=total)
-            np.add(T_half[first + 1:last + 1, 2:], T_half[first + 1:last + 1, :-2], out=part)
-            part *= coefficient4
-            np.add(total, part, out=T_new[first + 1:last + 1, 1:-1])
+        for first, last, _, _ in blocks(T_new[1:-1, 1:-1]):
+            T_new[first + 1:last + 1, 1:-1] = slide(T_half[first + 1:last + 1], coefficient5)[:, 1:-1]
         second_half_step_solver(T_new)
 
     def advance(levels: list[Array], first: int, last: int) -> list[Array]:
@@ -371,6 +369,11 @@ def blocks(nodes: Array) -> Iterator[tuple[int, int, Array, Array]]:
             yield first, first + count, total[:count], part[:count]
     finally:
         np.setbufsize(usual)
+
+
+def slide(lines: Array, weights: Array) -> Array:
+    """Each node's weighted sum along the last axis, in one pass. Those that overhang a line's end mean nothing."""
+    return np.correlate(lines.ravel(), weights, "same")[: lines.size].reshape(lines.shape)
 
 
 def fields_of(level: Array) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """Updates as NumPy statements. One that fills a surface or a volume goes by blocks that stay in the cache."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -55,7 +56,7 @@ def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: st
     widest = max(terms, key=lambda term: len(grid.nodes_in(term)))
     weights, rest = linear_parts(widest, grid.nodes_in(widest))
     arrays = {(name_of(node), grid.level_of(node)) for node in weights}
-    varies = any(leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights.values())))
+    varies = _varies(weights.values(), hoisted)
     # Rounding in the weights of a difference would stop them adding to zero, but doubling one is exact.
     is_exact = all(abs(a / b) in (1, 2, sp.S.Half) for a in weights.values() for b in weights.values())
     if len(weights) < 3 or len(arrays) > 1 or varies or (update.as_written and not is_exact):
@@ -63,9 +64,8 @@ def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: st
     rest += sp.Add(*(term for term in terms if term is not widest))
     by_offset = {int(grid.point_of(node)[0].offset): weight for node, weight in weights.items()}
     low, high, (span,) = min(by_offset), max(by_offset), update.spans
-    listed = ", ".join(printer.code(by_offset.get(offset, 0)) for offset in range(low, high + 1))
     source = f"{writer.array(*arrays.pop())}[{writer.storage.range(0, span.first.moved(low), span.last.moved(high))}]"
-    sliding = f"np.correlate({source.removesuffix('[:]')}, {writer.precompute(f'np.array([{listed}])')})"
+    sliding = f"np.correlate({source.removesuffix('[:]')}, {_listed(writer, update, hoisted, by_offset, low, high)})"
     # On a grid with no node for this row, np.correlate would swap its arguments, and its result falls on nothing.
     sliding += f"[: {target}.size]" if span.first.depth + span.last.depth > 2 else ""
     return [f"{target} = {sliding}", *(printer.assignments([(target, rest)], "+=") if rest != 0 else [])]
@@ -86,9 +86,53 @@ def _by_blocks(writer: Writer, update: Update, hoisted: Hoisted, whole: str) -> 
         if value.is_Indexed and name_of(value) == grid.space[0].name:
             start = int(span.first.offset)
             printer.spelling[value] = f"{x}[{plus('first', start)}:{plus('last', start)},{text.split(',', 1)[1]}"
-    body = _in_place(printer, hoisted.value, update.target(writer, index(update.point(grid))))
+    value, own = hoisted.value, update.point(grid)
+    if line := _line_of(writer, update, hoisted):
+        rows, others = index(own).split(", ", 1)
+        summed = sp.Dummy()
+        printer.spelling[summed] = f"slide({line.array}[{rows}], {line.weights})[:, {others}]"
+        value = line.rest + summed
+    body = _in_place(printer, value, update.target(writer, index(own)))
     used = [name if any(f"={name})" in line for line in body) else "_" for name in ("total", "part")]
     return [f"for first, last, {', '.join(used)} in blocks({whole}):", *(f"    {line}" for line in body)]
+
+
+class _Line(NamedTuple):
+    array: str
+    weights: str
+    rest: sp.Expr
+
+
+def _line_of(writer: Writer, update: Update, hoisted: Hoisted) -> _Line | None:
+    """The terms that are constant weights on one array's nodes along the last axis, which one correlation sums."""
+    if update.as_written or writer.scheme.model.is_complex:
+        return None
+    grid, own = writer.grid, update.point(writer.grid)
+    lines: dict[str, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(hoisted.value):
+        nodes = grid.nodes_in(term)
+        arrays = {writer.array(name_of(node), grid.level_of(node)) for node in nodes}
+        if len(arrays) == 1 and all(grid.point_of(node)[:-1] == own[:-1] for node in nodes):
+            weights, rest = linear_parts(term, nodes)
+            if rest == 0 and not _varies(weights.values(), hoisted):
+                lines.setdefault(arrays.pop(), []).append(term)
+    for array, terms in lines.items():
+        weights, _ = linear_parts(total := sp.Add(*terms), grid.nodes_in(total))
+        by_offset = {int(grid.point_of(node)[-1].offset): weight for node, weight in weights.items()}
+        if len(by_offset) > 2:
+            reach = max(map(abs, by_offset))
+            return _Line(array, _listed(writer, update, hoisted, by_offset, -reach, reach), hoisted.value - total)
+    return None
+
+
+def _varies(weights: Iterable[sp.Expr], hoisted: Hoisted) -> bool:
+    return any(leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights)))
+
+
+def _listed(writer: Writer, update: Update, hoisted: Hoisted, weights: dict[int, sp.Expr], low: int, high: int) -> str:
+    printer = _printer(writer, update, hoisted)
+    listed = ", ".join(printer.code(weights.get(offset, 0)) for offset in range(low, high + 1))
+    return writer.precompute(f"np.array([{listed}])")
 
 
 def _in_place(printer: Printer, value: sp.Expr, target: str) -> list[str]:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -43,6 +44,32 @@ def test_blocks_of_any_size_give_the_whole_array_step(layered, nx, ny, block):
         u[1:-1, 1:-1] += dt * (across[:, 1:-1] + along[1:-1] + source[1:-1, 1:-1])
     np.testing.assert_allclose(found, u, atol=1e-15)
     assert np.getbufsize() == usual
+
+
+@pytest.fixture(scope="module")
+def drifting():
+    conditions = [*EDGES[:2], "u(x,0,t) = u(x,1,t)", "u(x,y,0) = x (1 - x) (2 + sin(2 pi y))"]
+    formula = "u[i,j,n+1] = u[i,j,n] + dt (u[i+1,j,n] - 2 u[i,j,n] + u[i-1,j,n])/dx^2"
+    formula += " - dt (3 u[i,j,n] - 4 u[i,j-1,n] + u[i,j-2,n])/(2 dy)"
+    return fdgen.derive(fdgen.Problem("u_t + u_y = u_xx", conditions, SQUARE), formula=formula)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(nx=st.integers(2, 12), ny=st.integers(2, 12), block=st.integers(1, 60))
+def test_lopsided_weights_slide_along_a_periodic_axis(drifting, nx, ny, block):
+    module, dt = {}, 1e-3
+    exec(drifting.source(), module)
+    module["BLOCK"] = block
+    with warnings.catch_warnings(action="ignore"):
+        found = module["solve"](n={"x": nx, "y": ny}, dt=dt, params={"T": 2 * dt})["u"][:, :-1, -1]
+
+    x, y = np.linspace(0, 1, nx + 1)[:, None], np.arange(ny) / ny
+    u = x * (1 - x) * (2 + np.sin(2 * np.pi * y))
+    for _ in range(2):
+        slope = (3 * u - 4 * np.roll(u, 1, 1) + np.roll(u, 2, 1)) * ny / 2
+        u[1:-1] += dt * (np.diff(u, 2, axis=0) * nx**2 - slope[1:-1])
+    assert "slide" in module
+    np.testing.assert_allclose(found, u, atol=1e-15)
 
 
 @pytest.fixture(scope="module")
