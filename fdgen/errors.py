@@ -1,5 +1,7 @@
 """The errors and the warning that every stage raises."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +16,14 @@ class SolveError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result that may not be what was wanted."""
+
+
+def warn_caller(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Warn at the user's own line. Python shows a warning once for each line, so one of ours would hide repeats."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("fdgen.", "fdgen_solver_")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:

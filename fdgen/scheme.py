@@ -1,7 +1,6 @@
 """The public `Scheme`, and `derive`, which makes one."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from importlib import import_module
@@ -13,7 +12,7 @@ import sympy as sp
 from fdgen.discretise.layers import kinks, lost_fluxes
 from fdgen.discretise.method import Method, read_method
 from fdgen.emit.assembly import SIGNATURE
-from fdgen.errors import AccuracyWarning, InputError
+from fdgen.errors import InputError, warn_caller
 from fdgen.families.family import Family, Row
 from fdgen.files import write_whole
 from fdgen.problem.model import Model
@@ -132,7 +131,7 @@ def scheme_of(model: Model, method: Method) -> Scheme:
     name = _family_name(model, method)
     family = getattr(import_module(f"fdgen.families.{name.lower()}"), name)(model, method)
     for message in lost_fluxes(model):
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warn_caller(message)
     return Scheme(family)
 
 

@@ -76,6 +76,7 @@ def solve(
             times = np.linspace(*span, most_levels(math.prod(map(len, axes.values())))) if times is None else times
             accuracy = max(0.1 / max(map(len, axes.values())) ** 4, 1e-9)
             result = integrate_on(axes, None, values, times, accuracy, trace, progress)
+            del result.info["negligible"], result.info["sizes"]
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:

@@ -8,10 +8,10 @@ import sys
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
+from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion, warn_caller
 from fdgen.files import write_whole
 
 
@@ -36,6 +36,7 @@ def load_module(source: str) -> ModuleType:
         raise InputError("backend='numba' needs Numba: pip install 'fdgen[numba]'. Or use backend='numpy'.") from None
     # The module looks these names up when it raises or warns, so its own classes can simply be replaced.
     vars(module).update(InputError=InputError, SolveError=SolveError, AccuracyWarning=AccuracyWarning)
+    vars(module)["warnings"] = SimpleNamespace(warn=lambda text, kind=UserWarning, **_: warn_caller(text, kind))
     return module
 
 

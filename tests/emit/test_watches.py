@@ -70,3 +70,13 @@ def test_a_wall_at_which_the_equation_has_no_rate():
     solution = fdgen.solve(pipe, tol=1e-3, t_eval=[1])
     r = solution["r"]
     assert solution["T"][:, 0] == pytest.approx(2 + r**2 - r**4 / 4 - 7 / 24, abs=3e-3 * 2.5)
+
+
+def test_a_warning_points_at_the_line_that_called_fdgen():
+    floating = fdgen.Problem("u'' = cos(pi x)", ["u'(0) = 0", "u'(1) = 0"], {"x": (0, 1)})
+    layered = fdgen.Problem("(1 + Heaviside(x - 0.5)) u'' = 1", ["u(0) = 0", "u(1) = 0"], {"x": (0, 1)})
+    with pytest.warns(fdgen.AccuracyWarning) as caught:
+        fdgen.solve(floating, n=8)
+        fdgen.derive(floating).solve(tol=1e-3)
+        fdgen.solve(layered, n=8)
+    assert [warning.filename for warning in caught] == [__file__] * 3
