@@ -1,8 +1,10 @@
 """Where the solution of a PDE in several dimensions need not be smooth, so that no grid may meet a tolerance there."""
 
 from dataclasses import dataclass
-from itertools import combinations, product
+from functools import reduce
+from itertools import chain, combinations, product
 from math import ceil, sqrt
+from operator import or_
 
 import sympy as sp
 
@@ -20,7 +22,7 @@ class SingularPoints:
     sources: list[Site]  # where the solution is infinite
     breaks: list[Site]  # where a condition jumps or kinks along its edge, or a material has a corner
     corners: list[Site]
-    has_blurred_jump: bool  # one that falls anywhere within a step, which spoils the solution far from it too
+    has_jump: bool  # along an edge, whether or not it is among the breaks
 
     @property
     def parts(self) -> int:
@@ -33,13 +35,13 @@ class SingularPoints:
 
 def singular_points(scheme: Discretisation) -> SingularPoints:
     model, closures = scheme.problem, scheme.space.boundary.closures
-    sources = [site for equation in model.equations for site in _sources(model, equation.residual, {})]
+    sources = [site for equation in model.equations for site in _sources(model, equation.residual) if len(site) > 1]
     breaks = []
     for flux in sp.ordered(sp.Tuple(*(equation.residual for equation in model.equations)).atoms(sp.Derivative)):
         breaks += _crossings({axis.name: _breaks(model, flux, axis) for axis in model.space})
     for closure in closures:
         residual, edge = closure.condition.residual, closure.condition.axis
-        sources += _sources(model, residual, {edge.name: edge.at(closure.side)})
+        sources += [{edge.name: edge.at(closure.side)} | site for site in _sources(model, residual) if site]
         for axis in () if _is_blurred(model, closure) else model.space:
             breaks += _crossings({edge.name: [edge.at(closure.side)], axis.name: _breaks(model, residual, axis)})
     # Under a point load a plate, which is of fourth order, is smooth enough.
@@ -47,8 +49,8 @@ def singular_points(scheme: Discretisation) -> SingularPoints:
     sources = _standing(model, sources if is_soft else [], [])
     breaks = _standing(model, breaks, sources)
     corners = _crossings({axis.name: [axis.start, axis.end] for axis in model.space if not axis.periodic})
-    is_blurred = any(_is_blurred(model, closure) for closure in closures)
-    return SingularPoints(sources, breaks, _standing(model, corners, sources + breaks), is_blurred)
+    has_jump = any(_jumps(model, closure) for closure in closures)
+    return SingularPoints(sources, breaks, _standing(model, corners, sources + breaks), has_jump)
 
 
 def _breaks(model: Model, expr: sp.Expr, axis: Axis) -> list[sp.Expr]:
@@ -61,20 +63,23 @@ def _crossings(places: dict[str, list[sp.Expr]]) -> list[Site]:
     return [{x: a, y: b} for x, y in combinations(places, 2) for a, b in product(places[x], places[y])]
 
 
-def _sources(model: Model, expr: sp.Expr, site: Site) -> list[Site]:
-    """Each product of deltas in `expr`, whose factors narrow `site` down by one axis each."""
-    for delta in (factor for factor in sp.Mul.make_args(expr) if isinstance(factor, sp.DiracDelta)):
-        axis, position, _ = point_source(delta, model)
-        site = site | {model.space[axis].name: position}
-    inner = [arg for arg in expr.args if arg.has(sp.DiracDelta) and not (expr.is_Mul and arg.func == sp.DiracDelta)]
-    return [found for arg in inner for found in _sources(model, arg, site)] if inner else [site] * (len(site) > 1)
+def _sources(model: Model, expr: sp.Expr) -> list[Site]:
+    """Where each term of the expanded expression acts. Each delta in a product narrows that down by one axis."""
+    if isinstance(expr, sp.DiracDelta):
+        axis, position, _ = point_source(expr, model)
+        return [{model.space[axis].name: position}]
+    parts = [_sources(model, arg) for arg in expr.args if arg.has(sp.DiracDelta)]
+    return [reduce(or_, sites, {}) for sites in product(*parts)] if expr.is_Mul else list(chain(*parts))
 
 
 def _is_blurred(model: Model, closure: Closure) -> bool:
-    """Means over cells keep a jump in its place. A ghost has them, and so have the fixed edges of a steady problem."""
+    """A misplaced jump spoils the solution far away too. Means hold it in place for a ghost, or a steady fixed edge."""
     has_means = closure.kind == "ghost" or (closure.kind == "fixed" and not model.time)
-    residual = closure.condition.residual
-    return not has_means and any(jumps_along(residual, axis.variable, model.fields) for axis in model.space)
+    return not has_means and _jumps(model, closure)
+
+
+def _jumps(model: Model, closure: Closure) -> bool:
+    return any(jumps_along(closure.condition.residual, axis.variable, model.fields) for axis in model.space)
 
 
 def _standing(model: Model, sites: list[Site], known: list[Site]) -> list[Site]:

@@ -35,7 +35,7 @@ def test_a_smoothed_box_between_the_nodes():
 def test_a_narrow_patch_on_an_edge_is_not_taken_for_nothing():
     edges = ["u(0,y) = 0", "u(1,y) = 0", "u(x,0) = 0", "u(x,1) = Piecewise((100, 0.3 < x < 0.31), (0, True))"]
     with pytest.warns(fdgen.AccuracyWarning, match="x = 0.31, y = 1"):
-        solution = fdgen.solve(fdgen.Problem("u_xx + u_yy = 0", edges, PLATE))
+        solution = fdgen.solve(fdgen.Problem("u_xx + u_yy = 0", edges, PLATE), tol=1e-2)
     k = np.pi * np.arange(1, 20)
     centre = np.sum(100 * (np.cos(0.3 * k) - np.cos(0.31 * k)) / k * np.sin(k / 2) / np.cosh(k / 2))
     assert solution.at("u", x=0.5, y=0.5) == pytest.approx(centre, rel=1e-2)

@@ -85,3 +85,17 @@ def test_the_corners_of_an_inclusion():
         u = fdgen.solve(fdgen.Problem("(k u_x)_x + (k u_y)_y = 0", edges, PLATE, parameters={"k": k}), tol=2e-3)["u"]
     conductance = np.sum(u[1, 1:] + u[1, :-1]) / 2
     assert conductance == pytest.approx(np.sqrt((1 + 3 * 9) / (3 + 9)), rel=5e-3)  # Obnosov's formula
+
+
+def test_a_product_of_sums_is_a_source_at_each_crossing():
+    source = "(DiracDelta(x - 0.25) + DiracDelta(x - 0.75)) (DiracDelta(y - 0.25) - DiracDelta(y - 0.75))"
+    with pytest.warns(fdgen.AccuracyWarning) as caught:
+        fdgen.solve(fdgen.Problem(f"u_xx + u_yy = {source}", [*COLD, "u(x,1) = 0"], PLATE), tol=1e-2)
+    assert all(f"x = {x}, y = {y}" in str(caught[0].message) for x in (0.25, 0.75) for y in (0.25, 0.75))
+
+
+def test_a_layer_that_lies_wholly_beside_two_jumps_is_resolved():
+    edges = [*COLD, "u(x,1) = Piecewise((1, 0.45 < x < 0.55), (0, True))"]
+    with pytest.warns(fdgen.AccuracyWarning, match="not smooth"):
+        solution = fdgen.solve(fdgen.Problem("u_xx + u_yy = 10000 u", edges, PLATE), tol=1e-3)
+    assert solution.at("u", x=0.5, y=0.99) == pytest.approx(np.exp(-1), rel=0.05)
