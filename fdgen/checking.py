@@ -12,11 +12,11 @@ import sympy as sp
 
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.method import Method
+from fdgen.discretise.notation import in_brackets, with_level_moved
 from fdgen.discretise.numbers import Numbers, read_numbers
 from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
 from fdgen.explain.marking.answer import read_answer
 from fdgen.explain.marking.equations import Marking
-from fdgen.explain.marking.notation import in_brackets, with_level_moved
 from fdgen.explain.marking.rivals import rivals
 from fdgen.explain.marking.values import EIGENVALUES, Array, Sheet, read_values
 from fdgen.explain.marking.verdict import Verdict

@@ -10,6 +10,7 @@ import sympy as sp
 from fdgen.discretise.algebra import linear_parts
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.grid import Grid, Place, Point, inward, name_of, with_place
+from fdgen.discretise.notation import in_brackets
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space import Space
 from fdgen.discretise.stencil import rational, weights
@@ -59,10 +60,11 @@ def needs_equal_steps(space: Space) -> bool:
 
 def _typed(space: Space) -> list[Equation]:
     steps = {line.name: line.step for line in space.grid.axes}
-    return [on_grid(read_difference_equation(text, space.model, steps), space.grid) for text in space.method.formula]
+    given = [in_brackets(text, space.model) if isinstance(text, str) else text for text in space.method.formula]
+    return [_on_grid(read_difference_equation(equation, space.model, steps), space.grid) for equation in given]
 
 
-def on_grid(equation: Equation, grid: Grid) -> Equation:
+def _on_grid(equation: Equation, grid: Grid) -> Equation:
     """Restate typed indices, which are offsets from any letter, in the grid's own; x becomes x[i]."""
     lines = {line.name: line for line in grid.axes}
     renamed: dict[sp.Expr, sp.Expr] = {line.variable: line.coordinate[line.index] for line in grid.axes}

@@ -20,7 +20,7 @@ FIXED_R, FIXED_NU = ({"n": 10, "dt": 0.002}, {"n": 20, "dt": 0.0005}), ({"n": 40
         (book.DUFORT_FRANKEL, 2),
         (book.CRANDALL, 4),
         (book.BDF2, 2),
-        ("u[j+1,m] = u[j+1,m-1] + k dt/dx^2 (u[j+2,m-1] - 2 u[j+1,m-1] + u[j,m-1])", 2),
+        ("u_{j+1}^m = u[j+1,m-1] + k dt/dx^2 (u_{j+2}^{m-1} - 2 u[j+1,m-1] + u_j^{m-1})", 2),
     ],
 )
 def test_heat(formula, order):
