@@ -20,10 +20,8 @@ def frozen_slopes(scheme: Discretisation, expr: sp.Expr, centre: Point) -> dict[
     expr = without_cell_means(expr, grid, [(sp.S.Zero, sp.S.One)])
     if scheme.method.advection == "upwind" or scheme.method.formula:
         expr = choices_in_signs(grid, expr)
-    slopes = {u: _frozen(taylor, slope) for u, slope in gradient(expr, grid.nodes_in(expr), real=jets.is_real).items()}
-    if scheme.method.formula and jets.is_real:
-        slopes = {node: sizes_in_signs(slope) for node, slope in slopes.items()}
-    terms = {node: distributed(slope) for node, slope in slopes.items()}
+    slopes = gradient(expr, grid.nodes_in(expr), real=jets.is_real)
+    terms = {node: distributed(_frozen(taylor, slope)) for node, slope in slopes.items()}
     highest = max((space_order(grid, term) for parts in terms.values() for term in parts), default=0)
     level = {symbol: sp.S.Zero for symbol, jet in jets.meaning.items() if any(jet.orders)}
 
@@ -31,7 +29,8 @@ def frozen_slopes(scheme: Discretisation, expr: sp.Expr, centre: Point) -> dict[
         flat = term.xreplace(level)
         return term if space_order(grid, term) == highest or flat.has(sp.nan, sp.zoo) else flat
 
-    return {node: jets.restored(sp.Add(*map(kept, terms[node]))) for node in grid.nodes_in(expr) if node in terms}
+    found = {node: jets.restored(sp.Add(*map(kept, terms[node]))) for node in grid.nodes_in(expr) if node in terms}
+    return {node: sizes_in_signs(scheme, slope) for node, slope in found.items()} if scheme.method.formula else found
 
 
 def space_order(grid: Grid, term: sp.Expr) -> int:

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid
 
 
@@ -21,19 +22,23 @@ def choices_in_signs(grid: Grid, expr: sp.Expr) -> sp.Expr:
     return expr.replace(lambda part: is_choice(grid, part), restated)
 
 
-def sizes_in_signs(expr: sp.Expr) -> sp.Expr:
-    """|a|, max(a, 0), min(a, 0) and the step function of a real a, which then show how they depend on each other."""
+def sizes_in_signs(scheme: Discretisation, expr: sp.Expr) -> sp.Expr:
+    """|a|, max(a, 0), min(a, 0) and the step function of a real a, which then show how they depend on each other.
+
+    One that the equations hold is a coefficient, and stays as it is, in a mean over a cell too.
+    """
+    stated, inside = sp.Tuple(*(e.residual for e in scheme.model.equations)), [a.dummy for a in scheme.grid.space]
 
     def is_switch(part: sp.Basic) -> bool:
         is_clipped = isinstance(part, sp.Max | sp.Min) and len(part.args) == 2 and 0 in part.args
-        return is_clipped or isinstance(part, sp.Abs | sp.Heaviside)
+        return (is_clipped or isinstance(part, sp.Abs | sp.Heaviside)) and not (stated.has(part) or part.has(*inside))
 
     def restated(switch: sp.Expr) -> sp.Expr:
         a = switch.args[0] or switch.args[1]
         ahead, behind = (1 + sp.sign(a)) / 2, (1 - sp.sign(a)) / 2
         return {sp.Abs: a * sp.sign(a), sp.Max: a * ahead, sp.Min: a * behind, sp.Heaviside: ahead}[switch.func]
 
-    if not expr.find(is_switch):
+    if scheme.model.is_complex or not expr.find(is_switch):
         return expr
     found = sp.expand_multinomial(expr.replace(is_switch, restated))
     return found.xreplace({sign**2: sp.S.One for sign in found.atoms(sp.sign)})

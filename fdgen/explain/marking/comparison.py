@@ -29,7 +29,7 @@ def terms_by_node(residual: sp.Expr, sampling: Sampling, *, cleared: bool = Fals
     nodes = sampling.scheme.grid.nodes_in(residual)
     expr = sampling.positioned(residual)
     if sampling.scheme.method.advection == "upwind":
-        expr = sizes_in_signs(choices_in_signs(sampling.scheme.grid, expr))
+        expr = sizes_in_signs(sampling.scheme, choices_in_signs(sampling.scheme.grid, expr))
         expr = expr.xreplace({sign: _direction(sign.args[0], sampling) for sign in expr.atoms(sp.sign)})
     means = {integral: integral for integral in expr.atoms(sp.Integral)}  # every piece counts in a cell's mean
     expr = expr.xreplace(means | {choice: _branch(choice, sampling) for choice in expr.atoms(sp.Piecewise)})
