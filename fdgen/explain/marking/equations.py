@@ -120,7 +120,9 @@ class Marking:
         numerals = {abs(k) for k in self.answer.residual.xreplace(nodes).atoms(sp.Rational)}
         given = {abs(value) for value in self.numbers.values.values()}
         is_mixed = self.answer.decimals or any(k > _LARGEST_WEIGHT or (k > 2 and k in given) for k in numerals)
-        if is_mixed and mentions & telling:
+        # A numbered node has its place on the grid that was given, and on no other.
+        is_placed = self.numbers.counts and not self.answer.residual.has(self._scheme.grid.space[0].index)
+        if (is_mixed or is_placed) and mentions & telling:
             found.append(self._sampling(mentions - telling))
         return found
 

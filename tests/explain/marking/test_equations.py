@@ -62,6 +62,8 @@ SWIRL, BEHIND, AHEAD = "swirl time=ftcs advection=upwind", "(u[i,n] - u[i-1,n])"
 RIGHT = [
     (SWIRL, f"u[i,n+1] = u[i,n] - dt/dx u[i,n] Piecewise(({AHEAD}, u[i,n] < 0), ({BEHIND}, True))", {}),
     (SWIRL, f"u[i,n+1] = u[i,n] - dt/dx (max(u[i,n], 0) {BEHIND} + min(u[i,n], 0) {AHEAD})", {}),
+    ("flux", "(1 + (7 dx/2)^2) (y[4] - y[3]) - k[5/2] (y[3] - y[2]) = -dx^2", FOUR),
+    ("wall", "2 (T[0] - 2 T[1] + T[2])/dx^2 = 0", FOUR),
     ("wave", "(u[i,1] - u[i,-1])/(2 dt) = 0", {}),
     ("fin", "Y_{i-1} - (2 + dx^2) Y_i + Y_{i+1} = 0", {}),
     ("fin", "Yᵢ₋₁ − (2 + Δx²) Yᵢ + Yᵢ₊₁ = 0", {}),
