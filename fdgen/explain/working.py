@@ -142,7 +142,11 @@ class Working:
 def gathered(expr: sp.Expr, values: list[sp.Expr], ratios: tuple[Ratio, ...] = ()) -> sp.Expr:
     """One term for each value that enters linearly, and then the rest."""
     coefficients, rest = linear_parts(expr, values)
-    return sp.Add(*(in_ratios(c, ratios) * value for value, c in coefficients.items()), in_ratios(rest, ratios))
+
+    def named(total: sp.Expr) -> sp.Expr:
+        return in_ratios(total, ratios).replace(lambda part: part.is_Add, lambda bracket: in_ratios(bracket, ratios))
+
+    return sp.Add(*(named(coefficient) * value for value, coefficient in coefficients.items()), named(rest))
 
 
 def is_short(expr: sp.Basic, most: int = 120) -> bool:
