@@ -107,6 +107,9 @@ def _critical_angles(waves: Waves, polynomial: sp.Expr) -> list[tuple[sp.Expr, .
 def conditions(waves: Waves, polynomial: sp.Expr) -> Iterator[sp.Expr]:
     """Schur and Cohn's test, in Miller's form: none of these is negative if no root lies outside the unit circle."""
     terms = sp.Poly(polynomial, G).all_coeffs()
+    if len(terms) == 2 and terms[0].is_positive and not polynomial.has(sp.I):
+        yield from (terms[0] + terms[1], terms[0] - terms[1])  # -1 ≤ G ≤ 1, which leaves less to factorise
+        return
     while len(terms) > 1 and sum(map(_terms, terms)) <= _MOST_TERMS // 4:
         mirrored = [term.xreplace({sp.I: -sp.I}) for term in terms[::-1]]
         lower = [reduced(waves, mirrored[-1] * a - terms[-1] * b) for a, b in zip(terms, mirrored, strict=True)][:-1]

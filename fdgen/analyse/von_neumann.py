@@ -49,14 +49,14 @@ def is_unconditional(scheme: Discretisation) -> bool:
 
 def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limit:
     """The limit when each coefficient has the given sign. `known` are values that some of them have."""
-    principal = Numerics(waves.above(waves.orders[-1] - 1) if len(waves.orders) > 1 and waves.orders[-1] else waves)
+    numerics, dropped = Numerics(waves), None
+    principal = Numerics(waves.above(waves.orders[-1] - 1)) if len(waves.orders) > 1 and waves.orders[-1] else numerics
     samples = _samples(waves, signs, known or {})
     if waves.orders and waves.orders[-1] > 0:
         posed = [sample for sample in samples if not principal.grows_by_itself(sample)]
         if not posed or (known and known.keys() >= set(principal.waves.coefficients) and posed[0] is not samples[0]):
             return Limit(waves, sp.S.Zero, well_posed=False)
         samples = posed
-    numerics, dropped = Numerics(waves), None
     for order in waves.orders:
         if not any(map(numerics.grows_by_itself, samples)):
             break
