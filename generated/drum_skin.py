@@ -329,7 +329,7 @@ def march(
     dt, level = (end - start) / steps, initial_state(axes, values)
     limit = step_limit(axes, values, level, start)
     if warn and dt > limit * (1 + 1e-9):
-        past = f"past the stability limit of {limit:.6g}" if limit else "unstable, as is any step of this scheme"
+        past = f"past the stability limit of {limit:.6g}" if limit else "unstable, as is any small step of this scheme"
         warnings.warn(f"dt = {dt:g} is {past}, so errors will grow.", AccuracyWarning, stacklevel=3)
     if times is None:
         every = math.ceil(steps / (most_levels(math.prod(map(len, axes.values()))) - 1))

@@ -109,7 +109,8 @@ class Differencer:
         spare = max(0, ghosts - inner // 2) if inner and inner % 2 == 0 else 0
         places = self.window(centre, order, spare, between=inner % 2 == 1)
         # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
-        sampler = replace(self, order=self.order + 2) if centre.side and inner > 1 and self.order > 2 else self
+        extra = 2 if centre.side and inner > 1 and self.order > 2 else 0
+        sampler = replace(self, order=self.order + extra, upwind={})  # a slope inside a flux carries nothing
         difference = self._difference(
             places, centre, order, axis, lambda p: sampler.at(flux, with_place(point, axis, p), axis)
         )

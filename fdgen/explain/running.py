@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from fdgen.errors import AccuracyWarning, SolveError
+from fdgen.errors import AccuracyWarning, SolveError, warn_caller
 from fdgen.explain.document import Block, paragraph
 from fdgen.run.module import call, load_module
 
@@ -62,7 +62,7 @@ def remarks(*runs: Run) -> list[Block]:
     """What the solver warned of, and why it stopped. The warnings are also raised, as `solve` would."""
     cautions = dict.fromkeys(caution for run in runs for caution in run.cautions)
     for caution in cautions:
-        warnings.warn(caution, AccuracyWarning, stacklevel=2)
+        warn_caller(caution)
     failures = dict.fromkeys(run.failure for run in runs if run.failure)
     return [
         *(paragraph("Warning: ", text) for text in cautions),

@@ -64,7 +64,7 @@ def test_nine_points_are_sixth_order_for_laplace():
 
 
 def test_richardson_s_scheme_warns_and_grows():
-    with pytest.warns(fdgen.AccuracyWarning, match="any step"):
+    with pytest.warns(fdgen.AccuracyWarning, match="any small step"):
         solution = scheme(HEAT, FIXED, formula=book.RICHARDSON).solve(n=20, dt=0.0005)
     assert np.abs(solution["u"]).max() > 1e6
 

@@ -98,3 +98,12 @@ def test_the_exact_system_is_what_the_module_solves_however_the_equation_is_arra
 def test_a_keyword_that_does_not_apply_is_refused(problem, method, message):
     with pytest.raises(fdgen.InputError, match=message):
         fdgen.derive(problem, **method).source()
+
+
+@pytest.mark.parametrize("equation", ["y' = ((1 + x) y')'", "((1 + x) y' - y)' = 0"])
+def test_upwinding_leaves_a_diffusive_flux_central(equation):
+    matrix = (
+        fdgen.derive(fdgen.Problem(equation, ["y(0) = 0", "y(1) = 1"], UNIT), advection="upwind").system(n=6).matrix
+    )
+    west, east = 1 + sp.Rational(5, 12) + sp.Rational(1, 6), 1 + sp.Rational(7, 12)
+    assert list(matrix[2, :] / matrix[2, 3]) == [0, west / east, -(west + east) / east, 1, 0]
