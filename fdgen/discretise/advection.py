@@ -22,11 +22,19 @@ def with_fluxes_apart(equation: Equation) -> Equation:
 
     def apart(side: sp.Expr) -> sp.Expr:
         return side.replace(
-            lambda e: isinstance(e, sp.Derivative) and e.expr.is_Add,
-            lambda e: sp.Add(*(sp.Derivative(flux, *e.variable_count) for flux in e.expr.args)),
+            lambda e: isinstance(e, sp.Derivative),
+            lambda e: sp.Add(*(sp.Derivative(flux, *e.variable_count) for flux in _fluxes(e.expr))),
         )
 
     return Equation(apart(equation.lhs), apart(equation.rhs))
+
+
+def _fluxes(total: sp.Expr) -> list[sp.Expr]:
+    """The terms of a flux, where k (u' - a u) is two but (1 + x) u' is one."""
+    for factor in sp.Mul.make_args(total):
+        if factor.is_Add and (factor == total or factor.has(sp.Derivative)):
+            return [flux for term in factor.args for flux in _fluxes(total / factor * term)]
+    return [total]
 
 
 def transports(model: Model, equation: Equation, field: sp.Expr) -> list[Transport]:

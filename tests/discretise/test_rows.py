@@ -100,7 +100,7 @@ def test_a_keyword_that_does_not_apply_is_refused(problem, method, message):
         fdgen.derive(problem, **method).source()
 
 
-@pytest.mark.parametrize("equation", ["y' = ((1 + x) y')'", "((1 + x) y' - y)' = 0"])
+@pytest.mark.parametrize("equation", ["y' = ((1 + x) y')'", "((1 + x) y' - y)' = 0", "((1 + x) (y' - y/(1 + x)))' = 0"])
 def test_upwinding_leaves_a_diffusive_flux_central(equation):
     matrix = (
         fdgen.derive(fdgen.Problem(equation, ["y(0) = 0", "y(1) = 1"], UNIT), advection="upwind").system(n=6).matrix

@@ -80,3 +80,8 @@ def test_a_warning_points_at_the_line_that_called_fdgen():
         fdgen.derive(floating).solve(tol=1e-3)
         fdgen.solve(layered, n=8)
     assert [warning.filename for warning in caught] == [__file__] * 3
+
+
+def test_drift_inside_a_factored_flux_has_a_peclet_number():
+    with pytest.warns(fdgen.AccuracyWarning, match="Péclet"):
+        fdgen.solve(fdgen.Problem("((1 + x) (u' - 50 u))' = 0", ["u(0) = 0", "u(1) = 1"], {"x": (0, 1)}), n=10)
