@@ -10,6 +10,7 @@ from fdgen.discretise.interfaces import Jump, narrow_features, split_impulses, s
 from fdgen.discretise.inversion import solve_for
 from fdgen.errors import InputError
 from fdgen.problem.arithmetic import differentiate
+from fdgen.problem.limits import NOT_FINITE
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
 from fdgen.problem.writing import write
 
@@ -114,10 +115,13 @@ class FirstOrder:
     @property
     def singular_sides(self) -> tuple[Side, ...]:
         """The ends at which a slope is infinite, such as the axis of a cylinder."""
-        at = {
-            side: self.slopes.subs(self.axis.variable, self.axis.at(side).subs(self.model.defaults)) for side in SIDES
-        }
-        return tuple(side for side in SIDES if at[side].subs(self.model.defaults).has(sp.nan, sp.zoo))
+        return tuple(side for side in SIDES if self.singular_states(side))
+
+    def singular_states(self, side: Side) -> tuple[State, ...]:
+        """Those whose slopes are undefined at an end, where its default puts it."""
+        defaults, x = self.model.defaults, self.axis.variable
+        end = self.axis.at(side).subs(defaults)
+        return tuple(state for state in self.states if state.slope.subs(x, end).subs(defaults).has(*NOT_FINITE))
 
     def ends(self, side: Side) -> tuple[sp.Symbol, ...]:
         return tuple(state.at(side) for state in self.states)
@@ -299,7 +303,7 @@ class _Chains:
                     value = differentiate(value, self.x) + sum(differentiate(value, s.symbol) * s.slope for s in states)
                 values[AT[side](term)] = self.at(side, without_impulses(value), states)
         residual = given.residual.xreplace(values)
-        if residual.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        if residual.has(*NOT_FINITE):
             raise InputError(
                 f"The condition {write(given.as_sympy())} asks for a derivative that the equation leaves undefined "
                 "at its singular end. State the condition there on a lower derivative."

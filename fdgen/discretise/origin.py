@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from math import factorial
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.algebra import holds, opened, partials, solve_linear, terms_of
+from fdgen.discretise.interfaces import SWITCHING, without_impulses
 from fdgen.errors import InputError
+from fdgen.problem.limits import NOT_FINITE
 from fdgen.problem.model import AT, Axis, Equation, Model, Side, derivative_order
 from fdgen.problem.writing import write
 
 _TERMS = 4  # of Taylor's series: enough for poles up to the third order
-_INFINITE = (sp.zoo, sp.nan, sp.oo, -sp.oo)
 
 
 @dataclass(frozen=True)
@@ -25,25 +27,35 @@ class Limit:
 
 
 def limit_at(model: Model, equation: Equation, axis: Axis, side: Side) -> Limit | None:
+    """An end that is singular only where its default puts it can be moved at run time, so it gets both forms."""
+    residual, end = opened(equation.residual), axis.at(side)
+    for place in dict.fromkeys([end, end.xreplace(model.defaults)]):
+        if _is_singular(model, residual, axis.variable, place):
+            limit = _limit(model, residual, axis, side, place)
+            either = sp.Piecewise((limit, sp.Eq(end, place)), (equation.residual, True))
+            return Limit(axis, side, equation, Equation(either, sp.S.Zero))
+    return None
+
+
+def _limit(model: Model, residual: sp.Expr, axis: Axis, side: Side, end: sp.Expr) -> sp.Expr:
     """Expand the fields about the end, and keep the first power of the distance that the conditions leave."""
-    x, end = axis.variable, axis.at(side)
-    residual = opened(equation.residual)
-    if not _is_singular(model, residual, x, end):
-        return None
-    distance, sign = sp.Dummy(positive=True), 1 if side == "start" else -1
+    x, distance, sign = axis.variable, sp.Dummy(positive=True), 1 if side == "start" else -1
     jets: dict[sp.Expr, sp.Dummy] = {}
 
     def taylor(term: sp.Expr) -> sp.Expr:
-        symbols = [jets.setdefault(term.diff(x, k), sp.Dummy()) for k in range(_TERMS)]
+        symbols = [jets.setdefault(term.diff(x, k), sp.Dummy(real=not model.is_complex or None)) for k in range(_TERMS)]
         return sp.Add(*(symbol * (sign * distance) ** k / factorial(k) for k, symbol in enumerate(symbols)))
 
-    near = {term: taylor(term) for term in terms_of(residual, model.fields)} | {x: end + sign * distance}
-    expansion, known = residual.xreplace(near), _known_values(model, axis, side, jets)
+    near = {term: taylor(term) for term in terms_of(residual, model.fields)}
+    expansion, known = (
+        _without_weight(residual.xreplace(near).subs(x, end + sign * distance), distance),
+        _known_values(model, axis, side, jets),
+    )
     originals = {symbol: term for term, symbol in jets.items()}
-    power, leading = _leading_term(expansion.xreplace(known), distance)
-    if power >= 0 and holds(leading, originals):
-        return Limit(axis, side, equation, Equation(leading.xreplace(originals), sp.S.Zero))
-    _, pole = _leading_term(expansion, distance)
+    power, leading = leading_term(expansion.xreplace(known), distance, _TERMS - 1)
+    if power >= 0 and holds(leading, originals) and not leading.has(distance):
+        return leading.xreplace(originals)
+    _, pole = leading_term(expansion, distance, _TERMS - 1)
     remedy = "Fix the value there"
     if holds(pole, originals):
         remedy = f"A smooth solution needs {write(pole.xreplace(originals), model)} = 0 there"
@@ -53,25 +65,56 @@ def limit_at(model: Model, equation: Equation, axis: Axis, side: Side) -> Limit 
     )
 
 
-def _leading_term(expr: sp.Expr, distance: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
-    """The lowest power of the distance and its coefficient; minus infinity if there is no series in powers."""
+def _without_weight(expr: sp.Expr, distance: sp.Symbol) -> sp.Expr:
+    """Divide by a power of the distance whose exponent is a parameter: the r^m of a slab, cylinder or sphere."""
+    if not _has_open_power(expr, distance):
+        return expr
+    pairs = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor_terms(sp.expand(expr))))
+    return sp.Mul(*(base ** (power.as_coeff_Add()[0] if base == distance else power) for base, power in pairs))
+
+
+def _has_open_power(expr: sp.Expr, distance: sp.Symbol) -> bool:
+    return any(power.base == distance and not power.exp.is_number for power in expr.atoms(sp.Pow))
+
+
+def leading_term(expr: sp.Expr, distance: sp.Symbol, below: int) -> tuple[sp.Expr, sp.Expr]:
+    """The lowest power of the distance, and its coefficient: 0 if there is none `below` that power.
+
+    The coefficient may hold the distance's logarithm. The power is minus infinity if there is no such series.
+    """
+    logarithm, no_series = sp.Dummy(), (-sp.oo, sp.S.One)
+    expr = _smoothed(sp.expand(expr) if _has_open_power(expr, distance) else expr, distance)
     try:
-        series = sp.series(expr, distance, 0, _TERMS - 1).removeO()
+        series = expr.series(distance, 0, below).removeO()
     except (sp.PoleError, NotImplementedError, ValueError):
-        return -sp.oo, sp.S.One
-    terms = [term.as_coeff_exponent(distance) for term in sp.Add.make_args(sp.expand(series))]
+        return no_series
+    parts = sp.Add.make_args(sp.expand(series).subs(sp.log(distance), logarithm))
+    terms = [part.as_coeff_exponent(distance) for part in parts]
+    if not all(power.is_number for _, power in terms):
+        return no_series
     lowest = min(power for _, power in terms)
-    coefficient = sp.Add(*(coefficient for coefficient, power in terms if power == lowest))
-    return (-sp.oo, sp.S.One) if holds(coefficient, [distance]) else (lowest, coefficient)
+    leading = sp.Add(*(coefficient for coefficient, power in terms if power == lowest))
+    return no_series if leading.has(distance, *NOT_FINITE) else (lowest, leading.subs(logarithm, sp.log(distance)))
+
+
+def _smoothed(expr: sp.Expr, distance: sp.Symbol) -> sp.Expr:
+    """SymPy has no series for a switch or for a function given at run time, so each becomes its Taylor polynomial."""
+    if not expr.has(distance) or not expr.args:
+        return expr
+    if isinstance(expr, (*SWITCHING, AppliedUndef, sp.Derivative, sp.Subs)):
+        t = sp.Dummy(positive=True)  # a slope that stays unevaluated must not name the distance
+        slopes = [without_impulses(expr.subs(distance, t).diff(t, k)).subs(t, 0) for k in range(_TERMS - 1)]
+        polynomial = sp.Add(*(slope * distance**k / factorial(k) for k, slope in enumerate(slopes)))
+        return expr if polynomial.has(*NOT_FINITE) else polynomial
+    return expr.func(*(_smoothed(arg, distance) for arg in expr.args))
 
 
 def _is_singular(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:
     def at_end(expr: sp.Expr) -> sp.Expr:
         return expr.xreplace({term: sp.Dummy() for term in terms_of(expr, model.fields)}).subs(x, end)
 
-    if residual.has(sp.DiracDelta):
-        residual = residual.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    if at_end(residual).has(*_INFINITE):
+    residual = without_impulses(residual)
+    if at_end(residual).has(*NOT_FINITE):
         return True
     # Multiplying through by r hides the pole: then the coefficient of the highest derivative vanishes instead.
     lead = model.time.variable if model.time else x

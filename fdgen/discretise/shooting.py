@@ -88,6 +88,8 @@ def prepare_shooting(model: Model, method: Method) -> Shooting:
 def _solved_for_one(residual: sp.Expr, system: FirstOrder) -> dict[sp.Symbol, sp.Expr]:
     """The condition solved for a starting value: one with a plain number before it, and then the highest derivative."""
     moving = [*system.ends("start"), *system.model.unknowns]
+    above, below = residual.as_numer_denom()
+    residual = above if holds(below, moving) else residual  # a gradient is a flux over its conductivity
     choices: list[tuple[bool, int, dict[sp.Symbol, sp.Expr]]] = []
     for symbol in reversed(system.ends("start")):
         weights, rest = linear_parts(residual, [symbol])
