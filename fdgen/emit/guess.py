@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.solvers.solveset import invert_real
 
-from fdgen.discretise.algebra import holds, linear_parts, terms_of
+from fdgen.discretise.algebra import holds, linear_parts, solve_linear, terms_of
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
 from fdgen.emit.writer import Writer
@@ -84,7 +84,19 @@ def constant_level(model: Model, field: sp.Expr) -> sp.Expr:
     flat = equation.xreplace(dict.fromkeys(terms_of(equation, [field]), sp.S.Zero) | {field: _LEVEL})
     levels = [_root(model, _flattened(condition, field)) for condition in _own_conditions(model, field)]
     levels.append(None if holds(flat, model.fields) else _root(model, flat) or None)
-    return next((level for level in levels if level is not None), sp.S.One)
+    level = next((level for level in levels if level is not None), sp.S.One)
+    return _clear_of_branches(model, level, [flat, *(_flattened(c, field) for c in _own_conditions(model, field))])
+
+
+def _clear_of_branches(model: Model, level: sp.Expr, residuals: list[sp.Expr]) -> sp.Expr:
+    """Move a level to where a law such as (T - 300)^1.25 is real and has a slope, if it is not there already."""
+    whole = sp.Tuple(*residuals).xreplace(model.unknowns)
+    bases = [power.base for power in whole.atoms(sp.Pow) if power.exp.xreplace(model.defaults).is_integer is False]
+    for base in sp.ordered([*bases, *(logarithm.args[0] for logarithm in whole.atoms(sp.log))]):
+        edge = solve_linear(base, _LEVEL)
+        if edge is not None and base.xreplace({_LEVEL: level}).xreplace(model.defaults).is_nonpositive:
+            level = edge + sp.sign(base.diff(_LEVEL).xreplace(model.defaults)) * (abs(edge) / 10 or 1)
+    return level
 
 
 def _flattened(condition: Condition, field: sp.Expr) -> sp.Expr:
@@ -97,9 +109,8 @@ def _root(model: Model, residual: sp.Expr) -> sp.Expr | None:
     residual = residual.xreplace(model.unknowns)
     if not holds(residual, [_LEVEL]) or holds(residual, [axis.variable for axis in model.axes]):
         return None
-    weights, rest = linear_parts(residual, [_LEVEL])
-    if not holds(rest, [_LEVEL]) and weights:
-        return -rest / weights[_LEVEL]
+    if (level := solve_linear(residual, _LEVEL)) is not None:
+        return level
     numeric = residual.xreplace(model.defaults)
     if numeric.free_symbols == {_LEVEL} and not numeric.has(sp.I):
         found, roots = invert_real(sp.expand_mul(numeric), 0, _LEVEL)
