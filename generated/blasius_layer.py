@@ -231,8 +231,11 @@ def steps(
             return
         if count % 200 == 0 and isinstance(stepper, integrate.DOP853):
             growth = np.linalg.eigvals(np.nan_to_num(slopes_jacobian(stepper.t, stepper.y[:3], values))).real
-            if stepper.step_size * growth.min() < -2:  # stability limits the step, and not accuracy
-                stepper = integrate.Radau(flat, stepper.t, stepper.y, right, **settings)
+            is_slow = np.abs(stepper.y - stepper.y_old)[:3].max() < 0.01 * np.abs(stepper.y[:3]).max()
+            # A mode that has died away limits the step. At a tight tolerance it does so well short of instability.
+            if stepper.step_size * growth.min() < (-0.5 if is_slow else -2):
+                longest = 32 * settings["max_step"] * settings["rtol"] ** 0.25  # nothing else checks its interpolant
+                stepper = integrate.Radau(flat, stepper.t, stepper.y, right, **settings | {"max_step": longest})
     raise SolveError(f"After {MOST_STEPS:,} steps the integrator has only reached eta = {stepper.t:.6g}.")
 
 

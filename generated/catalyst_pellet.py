@@ -584,9 +584,9 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
     failures: list[str] = []
     # Heavily damped steps can end on any solution. With no guess to choose one, they are at first forbidden, so that
     # the answer is the one that grows out of the linear problem.
-    starts = [(0, 0.2)] * (guess is None) + [(attempt, 1e-12) for attempt in range(4)]
+    starts = [(0, 0.5)] * (guess is None) + [(attempt, 1e-12) for attempt in range(4)]
     for (attempt, least), gently in itertools.product(starts, (False, True)):
-        run.least_damping = 0.5 if gently and least > 0.1 else least
+        run.least_damping = least
         try:
             curve = first_curve(guess, mesh_for_guess(guess, run) if gently else nodes, given, run, attempt)
             if gently:
@@ -599,7 +599,7 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
             message = "Newton's method failed from the guess. If there are several solutions, this may be another."
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return solved
-    cause = " ".join(failures[:2]).strip()
+    cause = " ".join(dict.fromkeys(failures[:2])).strip()
     raise SolveError(
         f"Newton's method did not converge. {cause} There may be no solution. If there is, give a guess near it, "
         f"such as the solution for milder parameters{'' if tol else '; or give tol in place of a grid'}."

@@ -628,7 +628,7 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
             message = "Newton's method failed from the guess. If there are several solutions, this may be another."
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return solved
-    cause = " ".join(failures[:2]).strip()
+    cause = " ".join(dict.fromkeys(failures[:2])).strip()
     raise SolveError(
         f"Newton's method did not converge. {cause} There may be no solution. If there is, give a guess near it, "
         f"such as the solution for milder parameters{'' if tol else '; or give tol in place of a grid'}."

@@ -99,7 +99,7 @@ def read_spectrum(model: Model) -> Spectrum:
     raise InputError(
         f"The problem is not linear in {write(eigenvalue)} or in one power of it, such as its square. Name a "
         f"combination that enters linearly as the eigenvalue; or, if both {write(eigenvalue)} and its square "
-        f"appear, add a field that equals {write(eigenvalue * model.fields[0], model)}."
+        f"appear, add a field that equals {write(eigenvalue * model.fields[0], model)}, and list it in fields."
     )
 
 

@@ -209,6 +209,13 @@ def test_a_stiff_initial_value_problem():
         shoot("y' = -100 y", ["y(0) = 1"], n=10)
 
 
+@pytest.mark.parametrize("rate", [1e4, 1e6])
+def test_a_stiff_problem_takes_few_steps_at_a_tight_tolerance(rate):
+    sol = shoot(f"y' = -{rate} (y - cos(x)) - sin(x)", ["y(0) = 2"], {"x": (0, 10)}, tol=1e-8)
+    assert relative_error(sol["y"], np.cos(sol["x"]) + np.exp(-rate * sol["x"])) < 1e-8
+    assert sol["x"].size < 10_000
+
+
 def test_parameters_and_functions_are_given_at_run_time_under_any_name():
     problem = fdgen.Problem("state'' = h state + P(x)", ["state(0) = values", "state(1) = 0"], UNIT)
     sol = fdgen.derive(problem, method="shooting").solve(n=4, params={"h": 0, "values": 1, "P": lambda x: 6 * x})
@@ -253,6 +260,7 @@ def test_resonance_is_not_passed_off_as_a_solution():
         ("y'' = y", ["y(0) = 0", "y'(0) = 1"], {"shots": [0, 1]}, "shots"),
         ("(1 - x) y'' = y'", ["y(0) = 0", "y'(1) = 0"], {}, "singular at x = 1"),
         ("y'' + y'/x = 0", ["y(0) = 1", "y(1) = 0"], {}, "singular at x = 0"),
+        ("y'' + y = DiracDelta(x)", ["y(0) = 0", "y'(0) = 0"], {}, "sits on the end x = 0"),
         ("y'' + k y = 0", ["y(0) = 0", "y(1) = 0"], {"problem": {"eigenvalue": "k"}}, "does not list eigenvalues"),
     ],
 )

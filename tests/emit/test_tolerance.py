@@ -285,6 +285,24 @@ def test_a_problem_without_one_solution_is_refused(stated, says):
         fdgen.solve(stated)
 
 
+@pytest.mark.parametrize("method", ["finite-difference", "shooting"])
+def test_an_unknown_end_never_reaches_or_passes_the_other(method):
+    thrown_down = problem("u'' = -10", "u(0) = 0; u'(0) = -5; u(T) = 0", (0, "T"), unknowns={"T": 1})
+    with pytest.raises(fdgen.SolveError, match="empty or reversed"):
+        fdgen.solve(thrown_down, method=method)
+
+
+def test_an_unknown_end_is_sought_beyond_an_empty_domain():
+    thrown_up = problem("u'' = -10", "u(0) = 0; u'(0) = 10; u(T) = 0", (0, "T"), unknowns={"T": 0.5})
+    assert fdgen.solve(thrown_up)["T"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("run", [{}, {"n": 4}, {"method": "shooting"}])
+def test_newton_starts_where_a_fractional_power_is_real(run):
+    cooled = problem("u'' = -48", "u'(0) = 0; -u'(1) = (u(1) - 300)^1.25 + u(1) - 300")
+    assert fdgen.solve(cooled, **run)["u"][-1] == pytest.approx(316)
+
+
 def test_a_point_source_on_an_end_is_refused():
     with pytest.raises(fdgen.InputError, match="sits on the end"):
         fdgen.solve(problem("u'' = DiracDelta(x - 1)", "u(0) = 0; u'(1) = 0"))
