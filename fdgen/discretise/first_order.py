@@ -57,6 +57,11 @@ class FirstOrder:
         return tuple(state.symbol for state in self.states)
 
     @property
+    def algebraic(self) -> list[str]:
+        """The fields that are not states."""
+        return [name for name in self.fields if all(name != symbol.name for symbol in self.symbols)]
+
+    @property
     def slopes(self) -> sp.Matrix:
         return sp.Matrix([state.slope for state in self.states])
 

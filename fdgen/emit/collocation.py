@@ -9,19 +9,15 @@ from fdgen.problem.writing import write
 
 
 def collocation_source(scheme: Collocation) -> str:
-    shifted = [scheme.spectrum.symbol] if scheme.spectrum else []
-    model, names, plan = (
-        scheme.model,
-        Names(scheme.system.names | {symbol.name for symbol in shifted}),
-        CollocationPlan(scheme),
-    )
+    model, spectrum, plan = scheme.model, scheme.spectrum, CollocationPlan(scheme)
+    names = Names(scheme.system.names | ({spectrum.symbol.name} if spectrum else set()))
     summary = [f"{scheme.title}, of order {scheme.order} on any mesh, for the first-order system"]
     for state in scheme.reduced.states:
         meaning = (
             "" if state.meaning in model.fields else f", where {write(state.symbol)} = {write(state.meaning, model)}"
         )
         summary.append(f"    {write(state.symbol)}' = {write(state.slope, model)}{meaning}")
-    if (spectrum := scheme.spectrum) and spectrum.power > 1:
+    if spectrum and spectrum.power > 1:
         summary.append(f"Here {write(spectrum.symbol)} stands for {spectrum.shown}.")
     return assemble(
         "collocation/module.py.j2",
@@ -29,11 +25,11 @@ def collocation_source(scheme: Collocation) -> str:
         names,
         [*summary, plan.reason],
         scheme=scheme,
-        spectrum=scheme.spectrum,
+        spectrum=spectrum,
         plan=plan,
         problem=ProblemCode(plan, names),
         # A function given at run time can hide a narrow feature, and a coarse mesh a mode.
-        first=64 if model.functions else 24 if scheme.spectrum else 8,
+        first=64 if model.functions else 24 if spectrum else 8,
         least=1,
         most=plan.intervals_within(4e9),
     )

@@ -8,7 +8,7 @@ import sympy as sp
 
 from fdgen.analyse.collocation import step_error
 from fdgen.discretise.collocation import Collocation
-from fdgen.discretise.first_order import jacobian
+from fdgen.discretise.first_order import fresh_name, jacobian
 from fdgen.discretise.grid import make_grid
 from fdgen.discretise.origin import limit_at
 from fdgen.emit.collocation_plan import CollocationPlan
@@ -26,7 +26,8 @@ from fdgen.explain.document import (
     section,
     table,
 )
-from fdgen.explain.modes import mode_blocks
+from fdgen.explain.first_order import first_order_blocks, primed
+from fdgen.explain.modes import mode_blocks, unset_names
 from fdgen.explain.running import remarks, run_module
 from fdgen.explain.statement import statement
 from fdgen.explain.values import solution_figure
@@ -38,24 +39,11 @@ def collocation_sections(scheme: Collocation, source: str, run: Mapping[str, Any
     return sections + (_numbers(scheme, source, run) if run.keys() & {"n", "dx", "nodes", "tol", "modes"} else [])
 
 
-def _rate(symbol: sp.Symbol) -> sp.Expr:
-    return sp.Symbol(f"{symbol.name}′")
-
-
 def _first_order(scheme: Collocation) -> Section:
     reduced, system = scheme.reduced, scheme.system
-    named = [formula(s.symbol, "=", s.meaning) for s in reduced.states if s.meaning not in scheme.model.fields]
-    blocks: list[Block] = [
-        paragraph(*(["With ", *listed(named), ", the"] if named else ["The"]), " equations give each state's slope:"),
-        display(*(line(_rate(state.symbol), "=", state.slope) for state in reduced.states)),
-    ]
+    blocks = first_order_blocks(reduced)
     if (spectrum := scheme.spectrum) and spectrum.power > 1:
         blocks.append(paragraph("Here ", formula(spectrum.symbol, "=", spectrum.eigenvalue**spectrum.power), "."))
-    states = {symbol.name for symbol in reduced.symbols}
-    if algebraic := [
-        formula(sp.Symbol(name), "=", value) for name, value in reduced.fields.items() if name not in states
-    ]:
-        blocks.append(paragraph("From these, ", *listed(algebraic), "."))
     added = {
         "constant": "is an unknown constant",
         "copy": "carries a starting value to the condition that links the ends",
@@ -65,19 +53,14 @@ def _first_order(scheme: Collocation) -> Section:
     extra = [c for c in system.components if c.role in added and not system.is_split]
     if extra:
         blocks.append(paragraph("More states let every condition stand at one end, so that the matrix is banded:"))
-        blocks.append(display(*(line(_rate(c.symbol), "=", c.slope, note=added[c.role]) for c in extra)))
+        blocks.append(display(*(line(primed(c.symbol), "=", c.slope, note=added[c.role]) for c in extra)))
     if system.is_split:
         blocks.append(
             paragraph("The equations have no complex derivative, so real and imaginary parts are taken apart.")
         )
     if reduced.has_free_end:
-        stretched = [
-            "The domain is unknown, so it is mapped onto its guess: ",
-            system.x,
-            " stands for ",
-            system.position,
-        ]
-        blocks.append(paragraph(*stretched, "."))
+        mapped = "The domain is unknown, so the rows are solved on its guess, where "
+        blocks.append(paragraph(mapped, system.x, " stands for the true position ", system.position, "."))
     return section("The first-order form", *blocks)
 
 
@@ -98,11 +81,6 @@ def _special_places(scheme: Collocation) -> list[Section]:
         blocks.append(
             paragraph("The mesh has a node at ", *places, ", so the equations are smooth within every interval.")
         )
-    for jump in reduced.jumps:
-        sizes = [(s.meaning, size) for s, size in zip(reduced.states, jump.sizes, strict=True) if size != 0]
-        for meaning, size in sizes:
-            at = formula(x, "=", jump.position)
-            blocks.append(paragraph("Across the point source at ", at, ", ", meaning, " jumps by ", size, "."))
     return [section("Singular ends and interfaces", *blocks)] if blocks else []
 
 
@@ -112,6 +90,7 @@ def _rows(scheme: Collocation) -> Section:
     blocks: list[Block] = [paragraph("Each interval has its own step, ", formula(axis.step, "=", x[i + 1] - x[i]), ".")]
     if scheme.stages == 1:
         blocks.append(paragraph("The box scheme differences each state about the midpoint:"))
+        blocks.append(display(*(row.written for row in scheme.interior)))
     else:
         blocks.append(
             paragraph(
@@ -121,11 +100,22 @@ def _rows(scheme: Collocation) -> Section:
         )
         shares = zip(scheme.points[1:], scheme.quadrature, strict=True)
         blocks.append(table(["point, as a share of the step", "weight"], [(float(c), float(b)) for c, b in shares]))
-    if scheme.stages <= 2:
-        blocks.append(display(*(row.written for row in scheme.interior)))
+    if scheme.stages == 2:
+        blocks += _two_point_rows(scheme)
     blocks.append(paragraph("The conditions hold only states, so they are rows as they stand:"))
     blocks.append(display(*(row.written for row in scheme.boundaries)))
     return section(scheme.title, *blocks)
+
+
+def _two_point_rows(scheme: Collocation) -> list[Block]:
+    """The points get short names, since their surds would fill every index."""
+    taken, i = scheme.system.names, scheme.line.index
+    named = {point: sp.Symbol(fresh_name(f"p{k}", taken)) for k, point in enumerate(scheme.points[1:], start=1)}
+    short = named | {i + point: i + name for point, name in named.items()}
+    return [
+        paragraph("With ", *listed(formula(name, "=", point) for point, name in named.items()), ", the rows are"),
+        display(*(line(r.written.lhs.xreplace(short), "=", r.written.rhs.xreplace(short)) for r in scheme.interior)),
+    ]
 
 
 def _accuracy(scheme: Collocation) -> Section:
@@ -152,8 +142,7 @@ def _solving(scheme: Collocation) -> Section:
 
 def _numbers(scheme: Collocation, source: str, keywords: Mapping[str, Any]) -> list[Section]:
     name, model = scheme.line.name, scheme.model
-    needed = [*(p for p, default in model.parameters.items() if default is None), *model.functions]
-    if missing := [sp.Symbol(item.name) for item in needed if item.name not in keywords.get("params", {})]:
+    if missing := unset_names(model, keywords.get("params", {})):
         return [section("The solution", paragraph("To go on to the solution, give ", *listed(missing), " in params."))]
     run, sections = run_module(source, keywords), []
     if steps := [(len(e["after"][name]) - 1, e["step"], e["damping"]) for e in run.of_kind("newton")]:

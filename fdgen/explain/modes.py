@@ -33,6 +33,7 @@ from fdgen.explain.running import Event, Run, remarks, run_module
 from fdgen.explain.systems import Sample, rounded, sizes, system_blocks
 from fdgen.explain.values import cleaned, level_tables, solution_figure, spread
 from fdgen.explain.working import Working
+from fdgen.problem.model import Model
 
 _MOST_COLUMNS = 6
 _MOST_PLANES = 2
@@ -59,8 +60,7 @@ class Modes:
             numbers = read_numbers(scheme, run.get("n"), run.get("dx"), None, run.get("params"))
             blocks = [sizes(self.working, numbers), *system_blocks(Sample(self.working, numbers))]
             found.append(section("With numbers", *blocks))
-        needed = [*(p for p, default in model.parameters.items() if default is None), *model.functions]
-        if missing := [sp.Symbol(item.name) for item in needed if item.name not in self.working.params]:
+        if missing := unset_names(model, self.working.params):
             words = paragraph("To go on to the eigenvalues, give ", *listed(missing), " in params.")
             return [*found, section("The eigenvalues", words)]
         solved = run_module(self.source, run, traced=numbers is not None)
@@ -149,6 +149,12 @@ class Modes:
                 )
             )  # fmt: skip
         return [section("Convergence", paragraph(f"Halve the step twice, and follow mode {which + 1}:"), *blocks)]
+
+
+def unset_names(model: Model, params: Mapping[str, Any]) -> list[sp.Symbol]:
+    """The parameters and functions that have neither a default nor a value in this run."""
+    needed = [*(p for p, default in model.parameters.items() if default is None), *model.functions]
+    return [sp.Symbol(item.name) for item in needed if item.name not in params]
 
 
 def mode_blocks(spectrum: Spectrum, grid: Grid, result: Any) -> list[Block]:

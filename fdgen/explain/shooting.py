@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from fdgen.discretise.first_order import fresh_name, jacobian
-from fdgen.discretise.shooting import Shooting, is_plain
+from fdgen.discretise.shooting import Shooting
 from fdgen.emit.shooting import INTEGRATOR_NAMES
 from fdgen.explain.document import (
     Block,
@@ -22,6 +22,7 @@ from fdgen.explain.document import (
     paragraph,
     section,
 )
+from fdgen.explain.first_order import first_order_blocks, primed
 from fdgen.explain.shots import miss_names, shots_sections
 from fdgen.explain.statement import statement
 from fdgen.explain.working import big_o
@@ -39,35 +40,16 @@ def shooting_sections(shooting: Shooting, source: str, run: Mapping[str, Any]) -
     ]
 
 
-def _slope(symbol: sp.Symbol) -> sp.Expr:
-    return sp.Symbol(f"{symbol.name}'")
-
-
 def _first_order(shooting: Shooting) -> Section:
-    system = shooting.system
-    new = [formula(s.symbol, "=", s.meaning) for s in system.states if s.meaning not in shooting.model.fields]
-    own = {state.symbol.name for state in system.states}
-    algebraic = [formula(sp.Symbol(name), "=", value) for name, value in system.fields.items() if name not in own]
-    blocks: list[Block] = [
-        paragraph("Let ", *listed(new), ". Then") if new else paragraph("Solved for the derivatives, the system is"),
-        display(*(line(_slope(state.symbol), "=", state.slope) for state in system.states)),
-    ]
-    if algebraic:
-        blocks.append(paragraph("From these follow ", *listed(algebraic), "."))
-    if not all(is_plain(state, shooting.model) for state in system.states):
-        blocks.append(paragraph("A flux is kept whole, since it stays continuous where its coefficient does not."))
-    for jump in system.jumps:
-        pairs = [(state.symbol, size) for state, size in zip(system.states, jump.sizes, strict=True) if size != 0]
-        grows = [part for symbol, size in pairs for part in (", ", symbol, " jumps by ", size)]
-        blocks.append(paragraph("At the point source ", formula(system.axis.variable, "=", jump.position), *grows, "."))
+    system, blocks = shooting.system, first_order_blocks(shooting.system)
     if shooting.singular:
         at = formula(system.axis.variable, "=", shooting.singular.position)
         limits = zip(system.states, shooting.singular.slopes, strict=True)
         blocks += [
             paragraph("The system is singular at ", at, ". With the conditions there, l'Hôpital's rule gives"),
-            display(*(line(_slope(state.symbol), "=", limit) for state, limit in limits)),
+            display(*(line(primed(state.symbol), "=", limit) for state, limit in limits)),
         ]
-    if shooting.system.has_free_end:
+    if system.has_free_end:
         blocks.append(paragraph("An end is unknown, so the steps are fixed fractions of the length on trial."))
     return section("The first-order system", *blocks)
 
@@ -122,7 +104,7 @@ def _integrator(shooting: Shooting) -> Section:
         "The integrator",
         paragraph(
             "Write ", formula(sp.Symbol(vector), "=", states), " and the system as ",
-            formula(_slope(sp.Symbol(vector)), "=", function(x, sp.Symbol(vector))), ". One step of ",
+            formula(primed(sp.Symbol(vector)), "=", function(x, sp.Symbol(vector))), ". One step of ",
             INTEGRATOR_NAMES[name], ", whose error over the whole interval is ", big_o(h**shooting.order), ", is",
         ),
         display(*lines),
@@ -132,7 +114,7 @@ def _integrator(shooting: Shooting) -> Section:
 
 def _aiming(shooting: Shooting) -> Section:
     count, system = len(shooting.missing), shooting.system
-    if shooting.system.is_linear:
+    if system.is_linear:
         how = "Two shots and a linear interpolation" if count == 1 else f"{count + 1} shots and one linear system"
         words = f"The problem is linear, so each miss is linear in the trial values. {how} give the values that hit."
         return section("Aiming", paragraph(words))
@@ -148,7 +130,7 @@ def _aiming(shooting: Shooting) -> Section:
             "integrated along with it:",
         ),
         matrices(
-            matrix([_slope(symbol) for symbol in variations[: len(system.states)]]), "=",
+            matrix([primed(symbol) for symbol in variations[: len(system.states)]]), "=",
             matrix(jacobian(system.slopes, moving)), matrix(variations),
         ),
         paragraph(

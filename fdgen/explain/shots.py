@@ -71,7 +71,7 @@ def _steps(shooting: Shooting, shot: Event) -> list[Block]:
 def _table_of_shots(shooting: Shooting, shots: Sequence[Event]) -> list[Block]:
     system, targets = shooting.system, sp.Tuple(*(target.residual for target in shooting.targets))
     landed = [k for k, state in enumerate(system.states) if targets.has(state.end)]
-    has_slope = not shooting.system.is_linear and len(shooting.missing) == 1
+    has_slope = not system.is_linear and len(shooting.missing) == 1
     header: list[Part] = ["shot", *map(shooting.meaning, [*shooting.missing, *(system.states[k].end for k in landed)])]
     header += [*miss_names(shooting), *["its derivative"] * has_slope]
     rows = []
@@ -118,13 +118,14 @@ def _is_longer_try(shots: Sequence[Event], number: int) -> bool:
 
 
 def _difference(left: complex, right: complex) -> sp.Expr:
-    return sp.UnevaluatedExpr(sp.Add(sp.sympify(left), -sp.sympify(right), evaluate=False))
+    """As it is written by hand, with nothing worked out: a zero that is taken away has no sign of its own."""
+    taken = sp.sympify(right) if right else sp.Symbol("0")
+    return sp.UnevaluatedExpr(sp.Add(sp.sympify(left), -taken, evaluate=False))
 
 
 def _table_of_states(shooting: Shooting, shot: Event) -> Block:
     system, curve = shooting.system, shot["curve"]
-    own = {state.symbol.name for state in system.states}
-    algebraic = [name for name in system.fields if name not in own]
+    algebraic = system.algebraic
     header = [system.axis.variable, *system.symbols, *map(sp.Symbol, algebraic)]
     columns = [curve[system.axis.name], *shot["states"].T[: len(system.states)], *(curve[name] for name in algebraic)]
     rows = spread(len(shot["nodes"]), _MOST_ROWS) if len(shot["nodes"]) > 1 else [0]

@@ -222,6 +222,11 @@ def test_parameters_and_functions_are_given_at_run_time_under_any_name():
     assert sol["state"] == pytest.approx(sol["x"] ** 3 - 2 * sol["x"] + 1)
 
 
+def test_the_interpolation_is_printed_as_by_hand():
+    scheme = fdgen.derive(fdgen.Problem("y'' = 0", ["y(0) = 0", "y(1) = 2"], UNIT), method="shooting")
+    assert "(1 - 0)" in str(scheme.explain(n=2))
+
+
 def test_an_adaptive_result_survives_pickling():
     result = shoot(*CLOSED_FORMS["mixed ends"][:3], tol=1e-9)._result
     assert pickle.loads(pickle.dumps(result)).interpolate("y", np.array([0.3])) == pytest.approx(np.exp(0.3))

@@ -1,0 +1,29 @@
+"""The first-order form, as the printouts for shooting and for collocation both begin."""
+
+import sympy as sp
+
+from fdgen.discretise.first_order import FirstOrder
+from fdgen.discretise.shooting import is_plain
+from fdgen.explain.document import Block, display, formula, line, listed, paragraph
+
+
+def primed(symbol: sp.Symbol) -> sp.Expr:
+    return sp.Symbol(f"{symbol.name}'")
+
+
+def first_order_blocks(system: FirstOrder) -> list[Block]:
+    """The states and their slopes, the fields that follow from them, and the jump at each point source."""
+    new = [formula(s.symbol, "=", s.meaning) for s in system.states if s.meaning not in system.model.fields]
+    blocks: list[Block] = [
+        paragraph("Let ", *listed(new), ". Then") if new else paragraph("Solved for the derivatives, the system is"),
+        display(*(line(primed(state.symbol), "=", state.slope) for state in system.states)),
+    ]
+    if algebraic := [formula(sp.Symbol(name), "=", system.fields[name]) for name in system.algebraic]:
+        blocks.append(paragraph("From these, ", *listed(algebraic), "."))
+    if not all(is_plain(state, system.model) for state in system.states):
+        blocks.append(paragraph("A flux is kept whole, since it stays continuous where its coefficient does not."))
+    for jump in system.jumps:
+        pairs = [(state.meaning, size) for state, size in zip(system.states, jump.sizes, strict=True) if size != 0]
+        grows = [part for meaning, size in pairs for part in (", ", meaning, " jumps by ", size)]
+        blocks.append(paragraph("At the point source ", formula(system.axis.variable, "=", jump.position), *grows, "."))
+    return blocks
