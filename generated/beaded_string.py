@@ -612,10 +612,17 @@ def normalised(curve: Curve, run: Run) -> Curve:
     return Curve(curve.nodes, curve.rule, curve.y * (abs(first) / first / sizes.max()))
 
 
+def ascending(found: Array) -> Array:
+    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
+    order = np.argsort(found.real, kind="stable")
+    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
+    return order[np.lexsort((found.imag[order], ranks))]
+
+
 def result_of(groups: list[Group], count: int, nodes: Array, run: Run) -> Result:
     found = np.concatenate([np.where(np.abs(g.eigenvalues) > ROUNDING * g.gap, g.eigenvalues, 0) for g in groups])
     curves, found = [curve for group in groups for curve in group.curves], without_rounding(found[:count])
-    order = np.argsort(found.real + ROUNDING * found.imag)
+    order = ascending(found)
     result = Result({VARIABLE: nodes})
     result.eigenvalues = np.emath.power(found[order], 1 / 2)
     result.curves = [normalised(curves[k], run) for k in order]

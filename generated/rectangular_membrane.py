@@ -153,13 +153,20 @@ def solve_on(axes: Axes, values: Values, modes: int | None, trace: Callback) -> 
     found = np.where(np.abs(found) > noise, found, 0)
     shapes = np.array([as_mode(vector, u) for vector in vectors.T])
     named = np.emath.power(found[:count], 1 / 2)
-    order = np.lexsort((found[:count].imag, found[:count].real))
+    order = ascending(found[:count])
     result = Result(axes | {"u": shapes[order]})
     result.eigenvalues, result.info = named[order], info
     result._found = found, shapes, pencil.unit
     if trace:
         trace({"kind": "modes", "eigenvalues": result.eigenvalues, "fields": dict(result)})
     return result
+
+
+def ascending(found: Array) -> Array:
+    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
+    order = np.argsort(found.real, kind="stable")
+    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
+    return order[np.lexsort((found.imag[order], ranks))]
 
 
 def as_mode(vector: Array, like: Array) -> Array:

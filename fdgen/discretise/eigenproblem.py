@@ -156,7 +156,9 @@ def _growths(model: Model, power: int) -> tuple[Growth, ...] | None:
         return None
     terms = [term for term in leading if term]
     weightless = {sp.zoo: sp.S.Zero}  # where a weight is zero there is no wave, and a rate of zero is passed over
-    return tuple(Growth((-a.rate / b.rate).xreplace(weightless), a.degree - b.degree) for a, b in pairwise(terms))
+    growths = tuple(Growth((-a.rate / b.rate).xreplace(weightless), a.degree - b.degree) for a, b in pairwise(terms))
+    # Each ratio is a branch only if the next grows no slower. Else the term between them is too weak, as damping is.
+    return growths if all(a.degree <= b.degree for a, b in pairwise(growths)) else None
 
 
 def _leading_term(polynomial: sp.Expr, variable: sp.Symbol) -> Growth | None:

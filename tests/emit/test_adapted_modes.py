@@ -124,3 +124,11 @@ def test_the_printout_reaches_the_eigenvalues():
 def test_refusals(stated, run, says):
     with pytest.raises((fdgen.InputError, fdgen.SolveError), match=says):
         fdgen.solve(stated, **run)
+
+
+@pytest.mark.parametrize("run", [{"tol": 1e-6}, {"n": 200}])
+def test_a_damped_string_is_made_linear_by_a_second_field(run):
+    damped = problem(["v = s y", "y'' = s v + v"], fields=["y", "v"])
+    slow, fast = np.sqrt((J[:2] * pi) ** 2 - 0.25)
+    want = -0.5 + 1j * np.array([-fast, -slow, slow, fast])
+    assert fdgen.solve(damped, **run).eigenvalues == pytest.approx(want, rel=1e-4)
