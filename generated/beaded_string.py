@@ -71,7 +71,7 @@ def slopes(x: Array, states: Array, values: Values) -> list[Any]:
 
 
 def jacobian(x: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
-    """The derivatives of f by the states that are not zero."""
+    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
     T = values["T"]
     rho = values["rho"]
     omega2 = values[EIGENVALUE]

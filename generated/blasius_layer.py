@@ -269,7 +269,7 @@ def aim(fire: Callable[[Array], Shot], shots: list[Array], trials: Iterator[Arra
     for first in itertools.chain(given, map(fire, trials)):
         if first.error < np.inf:
             attempts.append(shot := newton_steps(fire, first, goal))
-            if shot.error <= max(goal, 1e-6 * is_at_rounding(shot), 1e-9):
+            if shot.error <= max(goal, 1e-6 if is_at_rounding(shot) else 1e-9):
                 return shot
             if is_at_rounding(shot):
                 raise too_sensitive(shot.error)
@@ -290,6 +290,7 @@ def correction(shot: Shot, miss: Array) -> Array:
 
 
 def is_at_rounding(shot: Shot) -> bool:
+    """Whether the next correction would change only the last digits of the trial."""
     return bool(np.abs(correction(shot, shot.miss)).max() <= 1e-13 * np.abs(shot.trial).max())
 
 

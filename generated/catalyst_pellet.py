@@ -75,7 +75,7 @@ def slopes(r: Array, states: Array, values: Values) -> list[Any]:
 
 
 def jacobian(r: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
-    """The derivatives of f by the states that are not zero."""
+    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
     phi = values["phi"]
     c = states[0]
     return {(0, 1): 1, (1, 0): 2 * phi**2 * c, (1, 1): -2 / r}

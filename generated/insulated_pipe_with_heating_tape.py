@@ -74,7 +74,7 @@ def slopes(r: Array, states: Array, values: Values) -> list[Any]:
 
 
 def jacobian(r: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
-    """The derivatives of f by the states that are not zero."""
+    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
     k_steel = values["k_steel"]
     k_foam = values["k_foam"]
     r_tape = values["r_tape"]

@@ -75,7 +75,7 @@ def slopes(s: Array, states: Array, values: Values) -> list[Any]:
 
 
 def jacobian(s: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
-    """The derivatives of f by the states that are not zero."""
+    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
     mu = values["mu"]
     u = states[0]
     u1 = states[1]

@@ -37,6 +37,7 @@ def singular_start(system: FirstOrder, known: Mapping[sp.Symbol, sp.Expr]) -> Si
     shifted = {state: state.slope.subs(x, position + distance) for state in system.states}
     near = _taylor_series(shifted, known, rates, distance)
     terms = {rate: leading_term(shifted[state].xreplace(near), distance, 1) for state, rate in rates.items()}
+    # At the end itself the distance to a power is 0, 1 or infinite.
     limits = [leading * 0**power - rate for rate, (power, leading) in terms.items()]
     found = [] if sp.Tuple(*limits).has(*NOT_FINITE) else sp.solve(limits, list(rates.values()), dict=True)
     if len(found) != 1 or len(found[0]) != len(rates) or sp.Tuple(*found[0].values()).atoms(sp.Dummy):
