@@ -582,11 +582,11 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
     """Newton's method from the guess, and by continuation if that fails; then the same from other starts."""
     nodes = starting_mesh(given, tol, lambda: mesh_for_guess(guess, run), run)
     failures: list[str] = []
-    # Heavily damped steps can end on any solution. With no guess to choose one, they are at first forbidden, so that
+    # Damped steps can end on any solution. With no guess to choose one, they are at first forbidden, so that
     # the answer is the one that grows out of the linear problem.
-    starts = [(0, 0.5)] * (guess is None) + [(attempt, 1e-12) for attempt in range(4)]
+    starts = [(0, 1.0)] * (guess is None) + [(attempt, 1e-12) for attempt in range(4)]
     for (attempt, least), gently in itertools.product(starts, (False, True)):
-        run.least_damping = least
+        run.least_damping = least / 2 if gently else least
         try:
             curve = first_curve(guess, mesh_for_guess(guess, run) if gently else nodes, given, run, attempt)
             if gently:

@@ -83,7 +83,9 @@ class CollocationPlan:
     @property
     def has_branches(self) -> bool:
         """Whether continuation must choose among solutions, since the problem has no guess that would."""
-        return bool(self.driven) and not self.scheme.model.guess and not self.scheme.model.unknowns
+        # Two solutions of u'' = f(x, u') never have the same slope anywhere, so they cannot share both end values.
+        is_unique = len(self.system.symbols) == 2 and not any(self.partials[:, 0])
+        return bool(self.driven) and not (is_unique or self.scheme.model.guess or self.scheme.model.unknowns)
 
     @cached_property
     def held(self) -> list[int]:

@@ -329,3 +329,12 @@ def test_random_layers(general, thinness, b, c, w, digits):
     rate = (b + sqrt(b**2 + 4 * eps * c)) / (2 * eps)
     solution = general.solve(tol=tol, params={"eps": eps, "b": b, "c": c, "w": w, "far": sin(w) + exp(-rate)})
     assert error(solution, lambda x: sin(w * x) + exp(-rate * x)) <= tol
+
+
+@pytest.mark.parametrize("length", [6, 10])
+def test_a_heated_wall_drives_its_layer_upward(length):
+    """Ostrach's free convection at a Prandtl number of 1. On a finite domain it also has a reversed flow."""
+    conditions = ["f(0) = 0", "f'(0) = 0", "f'(L) = 0", "T(0) = 1", "T(L) = 0"]
+    wall = fdgen.Problem(["f''' + 3 f f'' - 2 f'^2 + T = 0", "T'' + 3 f T' = 0"], conditions, {"x": (0, "L")})
+    solution = fdgen.solve(wall, params={"L": length})
+    assert (1 - solution.at("T", x=1e-4)) / 1e-4 == pytest.approx(0.5671, abs=1e-3)
