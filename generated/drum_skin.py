@@ -41,7 +41,7 @@ Callback = Callable[[Any], object] | None
 
 REACH = 1  # how far along x a step reads
 PARAMETERS: Values = {"c": 1}
-BLOCK = 65_536  # nodes that, with their neighbours and two buffers, stay in the cache
+BLOCK = 131_072  # nodes that, with their neighbours and a buffer, stay in the cache
 THREADS = numba.config.NUMBA_NUM_THREADS
 
 
@@ -136,12 +136,13 @@ def stepper(
         u_new[-1, :] = 0
         u_new[:, 0] = 0
         u_new[:, -1] = 0
-        for first, last, total, part in blocks(u_new[1:-1, 1:-1]):
+        for first, last, part in blocks(u_new[1:-1, 1:-1]):
+            total = u_new[first + 1:last + 1, 1:-1]
             np.add(u[first + 2:last + 2, 1:-1], u[first:last, 1:-1], out=total)
             total *= coefficient2
             np.multiply(u_t[first + 1:last + 1, 1:-1], dt, out=part)
             total += part
-            np.add(total, slide(u[first + 1:last + 1], coefficient4)[:, 1:-1], out=u_new[first + 1:last + 1, 1:-1])
+            total += slide(u[first + 1:last + 1], coefficient4)[:, 1:-1]
 
     depth = min(32, u.shape[0] // (8 * REACH * THREADS))
     batch = max(1, depth, 2**20 // u.size)  # steps in one compiled call
@@ -423,15 +424,15 @@ def march_accurately(axes: Axes, values: Values, times: Array | None, progress: 
     return march(axes, result.info["steps"], values, times, None, trace) if trace else result
 
 
-def blocks(nodes: Array) -> Iterator[tuple[int, int, Array, Array]]:
-    """Ranges along the first axis, each with two buffers, so that all operators share one pass through memory."""
+def blocks(nodes: Array) -> Iterator[tuple[int, int, Array]]:
+    """Ranges along the first axis, each with a buffer, so that all operators share one pass through memory."""
     height = max(1, min(len(nodes), BLOCK // max(1, math.prod(nodes.shape[1:]))))
-    total, part = np.empty((2, height, *nodes.shape[1:]), nodes.dtype)
+    part = np.empty((height, *nodes.shape[1:]), nodes.dtype)
     usual = np.setbufsize(256)  # NumPy copies any lines that are shorter than its own buffer
     try:
         for first in range(0, len(nodes), height):
             count = min(height, len(nodes) - first)
-            yield first, first + count, total[:count], part[:count]
+            yield first, first + count, part[:count]
     finally:
         np.setbufsize(usual)
 

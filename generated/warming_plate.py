@@ -41,7 +41,7 @@ Callback = Callable[[Any], object] | None
 
 UNKNOWN = np.s_[1:-1, 1:-1]
 PARAMETERS: Values = {"k": 0.835}
-BLOCK = 65_536  # nodes that, with their neighbours and two buffers, stay in the cache
+BLOCK = 131_072  # nodes that, with their neighbours and a buffer, stay in the cache
 
 
 class Result(dict[str, Any]):
@@ -147,11 +147,12 @@ def stepper(
         T_half[0, -1] = 87.5
         T_half[-1, 0] = 25
         T_half[-1, -1] = 75
-        for first, last, total, part in blocks(T_half[1:-1, 1:-1]):
+        for first, last, part in blocks(T_half[1:-1, 1:-1]):
+            total = T_half[first + 1:last + 1, 1:-1]
             np.multiply(T[first + 1:last + 1, 1:-1], coefficient1, out=total)
             np.add(T[first + 2:last + 2, 1:-1], T[first:last, 1:-1], out=part)
             part *= coefficient2
-            np.add(total, part, out=T_half[first + 1:last + 1, 1:-1])
+            total += part
         first_half_step_solver(T_half)
 
     def second_half_step_matrix() -> Callable[[Array], None]:
@@ -171,7 +172,7 @@ def stepper(
         T_new[0, -1] = 87.5
         T_new[-1, 0] = 25
         T_new[-1, -1] = 75
-        for first, last, _, _ in blocks(T_new[1:-1, 1:-1]):
+        for first, last, _ in blocks(T_new[1:-1, 1:-1]):
             T_new[first + 1:last + 1, 1:-1] = slide(T_half[first + 1:last + 1], coefficient5)[:, 1:-1]
         second_half_step_solver(T_new)
 
@@ -358,15 +359,15 @@ def line_solver(bands: Bands, axis: int) -> Callable[[Array], None]:
     return solve_lines
 
 
-def blocks(nodes: Array) -> Iterator[tuple[int, int, Array, Array]]:
-    """Ranges along the first axis, each with two buffers, so that all operators share one pass through memory."""
+def blocks(nodes: Array) -> Iterator[tuple[int, int, Array]]:
+    """Ranges along the first axis, each with a buffer, so that all operators share one pass through memory."""
     height = max(1, min(len(nodes), BLOCK // max(1, math.prod(nodes.shape[1:]))))
-    total, part = np.empty((2, height, *nodes.shape[1:]), nodes.dtype)
+    part = np.empty((height, *nodes.shape[1:]), nodes.dtype)
     usual = np.setbufsize(256)  # NumPy copies any lines that are shorter than its own buffer
     try:
         for first in range(0, len(nodes), height):
             count = min(height, len(nodes) - first)
-            yield first, first + count, total[:count], part[:count]
+            yield first, first + count, part[:count]
     finally:
         np.setbufsize(usual)
 

@@ -93,8 +93,8 @@ def _by_blocks(writer: Writer, update: Update, hoisted: Hoisted, whole: str) -> 
         printer.spelling[summed] = f"slide({line.array}[{rows}], {line.weights})[:, {others}]"
         value = line.rest + summed
     body = _in_place(printer, value, update.target(writer, index(own)))
-    used = [name if any(f"={name})" in line for line in body) else "_" for name in ("total", "part")]
-    return [f"for first, last, {', '.join(used)} in blocks({whole}):", *(f"    {line}" for line in body)]
+    part = "part" if any("=part)" in line for line in body) else "_"
+    return [f"for first, last, {part} in blocks({whole}):", *(f"    {line}" for line in body)]
 
 
 class _Line(NamedTuple):
@@ -136,26 +136,23 @@ def _listed(writer: Writer, update: Update, hoisted: Hoisted, weights: dict[int,
 
 
 def _in_place(printer: Printer, value: sp.Expr, target: str) -> list[str]:
-    """A sum of products, one operation at a time, through the two buffers."""
+    """A sum of products, one operation at a time, built up in the target. A block never reads the array it fills."""
     terms = sorted(sp.Add.make_args(value), key=lambda term: (not _steps(printer, term), printer.code(term)))
-    lines, total = [], ""
-    for term in terms:
-        operations = _steps(printer, term)
-        if not operations:
-            sign = "-" if total and term.could_extract_minus_sign() else "+"
-            operand = printer.code(-term if sign == "-" else term)
-        else:
-            sign, operand = "+", "part" if total else "total"
+    if not _steps(printer, terms[0]):
+        return [f"{target} = {printer.code(value)}"]
+    lines = [f"total = {target}"]
+    for number, term in enumerate(terms):
+        if operations := _steps(printer, term):
             (_, first), (operator, second), *others = operations
+            operand = "part" if number else "total"
             lines.append(f"{_UFUNCS[operator]}({first}, {second}, out={operand})")
             lines += [f"{operand} {operator}= {code}" for operator, code in others]
-        if total and term is terms[-1]:
-            return [*lines, f"{_UFUNCS[sign]}({total}, {operand}, out={target})"]
-        if total:
-            is_buffer = total == "total"
-            lines.append(f"total {sign}= {operand}" if is_buffer else f"{_UFUNCS[sign]}({total}, {operand}, out=total)")
-        total = "total" if total else operand
-    return [*lines, f"{target} = {total}"]
+            lines += ["total += part"] * bool(number)
+        elif term.could_extract_minus_sign():
+            lines.append(f"total -= {printer.code(-term)}")
+        else:
+            lines.append(f"total += {printer.code(term)}")
+    return lines
 
 
 def _steps(printer: Printer, term: sp.Expr) -> list[tuple[str, str]]:
