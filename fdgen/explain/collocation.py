@@ -27,8 +27,8 @@ from fdgen.explain.document import (
     table,
 )
 from fdgen.explain.first_order import first_order_blocks, primed
-from fdgen.explain.modes import mode_blocks, unset_names
-from fdgen.explain.running import remarks, run_module
+from fdgen.explain.modes import mode_blocks
+from fdgen.explain.running import remarks, run_module, unset_names
 from fdgen.explain.statement import statement
 from fdgen.explain.values import solution_figure
 

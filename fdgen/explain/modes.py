@@ -29,11 +29,10 @@ from fdgen.explain.document import (
     section,
     table,
 )
-from fdgen.explain.running import Event, Run, remarks, run_module
+from fdgen.explain.running import Event, Run, remarks, run_module, unset_names
 from fdgen.explain.systems import Sample, rounded, sizes, system_blocks
 from fdgen.explain.values import cleaned, level_tables, solution_figure, spread
 from fdgen.explain.working import Working
-from fdgen.problem.model import Model
 
 _MOST_COLUMNS = 6
 _MOST_PLANES = 2
@@ -149,12 +148,6 @@ class Modes:
                 )
             )  # fmt: skip
         return [section("Convergence", paragraph(f"Halve the step twice, and follow mode {which + 1}:"), *blocks)]
-
-
-def unset_names(model: Model, params: Mapping[str, Any]) -> list[sp.Symbol]:
-    """The parameters and functions that have neither a default nor a value in this run."""
-    needed = [*(p for p, default in model.parameters.items() if default is None), *model.functions]
-    return [sp.Symbol(item.name) for item in needed if item.name not in params]
 
 
 def mode_blocks(spectrum: Spectrum, grid: Grid, result: Any) -> list[Block]:

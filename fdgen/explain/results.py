@@ -15,7 +15,7 @@ from fdgen.emit.marching import marching_source
 from fdgen.emit.steady import steady_source
 from fdgen.emit.steps import is_explicit
 from fdgen.explain.document import Block, Part, Section, display, formula, line, listed, paragraph, section
-from fdgen.explain.running import Run, remarks, run_module
+from fdgen.explain.running import Run, remarks, run_module, unset_names
 from fdgen.explain.solving import is_tridiagonal, newton_section, thomas_section
 from fdgen.explain.systems import Sample, sizes, system_blocks, with_decimals
 from fdgen.explain.values import history_table, level_tables, solution_figure
@@ -56,9 +56,7 @@ class Results:
         return read_numbers(self.scheme, self.run.get("n"), self.run.get("dx"), dt, self.run.get("params"))
 
     def _missing(self) -> list[sp.Symbol]:
-        model = self.scheme.model
-        names = [p.name for p, default in model.parameters.items() if default is None]
-        return [sp.Symbol(n) for n in (*names, *(f.name for f in model.functions)) if n not in self.working.params]
+        return unset_names(self.scheme.model, self.working.params)
 
     def _unsolved(self) -> Section:
         return section(

@@ -6,8 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import sympy as sp
+
 from fdgen.errors import AccuracyWarning, SolveError, warn_caller
 from fdgen.explain.document import Block, paragraph
+from fdgen.problem.model import Model
 from fdgen.run.module import call, load_module
 
 Event = Mapping[str, Any]
@@ -34,6 +37,12 @@ class Run:
         """What happened before level 1 was complete."""
         ends = [k for k, event in enumerate(self.events) if event["kind"] == "level"]
         return Run(events=self.events[: ends[1]] if len(ends) > 1 else self.events)
+
+
+def unset_names(model: Model, params: Mapping[str, Any]) -> list[sp.Symbol]:
+    """The parameters and functions that have neither a default nor a value in this run."""
+    needed = [*(p for p, default in model.parameters.items() if default is None), *model.functions]
+    return [sp.Symbol(item.name) for item in needed if item.name not in params]
 
 
 def run_module(source: str, keywords: Mapping[str, Any], levels: int | None = None, traced: bool = True) -> Run:
