@@ -1,13 +1,12 @@
 """One scheme, solved for many sets of parameters."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from itertools import product
 from typing import Any
 
-from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
+from fdgen.errors import InputError, SolveError, suggestion, warn_caller
 from fdgen.problem.names import canonical
 from fdgen.problem.slips import refuse_slips
 from fdgen.run.module import load_module, run_keywords
@@ -102,4 +101,4 @@ def _warn(sets: list[dict[str, Any]], found: list[Any], said: list[list[str]]) -
     if failed := [(label, item) for label, item in zip(labels, found, strict=True) if isinstance(item, Exception)]:
         messages.append(f"{len(failed)} of {len(sets)} solves failed. The first, with {failed[0][0]}: {failed[0][1]}")
     for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warn_caller(message)
