@@ -1,7 +1,6 @@
 """From a problem as it was stated to a checked `Model`."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -61,9 +60,7 @@ def checked_model(statement: Statement, title: str) -> Model:
     try:
         axes, conditions, initial = _sort_conditions(structure, placed, time, unknowns, bool(slips))
     except InputError as error:
-        powers = [text for text in re.findall(r"(\w+)\^\((\d+)\)", str(statement.equations)) if text[0] in scope.fields]
-        hints = [f"{y}^({n}) is a power; a derivative is diff({y}, {axes[0].name}, {n})." for y, n in powers[:1]]
-        raise InputError(" ".join([str(error), *hints, *slips])) from None
+        raise InputError(" ".join([str(error), *slips])) from None
     rows = sorted(range(len(led)), key=led.__getitem__) if statement.fields else range(len(led))
     closed = replace(scope, values={**scope.values, **{s.name: s for s in valueless}}, closed=True)
     return Model(

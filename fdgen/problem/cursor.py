@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from fdgen.errors import InputError
-from fdgen.problem.tokens import BRACKETS, Token, comma_hint, mistake
+from fdgen.problem.tokens import BRACKETS, Token, bracketed, comma_hint, mistake
 
 
 class Cursor:
@@ -42,8 +42,21 @@ class Cursor:
             return self.mistake(comma_hint(self.previous.text + (number[0] if number else "")))
         return self.mistake("A comma cannot stand here. Give several equations or conditions as a list.")
 
-    def at_bracket(self) -> bool:
-        return self.next.is_sign("(") and not self.next.spaced
+    def ahead(self, count: int) -> Token:
+        return self.tokens[min(self.at + count, len(self.tokens) - 1)]
+
+    def at_bracket(self, ahead: int = 0) -> bool:
+        return self.ahead(ahead).is_sign("(") and not self.ahead(ahead).spaced
+
+    def bracket_is_simple(self, ahead: int = 0) -> bool:
+        """Whether a bracket holds only single names and numbers, as the arguments `(-1, t)` do."""
+        return all(len(part) - part[0].is_sign("-") == 1 for part in bracketed(self.tokens, self.at + ahead) if part)
+
+    def check_order_as_power(self, name: str, variable: str) -> None:
+        """Refuse `y^(4)`, which books print for a derivative."""
+        if order := re.match(r"\^[({]?\((\d+)\)", "".join(self.ahead(k).text for k in range(5))):
+            power, derivative = f"{name}^{order[1]}", f"diff({name}, {variable}, {order[1]})"
+            raise self.mistake(f"This could mean two things. A power is {power}, and a derivative is {derivative}.")
 
     def check_juxtaposition(self, divisor: Token | None) -> None:
         """Refuse a product with no sign that could be read another way. `divisor` starts the last factor, after a /."""

@@ -13,16 +13,9 @@ from fdgen.errors import InputError
 from fdgen.problem import limits
 from fdgen.problem.arithmetic import apply, decimal, power
 from fdgen.problem.cursor import Cursor
-from fdgen.problem.names import nearest
 from fdgen.problem.scope import CONSTANTS, DERIVATIVES, FUNCTIONS, Scope, taken_at
-from fdgen.problem.tokens import (
-    BRACKETS,
-    NotationError,
-    Token,
-    bracketed,
-    split_subscript,
-    tokenize,
-)
+from fdgen.problem.slips import unknown_call
+from fdgen.problem.tokens import BRACKETS, NotationError, Token, bracketed, split_subscript, tokenize
 
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 _ROOTS = {"√": "sqrt", "∛": "cbrt"}
@@ -124,12 +117,8 @@ class _Parser(Cursor):
             start, found = self.next, self.suffixed()
             if self.accept("^"):
                 base, found = found, power(self.arithmetic(found, start), self.value(self.signed))
-                if (
-                    base is sp.E
-                    and self.previous.kind == "number"
-                    and self.starts_factor(base)
-                    and not self.next.spaced
-                ):
+                runs_on = self.previous.kind == "number" and self.starts_factor(base) and not self.next.spaced
+                if base is sp.E and runs_on:
                     raise self.mistake("This could mean two things. Put the whole exponent in brackets: e^(2x).")
         self.depth -= 1
         return found
@@ -138,10 +127,12 @@ class _Parser(Cursor):
         """A name or a bracket, with its primes and subscripts, and the point at which it is taken."""
         token = self.next
         name, along = self.differentiated_name(token) if token.kind == "name" else ("", ())
-        is_coordinate = self.scope.nodal and name in self.scope.variable_names and self.tokens[self.at + 1].is_sign("[")
+        is_coordinate = self.scope.nodal and name in self.scope.variable_names and self.ahead(1).is_sign("[")
         if (self.scope.varies(name) or is_coordinate) and not self.in_index:
             self.take()
-            found = self.varying(token, name, [*self.symbols(along), *self.marks()])
+            variables = [*self.symbols(along), *self.marks()]
+            exponent = self.exponent_before_point(name)
+            found = power(self.varying(token, name, variables), exponent)
         elif along:
             raise self.mistake(f"{name} is a constant here, so it has no derivative. Is it missing from fields?")
         else:
@@ -191,6 +182,21 @@ class _Parser(Cursor):
         names = [self.differentiated_name(t)[0] for part in bracketed(self.tokens, self.at) for t in part]
         return any(self.scope.holds_field(self.scope.meanings.get(name, sp.S.Zero)) for name in names)
 
+    def exponent_before_point(self, name: str) -> sp.Expr:
+        """The 4 of `T^4(L)`, and otherwise 1. The bracket of `T^4(1 - x)` is a factor."""
+        scope, exponent = self.scope, self.ahead(1)
+        if name in scope.fields and len(scope.variables) == 1:
+            self.check_order_as_power(name, scope.variable_names[0])
+        is_constant = exponent.kind == "number" or (exponent.text in scope.values and not scope.varies(exponent.text))
+        if scope.nodal or not (self.next.is_sign("^") and is_constant and self.at_bracket(2)):
+            return sp.S.One
+        sums = [part for part in bracketed(self.tokens, self.at + 2) if part[1:]]
+        names = [self.differentiated_name(token)[0] for part in sums for token in part]
+        if name not in scope.formals and any(held in scope.variable_names or scope.varies(held) for held in names):
+            return sp.S.One
+        self.at += 2
+        return decimal(exponent.text) if exponent.kind == "number" else scope.values[exponent.text]
+
     def varying(self, token: Token, name: str, along: Sequence[sp.Symbol]) -> sp.Expr:
         """A field, an undefined function or a definition, and the bracket after it if that holds its arguments."""
         scope, meaning = self.scope, self.scope.meanings[name]
@@ -198,13 +204,13 @@ class _Parser(Cursor):
             return self.node_value(token, along)
         term = self.derivative(meaning, along)
         if not self.at_bracket():
+            if self.next.is_sign("(", "[") and self.bracket_is_simple() and not self.bracket_holds_field():
+                raise self.mistake(f"This could mean two things. Write {name}(...) with no space, or {name} * (...).")
             return term
-        if name in scope.values:
-            parts = bracketed(self.tokens, self.at)
-            is_simple = all(len(part) == 1 or (len(part) == 2 and part[0].is_sign("-")) for part in parts)
+        if name in scope.values and name not in scope.formals:
             if self.bracket_holds_field() and not scope.holds_field(meaning):
                 return term
-            if not is_simple:
+            if not self.bracket_is_simple():
                 raise self.mistake(f"This could be {name} at a point or {name} times a bracket. Put * for a product.")
         elif name in scope.fields and self.bracket_holds_field():
             return term
@@ -278,6 +284,13 @@ class _Parser(Cursor):
     def named(self, token: Token) -> sp.Basic:
         """A name that does not vary over the domain, or a known function with its arguments."""
         name = token.text
+        bracket = 2 * (self.next.is_sign("^") and self.ahead(1).kind == "number")  # as in k^2(x)
+        if name in self.scope.values and not self.scope.nodal and self.at_bracket(bracket):
+            if name in self.scope.formals:
+                exponent = self.exponent_before_point(name)
+                return power(self.scope.call(name, self.arguments()), exponent)
+            if self.ahead(bracket + 2).is_sign(")"):
+                raise self.mistake(f"{name} is a constant, so it takes no argument. Drop the bracket, or put * first.")
         if name in self.scope.meanings:
             return self.scope.meanings[name]
         if name in CONSTANTS:
@@ -290,9 +303,11 @@ class _Parser(Cursor):
 
     def known_function(self, token: Token) -> sp.Basic:
         name, exponent = token.text, sp.S.One
-        if self.next.is_sign("^") and self.tokens[self.at + 1].text.isdigit():  # sin^2(x)
+        if self.next.is_sign("^") and self.ahead(1).text.isdigit():  # sin^2(x)
             self.take()
             exponent = decimal(self.take().text)
+        if self.next.is_sign("^") and f"a{name}" in FUNCTIONS:
+            raise self.mistake(f"This could mean two things. The inverse is a{name}(x), and a power is {name}(x)^n.")
         if not self.next.is_sign(*BRACKETS):
             raise self.mistake(f"{name} is a function, and needs brackets round its argument: {name}(x).")
         if name in DERIVATIVES:
@@ -315,12 +330,3 @@ class _Parser(Cursor):
                 names = ", ".join(self.scope.variable_names)
                 raise self.mistake(f"Write {token.text}(u, x, 2), in a variable of the domain ({names}).", token)
         return self.derivative(self.arithmetic(operand, token), along)
-
-
-def unknown_call(name: str, scope: Scope) -> str:
-    near = nearest(name, [*FUNCTIONS, *scope.fields])
-    hint = f" Did you mean {near!r}?" if near else ""
-    return (
-        f"{name} is not a field, a known function or a function of the domain's variables.{hint} "
-        f"For a product write {name}*(...), or declare {name} in parameters."
-    )

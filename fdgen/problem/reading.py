@@ -143,7 +143,7 @@ def _adopt(given: object, scope: Scope) -> sp.Expr:
             name = canonical(node)
             if name not in scope.meanings and not scope.closed:
                 return node.func(*args)
-            return scope.call(name, args) if scope.varies(name) else scope.symbol(name)
+            return scope.call(name, args) if scope.varies(name) or name in scope.formals else scope.symbol(name)
         return None
 
     return rebuild(given, change)

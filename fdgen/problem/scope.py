@@ -36,6 +36,7 @@ class Scope:
     fields: Mapping[str, sp.Expr] = field(default_factory=dict)
     functions: Mapping[str, sp.Expr] = field(default_factory=dict)  # undefined ones, with their usual arguments
     values: Mapping[str, sp.Expr] = field(default_factory=dict)  # a symbol stands for itself, a definition for its body
+    formals: Mapping[str, tuple[sp.Expr, ...]] = field(default_factory=dict)  # of a parameter declared as f(s)
     closed: bool = False  # whether a name that is none of these is a mistake, rather than a new symbol
     nodal: bool = False  # whether fields are written as node values, u[i+1,n]
 
@@ -68,21 +69,31 @@ class Scope:
         """A field, a function or a definition, differentiated `along` some variables and then taken at `args`."""
         meaning = self.meanings[name]
         term = sp.Derivative(meaning, *along) if along else meaning
-        if name in self.values:
-            if all(arg in self.variables or arg in self.fields.values() for arg in args):
+        of_variables = {*self.formals.get(name, ())} <= {*self.variables}
+        if name in self.values and along and (any(map(self.holds_field, args)) or not of_variables):
+            raise InputError(f"This could differentiate {name} by its argument or by {along[0]}. Write it out.")
+        if name in self.formals:
+            formal = self.formals[name]
+            if any(own in self.variables and self.holds_field(arg) for own, arg in zip(formal, args, strict=False)):
+                usual = ", ".join(own.name for own in formal)
+                raise InputError(f"{name}({usual}) has a field in place of a variable. Put * for a product.")
+        elif name in self.values:
+            own = tuple(variable for variable in self.variables if meaning.has(variable))
+            is_renamed = len(args) == len(own) == 1 and args[0] in self.variables and not self.holds_field(meaning)
+            if all(arg in self.variables or arg in self.fields.values() for arg in args) and not is_renamed:
                 return term
             held = [applied for applied in self.fields.values() if meaning.has(applied)]
             if len(held) == len(args) and all(map(self.holds_field, args)) and not along:
                 return substitute(meaning, dict(zip(held, args, strict=True)))
-            own = tuple(variable for variable in self.variables if meaning.has(variable))
             formal = own if len(args) == len(own) else self.variables
         else:
             formal = meaning.args
         if len(args) != len(formal):
-            usual = f"{name}({', '.join(map(str, formal))})"
+            usual = f"{name}({', '.join(getattr(own, 'name', str(own)) for own in formal)})"
             hint = " A decimal takes a point, not a comma." if len(args) > len(formal) else ""
             raise InputError(f"{usual} takes {len(formal)} argument{'s' * (len(formal) != 1)}, not {len(args)}.{hint}")
-        if name in self.values and not along and not self.holds_field(meaning) and not meaning.has(sp.Derivative):
+        is_plain = not (self.holds_field(meaning) or meaning.has(sp.Derivative)) or not of_variables
+        if name in self.values and not along and is_plain:
             return substitute(meaning, dict(zip(formal, args, strict=True)))
         return meaning.func(*args) if name not in self.values and not along else taken_at(term, formal, args)
 

@@ -4,8 +4,11 @@ from collections.abc import Collection, Sequence
 
 from fdgen.errors import InputError
 from fdgen.problem.model import Model
-from fdgen.problem.scope import FUNCTIONS
+from fdgen.problem.names import nearest
+from fdgen.problem.scope import FUNCTIONS, Scope
 from fdgen.problem.tokens import spelt_variables
+
+_BOOK_NAMES = {"delta": "DiracDelta", "H": "Heaviside", "cosec": "csc", "cosech": "csch"}
 
 
 def slip(name: str, variables: Sequence[str], fields: Collection[str], constants: Collection[str]) -> str:
@@ -41,6 +44,15 @@ def _derivative(name: str, field: str, variables: Sequence[str]) -> str:
     if name.startswith(f"{field}_") and subscript.isalpha() and is_spatial:
         return f"If {name} is a derivative, the domain lacks {min(set(subscript) - set(variables))}."
     return ""
+
+
+def unknown_call(name: str, scope: Scope) -> str:
+    near = _BOOK_NAMES.get(name) or nearest(name, [*FUNCTIONS, *scope.fields])
+    hint = f" Did you mean {near!r}?" if near else ""
+    return (
+        f"{name} is not a field, a known function or a function of the domain's variables.{hint} "
+        f"For a product write {name}*(...), or declare {name} in parameters."
+    )
 
 
 def refuse_slips(model: Model, given: Collection[str]) -> None:

@@ -25,6 +25,7 @@ class Statement:
     conditions: Sequence[object]  # a pair stands for the two sides of one
     domain: Mapping[str, Sequence[object]]
     parameters: Mapping[str, object]
+    formals: Mapping[str, Sequence[str]]  # the arguments of each parameter that shows some, as f(s) does
     fields: Sequence[str]
     unknowns: Mapping[str, object]
     eigenvalue: str | None
@@ -62,6 +63,7 @@ class Statement:
             list(conditions.items()) if isinstance(conditions, Mapping) else _listed(conditions),
             {_name(key): _interval(_name(key), ends) for key, ends in tables[0].items()},
             {_name(key): value for key, value in tables[1].items()},
+            {_name(key): names for key in tables[1] if (names := _argument_names(key))},
             [_name(field) for field in named_fields],
             {_name(key): value for key, value in tables[2].items()},
             None if eigenvalue is None else _name(eigenvalue),
@@ -108,8 +110,12 @@ class Statement:
         )
         defaults: dict[str, sp.Expr | None] = {}
         for name in self._parameters_in_order():
+            own = {arg: symbol(arg) for arg in self.formals.get(name, ()) if arg not in taken}
             with reading(f"the parameter {name}"):
-                value = _parameter_value(name, self.parameters[name], scope)
+                value = _parameter_value(name, self.parameters[name], replace(scope, values={**scope.values, **own}))
+            if name in self.formals and value is not None:
+                formals = tuple(scope.fields.get(arg, symbol(arg)) for arg in self.formals[name])
+                scope = replace(scope, formals={**scope.formals, name: formals})
             if value is None or value.is_number:
                 defaults[name] = value
             else:
@@ -163,6 +169,12 @@ def _parameter_value(name: str, given: object, scope: Scope) -> sp.Expr | None:
 def _name(key: object) -> str:
     """A declared name. A field or a definition may show its arguments, as in `k(x)`."""
     return checked_name(re.sub(r"\([\w\s,]*\)$", "", canonical(key)))
+
+
+def _argument_names(key: object) -> list[str]:
+    if isinstance(key, str):
+        return re.findall(r"\w+", canonical(key).partition("(")[2])
+    return [canonical(arg) for arg in getattr(key, "args", ())] if isinstance(key, sp.Expr) else []
 
 
 def _check_roles(roles: Mapping[str, Sequence[object]]) -> None:

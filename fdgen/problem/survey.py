@@ -59,9 +59,13 @@ class Survey:
             self.subscripted.append(name)
         else:
             self.names.append(name)
+        is_power = tokens[after].is_sign("^") and tokens[after + 1].kind == "number"  # k^2(x), but not k^2(1 + x)
+        after += 2 * is_power
         if tokens[after].is_sign("(") and not tokens[after].spaced:
             parts = [part[0].text if len(part) == 1 else None for part in bracketed(tokens, after)]
-            self.calls.append((name, tuple(part if part in self.variables else None for part in parts)))
+            args = tuple(part if part in self.variables else None for part in parts)
+            if all(args) or not is_power:
+                self.calls.append((name, args))
 
     def _add_node(self, node: sp.Basic) -> None:
         if node.is_Symbol and not node.is_Dummy:

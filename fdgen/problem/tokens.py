@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 from typing import Literal
 
 from fdgen.errors import InputError
@@ -15,7 +16,6 @@ BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 _SIGNS = {"-": "−–—‐‑‒", "*": "×·⋅∙•∗", "/": "÷⁄∕", "'": "′’‘´ʹʼ`", "''": '″"”“ʺ', "'''": "‴", "''''": "⁗"}
 _PASTED = {typed: plain for plain, group in _SIGNS.items() for typed in group} | {"≤": "<=", "≥": ">="}
-_SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True))
 
 _NAME = r"[^\W\d_](?:_\{\w+\}|\w)*"
 _TOKEN = re.compile(
@@ -124,12 +124,29 @@ def _is_fraction(typed: str) -> bool:
     return unicodedata.decomposition(typed).startswith("<fraction>")
 
 
+def _is_raised(typed: str) -> bool:
+    return unicodedata.decomposition(typed).startswith("<super>")
+
+
+def _exponents(text: str) -> Iterator[tuple[int, str]]:
+    """The plain spelling of each raised character. A run of them is one exponent: ⁿ⁺¹ is ^(n+1), and ⁻ˣ² is ^(-x^2)."""
+    for is_raised, run in groupby(enumerate(text), lambda item: _is_raised(item[1])):
+        if is_raised:
+            positions, typed = zip(*run, strict=True)
+            letters = [spelt_out(letter).replace("−", "-") for letter in typed]
+            plain = ["^" * (a.isalpha() and b.isdigit()) + b for a, b in pairwise(["", *letters])]
+            is_number = re.fullmatch(r"[-+]?\d+", "".join(plain))
+            plain[0] = ("^" if is_number else "^(") + plain[0]
+            plain[-1] += "" if is_number else ")"
+            yield from zip(positions, plain, strict=True)
+
+
 def _plain_characters(text: str) -> Iterator[tuple[str, int]]:
     """Each character of the plain spelling, with the position of the one that it came from."""
-    previous = ""
+    previous, exponents = "", dict(_exponents(text))
     for position, typed in enumerate(text):
-        if typed in _SUPERSCRIPTS:
-            plain = ("" if previous in _SUPERSCRIPTS else "^") + _SUPERSCRIPTS[typed]
+        if position in exponents:
+            plain = exponents[position]
         elif typed.isspace():
             plain = " "
         elif unicodedata.category(typed) == "Cf":  # invisible: a zero-width space, or MathML's unseen times sign
@@ -147,7 +164,7 @@ def _plain_characters(text: str) -> Iterator[tuple[str, int]]:
 class _Scanner:
     def __init__(self, text: str, variables: Sequence[str], declared: Collection[str]) -> None:
         characters = list(_plain_characters(text))
-        self.text, self.declared = text, declared
+        self.text, self.variables, self.declared = text, variables, declared
         self.plain = "".join(letter for letter, _ in characters)
         self.origin = [position for _, position in characters]
         choices = "|".join(map(re.escape, sorted(variables, key=len, reverse=True))) or "(?!)"
@@ -189,7 +206,7 @@ class _Scanner:
         if after == len(self.plain):
             return
         start, place = self.origin[number.start()], self.origin[after]
-        typed, is_raised = self.text[place], self.text[start] in _SUPERSCRIPTS
+        typed, is_raised = self.text[place], _is_raised(self.text[start])
         if _is_fraction(typed) and place != start and not is_raised:
             message = f"This could mean two things. Write ({number[0]} + {typed}), or {number[0]} * {typed}."
             raise mistake(self.text, place, message)
@@ -215,6 +232,8 @@ class _Scanner:
             return None
         if len(along) != int(order or 1):
             message = f"The orders above and below this derivative differ. Write d^2y/d{along[0]}^2, or (dy/dx)^2."
+            if letter == "d" and not order and name in self.variables:
+                message = f"The steps d{name} and d{along[0]} belong to the grid, not the problem. Give them to solve."
             raise mistake(self.text, self.origin[at], message)
         self.denominators[slash] = self.denominators[self.plain.index("/", slash)] = end
         return self.token("name" if name else "d/dx", name or "", at, tuple(along)), top.end()

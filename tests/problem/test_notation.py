@@ -68,6 +68,8 @@ def test_spellings_of_a_second_derivative(text):
         ("k_x", sp.Symbol("k_x")),
         ("√x + √2/2 + √π y", sp.sqrt(x) + sp.sqrt(2) / 2 + sp.sqrt(sp.pi) * y),
         ("a√x√3 + √(1+x)^3 + √P(x)", a * sp.sqrt(3) * sp.sqrt(x) + sp.sqrt(1 + x) ** 3 + sp.sqrt(P(x))),
+        ("2ˣ + e⁻ˣ²y + (1+x)ᵃ⁻¹ + x²ᵃ", 2**x + sp.exp(-(x**2)) * y + (1 + x) ** (a - 1) + x ** (2 * a)),
+        ("y^2(x) + P²(x) y' + y^3(1-x) + a^2(1+b)", y**2 + P(x) ** 2 * y.diff(x) + y**3 * (1 - x) + a**2 * (1 + b)),
         ("cbrt(-8) + ∛27 x + x²½", -2 + 3 * x + x**2 / 2),
     ],
 )
@@ -114,6 +116,45 @@ def test_spellings_of_a_slope_at_a_point(text):
     assert model.conditions[1].residual == AT["end"](y.diff(x))
 
 
+def test_a_power_may_stand_before_the_point():
+    model = Problem("y'' = 0", ["y^2(0) = 4", "y'(L) = -y⁴(L)"], {"x": (0, "L")})._model
+    assert [c.residual for c in model.conditions] == [AT["start"](y) ** 2 - 4, AT["end"](y.diff(x)) + AT["end"](y) ** 4]
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "body", "meaning"),
+    [
+        ("f(2x) + f'(x) + f^2(x-1)", "f(x)", "x^3", 8 * x**3 + 3 * x**2 + (x - 1) ** 6),
+        ("f(y') + f(x)", "f(r)", "r^2", y.diff(x) ** 2 + x**2),
+        ("f(1-y) + f(3) + f", "f(y)", "y^2", (1 - y) ** 2 + 9 + y**2),
+        ("f(x) + f^2(x)", "f(x)", "a", a + a**2),
+        (P(y), P(r), sp.sin(r), sp.sin(y)),
+    ],
+)
+def test_a_definition_takes_the_arguments_that_it_declares(text, key, body, meaning):
+    equation = f"y'' = {text}" if isinstance(text, str) else sp.Eq(y.diff(x, 2), text)
+    assert ode(equation, parameters={key: body}).equations[0].rhs == meaning
+
+
+@pytest.mark.parametrize(
+    ("text", "parameters", "says"),
+    [
+        ("k(x) y", {"k": 2}, "takes no argument"),
+        ("k^2(x) y", {"k": 2}, "takes no argument"),
+        ("k(y)", {"k(x)": "1 + x"}, "field in place of a variable"),
+        ("k'(y)", {"k": "y^3"}, "by its argument or by x"),
+    ],
+)
+def test_a_doubtful_call_of_a_parameter_is_refused(text, parameters, says):
+    with pytest.raises(InputError, match=says):
+        ode(f"y'' = {text}", parameters=parameters)
+
+
+def test_a_step_in_a_definition_is_named():
+    with pytest.raises(InputError, match="steps dt and dx belong to the grid"):
+        heat("u_t = r u_xx", parameters={"r": "dt/dx^2"})
+
+
 def test_a_definition_in_a_condition_is_taken_at_its_end():
     conditions = ["k y'(0) = 1", "k(L) y'(L) + (k y')'(L) = q"]
     model = Problem("y'' = y", conditions, {"x": (0, "L")}, parameters={"k": "2 + x", "q": "1 + y"})._model
@@ -128,6 +169,9 @@ def test_a_definition_in_a_condition_is_taken_at_its_end():
         ("y'' = 1/2x", "x", r"/\(2 x\)"),
         ("y'' = 1/(2)(x)", "(x)", "two things"),
         ("y'' = e^2x", "x", "two things"),
+        ("y'' = y (0)", "(0)", "no space"),
+        ("y'' = y^{(1)}", "^", r"diff\(y, x, 1\)"),
+        ("y'' = sin⁻¹(x)", "⁻", "asin"),
         ("y'' = 2½", "½", r"\(2 \+ ½\)"),
         ("y'' = 1 ¾ x", "¾", "two things"),
         ("y'' = √2x", "x", "two things"),
