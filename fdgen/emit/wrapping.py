@@ -24,15 +24,17 @@ def _wrap_line(line: str) -> list[str]:
     indent = line.removesuffix(code)
     if len(line) <= WIDTH or code.startswith(("#", '"""')):
         return [line]
+    if (start := _masked(code).find("  # ")) >= 0:
+        return [indent + code[start:].lstrip(), *_wrap_line(indent + code[:start])]
     inner = indent + "    "
+    if code.startswith(("if ", "elif ", "while ")):
+        keyword, test = code.split(" ", 1)
+        return [f"{indent}{keyword} (", *_fill(test.removesuffix(":"), inner), f"{indent}):"]
     if match := _STATEMENT.fullmatch(code):
         if match[2].startswith(("{", "[")) and match[2].endswith(("}", "]")) and _is_one_bracket(match[2]):
             return [indent + match[1] + match[2][0], *_fill(match[2][1:-1], inner), indent + match[2][-1]]
         return [f"{indent}{match[1]}(", *_fill(match[2], inner), f"{indent})"]
     opening, closing = code.find("("), code.rfind(")")
-    if code.startswith(("if ", "while ")):
-        keyword, test = code.split(" ", 1)
-        return [f"{indent}{keyword} (", *_fill(test.removesuffix(":"), inner), f"{indent}):"]
     if opening < 0 or not _is_one_bracket(code[opening : closing + 1]):
         return [line]
     return [indent + code[: opening + 1], *_fill(code[opening + 1 : closing], inner), indent + code[closing:]]
@@ -42,10 +44,15 @@ def _is_one_bracket(code: str) -> bool:
     return all(depth > 0 for _, depth in _spaces(code))
 
 
+def _masked(code: str) -> str:
+    """The code with each string blanked out, at its own length."""
+    return _STRING.sub(lambda match: '"' * len(match[0]), code)
+
+
 def _spaces(code: str) -> list[tuple[int, int]]:
     """The position and bracket depth of each space outside strings."""
     depth, found = 0, []
-    for position, letter in enumerate(_STRING.sub(lambda match: '"' * len(match[0]), code)):
+    for position, letter in enumerate(_masked(code)):
         depth += (letter in "([{") - (letter in ")]}")
         if letter == " ":
             found.append((position, depth))

@@ -94,3 +94,14 @@ def test_long_lines_are_broken_without_changing_the_code():
     assert max(map(len, wrap(source).splitlines())) <= WIDTH
     assert ast.dump(ast.parse(wrap(source))) == ast.dump(ast.parse(source))
     assert re.search(r"^ +\+ np\.exp", wrap(source), re.MULTILINE)
+
+
+@pytest.mark.parametrize("line", ["if {}:", "while {}:", "x = {}", "f({})"])
+@pytest.mark.parametrize("terms", [3, 30])
+def test_a_comment_that_does_not_fit_goes_above_its_line(line, terms):
+    comment = "# " + "why (and how), " * 7
+    code = line.format(" + ".join(['g("  # a")'] * terms))
+    source = f"{code}  {comment}\n" + "    pass\n" * code.endswith(":")
+    assert wrap(source).splitlines()[0] == comment
+    assert max(map(len, wrap(source).splitlines())) <= WIDTH
+    assert ast.dump(ast.parse(wrap(source))) == ast.dump(ast.parse(source))
