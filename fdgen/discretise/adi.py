@@ -5,12 +5,12 @@ from dataclasses import replace
 import sympy as sp
 
 from fdgen.discretise.algebra import holds, linear_parts, opened, solve_linear, terms_of
-from fdgen.discretise.grid import Point, name_of
+from fdgen.discretise.grid import Point, inward, name_of
 from fdgen.discretise.marching import make_stage
-from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.rows import Row, Span, Stage
 from fdgen.discretise.space import Space
 from fdgen.errors import InputError
-from fdgen.problem.model import Equation, derivative_order
+from fdgen.problem.model import SIDES, Equation, derivative_order
 from fdgen.problem.writing import write
 
 
@@ -21,7 +21,7 @@ def half_steps(space: Space, rates: tuple[Row, ...]) -> tuple[Stage, Stage]:
     _check_applies(space, rates)
     dt, later = grid.time.step, grid.later
     # A rate is named by its node, so `make_stage` can be handed the three parts in its place.
-    parts = {row.node: _split(space, row.source, row) for row in rates if row.kind == "equation"}
+    parts = {row.node: _parts_at(space, _field_of(space, row), row.centre) for row in rates if row.kind == "equation"}
     tagged = tuple(
         replace(row, written=Equation(row.node, row.node), with_ghosts=None) if row.node in parts else row
         for row in rates
@@ -36,7 +36,7 @@ def half_steps(space: Space, rates: tuple[Row, ...]) -> tuple[Stage, Stage]:
         return Equation(sp.Mul(later(u, 1) - later(u, half), 2, 1 / dt), later(across, 1) + later(along + source, half))
 
     opening = make_stage("first half step", half, tagged, dt / 2, first)
-    rows = [_half_level_edge(space, row) if row.kind == "fixed" else row for row in opening.rows]
+    rows = [part for row in opening.rows for part in _on_the_half_level(space, row)]
     return replace(opening, rows=tuple(rows)), make_stage("second half step", sp.S.One, tagged, dt / 2, second)
 
 
@@ -51,18 +51,15 @@ def _check_applies(space: Space, rates: tuple[Row, ...]) -> None:
     raise InputError(f"ADI does not apply: {reason}. Try time='crank-nicolson'.")
 
 
-def _split(space: Space, equation: Equation, row: Row) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-    """The rate at a row's node as its part along the first axis, its part along the second, and the source."""
-    return _parts_at(space, equation, _field_of(space, row), row.centre)
-
-
 def _field_of(space: Space, row: Row) -> sp.Expr:
     return next(u for u in space.grid.fields if name_of(row.node) in (u.name, space.grid.rate_name(u.name, 1)))
 
 
-def _parts_at(space: Space, equation: Equation, field: sp.Expr, point: Point) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+def _parts_at(space: Space, field: sp.Expr, point: Point) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """The rate at a node as its part along the first axis, its part along the second, and the source."""
     grid, fields = space.grid, space.grid.fields
     assert grid.time
+    equation, differencer = space.equation_at(field, point)
     terms = terms_of(equation.residual, fields)
     stand_ins = {term: sp.Dummy() for term in terms}
     coefficients, rest = linear_parts(equation.residual.xreplace(stand_ins), list(stand_ins.values()))
@@ -80,8 +77,7 @@ def _parts_at(space: Space, equation: Equation, field: sp.Expr, point: Point) ->
             )
         else:
             shares[axes[0] if axes else "both" if holds(addend, fields) else "source"].append(addend)
-    at = space.differencers[field].at
-    sums = {key: space.boundary.eliminate(at(sp.Add(*addends), point)) for key, addends in shares.items()}
+    sums = {key: space.boundary.eliminate(differencer.at(sp.Add(*addends), point)) for key, addends in shares.items()}
     rate = grid.node(grid.rate_name(field.name, 1), point)
     factor = solve_linear(sums["rate"] + 1, rate)
     others = sp.Tuple(factor or 0, *(part for key, part in sums.items() if key != "rate"))
@@ -97,14 +93,26 @@ def _differentiates(expr: sp.Expr, fields: tuple[sp.Expr, ...], variable: sp.Sym
     return any(derivative_order(expr, field, variable) > 0 for field in fields)
 
 
+def _on_the_half_level(space: Space, row: Row) -> list[Row]:
+    """A fixed edge that the first half step crosses is corrected: apart, at an end where the equation is singular."""
+    closure = row.closure
+    if row.kind != "fixed" or not closure or closure.axis == 0 or len(row.where) > 1:
+        return [row]
+    along, edge = row.spans
+    singular = [end for end in along if (closure.field, 0, end.side) in space.limits]
+    regular = Span(*(inward(side, int(end.depth) + (end in singular)) for side, end in zip(SIDES, along, strict=True)))
+    spans = [regular, *(Span(end, end) for end in singular)]
+    return [
+        _half_level_edge(space, replace(row, spans=(span, edge), centre=(span.place, edge.place))) for span in spans
+    ]
+
+
 def _half_level_edge(space: Space, row: Row) -> Row:
     """The half level is no time level: subtracting the half steps shows what it must be on an edge that they cross."""
     grid, closure = space.grid, row.closure
     assert grid.time and closure
-    if closure.axis == 0 or len(row.where) > 1:
-        return row
-    value = grid.later(row.written.rhs, -sp.S.Half)
-    across = _parts_at(space, space.equations[closure.field], closure.field, row.centre)[0]
+    value = space.boundary.fixed_value(closure, row.centre)
+    across = _parts_at(space, closure.field, row.centre)[0]
     edge = {}
     for node in grid.nodes_in(across):
         fixed = [c for c in space.boundary.at(1, closure.side) if c.kind == "fixed" and c.field.name == name_of(node)]
@@ -116,4 +124,5 @@ def _half_level_edge(space: Space, row: Row) -> Row:
         edge[node] = space.boundary.fixed_value(fixed[0], grid.point_of(node))
     across = across.xreplace(edge)
     corrected = (value + grid.later(value, 1)) / 2 + grid.time.step / 4 * (across - grid.later(across, 1))
-    return replace(row, written=Equation(row.node, corrected))
+    node = grid.node(closure.field.name, row.centre, sp.S.Half)
+    return replace(row, node=node, written=Equation(node, corrected))

@@ -109,6 +109,19 @@ def times(expr: sp.Expr, factor: sp.Expr) -> sp.Expr:
     return sp.Add(*(times(term, factor) for term in expr.args)) if expr.is_Add else expr * factor
 
 
+def factors_of(expr: sp.Expr) -> list[sp.Expr]:
+    """The factors of a product; or of a sum, those that all its terms share and then what is left."""
+    terms = sp.Add.make_args(expr)
+    shared = [factor for factor in sp.Mul.make_args(terms[0]) if all(factor in sp.Mul.make_args(t) for t in terms)]
+    return [*shared, sp.Add(*(divided(term, sp.Mul(*shared)) for term in terms))]
+
+
+def divided(expr: sp.Expr, divisor: sp.Expr) -> sp.Expr:
+    """Cancel factor by factor. SymPy inverts a Piecewise piece by piece, and then no longer knows it."""
+    above, below = sp.Mul.make_args(expr), sp.Mul.make_args(divisor)
+    return sp.Mul(*(f for f in above if f not in below), *(1 / f for f in below if f not in above))
+
+
 def terms_of(expr: sp.Basic, fields: Collection[sp.Expr]) -> list[sp.Expr]:
     """The outermost fields, derivatives of fields and derivatives of fluxes in a differential expression."""
     if expr in fields or (isinstance(expr, sp.Derivative) and holds(expr, fields)):

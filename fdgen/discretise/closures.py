@@ -10,6 +10,7 @@ import sympy as sp
 from fdgen.discretise.algebra import holds, leaves, linear_parts, solve_linear, times
 from fdgen.discretise.differences import Differencer, Ghosts
 from fdgen.discretise.grid import Grid, Point, inward, name_of, with_place
+from fdgen.discretise.layers import may_switch_off
 from fdgen.discretise.method import Method
 from fdgen.discretise.stencil import central_offsets
 from fdgen.errors import InputError
@@ -110,14 +111,8 @@ def _gives_its_ghost(model: Model, condition: Condition, side: Side, term: sp.Ex
     is_safe = divisor.xreplace(model.defaults) != 0 and not holds(divisor, [model.eigenvalue, *model.unknowns])
     # A condition may change its kind along an edge or in time, and then there is no slope to solve for.
     ends = [divisor.xreplace({axis.variable: axis.at(end)}) for axis in model.axes for end in SIDES]
-    is_safe = is_safe and 0 not in ends and not _may_switch_off(divisor)
+    is_safe = is_safe and 0 not in ends and not may_switch_off(divisor)
     return is_safe and not holds(rest, slopes) and set(term.variables) == {x}
-
-
-def _may_switch_off(divisor: sp.Expr) -> bool:
-    pieces = [piece.expr for part in divisor.atoms(sp.Piecewise) for piece in part.args]
-    steps = divisor.atoms(sp.Heaviside)
-    return 0 in pieces or any(divisor.xreplace(dict.fromkeys(steps, sp.Integer(value))) == 0 for value in (0, 1))
 
 
 @dataclass(frozen=True)

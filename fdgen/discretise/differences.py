@@ -3,16 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 from math import prod
 
 import sympy as sp
 
-from fdgen.discretise.algebra import holds
+from fdgen.discretise.algebra import divided, holds
 from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
-from fdgen.discretise.layers import in_steps, jumps_along, point_source
+from fdgen.discretise.layers import in_series, in_steps, jumps_along, leading_layers, point_source
 from fdgen.discretise.stencil import central_offsets, quotient, weights
-from fdgen.problem.model import Model, Side, derivative_order
+from fdgen.problem.model import SIDES, Model, Side, derivative_order
 
 HALF = Fraction(1, 2)
 Ghosts = Mapping[tuple[str, int, Side], int]  # (field name, space axis, side) -> how many ghost nodes it has
@@ -22,7 +23,8 @@ Ghosts = Mapping[tuple[str, int, Side], int]  # (field name, space axis, side) -
 class Differencer:
     """Differences are central where they fit, and otherwise lean inward with enough points to keep their order.
 
-    `upwind` maps each term that is to be upwinded to its speed. `held` keeps variables symbolic inside an integral.
+    `upwind` maps each term that is to be upwinded to its speed. `residual` is the equation that the terms belong to.
+    `held` keeps variables symbolic inside an integral.
     """
 
     model: Model
@@ -30,6 +32,7 @@ class Differencer:
     order: int
     ghosts: Ghosts = field(default_factory=dict)
     upwind: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
+    residual: sp.Expr = sp.S.Zero
     held: Mapping[sp.Symbol, sp.Symbol] | None = None
 
     def at(self, expr: sp.Basic, point: Point, flux_axis: int | None = None) -> sp.Expr:
@@ -50,8 +53,9 @@ class Differencer:
             factors = sp.Mul.make_args(expr)
             if rough := [factor for factor in factors if self._rough_axes(factor)]:
                 smooth = sp.Mul(*(self.at(factor, point) for factor in factors if factor not in rough))
-                carries = flux_axis is not None and self._inner_order(expr, flux_axis) > 0
-                return self._cell_mean(sp.Mul(*rough), point, flux_axis if carries else None) * smooth
+                if flux_axis is not None and self._inner_order(expr, flux_axis) > 0:
+                    return self._cell_mean(sp.Mul(*rough), point, flux_axis) * smooth
+                return self._weighted_mean(sp.Mul(*rough), point) * smooth
         if not expr.args:
             return expr
         return expr.func(*(self.at(arg, point, flux_axis if expr.is_Mul else None) for arg in expr.args))
@@ -71,6 +75,14 @@ class Differencer:
         size = derivative + self.order - (self.order == 2)
         outward = -HALF if side == "start" else HALF
         return [inward(side, 0), *(inward(side, depth).moved(outward) for depth in range(1, size))]
+
+    @cached_property
+    def _leading_layers(self) -> sp.Expr:
+        return leading_layers(self.model, self.residual)
+
+    def _inside(self, extra_order: int = 0) -> "Differencer":
+        """For what stands inside a derivative: a slope there carries nothing, and is no term of the equation."""
+        return replace(self, order=self.order + extra_order, upwind={}, residual=sp.S.Zero)
 
     def _space_orders(self, term: sp.Expr) -> dict[int, int]:
         counts = term.variables if isinstance(term, sp.Derivative) else ()
@@ -110,9 +122,9 @@ class Differencer:
         places = self.window(centre, order, spare, between=inner % 2 == 1)
         # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
         extra = 2 if centre.side and inner > 1 and self.order > 2 else 0
-        sampler = replace(self, order=self.order + extra, upwind={})  # a slope inside a flux carries nothing
+        sampler, sampled = self._inside(extra), in_series(self.model, flux, line.variable) if inner == 1 else flux
         difference = self._difference(
-            places, centre, order, axis, lambda p: sampler.at(flux, with_place(point, axis, p), axis)
+            places, centre, order, axis, lambda p: sampler.at(sampled, with_place(point, axis, p), axis)
         )
         if self.order == 2 and (order, inner) == (1, 1) and not (centre.side and centre.depth == 0):
             difference *= self._volume_factor(flux, point, axis)
@@ -128,14 +140,20 @@ class Differencer:
         """Near a sphere's centre r² is far from its mean over the cell; dividing by the mean keeps second order."""
         line = self.grid.space[axis]
         x = line.variable
-        area = sp.Mul(*(f for f in sp.Mul.make_args(flux) if f.free_symbols == {x} and f.is_Pow and f.base == x))
-        if area == 1 or line.axis.start != 0 or not (area.exp.is_Integer and area.exp > 1):
-            return sp.S.One
+
+        def is_area(factor: sp.Expr) -> bool:
+            """A power, above the first or open, of the distance from an end."""
+            radius, power = (part.xreplace(self.model.defaults) for part in factor.as_base_exp())
+            ends = [line.axis.at(side).xreplace(self.model.defaults) for side in SIDES]
+            is_steep = bool(power > 1) if power.is_comparable else power in self.model.parameters
+            return is_steep and any(radius in (x - end, end - x) for end in ends)
+
+        area = sp.Mul(*filter(is_area, sp.Mul.make_args(flux)))
         return self.at(area, point) / self.at(area + line.step**2 * area.diff(x, 2) / 24, point)
 
     def _upwind(self, term: sp.Derivative, point: Point) -> sp.Expr:
         (axis,) = self._space_orders(term)
-        plain, centre, step = replace(self, upwind={}), point[axis], self.grid.space[axis].step
+        plain, centre, step = self._inside(), point[axis], self.grid.space[axis].step
 
         def value(expr: sp.Expr, steps: Fraction | int) -> sp.Expr:
             return plain.at(expr, with_place(point, axis, centre.moved(steps)))
@@ -157,11 +175,18 @@ class Differencer:
         """The axes along which a factor jumps, unless it is a sum or flux that has such factors further in."""
         if isinstance(factor, sp.Derivative) or factor.has(sp.DiracDelta):
             return []
-        if holds(factor, self.grid.fields) and factor.has(sp.Derivative) and not isinstance(factor, sp.Piecewise):
-            return []
+        if holds(factor, self.grid.fields) and factor.has(sp.Derivative):
+            tests = [test for _, test in factor.args] if isinstance(factor, sp.Piecewise) else []
+            if not holds(sp.Tuple(*tests), [line.variable for line in self.grid.space]):
+                return []
         return [k for k, line in enumerate(self.grid.space) if jumps_along(factor, line.variable, self.grid.fields)]
 
-    def _cell_mean(self, factor: sp.Expr, point: Point, flux_axis: int | None) -> sp.Expr:
+    def _weighted_mean(self, factor: sp.Expr, point: Point) -> sp.Expr:
+        """In c u'' = f a difference gives the mean of u'', which is that of f/c. So every mean is weighted by 1/c."""
+        layers = self._leading_layers
+        return self._cell_mean(divided(factor, layers), point) / self._cell_mean(1 / layers, point)
+
+    def _cell_mean(self, factor: sp.Expr, point: Point, flux_axis: int | None = None) -> sp.Expr:
         """The mean over the cell: harmonic along a flux, where layers act in series, and arithmetic otherwise."""
         axes = sorted(set().union(*map(self._rough_axes, sp.Mul.make_args(factor))), key=lambda k: k != flux_axis)
         # The flux through an end must meet the condition there, so it takes the value at the end itself.
@@ -185,7 +210,7 @@ class Differencer:
         distance = (line.position(centre) - self.at(position, point)) / line.step
         if centre.offset.denominator > 1:
             share = sp.Heaviside(distance + sp.S.Half) - sp.Heaviside(distance - sp.S.Half)
-        elif (conductivity := self._layered_conductivity(delta, axis)) is not None:
+        elif (conductivity := self._layered_conductivity(axis)) is not None:
             share = self._share_by_resistance(conductivity, self.at(position, point), point, axis)
         else:
             laps = (-1, 0, 1) if line.axis.periodic else (0,)
@@ -195,11 +220,10 @@ class Differencer:
         cell = line.step / 2 if centre.side and centre.depth == 0 else line.step
         return strength * share / cell
 
-    def _layered_conductivity(self, delta: sp.DiracDelta, axis: int) -> sp.Expr | None:
-        """What jumps along the axis, and in no other way varies, in the one flux of the equation with this source."""
+    def _layered_conductivity(self, axis: int) -> sp.Expr | None:
+        """What jumps along the axis, and in no other way varies, in the equation's one flux."""
         line = self.grid.space[axis]
-        residual = next((eq.residual for eq in self.model.equations if eq.residual.has(delta)), sp.S.Zero)
-        fluxes = [term.expr for term in residual.atoms(sp.Derivative) if term.variables == (line.variable,)]
+        fluxes = [term.expr for term in self.residual.atoms(sp.Derivative) if term.variables == (line.variable,)]
         fluxes = [flux for flux in fluxes if self._inner_order(flux, axis) == 1]
         if len(fluxes) != 1 or line.axis.periodic:
             return None

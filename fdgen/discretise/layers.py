@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from fdgen.discretise.algebra import holds, partials
+from fdgen.discretise.algebra import divided, factors_of, holds, linear_parts, partials
 from fdgen.discretise.interfaces import switches, zeros
 from fdgen.errors import InputError
 from fdgen.problem.model import Model, derivative_order
@@ -20,6 +20,44 @@ def switches_along(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ..
 
 def jumps_along(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...]) -> bool:
     return any(switches_along(part, variable, fields) for part in expr.atoms(*_JUMPING))
+
+
+def may_switch_off(expr: sp.Expr) -> bool:
+    pieces = [piece.expr for part in expr.atoms(sp.Piecewise) for piece in part.args]
+    steps = expr.atoms(sp.Heaviside)
+    return 0 in pieces or any(expr.xreplace(dict.fromkeys(steps, sp.Integer(value))) == 0 for value in (0, 1))
+
+
+def _layers_of(model: Model, coefficient: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The factors of a coefficient that jump along x, if one can divide by them."""
+    layers = sp.Mul(*(factor for factor in factors_of(coefficient) if jumps_along(factor, x, model.fields)))
+    return sp.S.One if may_switch_off(layers.xreplace(model.defaults)) or layers.has(sp.Derivative) else layers
+
+
+def in_series(model: Model, flux: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Write k u' + g as k (u' + g/k) where both jump. Only the whole flux is continuous, so k's mean must take in g."""
+    slopes = [field.diff(x) for field in model.fields]
+    coefficients, rest = linear_parts(flux, slopes)
+    if len(coefficients) != 1 or holds(rest, slopes):
+        return flux
+    ((slope, coefficient),) = coefficients.items()
+    if (layers := _layers_of(model, coefficient, x)) == 1:
+        return flux
+    jumping, smooth = sp.sift(sp.Add.make_args(rest), lambda term: jumps_along(term, x, model.fields), binary=True)
+    carried = sp.Add(*(divided(term, layers) for term in (sp.Mul(*factors_of(coefficient), slope), *jumping)))
+    return layers * carried + sp.Add(*smooth)
+
+
+def leading_layers(model: Model, residual: sp.Expr) -> sp.Expr:
+    """What jumps outside the highest derivatives, as c does in c u'' or c (k u')'; 1 unless they agree on it."""
+    if not residual.has(*_JUMPING):
+        return sp.S.One
+    slopes, found = partials(residual, model.fields), set()
+    for x in (axis.variable for axis in model.space):
+        orders = {term: max(derivative_order(term, field, x) for field in model.fields) for term in slopes}
+        found |= {_layers_of(model, slopes[term], x) for term in slopes if orders[term] == max(2, *orders.values())}
+    found -= {sp.S.One}
+    return found.pop() if len(found) == 1 and not holds(sp.Tuple(*found), model.fields) else sp.S.One
 
 
 def break_points(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...] = ()) -> list[sp.Expr]:

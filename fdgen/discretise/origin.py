@@ -6,7 +6,7 @@ from math import factorial
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.discretise.algebra import holds, opened, partials, solve_linear, terms_of
+from fdgen.discretise.algebra import factors_of, holds, opened, partials, solve_linear, terms_of
 from fdgen.discretise.interfaces import SWITCHING, without_impulses
 from fdgen.errors import InputError
 from fdgen.problem.limits import NOT_FINITE
@@ -31,10 +31,28 @@ def limit_at(model: Model, equation: Equation, axis: Axis, side: Side) -> Limit 
     residual, end = opened(equation.residual), axis.at(side)
     for place in dict.fromkeys([end, end.xreplace(model.defaults)]):
         if _is_singular(model, residual, axis.variable, place):
-            limit = _limit(model, residual, axis, side, place)
+            limit = _limit(model, _opened_along(model, equation.residual, axis.variable, place), axis, side, place)
             either = sp.Piecewise((limit, sp.Eq(end, place)), (equation.residual, True))
             return Limit(axis, side, equation, Equation(either, sp.S.Zero))
     return None
+
+
+def _opened_along(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
+    """A flux along another axis stays whole, as in every other row. It gives up only a weight such as r."""
+
+    def is_regular(factor: sp.Expr) -> bool:
+        value = _at_end(model, factor, x, end)
+        return value != 0 and not value.has(*NOT_FINITE) and not _has_open_power(value, sp.S.Zero)
+
+    def rewritten(term: sp.Derivative) -> sp.Expr:
+        if x in term.variables or not holds(term, model.fields):
+            return opened(term)
+        regular, weights = sp.sift(factors_of(term.expr), is_regular, binary=True)
+        if holds(weight := sp.Mul(*weights), [*term.variables, *model.fields]):
+            return opened(term)
+        return weight * sp.Derivative(sp.Mul(*regular), *term.variable_count)
+
+    return residual.xreplace({term: rewritten(term) for term in residual.atoms(sp.Derivative)})
 
 
 def _limit(model: Model, residual: sp.Expr, axis: Axis, side: Side, end: sp.Expr) -> sp.Expr:
@@ -73,7 +91,7 @@ def _without_weight(expr: sp.Expr, distance: sp.Symbol) -> sp.Expr:
     return sp.Mul(*(base ** (power.as_coeff_Add()[0] if base == distance else power) for base, power in pairs))
 
 
-def _has_open_power(expr: sp.Expr, distance: sp.Symbol) -> bool:
+def _has_open_power(expr: sp.Expr, distance: sp.Expr) -> bool:
     return any(power.base == distance and not power.exp.is_number for power in expr.atoms(sp.Pow))
 
 
@@ -109,18 +127,19 @@ def _smoothed(expr: sp.Expr, distance: sp.Symbol) -> sp.Expr:
     return expr.func(*(_smoothed(arg, distance) for arg in expr.args))
 
 
-def _is_singular(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:
-    def at_end(expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace({term: sp.Dummy() for term in terms_of(expr, model.fields)}).subs(x, end)
+def _at_end(model: Model, expr: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
+    return expr.xreplace({term: sp.Dummy() for term in terms_of(expr, model.fields)}).subs(x, end)
 
+
+def _is_singular(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:
     residual = without_impulses(residual)
-    if at_end(residual).has(*NOT_FINITE):
+    if _at_end(model, residual, x, end).has(*NOT_FINITE):
         return True
     # Multiplying through by r hides the pole: then the coefficient of the highest derivative vanishes instead.
     lead = model.time.variable if model.time else x
     slopes = partials(residual, model.fields)
     orders = {term: max(derivative_order(term, field, lead) for field in model.fields) for term in slopes}
-    return all(at_end(slopes[term]) == 0 for term in slopes if orders[term] == max(orders.values()))
+    return all(_at_end(model, slopes[term], x, end) == 0 for term in slopes if orders[term] == max(orders.values()))
 
 
 def _known_values(model: Model, axis: Axis, side: Side, jets: dict[sp.Expr, sp.Dummy]) -> dict[sp.Expr, sp.Expr]:

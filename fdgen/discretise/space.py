@@ -1,7 +1,7 @@
 """Every row in space: each equation at the generic node, then wherever an end changes it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
 from math import ceil
@@ -45,16 +45,19 @@ class Space:
 
     @cached_property
     def differencers(self) -> dict[sp.Expr, Differencer]:
-        central = Differencer(self.model, self.grid, self.method.order, self.boundary.ghosts)
-        if self.method.advection == "central":
-            return dict.fromkeys(self.equations, central)
-        speeds = {u: {t.term: t.speed for t in transports(self.model, eq, u)} for u, eq in self.equations.items()}
-        if not any(speeds.values()):
+        found = {field: self.differencer(field, equation) for field, equation in self.equations.items()}
+        if self.method.advection == "upwind" and not any(differencer.upwind for differencer in found.values()):
             raise InputError(
                 "advection='upwind' does not apply here: no field is carried by its own first derivative, "
                 "against diffusion or in time."
             )
-        return {field: replace(central, upwind=speed) for field, speed in speeds.items()}
+        return found
+
+    def differencer(self, field: sp.Expr, equation: Equation) -> Differencer:
+        """For a field's equation, or its limit at a singular end."""
+        carried = transports(self.model, equation, field) if self.method.advection == "upwind" else []
+        speeds = {transport.term: transport.speed for transport in carried}
+        return Differencer(self.model, self.grid, self.method.order, self.boundary.ghosts, speeds, equation.residual)
 
     @cached_property
     def limits(self) -> dict[tuple[sp.Expr, int, Side], Limit]:
@@ -84,14 +87,19 @@ class Space:
         half = (space_order(self.model, field, line.variable) + (side == "end")) // 2
         return half - self.boundary.ghosts.get((field.name, axis, side), 0)
 
-    def differenced(self, field: sp.Expr, point: Point) -> tuple[Equation, Equation]:
-        equation, centre = self.equations[field], self.centre(field, point)
+    def equation_at(self, field: sp.Expr, point: Point) -> tuple[Equation, Differencer]:
+        """The equation that holds at a node, which at a singular end is its limit, and how it is differenced."""
+        equation, differencer = self.equations[field], self.differencers[field]
         for axis, place in enumerate(point):
-            if place.side and place.depth == 0 and (field, axis, place.side) in self.limits:
-                limit = limit_at(self.model, equation, self.grid.space[axis].axis, place.side)
-                equation = limit.limit if limit else equation
-        at = self.differencers[field].at
-        return equation, Equation(at(equation.lhs, centre), at(equation.rhs, centre))
+            if not place.side or place.depth or (field, axis, place.side) not in self.limits:
+                continue
+            if limit := limit_at(self.model, equation, self.grid.space[axis].axis, place.side):
+                equation, differencer = limit.limit, self.differencer(field, limit.limit)
+        return equation, differencer
+
+    def differenced(self, field: sp.Expr, point: Point) -> tuple[Equation, Equation]:
+        (equation, differencer), centre = self.equation_at(field, point), self.centre(field, point)
+        return equation, Equation(differencer.at(equation.lhs, centre), differencer.at(equation.rhs, centre))
 
     def rows(self, writer: Writer | None = None) -> tuple[Row, ...]:
         """Fixed values, then the equations (the interior first), then the conditions that are rows."""
