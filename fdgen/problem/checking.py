@@ -96,6 +96,8 @@ def _axis(
             raise InputError(f"The ends {write(low)} and {write(high)} must be real and finite.")
         if (high - low).is_nonpositive:
             raise InputError(f"The start, {write(low)}, must be less than the end, {write(high)}.")
+        if (variable.is_nonnegative and low.is_negative) or (variable.is_nonpositive and high.is_positive):
+            raise InputError(f"It runs from {write(low)} to {write(high)}, against the sign declared for {variable}.")
     return Axis(variable, start, end)
 
 

@@ -214,7 +214,14 @@ class _Parser(Cursor):
                 raise self.mistake(f"This could be {name} at a point or {name} times a bracket. Put * for a product.")
         elif name in scope.fields and self.bracket_holds_field():
             return term
-        return scope.call(name, self.arguments(), along)
+        return self.call(name, along)
+
+    def call(self, name: str, along: Sequence[sp.Symbol] = ()) -> sp.Expr:
+        scope, bracket, args = self.scope, self.next, self.arguments()
+        for formal, arg in zip(scope.formals.get(name, ()), args, strict=False):
+            if formal in scope.variables and scope.holds_field(arg):
+                raise self.mistake(f"{name} has a field in place of {formal}. Put * for a product.", bracket)
+        return scope.call(name, args, along)
 
     def node_value(self, token: Token, along: Sequence[sp.Symbol]) -> sp.Expr:
         if along or not self.next.is_sign("["):
@@ -288,7 +295,7 @@ class _Parser(Cursor):
         if name in self.scope.values and not self.scope.nodal and self.at_bracket(bracket):
             if name in self.scope.formals:
                 exponent = self.exponent_before_point(name)
-                return power(self.scope.call(name, self.arguments()), exponent)
+                return power(self.call(name), exponent)
             if self.ahead(bracket + 2).is_sign(")"):
                 raise self.mistake(f"{name} is a constant, so it takes no argument. Drop the bracket, or put * first.")
         if name in self.scope.meanings:

@@ -74,12 +74,9 @@ class Scope:
             raise InputError(f"This could differentiate {name} by its argument or by {along[0]}. Write it out.")
         if name in self.formals:
             formal = self.formals[name]
-            if any(own in self.variables and self.holds_field(arg) for own, arg in zip(formal, args, strict=False)):
-                usual = ", ".join(own.name for own in formal)
-                raise InputError(f"{name}({usual}) has a field in place of a variable. Put * for a product.")
         elif name in self.values:
             own = tuple(variable for variable in self.variables if meaning.has(variable))
-            is_renamed = len(args) == len(own) == 1 and args[0] in self.variables and not self.holds_field(meaning)
+            is_renamed = len(args) == len(own) == 1 and not self.holds_field(meaning)
             if all(arg in self.variables or arg in self.fields.values() for arg in args) and not is_renamed:
                 return term
             held = [applied for applied in self.fields.values() if meaning.has(applied)]

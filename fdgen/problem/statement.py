@@ -110,11 +110,12 @@ class Statement:
         )
         defaults: dict[str, sp.Expr | None] = {}
         for name in self._parameters_in_order():
-            own = {arg: symbol(arg) for arg in self.formals.get(name, ()) if arg not in taken}
+            args = order if isinstance(self.parameters[name], sp.Lambda) else self.formals.get(name, ())
+            own = {arg: symbol(arg) for arg in args if arg not in taken}
             with reading(f"the parameter {name}"):
                 value = _parameter_value(name, self.parameters[name], replace(scope, values={**scope.values, **own}))
-            if name in self.formals and value is not None:
-                formals = tuple(scope.fields.get(arg, symbol(arg)) for arg in self.formals[name])
+            if args and value is not None:
+                formals = tuple(scope.fields.get(arg, symbol(arg)) for arg in args)
                 scope = replace(scope, formals={**scope.formals, name: formals})
             if value is None or value.is_number:
                 defaults[name] = value

@@ -128,6 +128,7 @@ def test_a_power_may_stand_before_the_point():
         ("f(y') + f(x)", "f(r)", "r^2", y.diff(x) ** 2 + x**2),
         ("f(1-y) + f(3) + f", "f(y)", "y^2", (1 - y) ** 2 + 9 + y**2),
         ("f(x) + f^2(x)", "f(x)", "a", a + a**2),
+        (P(y), "P", sp.Lambda(r, r**2), y**2),
         (P(y), P(r), sp.sin(r), sp.sin(y)),
     ],
 )
@@ -141,13 +142,18 @@ def test_a_definition_takes_the_arguments_that_it_declares(text, key, body, mean
     [
         ("k(x) y", {"k": 2}, "takes no argument"),
         ("k^2(x) y", {"k": 2}, "takes no argument"),
-        ("k(y)", {"k(x)": "1 + x"}, "field in place of a variable"),
+        ("k(y)", {"k(x)": "1 + x"}, "field in place of x"),
         ("k'(y)", {"k": "y^3"}, "by its argument or by x"),
     ],
 )
 def test_a_doubtful_call_of_a_parameter_is_refused(text, parameters, says):
     with pytest.raises(InputError, match=says):
         ode(f"y'' = {text}", parameters=parameters)
+
+
+def test_a_variable_keeps_the_sign_that_it_was_declared_with():
+    with pytest.raises(InputError, match="sign declared for x"):
+        Problem("y'' = |x|", ["y(-1) = 0", "y(1) = 0"], {sp.Symbol("x", positive=True): (-1, 1)})
 
 
 def test_a_step_in_a_definition_is_named():
