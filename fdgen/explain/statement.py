@@ -67,6 +67,10 @@ def _data(model: Model, params: Mapping[str, object]) -> list[Block]:
         parts += [*listed(left), " are" if len(left) > 1 else " is", " given when the solver is run."]
     blocks: list[Block] = [paragraph(*parts)] if parts else []
     if model.definitions:
-        definitions = (line(sp.Symbol(name), "=", body) for name, body in model.definitions.items())
+        definitions = (line(_declared(name, model), "=", body) for name, body in model.definitions.items())
         blocks += [paragraph("These definitions have been substituted:"), display(*definitions)]
     return blocks
+
+
+def _declared(name: str, model: Model) -> sp.Expr:
+    return sp.Function(name)(*model.formals[name]) if name in model.formals else sp.Symbol(name)

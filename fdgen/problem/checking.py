@@ -76,6 +76,7 @@ def checked_model(statement: Statement, title: str) -> Model:
         eigenvalue=eigenvalue,
         guess=_guesses(statement.guess, closed),
         definitions={name: scope.values[name] for name in statement.parameters if name not in map(str, declared)},
+        formals=scope.formals,
     )
 
 

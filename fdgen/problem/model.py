@@ -106,6 +106,7 @@ class Model:
     eigenvalue: sp.Symbol | None
     guess: Mapping[str, sp.Expr | tuple[object, ...]]  # field name -> expression, or (nested) node values
     definitions: Mapping[str, sp.Expr] = optional(default_factory=dict)  # already substituted everywhere
+    formals: Mapping[str, tuple[sp.Expr, ...]] = optional(default_factory=dict)  # of a parameter declared as f(s)
 
     @property
     def space(self) -> tuple[Axis, ...]:

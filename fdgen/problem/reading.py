@@ -64,7 +64,8 @@ def _scope_of(model: Model) -> Scope:
     calls.sort(key=lambda call: set(call.args) <= set(variables))  # so that P(x) wins over P(0)
     constants = [*model.parameters, *model.unknowns, *filter(None, [model.eigenvalue])]
     values = {symbol.name: symbol for symbol in constants} | dict(model.definitions)
-    return Scope(variables, {f.name: f for f in model.fields}, {c.name: c for c in calls}, values, closed=True)
+    fields, functions = ({call.name: call for call in group} for group in (model.fields, calls))
+    return Scope(variables, fields, functions, values, model.formals, closed=True)
 
 
 @contextmanager

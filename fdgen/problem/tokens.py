@@ -230,10 +230,11 @@ class _Scanner:
             end = part.end()
         if not along or re.match(r"\w", self.plain[end : end + 1]):
             return None
+        if letter == "d" and not order and name in self.variables and name != along[0]:
+            message = f"The steps d{name} and d{along[0]} belong to the grid, not the problem. Give them to solve."
+            raise mistake(self.text, self.origin[at], message)
         if len(along) != int(order or 1):
             message = f"The orders above and below this derivative differ. Write d^2y/d{along[0]}^2, or (dy/dx)^2."
-            if letter == "d" and not order and name in self.variables:
-                message = f"The steps d{name} and d{along[0]} belong to the grid, not the problem. Give them to solve."
             raise mistake(self.text, self.origin[at], message)
         self.denominators[slash] = self.denominators[self.plain.index("/", slash)] = end
         return self.token("name" if name else "d/dx", name or "", at, tuple(along)), top.end()

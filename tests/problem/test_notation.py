@@ -156,9 +156,14 @@ def test_a_variable_keeps_the_sign_that_it_was_declared_with():
         Problem("y'' = |x|", ["y(-1) = 0", "y(1) = 0"], {sp.Symbol("x", positive=True): (-1, 1)})
 
 
-def test_a_step_in_a_definition_is_named():
+def test_a_definition_keeps_its_arguments_in_a_guess_or_an_exact_solution():
+    assert read_expression("f(2x)", ode("y'' = f(x)", parameters={"f(r)": "r^2"})) == 4 * x**2
+
+
+@pytest.mark.parametrize("ratio", ["dt/dx^2", "2 dt/dx"])
+def test_a_step_in_a_definition_is_named(ratio):
     with pytest.raises(InputError, match="steps dt and dx belong to the grid"):
-        heat("u_t = r u_xx", parameters={"r": "dt/dx^2"})
+        heat("u_t = r u_xx", parameters={"r": ratio})
 
 
 def test_a_definition_in_a_condition_is_taken_at_its_end():
