@@ -47,6 +47,8 @@ def sweep(
     chained = isinstance(run.get("guess"), str) and run["guess"] == "previous"
     sets = parameter_sets(params)
     accepted = run_keywords(load_module(scheme.source()))
+    if chained and "guess" not in accepted:
+        raise InputError("This scheme takes no guess, so a solve cannot start from the last. Sweep without that.")
     for key in (key for key, value in run.items() if value is not None and key not in accepted):
         raise InputError(f"{key!r} is not a run keyword of this scheme. {suggestion(key, accepted)}")
 

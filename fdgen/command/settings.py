@@ -64,6 +64,8 @@ def pairs(texts: Iterable[str] | None, flag: str, names: Sequence[str] = ()) -> 
             name, _, value = item.partition("=") if "=" in item or len(names) != 1 else (names[0], "", item)
             if not (name.strip() and value.strip()):
                 raise InputError(f"{flag} takes NAME=VALUE, not {item.strip()!r}.")
+            if canonical(name) in found:
+                raise InputError(f"{flag} gives {name.strip()} twice. Keep one.")
             found[canonical(name)] = value.strip()
     return found
 

@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +109,15 @@ def test_a_sweep_keeps_the_accuracy_between_nodes():
 def test_mistakes(scheme, params, options, says):
     with pytest.raises(fdgen.InputError, match=says):
         sweep(scheme, params, n=4, **options)
+
+
+def test_a_march_cannot_start_from_the_last_solution():
+    rod = fdgen.Problem("u_t = k u_xx", ["u(0,t) = 0", "u(1,t) = 1", "u(x,0) = x"], {"x": (0, 1), "t": (0, 1)})
+    with pytest.raises(fdgen.InputError, match="takes no guess"):
+        sweep(fdgen.derive(rod), {"k": [1, 2]}, n=4, guess="previous")
+
+
+def test_a_parameter_that_is_varied_twice_is_refused(capsys):
+    fin = Path(__file__).parents[2] / "examples" / "fin.toml"
+    assert main(["sweep", str(fin), "--vary", "m=1,2", "--vary", "m=3"]) == 2
+    assert "gives m twice" in capsys.readouterr().err
