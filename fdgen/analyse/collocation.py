@@ -52,8 +52,8 @@ def step_error(scheme: Collocation) -> StepError:
         sp.Eq(derivative(state.meaning, 1), state.slope.xreplace(meanings) - term, evaluate=False)
         for state, term in zip(states, leading, strict=True)
     ]
-    found = [values[0] if len(states) == 1 else sp.Tuple(*values) for values in (leading, modified)]
-    return StepError("consistent", {scheme.line.name: order}, found[0], found[1], (), scheme.model)
+    error, equation = (values[0] if len(states) == 1 else sp.Tuple(*values) for values in (leading, modified))
+    return StepError("consistent", {scheme.line.name: order}, error, equation, (), scheme.model)
 
 
 def _quadrature_error(stages: int) -> tuple[int, sp.Rational]:

@@ -30,7 +30,7 @@ def manufacture(probe: Probe, order: int, duration: sp.Expr) -> tuple[Model, Exa
         phase, envelope = sp.Rational(4 + 7 * k, 10), sp.S.One
         for number, (axis, ends) in enumerate(singular.items()):
             # A smooth solution is even about a singular end.
-            if ends[1:]:
+            if len(ends) == 2:
                 envelope *= sp.cos(sp.pi * _fraction(axis))
             elif ends:
                 envelope *= sp.exp(-(2 + k) * (axis.variable - axis.at(ends[0])) ** 2 / (axis.end - axis.start) ** 2)
@@ -43,7 +43,7 @@ def manufacture(probe: Probe, order: int, duration: sp.Expr) -> tuple[Model, Exa
     # No field changes sign, so its absolute value has no kink.
     absolute = {sp.Abs(field): sp.sign(probe.size(field)) * exact[field] for field in model.fields}
     sources = [evaluated(equation.residual, exact | absolute) for equation in model.equations]
-    if any(singular.values()):  # so that the powers of the distance cancel
+    if any(singular.values()):  # so that the powers of the distance from that end cancel
         sources = [sp.expand_mul(source) for source in sources]
     for source in sources:
         _check_source(probe, source)

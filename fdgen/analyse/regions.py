@@ -50,7 +50,7 @@ def _on_unit_box(values: sp.Tuple, model: Model) -> tuple[Callable[[Array], Arra
     lengths = {end for _, end in ends.values()}
 
     def anywhere(symbol: sp.Symbol) -> sp.Expr:
-        spread = sp.sinh(24 * shares[symbol] - 12)
+        spread = sp.sinh(24 * shares[symbol] - 12)  # either sign, and every size up to about 1e5
         if symbol.is_nonnegative or symbol.is_nonpositive or symbol in lengths:
             return (-1 if symbol.is_nonpositive else 1) * sp.Abs(spread)
         return spread

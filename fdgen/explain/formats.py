@@ -37,7 +37,7 @@ class Format:
         return text
 
     def inline(self, formula: Box) -> str:
-        return formula.text()
+        return _printable(formula.text())
 
     def displayed(self, formula: Box) -> str:
         return self.inline(formula)
@@ -94,9 +94,6 @@ class Text(Format):
     template = "printout.txt.j2"
     room = 96
     typeset = False
-
-    def inline(self, formula: Box) -> str:
-        return _printable(formula.text())
 
     def wrapped(self, phrase: Phrase) -> list[str]:
         """Lines of a paragraph, which do not break inside a short formula."""

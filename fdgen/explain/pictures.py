@@ -25,9 +25,8 @@ class Drawing:
 
 def drawing(molecule: Molecule, across: int, down: int) -> Drawing:
     """Neighbouring columns are `across` apart, and rows `down`."""
-    columns = sorted(
-        {dot.column for dot in molecule.dots} | ({molecule.wall or 0} if molecule.wall is not None else set())
-    )
+    walls = [] if molecule.wall is None else [molecule.wall]
+    columns = sorted({*(dot.column for dot in molecule.dots), *walls})
     rows = sorted({dot.row for dot in molecule.dots}, reverse=True)
     xs = {column: across // 2 + across * k for k, column in enumerate(columns)}
     ys = {row: down // 3 + down * k for k, row in enumerate(rows)}
@@ -45,7 +44,7 @@ def sketch(molecule: Molecule, labels: list[str]) -> list[str]:
     canvas = [[" "] * sheet.width for _ in range(sheet.height)]
     for (left, top), (right, bottom), dashed in sheet.links:
         for y in range(top, bottom + 1):
-            canvas[y][left : right + 1] = ("┄─" if top == bottom else "┆│")[not dashed] * (right + 1 - left)
+            canvas[y][left : right + 1] = ("─┄" if top == bottom else "│┆")[dashed] * (right + 1 - left)
     label_of = dict(zip(molecule.dots, labels, strict=True))
     for (x, y), dot in sheet.dots:
         label, start = label_of[dot], x - len(label_of[dot]) // 2
@@ -54,11 +53,12 @@ def sketch(molecule: Molecule, labels: list[str]) -> list[str]:
     return ["".join(letters).rstrip() for letters in canvas[1:]]
 
 
-def legend(molecule: Molecule) -> str:
-    """What the marks mean, if there is more than one kind."""
+def caption(molecule: Molecule) -> str:
+    """With what the marks mean, if there is more than one kind."""
     kinds = [kind for kind in _MARKS if any(dot.kind == kind for dot in molecule.dots)]
     shapes = {"unknown": "discs are unknown", "known": "squares are known", "ghost": "rings are ghost nodes"}
-    return ", ".join(shapes[kind] for kind in kinds).capitalize() + "." if len(kinds) > 1 else ""
+    legend = ", ".join(shapes[kind] for kind in kinds).capitalize()
+    return f"{molecule.caption} {legend}." if len(kinds) > 1 else molecule.caption
 
 
 def image(figure: Figure) -> str | None:

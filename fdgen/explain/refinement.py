@@ -49,6 +49,15 @@ class Series:
         return ", ".join(self.variables)
 
     @property
+    def has_order(self) -> bool:
+        """Not where an integrator chooses its own steps, and the tolerance is refined in their place."""
+        return self.variables != (TOLERANCE,)
+
+    @property
+    def step_name(self) -> str:
+        return f"Δ{self.variables[0]}" if self.has_order else TOLERANCE
+
+    @property
     def measured(self) -> list[Run]:
         return [run for run in self.runs if not run.is_rounding]
 
@@ -70,7 +79,7 @@ class Series:
 
     @property
     def ok(self) -> bool:
-        if self.variables == (TOLERANCE,):
+        if not self.has_order:
             return not self.failure and all(run.error <= run.step for run in self.runs)
         if self.observed is None:
             return any(run.is_rounding for run in self.runs)
@@ -85,7 +94,7 @@ class Series:
         return self.observed is not None and self.observed > self.derived + self.margin
 
     def conclusion(self) -> str:
-        if self.variables == (TOLERANCE,):
+        if not self.has_order:
             return f"The error is {'below' if self.ok else 'not below'} every tolerance. {self.failure}".strip()
         if self.observed is not None:
             found = f"observed {self.observed:.2f}" + " (fitted to all the grids)" * self.is_erratic
@@ -99,9 +108,8 @@ class Series:
         return f"Order in {self.name}: derived {self.derived}, {found}.{stop}"
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        for last, run in pairwise([None, *self.runs]):
-            assert run
-            order = slope(last, run) if last and not run.is_rounding and self.name != TOLERANCE else None
+        for last, run in zip([None, *self.runs], self.runs, strict=False):
+            order = slope(last, run) if last and not run.is_rounding and self.has_order else None
             yield {"variable": self.name, "n": run.intervals, "step": run.step, "error": run.error, "order": order}
 
 
@@ -121,12 +129,12 @@ class Study:
 
     @property
     def derived(self) -> dict[str, int]:
-        return {name: s.derived for s in self._series for name in s.variables if name != TOLERANCE}
+        return {name: s.derived for s in self._series if s.has_order for name in s.variables}
 
     @property
     def observed(self) -> dict[str, float | None]:
         """None stands for an order that cannot be seen, as when the scheme is exact to rounding."""
-        return {name: s.observed for s in self._series for name in s.variables if name != TOLERANCE}
+        return {name: s.observed for s in self._series if s.has_order for name in s.variables}
 
     @property
     def table(self) -> list[dict[str, Any]]:
@@ -139,8 +147,7 @@ class Study:
     def __str__(self) -> str:
         lines = [self._title, *(_wrapped(note) for note in self.notes)]
         for series in self._series:
-            step = series.name if series.name == TOLERANCE else f"Δ{series.variables[0]}"
-            lines += ["", f"{'n':>7}{step:>12}{'error':>12}" + f"{'order':>10}" * (series.name != TOLERANCE)]
+            lines += ["", f"{'n':>7}{series.step_name:>12}{'error':>12}" + f"{'order':>10}" * series.has_order]
             for row, run in zip(series.rows(), series.runs, strict=True):
                 order = "rounding" if run.is_rounding else "" if row["order"] is None else f"{row['order']:.2f}"
                 lines.append(f"{run.intervals:>7}{run.step:>12.4g}{run.error:>12.2e}{order:>10}".rstrip())
@@ -155,18 +162,17 @@ class Study:
         axes: Axes = ax or matplotlib_module("pyplot").subplots(layout="constrained")[1]
         for series in (series for series in self._series if series.runs):
             steps, errors = np.array([(run.step, run.error) for run in series.runs]).T
-            seen = "" if series.observed is None or series.name == TOLERANCE else f": observed {series.observed:.2f}"
-            (line,) = axes.loglog(
-                steps, errors, "o-", label=series.name + (seen or ": rounding" * (not series.measured))
-            )
-            if series.name == TOLERANCE:
+            label = series.name if series.measured else f"{series.name}: rounding"
+            if series.has_order and series.observed is not None:
+                label += f": observed {series.observed:.2f}"
+            (line,) = axes.loglog(steps, errors, "o-", label=label)
+            if not series.has_order:
                 axes.loglog(steps, steps, "--", color=line.get_color(), linewidth=1, label="error = tol")
             elif series.measured:
                 guide = errors[0] / 2 * (steps / steps[0]) ** series.derived
                 label = f"{series.name}: derived {series.derived}"
                 axes.loglog(steps, guide, "--", color=line.get_color(), linewidth=1, label=label)
-        steps_named = (s.name if s.name == TOLERANCE else f"Δ{s.variables[0]}" for s in self._series)
-        axes.set(xlabel=", ".join(steps_named), ylabel="relative error")
+        axes.set(xlabel=", ".join(series.step_name for series in self._series), ylabel="relative error")
         axes.set_title(textwrap.fill(self._title, 60), parse_math=False)
         axes.grid(alpha=0.3)
         if axes.lines:

@@ -64,7 +64,7 @@ def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
             terms.append([])
         terms[-1].append(part)
     widths = [width(row(*term), typeset) for term in terms]
-    opens_side = [term[:1] != [] and term[0].text() in _RELATIONS for term in terms]
+    opens_side = [bool(term) and term[0].text() in _RELATIONS for term in terms]
     lines: list[list[Box]] = [[]]
     used = 0.0
     for k, term in enumerate(terms):
@@ -119,12 +119,13 @@ def on_decimal_point(column: Sequence[list[str | Box]]) -> list[list[str | Box]]
     """Pads the plain numbers of a column on the right, so that their points line up when it is set flush right."""
     tails = [_tail(cell) for cell in column]
     longest = max((tail for tail in tails if tail is not None), key=len, default="")
-    return [
-        cell
-        if tail is None or tail == longest or isinstance(cell[0], str)
-        else [row(cell[0], Blank(longest[len(tail) :]))]
-        for cell, tail in zip(column, tails, strict=True)
-    ]
+
+    def padded(cell: list[str | Box], tail: str | None) -> list[str | Box]:
+        if tail is None or tail == longest or isinstance(cell[0], str):
+            return cell
+        return [row(cell[0], Blank(longest[len(tail) :]))]
+
+    return list(map(padded, column, tails))
 
 
 def is_plain_number(piece: Box) -> bool:
@@ -132,6 +133,7 @@ def is_plain_number(piece: Box) -> bool:
 
 
 def _tail(cell: list[str | Box]) -> str | None:
+    """A plain number's point and decimals; None for any other cell."""
     if len(cell) != 1 or isinstance(cell[0], str) or not is_plain_number(cell[0]):
         return None
     return "".join(cell[0].text().partition(".")[1:])
