@@ -188,7 +188,8 @@ class _Parser(Cursor):
         if name in scope.fields and len(scope.variables) == 1:
             self.check_order_as_power(name, scope.variable_names[0])
         is_constant = exponent.kind == "number" or (exponent.text in scope.values and not scope.varies(exponent.text))
-        if scope.nodal or not (self.next.is_sign("^") and is_constant and self.at_bracket(2)):
+        is_node_value = scope.nodal and name not in scope.formals
+        if is_node_value or not (self.next.is_sign("^") and is_constant and self.at_bracket(2)):
             return sp.S.One
         sums = [part for part in bracketed(self.tokens, self.at + 2) if part[1:]]
         names = [self.differentiated_name(token)[0] for part in sums for token in part]
@@ -292,11 +293,11 @@ class _Parser(Cursor):
         """A name that does not vary over the domain, or a known function with its arguments."""
         name = token.text
         bracket = 2 * (self.next.is_sign("^") and self.ahead(1).kind == "number")  # as in k^2(x)
-        if name in self.scope.values and not self.scope.nodal and self.at_bracket(bracket):
+        if name in self.scope.values and self.at_bracket(bracket):
             if name in self.scope.formals:
                 exponent = self.exponent_before_point(name)
                 return power(self.call(name), exponent)
-            if self.ahead(bracket + 2).is_sign(")"):
+            if self.ahead(bracket + 2).is_sign(")") and not self.scope.nodal:
                 raise self.mistake(f"{name} is a constant, so it takes no argument. Drop the bracket, or put * first.")
         if name in self.scope.meanings:
             return self.scope.meanings[name]

@@ -274,6 +274,8 @@ def test_difference_equations():
     layered, X, T = heat("u_t = k u_xx + P(t)", parameters={"k": "1 + x"}), sp.IndexedBase("x"), sp.IndexedBase("t")
     found = read_difference_equation("u[j,n] = k[j+1] + x[j] + P[j,n] + k [2 + x]", layered, steps)
     assert found.rhs == 1 + X[j + 1] + X[j] + P(T[n]) + (1 + x) * (2 + x)
+    even = heat("u_t = k(x) u_xx", parameters={"k(x)": 2})
+    assert read_difference_equation("k^2(x[j]) u[j,n]", even, steps).lhs == k**2 * U[j, n]
     own_dx = heat("u_t = dx u_xx")
     assert read_difference_equation("dx Δx u[j,n]", own_dx, steps).lhs == sp.Symbol("dx") * dx * U[j, n]
     for text, says in [("u[j] = 0", "one index for each"), ("u = 0", "node values"), ("h u[j,n]", "'h' is not")]:
