@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from fdgen.errors import InputError
+from fdgen.errors import InputError, warn_caller
 from fdgen.problem import limits
 from fdgen.problem.arithmetic import apply, decimal, power
 from fdgen.problem.cursor import Cursor
@@ -297,8 +297,9 @@ class _Parser(Cursor):
             if name in self.scope.formals:
                 exponent = self.exponent_before_point(name)
                 return power(self.call(name), exponent)
+            inside = self.ahead(bracket + 1)
             if self.ahead(bracket + 2).is_sign(")") and not self.scope.nodal:
-                raise self.mistake(f"{name} is a constant, so it takes no argument. Drop the bracket, or put * first.")
+                warn_caller(f"{name} is a constant, so {name}({inside.text}) is read as {name} times {inside.text}.")
         if name in self.scope.meanings:
             return self.scope.meanings[name]
         if name in CONSTANTS:

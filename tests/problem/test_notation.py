@@ -5,7 +5,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdgen.errors import InputError
+from fdgen.errors import AccuracyWarning, InputError
 from fdgen.problem.model import AT
 from fdgen.problem.names import canonical
 from fdgen.problem.problem import Problem
@@ -140,8 +140,6 @@ def test_a_definition_takes_the_arguments_that_it_declares(text, key, body, mean
 @pytest.mark.parametrize(
     ("text", "parameters", "says"),
     [
-        ("k(x) y", {"k": 2}, "takes no argument"),
-        ("k^2(x) y", {"k": 2}, "takes no argument"),
         ("k(y)", {"k(x)": "1 + x"}, "field in place of x"),
         ("k'(y)", {"k": "y^3"}, "by its argument or by x"),
     ],
@@ -319,3 +317,10 @@ def test_any_text_gives_a_problem_or_an_input_error(text, slot):
         assert str(error)
     else:
         assert "y(0) = 0" in repr(problem)
+
+
+@pytest.mark.parametrize(("source", "factor"), [("k(x)", 3), ("k^2(x)", 9)])
+def test_a_constant_that_looks_called_is_a_product_with_a_warning(source, factor):
+    with pytest.warns(AccuracyWarning, match="k times x"):
+        model = ode(f"y'' = {source}", parameters={"k": 3})
+    assert model.equations[0].rhs.subs(k, 3) == factor * x
