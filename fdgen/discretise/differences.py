@@ -11,7 +11,14 @@ import sympy as sp
 
 from fdgen.discretise.algebra import divided, holds
 from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
-from fdgen.discretise.layers import in_series, in_steps, jumps_along, leading_layers, point_source
+from fdgen.discretise.layers import (
+    from_inside,
+    in_series,
+    in_steps,
+    jumps_along,
+    leading_layers,
+    point_source,
+)
 from fdgen.discretise.stencil import central_offsets, quotient, weights
 from fdgen.problem.model import SIDES, Model, Side, derivative_order
 
@@ -189,9 +196,10 @@ class Differencer:
     def _cell_mean(self, factor: sp.Expr, point: Point, flux_axis: int | None = None) -> sp.Expr:
         """The mean over the cell: harmonic along a flux, where layers act in series, and arithmetic otherwise."""
         axes = sorted(set().union(*map(self._rough_axes, sp.Mul.make_args(factor))), key=lambda k: k != flux_axis)
-        # The flux through an end must meet the condition there, so it takes the value at the end itself.
-        axes = [k for k in axes if not (k == flux_axis and point[k].side and point[k].depth == 0)]
         lines = self.grid.space
+        if flux_axis in axes and (side := point[flux_axis].side) and point[flux_axis].depth == 0:
+            # The flux through an end must meet the condition there, so it takes the value at the end itself.
+            factor, axes = from_inside(self.model, factor, lines[flux_axis].axis, side), axes[1:]
         held = {lines[k].variable: lines[k].dummy for k in axes}
         mean = replace(self, held=held).at(in_steps(factor) if axes[1:] else factor, point)
         for k in axes:
@@ -213,12 +221,15 @@ class Differencer:
         elif (conductivity := self._layered_conductivity(axis)) is not None:
             share = self._share_by_resistance(conductivity, self.at(position, point), point, axis)
         else:
-            laps = (-1, 0, 1) if line.axis.periodic else (0,)
-            share = sp.Add(
-                *(sp.Max(0, 1 - sp.Abs(distance + lap * line.count, evaluate=False), evaluate=False) for lap in laps)
-            )
-        cell = line.step / 2 if centre.side and centre.depth == 0 else line.step
-        return strength * share / cell
+            if line.axis.periodic:  # the shorter way round, however many laps a moving source has made
+                distance = sp.Mod(distance + line.count / 2, line.count, evaluate=False) - line.count / 2
+            share = sp.Max(0, 1 - sp.Abs(distance, evaluate=False), evaluate=False)
+        if not centre.side or centre.depth != 0:
+            return strength * share / line.step
+        # An end has half a cell, and no share in a source that lies beyond it.
+        place, end = self.at(position, point), line.axis.at(centre.side)
+        is_inside = place >= end if centre.side == "start" else place <= end
+        return strength * share * sp.Piecewise((1, is_inside), (0, True)) / (line.step / 2)
 
     def _layered_conductivity(self, axis: int) -> sp.Expr | None:
         """What jumps along the axis, and in no other way varies, in the equation's one flux."""

@@ -11,7 +11,7 @@ from fdgen.discretise.algebra import holds, linear_parts, terms_of
 from fdgen.discretise.closures import Boundary, choose_closures, space_order
 from fdgen.discretise.formula import formula_stages
 from fdgen.discretise.grid import Grid, make_grid
-from fdgen.discretise.layers import is_rough
+from fdgen.discretise.layers import is_rough, point_source
 from fdgen.discretise.marching import (
     leapfrog_step,
     ready_to_march,
@@ -26,6 +26,7 @@ from fdgen.discretise.space import Space
 from fdgen.discretise.watches import Watch, watches
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Model
+from fdgen.problem.writing import write
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,7 @@ def _refuse_what_rows_cannot_hold(space: Space) -> None:
         raise InputError(f"advection='upwind' is first order, so order={method.order} would be lost.")
     if any(holds(axis.end - axis.start, model.unknowns) for axis in model.space):
         raise InputError("An end that is itself unknown needs grid='nonuniform', or fdgen.solve with tol.")
+    _refuse_sources_on_conditions(space)
     if space.is_ode:
         return
     if model.unknowns:
@@ -154,3 +156,18 @@ def _refuse_what_rows_cannot_hold(space: Space) -> None:
                 f"{closure.field.name} has more than its share of the conditions at the {closure.side} of {line.name}. "
                 "In a system of PDEs each field needs its own: try one equation of higher order."
             )
+
+
+def _refuse_sources_on_conditions(space: Space) -> None:
+    """Where a condition on a derivative is the row, the end has no equation to take in a source that lies on it."""
+    model = space.model
+    for closure in space.boundary.closures:
+        if closure.kind == "one-sided" and isinstance(closure.term, sp.Derivative):
+            end = closure.condition.axis.at(closure.side)
+            for delta in space.equations[closure.field].residual.atoms(sp.DiracDelta):
+                axis, position, _ = point_source(delta, model)
+                if axis == closure.axis and (position - end).xreplace(model.defaults) == 0:
+                    raise InputError(
+                        f"{write(delta)} lies on an end whose row is the one-sided condition, so it would be lost. "
+                        "Put its strength into that condition, or use boundary='ghost'."
+                    )

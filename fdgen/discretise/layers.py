@@ -1,16 +1,18 @@
 """Coefficients that jump, and point sources: where they are, and what a cell sees of them."""
 
-from itertools import pairwise
+from itertools import pairwise, product, starmap
 
 import sympy as sp
 
 from fdgen.discretise.algebra import divided, factors_of, holds, linear_parts, partials
 from fdgen.discretise.interfaces import switches, zeros
 from fdgen.errors import InputError
-from fdgen.problem.model import Model, derivative_order
+from fdgen.problem.model import Axis, Model, Side, derivative_order
 from fdgen.problem.writing import write
 
-_JUMPING = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod)
+_STEPS = (sp.Heaviside, sp.sign, sp.floor, sp.ceiling)
+_JUMPING = (sp.Piecewise, *_STEPS, sp.Mod)
+_GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))  # share of the cell, and weight
 
 
 def switches_along(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...] = ()) -> list[sp.Expr]:
@@ -65,6 +67,20 @@ def break_points(expr: sp.Expr, variable: sp.Symbol, fields: tuple[sp.Expr, ...]
     return [zero for switch in switches_along(expr, variable, fields) for zero in zeros(switch, variable) or ()]
 
 
+def from_inside(model: Model, expr: sp.Expr, axis: Axis, side: Side) -> sp.Expr:
+    """Whatever switches right at an end, as floor(4x) does at 1, takes the value that it has within the domain."""
+    x, end = axis.variable, axis.at(side)
+    inside = end + (axis.end - axis.start) / (10**12 if side == "start" else -(10**12))
+
+    def is_at_end(part: sp.Basic) -> bool:
+        found = switches_along(part, x, model.fields)
+        return any(switch.xreplace({x: end}).xreplace(model.defaults) == 0 for switch in found)
+
+    parts = expr.atoms(sp.Rel, *_STEPS, sp.Mod)
+    parts = {part for part in parts if is_at_end(part) and not holds(part, model.fields)}
+    return expr.xreplace({part: part.xreplace({x: inside}) for part in parts})
+
+
 def in_steps(expr: sp.Expr) -> sp.Expr:
     """Each Piecewise as a sum over Heaviside steps. SymPy lifts a Piecewise out of nested integrals, wrongly."""
 
@@ -86,25 +102,51 @@ def in_steps(expr: sp.Expr) -> sp.Expr:
     return expr.replace(sp.Piecewise, summed)
 
 
+def around(integral: sp.Integral, x: sp.Symbol, start: sp.Expr, end: sp.Expr) -> sp.Expr:
+    """On a periodic axis, the part of a cell that overhangs one end lies at the other."""
+
+    def pieces(variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, ...]]:
+        if variable != x or not all(limit.is_comparable for limit in (low, high, start, end)):
+            return [(variable, low, high)]
+        laps = [(max(low + lap, start), min(high + lap, end)) for lap in (start - end, 0, end - start)]
+        return [(x, left, right) for left, right in laps if left < right]
+
+    return sp.Add(*(sp.Integral(integral.function, *limits) for limits in product(*starmap(pieces, integral.limits))))
+
+
 def integrated(integral: sp.Integral) -> sp.Expr:
     """An integral over a cell, piece by piece: exact for polynomial pieces. It stays as it is if it holds symbols."""
     if integral.free_symbols:
         return integral
-    total = integral.function
-    if any(zeros(switch, x) is None for x in integral.variables for switch in switches_along(total, x)):
-        return integral.n(8)
-    for x, low, high in integral.limits:
-        cuts = sorted({low, high, *(z for z in break_points(total, x) if z.is_comparable and low < z < high)})
-        pieces = []
-        for left, right in pairwise(cuts):
-            tests = [test for test in total.atoms(sp.Rel, sp.Heaviside, sp.sign) if holds(test, [x])]
-            piece = total.xreplace({test: test.xreplace({x: (left + right) / 2}) for test in tests})
-            is_exact = piece.is_polynomial(x)
-            pieces.append(
-                sp.integrate(piece, (x, left, right)) if is_exact else sp.Integral(piece, (x, left, right)).n()
-            )
-        total = sp.Add(*pieces)
+    *inner, (x, low, high) = integral.limits
+    body = sp.Integral(integral.function, *inner) if inner else integral.function
+    own = [switch for switch in switches_along(body, x) if switch.free_symbols == {x}]
+    places = [place for switch in own for place in _crossings(switch, x, low, high)]
+    cuts = sorted({low, high, *(place for place in places if place.is_comparable and low < place < high)})
+    tests = [test for test in body.atoms(sp.Rel, *_STEPS) if test.free_symbols == {x}]
+    total = sp.S.Zero
+    for left, right in pairwise(cuts):
+        piece = all_integrated(body.xreplace({test: test.xreplace({x: (left + right) / 2}) for test in tests}))
+        if piece.has(sp.Integral):  # a slanted or curved interface, which gets Gauss's rule as in the solver
+            samples = (weight * piece.xreplace({x: left + share * (right - left)}) for share, weight in _GAUSS)
+            total += ((right - left) * sum(map(all_integrated, samples))).n()
+        elif piece.is_polynomial(x):
+            total += sp.integrate(piece, (x, left, right))
+        else:
+            total += sp.Integral(piece, (x, left, right)).n()
     return total
+
+
+def all_integrated(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(lambda e: isinstance(e, sp.Integral), integrated)
+
+
+def _crossings(switch: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, ...]:
+    """A switch's zeros if they have a formula, or else where it changes sign in a cell."""
+    if (found := zeros(switch, x)) is not None:
+        return found
+    changes = (switch.subs(x, low) * switch.subs(x, high)).is_negative
+    return (sp.nsolve(switch, x, (low, high), solver="bisect", verify=False),) if changes else ()
 
 
 def point_source(delta: sp.DiracDelta, model: Model) -> tuple[int, sp.Expr, sp.Expr]:

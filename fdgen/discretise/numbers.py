@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import GridAxis, name_of
-from fdgen.discretise.layers import integrated
+from fdgen.discretise.layers import all_integrated, around
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.arithmetic import exact
 from fdgen.problem.names import canonical
@@ -39,7 +40,12 @@ class Numbers:
                 (line.axis.start + at[0] * line.step).xreplace(known) if line and is_placed else value.base[at]
             )
         expr = expr.xreplace(known).replace(self._is_ready, self._call)
-        return expr.replace(lambda e: isinstance(e, sp.Integral), integrated)
+        for line in (line for line in self.lines if line.axis.periodic):
+            start, end = (end.xreplace(known) for end in (line.axis.start, line.axis.end))
+            expr = expr.replace(
+                lambda e: isinstance(e, sp.Integral), partial(around, x=line.dummy, start=start, end=end)
+            )
+        return all_integrated(expr)
 
     def _is_ready(self, expr: sp.Basic) -> bool:
         return isinstance(expr, AppliedUndef) and expr.name in self.functions and all(a.is_number for a in expr.args)

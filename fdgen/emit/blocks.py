@@ -32,7 +32,7 @@ def _printer(writer: Writer, update: Update, hoisted: Hoisted, *, blocked: bool 
     printer = writer.printer(update.spans, [hoisted.value])
     for symbol, datum in hoisted.data.items():
         printer.spelling[symbol] = datum.name(writer) + _subscript(datum, update, blocked)
-    return Printer(writer.names, printer.spelling, arrays=hoisted.arrays)
+    return Printer(writer.names, printer.spelling, arrays=hoisted.arrays, periods=printer.periods)
 
 
 def _subscript(datum: Datum, update: Update, blocked: bool) -> str:

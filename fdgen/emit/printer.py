@@ -34,6 +34,7 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     `spelling` gives the code for any symbol, node value or whole subexpression; other symbols are the user's names.
     `arrays` are the symbols that stand for arrays, as every node value does.
     With `differences`, a difference quotient is summed as differences of neighbours, which are exact.
+    `periods` gives the ends of each variable of integration that runs along a periodic axis.
     """
 
     def __init__(
@@ -44,11 +45,12 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
         arrays: Iterable[sp.Symbol] = (),
         differences: bool = False,
         precomputed: Precomputed | None = None,
+        periods: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]] | None = None,
     ) -> None:
         super().__init__()
         self.spelling: dict[sp.Basic, str] = dict(spelling or {})
         self.names, self.arrays = names, frozenset(arrays)
-        self.differences, self.precomputed = differences, precomputed
+        self.differences, self.precomputed, self.periods = differences, precomputed, periods or {}
 
     def code(self, expr: Any) -> str:
         return str(self._print(sp.sympify(expr)))
@@ -239,7 +241,8 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
 
     def _function_of(self, variable: sp.Expr, body: sp.Expr) -> str:
         point = sp.Symbol("point", real=True) if not variable.is_Symbol or variable.is_Dummy else variable
-        inner = Printer(self.names, {**self.spelling, point: self.names.own(point.name)}, arrays={*self.arrays, point})
+        spelling = {**self.spelling, point: self.names.own(point.name)}
+        inner = Printer(self.names, spelling, arrays={*self.arrays, point}, periods=self.periods)
         inner.spelling = {key: text for key, text in inner.spelling.items() if key == point or not holds(key, [point])}
         return f"lambda {self.names.own(point.name)}: {inner.code(body.xreplace({variable: point}))}"
 
@@ -252,7 +255,10 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
                 found = zeros(switch, variable)
                 places += [f"crossing({self._function_of(variable, switch)}, {cell})"] if found is None else []
                 places += map(self._print, found or ())
-        return f"integral({self._function_of(variable, body)}, {cell}, [{', '.join(dict.fromkeys(places))}])"
+        arguments = f"{self._function_of(variable, body)}, {cell}, [{', '.join(dict.fromkeys(places))}]"
+        if variable in self.periods:
+            return f"integral_around({arguments}, {', '.join(map(self._print, self.periods[variable]))})"
+        return f"integral({arguments})"
 
     def _print_Derivative(self, derivative: sp.Derivative) -> str:
         return self._slope(derivative, {})

@@ -110,8 +110,9 @@ class Writer:
             spelling[value] = (
                 self._coordinate(value, spans) if name_of(value) in coordinates else self.value(value, spans)
             )
-        steady = _Steady(self, Printer(self.names, spelling)) if precompute else None
-        return Printer(self.names, spelling, differences=differences, precomputed=steady)
+        periods = {line.dummy: (line.axis.start, line.axis.end) for line in self.grid.space if line.axis.periodic}
+        steady = _Steady(self, Printer(self.names, spelling, periods=periods)) if precompute else None
+        return Printer(self.names, spelling, differences=differences, precomputed=steady, periods=periods)
 
     def _coordinate(self, value: sp.Indexed, spans: Sequence[Span]) -> str:
         line = next(line for line in self.grid.axes if line.name == name_of(value))
