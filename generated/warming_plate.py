@@ -321,8 +321,11 @@ def march_to_tolerance(
     if steps is not None:
         halved = run({name: result[name] for name in axes}, 2 * steps)
         result.info["time_error"] = time_change(halved, result, np.max) * 1.33
-        if result.info["time_error"] > goal:
-            raise SolveError(f"The given dt alone errs by {result.info['time_error']:.2g}, above tol. Leave dt out.")
+        if (error := result.info["time_error"]) >= goal:
+            raise SolveError(f"The given dt alone errs by {error:.2g}, above tol. Leave dt out.")
+        if result.info["error_estimate"] + error > goal:  # the grid may have only what dt leaves of the tolerance
+            result = to_tolerance(on_grid, axes, goal - error, progress, singular_points(values))
+            result.info["time_error"] = error
     result.info["error_estimate"] += result.info["time_error"]
     del result.info["negligible"]
     return result

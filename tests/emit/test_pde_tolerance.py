@@ -109,3 +109,10 @@ def test_the_tolerance_holds_between_nodes_that_are_weakly_coupled():
     edges = ["u(0,y) = 0", "u(1,y) = 0", "u(x,0) = 0", "u(x,1e-6) = sin(pi x)"]
     film = fdgen.solve(fdgen.Problem("u_xx + u_yy = 0", edges, {"x": (0, 1), "y": (0, 1e-6)}), tol=1e-6)
     assert film.at("u", x=between, y=5e-7) == pytest.approx(np.sin(np.pi * between) / 2, abs=3e-6)
+
+
+def test_a_given_step_and_the_grid_share_the_tolerance():
+    conditions = ["u(0,t) = 0", "u(1,t) = 0", "u(x,0) = sin(pi x)"]
+    bar = fdgen.Problem("u_t = u_xx", conditions, {"x": (0, 1), "t": (0, 0.1)})
+    solution = fdgen.solve(bar, time="btcs", dt=1 / 2000, tol=2.6e-3, t_eval=[0.1])
+    assert solution.at("u", x=0.5, t=0.1) == pytest.approx(np.exp(-0.1 * np.pi**2), rel=2.6e-3)
