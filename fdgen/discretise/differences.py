@@ -31,7 +31,7 @@ class Differencer:
     """Differences are central where they fit, and otherwise lean inward with enough points to keep their order.
 
     `upwind` maps each term that is to be upwinded to its speed. `residual` is the equation that the terms belong to.
-    `held` keeps variables symbolic inside an integral.
+    `held` keeps variables symbolic inside an integral. `is_inside` says that the terms stand under a derivative.
     """
 
     model: Model
@@ -41,6 +41,7 @@ class Differencer:
     upwind: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
     residual: sp.Expr = sp.S.Zero
     held: Mapping[sp.Symbol, sp.Symbol] | None = None
+    is_inside: bool = False
 
     def at(self, expr: sp.Basic, point: Point, flux_axis: int | None = None) -> sp.Expr:
         """`expr` in node values about a point. Inside a flux, `flux_axis` is the axis that it flows along."""
@@ -85,11 +86,11 @@ class Differencer:
 
     @cached_property
     def _leading_layers(self) -> sp.Expr:
-        return leading_layers(self.model, self.residual)
+        return sp.S.One if self.is_inside else leading_layers(self.model, self.residual)
 
     def _inside(self, extra_order: int = 0) -> "Differencer":
         """For what stands inside a derivative: a slope there carries nothing, and is no term of the equation."""
-        return replace(self, order=self.order + extra_order, upwind={}, residual=sp.S.Zero)
+        return replace(self, order=self.order + extra_order, upwind={}, is_inside=True)
 
     def _space_orders(self, term: sp.Expr) -> dict[int, int]:
         counts = term.variables if isinstance(term, sp.Derivative) else ()
@@ -125,7 +126,8 @@ class Differencer:
         inner = self._inner_order(flux, axis)
         names = [u.name for u in self.grid.fields if holds(flux, [u])]
         ghosts = min((self.ghosts.get((name, axis, centre.side), 0) for name in names if centre.side), default=0)
-        spare = max(0, ghosts - inner // 2) if inner and inner % 2 == 0 else 0
+        reaches_out = inner or (not remaining and self._must_reach_ghosts(term, axis))
+        spare = max(0, ghosts - inner // 2) if reaches_out and inner % 2 == 0 else 0
         places = self.window(centre, order, spare, between=inner % 2 == 1)
         # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
         extra = 2 if centre.side and inner > 1 and self.order > 2 else 0
@@ -136,6 +138,11 @@ class Differencer:
         if self.order == 2 and (order, inner) == (1, 1) and not (centre.side and centre.depth == 0):
             difference *= self._volume_factor(flux, point, axis)
         return difference
+
+    def _must_reach_ghosts(self, term: sp.Derivative, axis: int) -> bool:
+        """A condition acts through the highest derivative. Beside a higher one, (v u)' needs no v beyond the end."""
+        order = self._inner_order(term, axis)
+        return self.is_inside or order > 1 or order == self._inner_order(self.residual, axis)
 
     def _difference(
         self, places: list[Place], centre: Place, order: int, axis: int, sample: Callable[[Place], sp.Expr]
@@ -170,7 +177,10 @@ class Differencer:
 
         carried, is_field = term.expr, term.expr in self.grid.fields
         side = centre.side
-        if side and centre.depth == 0 and not (is_field and self.ghosts.get((carried.name, axis, side))):
+        has_ghosts = side and all(
+            self.ghosts.get((u.name, axis, side)) for u in self.grid.fields if holds(carried, [u])
+        )
+        if side and centre.depth == 0 and not (has_ghosts and (is_field or self._must_reach_ghosts(term, axis))):
             inner = 1 if side == "start" else -1
             return sp.Mul(value(carried, inner) - value(carried, 0), inner, 1 / step)
         west, here, east = (value(carried, steps) for steps in (-1, 0, 1))

@@ -18,6 +18,7 @@ from fdgen.discretise.origin import Limit, limit_at
 from fdgen.discretise.rows import Row, Span
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Equation, Model, Side, derivative_order
+from fdgen.problem.writing import write
 
 # A field's equation at a point: the differential equation that holds there, and its differences with their ghosts.
 Writer = Callable[[sp.Expr, Point], tuple[Equation, Equation]]
@@ -103,14 +104,34 @@ class Space:
 
     def rows(self, writer: Writer | None = None) -> tuple[Row, ...]:
         """Fixed values, then the equations (the interior first), then the conditions that are rows."""
-        write = writer or self.differenced
-        blocks = [row for field in self.model.fields for row in self._blocks(field, write)]
+        blocks = [row for field in self.model.fields for row in self._blocks(field, writer or self.differenced)]
         # Where edges meet, the condition of the earlier axis holds, and reads nodes that the later axis's gives.
         blocks.sort(key=lambda row: (row.kind == "condition", -row.closure.axis if row.closure else 0, len(row.where)))
         # An ODE's conditions need not be shared out evenly between its fields and ends, so each is simply a row.
         loose = [c for c in self.boundary.closures if self.is_ode and c.kind in ("kept", "one-sided")]
         conditions = [self._condition_row(c, (Span(*[inward(c.side, c.depth)] * 2),)) for c in loose]
+        if writer is None:
+            self._refuse_idle_ghosts([*blocks, *conditions])
         return (*self._fixed_rows(), *blocks, *conditions)
+
+    def _refuse_idle_ghosts(self, rows: list[Row]) -> None:
+        """A condition acts through its ghost, so it would be ignored if no row reached that."""
+        reached = {
+            (name_of(node), axis, place)
+            for row in rows
+            for node in self.grid.nodes_in((row.with_ghosts or row.written).residual)
+            for axis, place in enumerate(self.grid.point_of(node))
+            if not (row.closure and row.closure.kind == "kept")
+        }
+        for c in self.boundary.closures:
+            is_idle = c.depth < 0 and (c.field.name, c.axis, inward(c.side, c.depth)) not in reached
+            # Upwind differences rightly pass over the ghost at an outflow, and a limit has the condition in it.
+            is_needed = space_order(self.model, c.field, c.condition.axis.variable) > 1
+            if is_idle and is_needed and (c.field, c.axis, c.side) not in self.limits:
+                raise InputError(
+                    f"No row reaches the ghost node of {write(c.condition.as_sympy())}, so that condition would be "
+                    "ignored. Use boundary='one-sided', or carry out the derivatives of products."
+                )
 
     def _blocks(self, field: sp.Expr, write: Writer) -> Iterator[Row]:
         generic = write(field, self.grid.generic)[1].residual
