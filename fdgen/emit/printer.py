@@ -112,7 +112,13 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_not_supported(self, expr: sp.Basic) -> str:
         raise InputError(f"fdgen cannot write {write(expr)} as NumPy code. Pass it as a function given at run time.")
 
-    _print_DiracDelta = _print_not_supported
+    _print_DiracDelta = _print_KroneckerDelta = _print_not_supported
+
+    def _print_GoldenRatio(self, number: sp.NumberSymbol) -> str:
+        return repr(float(number))
+
+    def _print_LambertW(self, call: sp.LambertW) -> str:
+        return f"np.real_if_close(special.lambertw({', '.join(map(self._print, call.args))}))"
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return self.names[symbol.name]

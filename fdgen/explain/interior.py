@@ -4,6 +4,7 @@ import sympy as sp
 
 from fdgen.discretise.algebra import gradient, holds, linear_parts
 from fdgen.discretise.grid import name_of
+from fdgen.discretise.layers import leading_layers
 from fdgen.discretise.rows import Row
 from fdgen.explain.document import Block, Line, Part, Section, display, formula, line, listed, paragraph, section
 from fdgen.explain.working import Working, big_o, gathered, running
@@ -70,6 +71,8 @@ def quotients_section(working: Working) -> list[Section]:
             "A coefficient that jumps is replaced by its mean over the cell. Inside a flux that is the harmonic "
             "mean, since layers conduct in series."
         )
+        if any(leading_layers(scheme.model, equation.residual) != 1 for equation in scheme.model.equations):
+            words += " The highest derivative's own coefficient jumps, so the means are weighted by its reciprocal."
         blocks += [paragraph(words), *working.means.definitions()]
     if any(equation.residual.has(sp.DiracDelta) for equation in scheme.model.equations):
         words = "A point source is shared between the two nearest nodes, the nearer taking more."

@@ -145,6 +145,12 @@ def _adopt(given: object, scope: Scope) -> sp.Expr:
             if name not in scope.meanings and not scope.closed:
                 return node.func(*args)
             return scope.call(name, args) if scope.varies(name) or name in scope.formals else scope.symbol(name)
+        # These two hold jumps and point sources, which must come out in the open to be found.
+        if isinstance(node, sp.frac):
+            return sp.Mod(args[0], 1)
+        if isinstance(node, sp.SingularityFunction):
+            place, power = args[0] - args[1], args[2]
+            return sp.DiracDelta(place, -power - 1) if power.is_negative else place**power * sp.Heaviside(place)
         return None
 
     return rebuild(given, change)

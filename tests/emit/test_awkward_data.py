@@ -1,5 +1,6 @@
 """Data and conditions that are right, but infinite, undefined or of another kind somewhere."""
 
+import math
 import operator
 
 import numpy as np
@@ -124,3 +125,26 @@ def test_initial_data_that_are_zero_over_zero_at_the_centre():
     conditions = ["u_r(0,t) = 0", "u(1,t) = 0", "u(r,0) = sin(pi r)/r"]
     sphere = fdgen.Problem("u_t = u_rr + 2 u_r/r", conditions, {"r": (0, 1), "t": (0, 0.1)})
     assert fdgen.solve(sphere, tol=1e-6).at("u", r=0, t=0.1) == pytest.approx(np.pi * np.exp(-0.1 * np.pi**2), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("source", [sp.GoldenRatio, sp.LambertW(sp.Symbol("x"))])
+def test_what_sympy_prints_wrongly_for_numpy(source):
+    x = sp.Symbol("x")
+    solution = fdgen.solve(fdgen.Problem(sp.Function("y")(x).diff(x, 2) - source, ZERO_ENDS, LINE), n=2)
+    assert solution["y"][1] == pytest.approx(-float(source.subs(x, 0.5)) / 8)
+
+
+@pytest.mark.parametrize("power", [-2, -1, 0, 1])
+def test_macaulays_brackets_load_a_beam(power):
+    x, a = sp.Symbol("x"), sp.Rational(3, 10)
+    equation = sp.Function("y")(x).diff(x, 4) - sp.SingularityFunction(x, a, power)
+    clamped = fdgen.Problem(equation, ["y(0) = 0", "y'(0) = 0", "y''(0) = 0", "y'''(0) = 0"], LINE)
+    exact = 0.7 ** (power + 4) * math.factorial(max(power, 0)) / math.factorial(power + 4)
+    assert fdgen.solve(clamped, tol=1e-9).at("y", x=1) == pytest.approx(exact, rel=1e-8)
+
+
+def test_a_sawtooth_source_keeps_its_jumps():
+    x = sp.Symbol("x")
+    problem = fdgen.Problem(sp.Function("y")(x).diff(x, 2) - sp.frac(3 * x), ["y(0) = 0", "y'(1) = 0"], LINE)
+    assert fdgen.solve(problem, tol=1e-10).at("y", x=1) == pytest.approx(-5 / 18, rel=1e-10)
