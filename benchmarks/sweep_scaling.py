@@ -32,8 +32,11 @@ def rows() -> Iterator[Row]:
     with ProcessPoolExecutor(WORKERS) as processes:
         yield row(f"{WORKERS} processes", processes)
     require("distributed")
+    import dask
     from distributed import LocalCluster
 
+    # Dask's default hands every freed array back to the system, and faulting it in again costs more than a solve.
+    dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=WORKERS, threads_per_worker=1, **local) as cluster, cluster.get_client() as client:
         yield row(f"{WORKERS} Dask workers", client.get_executor(pure=False))
