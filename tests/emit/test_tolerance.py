@@ -271,7 +271,8 @@ def test_stiff_kinetics_stay_positive_and_conserve_mass(equation, rate):
         (problem("u'' + pi^2 u = 1", ZERO), "singular"),
         (problem("u'' + pi^2 u = 0", ZERO), "singular"),
         (problem("u'' + pi^2 u = 0", "u(0) = 1; u(1) = -1"), "singular"),
-        (problem("0.01 u'' = u u'", "u(-1) = 1; u(1) = -1", (-1, 1)), "singular"),  # rounding alone places the shock
+        # Rounding alone places this shock, and decides which sign of that shows first.
+        (problem("0.01 u'' = u u'", "u(-1) = 1; u(1) = -1", (-1, 1)), "singular|stopped"),
         (problem("u'' = 1", "u'(0) = 0; u'(1) = 1.001"), "do not balance.*0.001"),
         (problem("u'' + 3.52 exp(u) = 0", ZERO), "converge.*residual is largest near x = 0.[45].*guess"),
         (problem("u'' + u'/x = 0", RISING), "converge near x = 0:"),
