@@ -612,13 +612,6 @@ def normalised(curve: Curve, run: Run) -> Curve:
     return Curve(curve.nodes, curve.rule, curve.y * (abs(first) / first / sizes.max()))
 
 
-def ascending(found: Array) -> Array:
-    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
-    order = np.argsort(found.real, kind="stable")
-    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
-    return order[np.lexsort((found.imag[order], ranks))]
-
-
 def result_of(groups: list[Group], count: int, nodes: Array, run: Run) -> Result:
     found = np.concatenate([np.where(np.abs(g.eigenvalues) > ROUNDING * g.gap, g.eigenvalues, 0) for g in groups])
     curves, found = [curve for group in groups for curve in group.curves], without_rounding(found[:count])
@@ -658,6 +651,13 @@ def tidy(found: Array, vectors: Array) -> tuple[Array, Array]:
     is_real = np.abs(found.imag) <= 1e-9 * np.abs(found)
     vectors = np.where(is_real, np.where(found.imag < 0, vectors.imag, vectors.real), vectors)
     return np.where(is_real, found.real, found), vectors
+
+
+def ascending(found: Array) -> Array:
+    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
+    order = np.argsort(found.real, kind="stable")
+    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
+    return order[np.lexsort((found.imag[order], ranks))]
 
 
 def check_tol(tol: Any) -> None:

@@ -144,13 +144,6 @@ def solve_on(axes: Axes, values: Values, modes: int | None, trace: Callback) -> 
     return result
 
 
-def ascending(found: Array) -> Array:
-    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
-    order = np.argsort(found.real, kind="stable")
-    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
-    return order[np.lexsort((found.imag[order], ranks))]
-
-
 def as_mode(vector: Array, like: Array) -> Array:
     """A mode at every node. Its largest magnitude is 1, and its first value above a hundredth of that is positive."""
     level = np.zeros_like(like, vector.dtype)
@@ -355,6 +348,13 @@ def swamped() -> SolveError:
         "Rounding swamps the eigenvalues: the grid is too fine for this equation. Use fewer intervals, with a higher "
         "order if need be, or give tol."
     )
+
+
+def ascending(found: Array) -> Array:
+    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
+    order = np.argsort(found.real, kind="stable")
+    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
+    return order[np.lexsort((found.imag[order], ranks))]
 
 
 def check_modes(modes: Any) -> None:

@@ -65,7 +65,7 @@ def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: st
     by_offset = {int(grid.point_of(node)[0].offset): weight for node, weight in weights.items()}
     low, high, (span,) = min(by_offset), max(by_offset), update.spans
     source = f"{writer.array(*arrays.pop())}[{writer.storage.range(0, span.first.moved(low), span.last.moved(high))}]"
-    sliding = f"np.correlate({source.removesuffix('[:]')}, {_listed(writer, update, hoisted, by_offset, low, high)})"
+    sliding = f"np.correlate({source.removesuffix('[:]')}, {_listed(writer, printer, by_offset, low, high)})"
     # On a grid with no node for this row, np.correlate would swap its arguments, and its result falls on nothing.
     sliding += f"[: {target}.size]" if span.first.depth + span.last.depth > 2 else ""
     return [f"{target} = {sliding}", *(printer.assignments([(target, rest)], "+=") if rest != 0 else [])]
@@ -87,7 +87,7 @@ def _by_blocks(writer: Writer, update: Update, hoisted: Hoisted, whole: str) -> 
             start = int(span.first.offset)
             printer.spelling[value] = f"{x}[{plus('first', start)}:{plus('last', start)},{text.split(',', 1)[1]}"
     value, own = hoisted.value, update.point(grid)
-    if line := _line_of(writer, update, hoisted):
+    if line := _line_of(writer, printer, update, hoisted):
         rows, others = index(own).split(", ", 1)
         summed = sp.Dummy()
         printer.spelling[summed] = f"slide({line.array}[{rows}], {line.weights})[:, {others}]"
@@ -103,7 +103,7 @@ class _Line(NamedTuple):
     rest: sp.Expr
 
 
-def _line_of(writer: Writer, update: Update, hoisted: Hoisted) -> _Line | None:
+def _line_of(writer: Writer, printer: Printer, update: Update, hoisted: Hoisted) -> _Line | None:
     """The terms that are constant weights on one array's nodes along the last axis, which one correlation sums."""
     if update.as_written or writer.scheme.model.is_complex:
         return None
@@ -121,7 +121,7 @@ def _line_of(writer: Writer, update: Update, hoisted: Hoisted) -> _Line | None:
         by_offset = {int(grid.point_of(node)[-1].offset): weight for node, weight in weights.items()}
         if len(by_offset) > 2:
             reach = max(map(abs, by_offset))
-            return _Line(array, _listed(writer, update, hoisted, by_offset, -reach, reach), hoisted.value - total)
+            return _Line(array, _listed(writer, printer, by_offset, -reach, reach), hoisted.value - total)
     return None
 
 
@@ -129,8 +129,7 @@ def _varies(weights: Iterable[sp.Expr], hoisted: Hoisted) -> bool:
     return any(leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights)))
 
 
-def _listed(writer: Writer, update: Update, hoisted: Hoisted, weights: dict[int, sp.Expr], low: int, high: int) -> str:
-    printer = _printer(writer, update, hoisted)
+def _listed(writer: Writer, printer: Printer, weights: dict[int, sp.Expr], low: int, high: int) -> str:
     listed = ", ".join(printer.code(weights.get(offset, 0)) for offset in range(low, high + 1))
     return writer.precompute(f"np.array([{listed}])")
 

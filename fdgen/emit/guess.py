@@ -82,10 +82,11 @@ def constant_level(model: Model, field: sp.Expr) -> sp.Expr:
     """A constant that meets a condition or else the equation, such as the temperature that is radiated to; else 1."""
     equation = model.equations[model.fields.index(field)].residual
     flat = equation.xreplace(dict.fromkeys(terms_of(equation, [field]), sp.S.Zero) | {field: _LEVEL})
-    levels = [_root(model, _flattened(condition, field)) for condition in _own_conditions(model, field)]
+    conditions = [_flattened(condition, field) for condition in _own_conditions(model, field)]
+    levels = [_root(model, condition) for condition in conditions]
     levels.append(None if holds(flat, model.fields) else _root(model, flat) or None)
     level = next((level for level in levels if level is not None), sp.S.One)
-    return _clear_of_branches(model, level, [flat, *(_flattened(c, field) for c in _own_conditions(model, field))])
+    return _clear_of_branches(model, level, [flat, *conditions])
 
 
 def _clear_of_branches(model: Model, level: sp.Expr, residuals: list[sp.Expr]) -> sp.Expr:

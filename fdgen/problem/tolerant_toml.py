@@ -4,11 +4,10 @@ import codecs
 import re
 import tomllib
 import unicodedata
-import warnings
 from pathlib import Path
 from typing import Any
 
-from fdgen.errors import InputError
+from fdgen.errors import InputError, warn_caller
 from fdgen.problem import limits
 from fdgen.problem.tokens import comma_hint
 
@@ -75,7 +74,7 @@ def _decode(path: Path) -> str:
             message = (
                 f"{path} was read as Windows-1252, which gives {garbled[0]!r}. If that is wrong, save it as UTF-8."
             )
-            warnings.warn(message, stacklevel=4)
+            warn_caller(message, UserWarning)
         return text
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
 
