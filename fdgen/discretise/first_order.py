@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy as sp
 
@@ -52,7 +53,7 @@ class FirstOrder:
     def axis(self) -> Axis:
         return self.model.axes[0]
 
-    @property
+    @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         return tuple(state.symbol for state in self.states)
 
@@ -69,13 +70,13 @@ class FirstOrder:
     def residuals(self) -> sp.Matrix:
         return sp.Matrix([condition.residual for condition in self.conditions])
 
-    @property
+    @cached_property
     def switches(self) -> tuple[sp.Expr, ...]:
         """The quantities whose change of sign makes a slope jump or kink."""
         found = switches([*self.slopes, *self.fields.values()])
         return tuple(switch for switch in found if switch.has(self.axis.variable, *self.symbols))
 
-    @property
+    @cached_property
     def fixed_switches(self) -> tuple[sp.Expr, ...]:
         """Those whose place is known before solving."""
         return (
@@ -97,27 +98,25 @@ class FirstOrder:
         found = [] if self.has_free_end else narrow_features(list(self.slopes), self.axis.variable, moving)
         return [(centre, width) for centre, width in found if (width - wide).is_positive is not True]
 
-    @property
+    @cached_property
     def has_free_end(self) -> bool:
         return bool(sp.Tuple(self.axis.start, self.axis.end).has(*self.model.unknowns))
 
-    @property
+    @cached_property
     def breaks(self) -> tuple[sp.Expr, ...]:
         """The places of point sources and of switches that have a closed form; some may lie outside the domain."""
         fixed = [switch for switch in self.switches if not switch.has(*self.symbols, *self.model.unknowns)]
         places = {place for switch in fixed for place in zeros(switch, self.axis.variable) or ()}
         return tuple(sp.ordered(places | {jump.position for jump in self.jumps}))
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Whether f, g and the jumps are all linear in the states and the constants together."""
         moving = [*self.symbols, *self.ends("start"), *self.ends("end"), *self.model.unknowns]
         exprs = [*self.slopes, *self.residuals, *(size for jump in self.jumps for size in jump.sizes)]
-        return not self.has_free_end and not any(
-            part.has(*moving) for part in [*switches(exprs), *jacobian(exprs, moving)]
-        )
+        return not self.has_free_end and not sp.Tuple(*switches(exprs), *jacobian(exprs, moving).values()).has(*moving)
 
-    @property
+    @cached_property
     def singular_sides(self) -> tuple[Side, ...]:
         """The ends at which a slope is infinite, such as the axis of a cylinder."""
         return tuple(side for side in SIDES if self.singular_states(side))
@@ -144,9 +143,11 @@ def jacobian(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> sp.Matri
     plain = whole.free_symbols - parted if whole.has(sp.Abs, sp.sign) and all(s.is_real for s in symbols) else ()
     real = {symbol: sp.Dummy(real=True) for symbol in sp.ordered(plain) if not symbol.is_real}
     back, stand_ins = {dummy: symbol for symbol, dummy in real.items()}, whole.xreplace(real)
-    return sp.Matrix(
-        len(exprs), len(symbols), lambda i, j: without_impulses(stand_ins[i].diff(symbols[j])).xreplace(back)
-    )
+    columns, matrix = {symbol: j for j, symbol in enumerate(symbols)}, sp.zeros(len(exprs), len(symbols))
+    for i, expr in enumerate(stand_ins):
+        for symbol in expr.free_symbols & columns.keys():
+            matrix[i, columns[symbol]] = without_impulses(expr.diff(symbol)).xreplace(back)
+    return matrix
 
 
 def fresh_name(wanted: str, taken: set[str]) -> str:
@@ -230,8 +231,10 @@ class _Chains:
         whole = sp.Tuple(*self.definitions, *self.residuals)
         masks = {part: sp.Dummy() for part in sp.ordered(whole.atoms(sp.Piecewise)) if not part.has(*left)}
         pending = dict(enumerate(whole.xreplace(masks)))
+        symbols = {k: relation.free_symbols for k, relation in pending.items()}
         while pending:
-            held = {k: [top for top in left if relation.has(top)] for k, relation in pending.items()}
+            unsolved = set(left)
+            held = {k: list(symbols[k] & unsolved) for k in pending}
             rows = next(([k] for k in pending if len(held[k]) == 1), list(pending))
             tops = held[rows[0]] if len(rows) == 1 else left
             relations = sp.Matrix([pending.pop(k) for k in rows])
@@ -305,7 +308,9 @@ class _Chains:
                 head, order = (term.expr, int(term.derivative_count)) if isinstance(term, sp.Derivative) else (term, 0)
                 value = self.links[head][0].xreplace(self.tops)
                 for _ in range(order):
-                    value = differentiate(value, self.x) + sum(differentiate(value, s.symbol) * s.slope for s in states)
+                    symbols = value.free_symbols
+                    changes = [differentiate(value, s.symbol) * s.slope for s in states if s.symbol in symbols]
+                    value = differentiate(value, self.x) + sum(changes)
                 values[AT[side](term)] = self.at(side, without_impulses(value), states)
         residual = given.residual.xreplace(values)
         if residual.has(*NOT_FINITE):

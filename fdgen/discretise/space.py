@@ -133,10 +133,15 @@ class Space:
                     "ignored. Use boundary='one-sided', or carry out the derivatives of products."
                 )
 
+    @cached_property
+    def _along_edges(self) -> list[sp.Expr]:
+        """The conditions at a generic place on their edges, along which they may have stencils of their own."""
+        closures = self.boundary.closures if len(self.grid.space) > 1 else ()
+        return [self.boundary.differenced(closure, self.grid.generic).residual for closure in closures]
+
     def _blocks(self, field: sp.Expr, write: Writer) -> Iterator[Row]:
         generic = write(field, self.grid.generic)[1].residual
-        along_edges = [self.boundary.differenced(c, self.grid.generic).residual for c in self.boundary.closures]
-        stencil = sp.Tuple(generic, *(along_edges if len(self.grid.space) > 1 else ()))
+        stencil = sp.Tuple(generic, *self._along_edges)
         for zones in product(*(self._zones(field, axis, stencil) for axis in range(len(self.grid.space)))):
             spans = tuple(span for span, _ in zones)
             closure = next((closure for _, closure in zones if closure), None)

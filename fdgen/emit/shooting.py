@@ -1,7 +1,8 @@
 """The module that shoots."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -189,18 +190,18 @@ class _Formulas:
         """An expression, or nested lists of them."""
         if isinstance(value, list | tuple):
             return f"[{', '.join(map(self.code, value))}]"
-        return Printer(self.names, self._spelling).code(value)
+        return self._printer.code(value)
 
     def definitions(self, **arrays: Sequence[sp.Symbol]) -> list[str]:
         """Lines that name the parameters and the entries of each array, for a function to pick from."""
         entries = [f"{self.code(s)} = {array}[{k}]" for array, symbols in arrays.items() for k, s in enumerate(symbols)]
         return parameter_lines(self.shooting.model, self.names) + entries
 
-    @property
-    def _spelling(self) -> Mapping[sp.Basic, str]:
+    @cached_property
+    def _printer(self) -> Printer:
         ours = (
             s
             for s in (*self.state, *self.first, *self.shooting.system.ends("end"))
             if s.name not in self.shooting.model.names
         )
-        return {symbol: self.names.own(symbol.name) for symbol in ours}
+        return Printer(self.names, {symbol: self.names.own(symbol.name) for symbol in ours})

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from dataclasses import field as optional
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 Side = Literal["start", "end"]
 SIDES: tuple[Side, Side] = ("start", "end")
@@ -39,7 +41,7 @@ class Equation:
     lhs: sp.Expr
     rhs: sp.Expr
 
-    @property
+    @cached_property
     def residual(self) -> sp.Expr:
         return self.lhs - self.rhs
 
@@ -57,7 +59,7 @@ class Condition(Equation):
 
     axis: Axis
 
-    @property
+    @cached_property
     def sides(self) -> tuple[Side, ...]:
         """One side, or both for a condition that links the two ends."""
         return tuple(side for side in SIDES if self.residual.has(AT[side]))
@@ -120,13 +122,13 @@ class Model:
     def defaults(self) -> dict[sp.Symbol, sp.Expr]:
         return {symbol: value for symbol, value in self.parameters.items() if value is not None}
 
-    @property
+    @cached_property
     def names(self) -> frozenset[str]:
         """Every name that is the user's."""
         named = [*self.parameters, *self.functions, *self.unknowns, *self.fields, *self.axes]
         return frozenset(item.name for item in [*named, self.eigenvalue] if item is not None)
 
-    @property
+    @cached_property
     def is_complex(self) -> bool:
         data = [item.residual for item in (*self.equations, *self.conditions)] + [item.value for item in self.initial]
         whole = sp.Tuple(*data, *self.defaults.values())
@@ -137,9 +139,17 @@ class Model:
 
 def derivative_order(expr: sp.Expr, field: sp.Expr, variable: sp.Symbol) -> int:
     """The highest derivative of `field` along `variable` in `expr`, counted through fluxes; -1 if it is absent."""
-    if expr == field:
-        return 0
+    return derivative_orders(expr, variable).get(field, -1)
+
+
+@lru_cache(maxsize=10_000)  # a system asks this of each equation once for every field
+def derivative_orders(expr: sp.Basic, variable: sp.Symbol) -> Mapping[sp.Expr, int]:
+    """The highest derivative along `variable` of each undefined function in `expr`, counted through fluxes."""
     if isinstance(expr, sp.Derivative):
-        inner = derivative_order(expr.expr, field, variable)
-        return inner + sum(int(count) for v, count in expr.variable_count if v == variable) if inner >= 0 else -1
-    return max((derivative_order(arg, field, variable) for arg in expr.args), default=-1)
+        outer = sum(int(count) for v, count in expr.variable_count if v == variable)
+        return {call: inner + outer for call, inner in derivative_orders(expr.expr, variable).items()}
+    orders = {expr: 0} if isinstance(expr, AppliedUndef) else {}
+    for arg in expr.args:
+        for call, order in derivative_orders(arg, variable).items():
+            orders[call] = max(order, orders.get(call, 0))
+    return orders

@@ -10,7 +10,7 @@ from fdgen.errors import InputError
 from fdgen.problem.assignment import best_assignment
 from fdgen.problem.conditions import Placed, equated
 from fdgen.problem.jets import Jet, jets_in, partial, to_jets
-from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order
+from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order, derivative_orders
 from fdgen.problem.scope import Scope
 from fdgen.problem.writing import write
 
@@ -30,8 +30,9 @@ class Structure:
 
     def orders(self, k: int) -> list[list[int]]:
         """The order along axis k of each field (a column) in each equation (a row); -1 where it is absent."""
-        variable = self.axes[k].variable
-        return [[derivative_order(e.residual, field, variable) for field in self.fields] for e in self.equations]
+        fields = self.fields
+        rows = [derivative_orders(equation.residual, self.axes[k].variable) for equation in self.equations]
+        return [[row.get(field, -1) for field in fields] for row in rows]
 
     def leading_orders(self, k: int) -> list[int]:
         """The orders whose sum is the order of the whole system along axis k."""
@@ -95,7 +96,8 @@ class Structure:
 
     def periodic_equalities(self, k: int, placed: Sequence[Placed], unknowns: int) -> list[Placed]:
         """The conditions that make axis k periodic; none if they are plain links between its ends."""
-        order = {field: max(row[j] for row in self.orders(k)) for j, field in enumerate(self.fields)}
+        table = self.orders(k)
+        order = {field: max(row[j] for row in table) for j, field in enumerate(self.fields)}
         jets = [(condition, equated(condition)) for condition in placed]
         equalities = [(c, jet) for c, jet in jets if jet and jet.orders[k] < max(order[jet.field], 1)]
         joined = {jet.field for _, jet in equalities if not any(jet.orders)}
