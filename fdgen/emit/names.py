@@ -4,13 +4,17 @@ Code is first written with placeholders. Once the whole module is known, each ge
 underscore added only if the functions that use it need that name for something else.
 """
 
+import builtins
 import keyword
 import re
 import symtable
 import unicodedata
 from collections.abc import Iterable
 
+from fdgen.errors import InputError
+
 _PLACEHOLDER = re.compile(r"\b_name\d+_\b")
+_ALWAYS_DEFINED = frozenset({*dir(builtins), "__file__"})
 
 
 class Names:
@@ -35,9 +39,22 @@ class Names:
     def _placeholder(self, is_own: bool, name: str) -> str:
         return self._placeholders.setdefault((is_own, name), f"_name{len(self._placeholders)}_")
 
+    def _check_defined(self, module: symtable.SymbolTable) -> None:
+        """Refuse a module that would raise NameError. Once settled, a user's `max` would pass for Python's."""
+        defined = {symbol.get_name() for symbol in module.get_symbols() if symbol.is_local()}
+        wanted = {placeholder: name for (_, name), placeholder in self._placeholders.items()}
+        missing = sorted(wanted.get(name, name) for name in _globals_of(module) - defined - _ALWAYS_DEFINED)
+        if missing:
+            raise InputError(
+                f"fdgen cannot write a solver for this problem by this method: the code would use "
+                f"{', '.join(missing)} without defining it. That is a fault in fdgen; another method may avoid it."
+            )
+
     def settle(self, source: str) -> str:
         """Replace every placeholder in a module's source."""
-        functions = symtable.symtable(source, "<module>", "exec").get_children()
+        module = symtable.symtable(source, "<module>", "exec")
+        self._check_defined(module)
+        functions = module.get_children()
         scopes = [{name for scope in _scopes(table) for name in scope.get_identifiers()} for table in functions]
         final: dict[str, str] = {}
         for (_, wanted), placeholder in sorted(self._placeholders.items(), key=lambda item: item[0][0]):
@@ -52,11 +69,13 @@ class Names:
 
 def free_names(source: str) -> list[str]:
     """The names that a piece of code takes from the module around it, in the order of their first use."""
-    symbols = (
-        symbol for scope in _scopes(symtable.symtable(source, "<module>", "exec")) for symbol in scope.get_symbols()
-    )
-    names = {symbol.get_name() for symbol in symbols if symbol.is_global() and symbol.is_referenced()}
+    names = _globals_of(symtable.symtable(source, "<module>", "exec"))
     return [word for word in dict.fromkeys(re.findall(r"\w+", source)) if word in names]
+
+
+def _globals_of(module: symtable.SymbolTable) -> set[str]:
+    symbols = (symbol for scope in _scopes(module) for symbol in scope.get_symbols())
+    return {symbol.get_name() for symbol in symbols if symbol.is_global() and symbol.is_referenced()}
 
 
 def _scopes(table: symtable.SymbolTable) -> list[symtable.SymbolTable]:

@@ -4,7 +4,6 @@ import ast
 import re
 import runpy
 
-import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given, settings
@@ -83,9 +82,17 @@ EXPRESSIONS = st.recursive(
 def test_printed_code_has_the_expressions_value(expr):
     names = Names(["a", "b"])
     lines = Printer(names, arrays=[a]).assignments([("found", expr), ("again", 2 * expr + sp.exp(expr / 1000))])
-    namespace = {"np": np, "a": np.float64(0.7), "b": np.float64(1.3)}
-    exec(wrap(names.settle("\n".join(lines))), namespace)
+    given = ["import numpy as np", f"{names['a']} = np.float64(0.7)", f"{names['b']} = np.float64(1.3)"]
+    namespace = {}
+    exec(wrap(names.settle("\n".join(given + lines))), namespace)
     assert namespace["found"] == pytest.approx(float(expr.subs({a: 0.7, b: 1.3})), rel=1e-9, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["k", "max"])
+def test_a_module_may_not_use_a_name_that_it_does_not_define(name):
+    names = Names([name])
+    with pytest.raises(fdgen.InputError, match=f"would use {name}, np without defining"):
+        names.settle(f"def rows(u):\n    return np.sin({names[name]} * len(u))\n")
 
 
 def test_long_lines_are_broken_without_changing_the_code():
