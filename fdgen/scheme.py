@@ -17,7 +17,7 @@ from fdgen.families.family import Family, Row
 from fdgen.files import write_whole
 from fdgen.problem.model import Model
 from fdgen.problem.problem import Problem
-from fdgen.problem.slips import refuse_slips
+from fdgen.problem.slips import refuse_slips, warn_of_slips
 from fdgen.run.keywords import plain_keywords
 from fdgen.run.module import call, load_module
 from fdgen.run.solution import Solution
@@ -70,7 +70,9 @@ class Scheme:
         """The worked derivation. Given a grid, it goes on to the numbers."""
         from fdgen.explain.report import Report
 
-        sections = self._family.sections(self._keywords(run))
+        keywords = self._keywords(run)
+        warn_of_slips(self._model, keywords.get("params", {}))
+        sections = self._family.sections(keywords)
         return Report(self._model.title or self._family.description, sections, self._family.shown_model)
 
     def source(self) -> str:

@@ -17,6 +17,7 @@ from fdgen.errors import InputError
 from fdgen.problem.model import Axis, Model, derivative_order
 from fdgen.problem.problem import Problem
 from fdgen.problem.reading import read_equation
+from fdgen.problem.slips import warn_of_slips
 from fdgen.problem.statement import Statement
 from fdgen.problem.writing import write
 
@@ -59,7 +60,9 @@ def classify(equation: object) -> Classification:
     in x, y, z, r, t and any letter that a subscript doubles (u_θθ), is judged for all real values that its symbols'
     assumptions allow.
     """
-    return classification(equation._model if isinstance(equation, Problem) else _bare_model(equation))
+    model = equation._model if isinstance(equation, Problem) else _bare_model(equation)
+    warn_of_slips(model)
+    return classification(model)
 
 
 def classification(model: Model) -> Classification:
@@ -158,4 +161,6 @@ def _bare_model(given: object) -> Model:
         raise InputError(f"{given} holds no derivative of an unknown function, so there is nothing to classify.")
     scope, _ = Statement.of(given, [], dict.fromkeys(variables, (0, 1)), None, fields, None, None, None).scope()
     axes = tuple(Axis(variable, -sp.oo, sp.oo) for variable in scope.variables)
-    return Model("", axes, tuple(scope.fields.values()), (read_equation(given, scope),), (), (), {}, (), {}, None, {})
+    equation = read_equation(given, scope)
+    constants = dict.fromkeys(sp.ordered(equation.residual.free_symbols - set(scope.variables)))
+    return Model("", axes, tuple(scope.fields.values()), (equation,), (), (), constants, (), {}, None, {})

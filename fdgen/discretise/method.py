@@ -51,6 +51,7 @@ class Method:
     integrator: str
     solver: str
     backend: str
+    mesh_ratio: sp.Rational | None = None  # the r = k Δt/Δx² that settles Δt when none is given
 
 
 def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
@@ -59,6 +60,9 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
     for key in given:
         if key not in KEYWORDS:
             raise InputError(f"{key!r} is not a keyword of derive. {suggestion(key, KEYWORDS)}")
+    if _plain(given.get("time")) == "explicit" and _suits_leapfrog(model):
+        given["time"] = "leapfrog"  # for a wave, the explicit scheme is the one with three levels
+    is_bender_schmidt = _plain(given.get("time")) == "benderschmidt"
     given |= {key: _choice(key, given[key]) for key in _CHOICES if key in given}
     order = _number(given, "order", 2, (2, 4, 6, 8))
     time = _time_scheme(model, given)
@@ -73,6 +77,7 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
         time=time,
         theta=_weight(given.get("theta"), model) if time == "theta" else _WEIGHTS.get(time or ""),
         formula=formulas,
+        mesh_ratio=sp.S.Half if is_bender_schmidt else None,
     )
     _refuse_idle_keywords(model, method, given)
     return method
@@ -84,12 +89,13 @@ def time_order(model: Model, field: sp.Expr) -> int:
     return max(derivative_order(eq.residual, field, time.variable) for eq in model.equations) if time else 0
 
 
-def _choice(key: str, value: object) -> str:
-    def plain(text: str) -> str:
-        return "".join(letter for letter in text.lower() if letter.isalnum())
+def _plain(name: object) -> str:
+    return "".join(letter for letter in str(name).lower() if letter.isalnum())
 
+
+def _choice(key: str, value: object) -> str:
     for choice, aliases in _CHOICES[key].items():
-        if plain(str(value)) in map(plain, (choice, *aliases)):
+        if _plain(value) in map(_plain, (choice, *aliases)):
             return choice
     raise InputError(f"{key}={value!r} is not known. {suggestion(str(value), _CHOICES[key])}")
 
@@ -105,7 +111,7 @@ def _time_scheme(model: Model, given: Mapping[str, Any]) -> str | None:
     if model.time is None:
         return None
     is_wave = all(time_order(model, field) == 2 for field in model.fields)
-    usual = "leapfrog" if is_wave and not _differences_a_rate(model, model.time.variable) else "crank-nicolson"
+    usual = "leapfrog" if _suits_leapfrog(model) else "crank-nicolson"
     time = given.get("time", "theta" if "theta" in given else usual)
     if time == "leapfrog" and not is_wave:
         raise InputError(
@@ -113,6 +119,12 @@ def _time_scheme(model: Model, given: Mapping[str, Any]) -> str | None:
             "For a three-level scheme of your own, give its formula."
         )
     return str(time)
+
+
+def _suits_leapfrog(model: Model) -> bool:
+    if model.time is None or any(time_order(model, field) != 2 for field in model.fields):
+        return False
+    return not _differences_a_rate(model, model.time.variable)
 
 
 def _differences_a_rate(model: Model, t: sp.Symbol) -> bool:

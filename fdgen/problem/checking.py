@@ -77,7 +77,14 @@ def checked_model(statement: Statement, title: str) -> Model:
         guess=_guesses(statement.guess, closed),
         definitions={name: scope.values[name] for name in statement.parameters if name not in map(str, declared)},
         formals=scope.formals,
+        primed=_primed(statement, functions),
     )
+
+
+def _primed(statement: Statement, functions: Sequence[sp.FunctionClass]) -> tuple[str, ...]:
+    """The functions that are never written with an argument."""
+    called = {name for name, _ in statement.whole_survey().calls} if functions else set()
+    return tuple(function.name for function in functions if function.name not in called)
 
 
 def _axis(

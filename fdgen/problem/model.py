@@ -109,6 +109,7 @@ class Model:
     guess: Mapping[str, sp.Expr | tuple[object, ...]]  # field name -> expression, or (nested) node values
     definitions: Mapping[str, sp.Expr] = optional(default_factory=dict)  # already substituted everywhere
     formals: Mapping[str, tuple[sp.Expr, ...]] = optional(default_factory=dict)  # of a parameter declared as f(s)
+    primed: tuple[str, ...] = ()  # names that are taken for functions only because they are differentiated, as in h'
 
     @property
     def space(self) -> tuple[Axis, ...]:
@@ -127,6 +128,14 @@ class Model:
         """Every name that is the user's."""
         named = [*self.parameters, *self.functions, *self.unknowns, *self.fields, *self.axes]
         return frozenset(item.name for item in [*named, self.eigenvalue] if item is not None)
+
+    @cached_property
+    def only_primed(self) -> tuple[str, ...]:
+        """The primed names that never stand by themselves, so that a constant value could have no effect."""
+        written = sp.Tuple(*(item.residual for item in (*self.equations, *self.conditions)))
+        slopes = {slope: sp.Dummy() for slope in written.atoms(sp.Derivative) if isinstance(slope.expr, AppliedUndef)}
+        plain = {call.name for call in written.xreplace(slopes).atoms(AppliedUndef)}
+        return tuple(name for name in self.primed if name not in plain)
 
     @cached_property
     def is_complex(self) -> bool:

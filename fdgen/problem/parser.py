@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, warn_caller
 from fdgen.problem import limits
@@ -176,6 +177,8 @@ class _Parser(Cursor):
 
     def derivative(self, operand: sp.Expr, along: Sequence[sp.Symbol]) -> sp.Expr:
         limits.check_order(len(along))
+        if along and not operand.has(*self.scope.variables, AppliedUndef):
+            warn_caller(f"{operand} is a constant here, so its derivative in {along[0]} is read as zero.")
         return sp.Derivative(operand, *along) if along else operand
 
     def bracket_holds_field(self) -> bool:

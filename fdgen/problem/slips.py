@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from fdgen.errors import InputError
+from fdgen.errors import InputError, warn_caller
 from fdgen.problem.model import Model
 from fdgen.problem.names import nearest
 from fdgen.problem.scope import FUNCTIONS, Scope
@@ -13,10 +13,15 @@ _BOOK_NAMES = {"delta": "DiracDelta", "H": "Heaviside", "cosec": "csc", "cosech"
 
 def slip(name: str, variables: Sequence[str], fields: Collection[str], constants: Collection[str]) -> str:
     """A sentence on what `name` may stand for, or nothing if it looks like a name of its own."""
-    known = [other for other in (*fields, *variables, *constants, "pi") if other != name]
-    for other in (*known, *FUNCTIONS):
-        if other.lower() == name.lower():
+    for other in (*fields, *variables, *constants, "pi", *FUNCTIONS):
+        if other != name and other.lower() == name.lower():
             return f"Letter case matters: if {name} means {other}, write {other}."
+    return _run_together(name, variables, fields, constants)
+
+
+def _run_together(name: str, variables: Sequence[str], fields: Collection[str], constants: Collection[str]) -> str:
+    """A sentence on the derivative, function's value or product that `name` spells, if it spells one."""
+    known = [other for other in (*fields, *variables, *constants, "pi") if other != name]
     for field in fields:
         if hint := _derivative(name, field, variables):
             return hint
@@ -67,3 +72,12 @@ def refuse_slips(model: Model, given: Collection[str]) -> None:
             raise InputError(
                 f"{name} has no value. {hint} Otherwise give it in params, or a default in the problem's parameters."
             )
+
+
+def warn_of_slips(model: Model, given: Collection[str] = ()) -> None:
+    """Where names may stay symbols, warn of those that look mistyped. R beside r is usual there, and passes."""
+    variables, fields = [axis.name for axis in model.axes], [field.name for field in model.fields]
+    constants = [*(symbol.name for symbol in model.parameters), *model.definitions]
+    for name in (symbol.name for symbol, default in model.parameters.items() if default is None):
+        if name not in given and (hint := _run_together(name, variables, fields, constants)):
+            warn_caller(f"{name} is read as one constant. {hint}")

@@ -62,6 +62,8 @@ def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -
     stand_ins = {argument: sp.Dummy() for argument in arguments}
     with reading(name):
         expr = read_expression(given, model).xreplace({a: d for a, d in stand_ins.items() if not a.is_number})
+    if name in model.primed and not expr.has(*stand_ins.values()):
+        return _compiled(model, name, [], expr, numbers)()  # as a number, which the module knows for a constant
     return _compiled(model, name, [stand_ins[argument] for argument in arguments], expr, numbers)
 
 
