@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from fdgen.discretise.algebra import terms_of
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.grid import inward
 from fdgen.discretise.pencil import MOST_POLYNOMIAL_UNKNOWNS, Pencil
@@ -16,12 +17,15 @@ from fdgen.emit.steady import steady_plan
 from fdgen.emit.system_code import SystemCode
 from fdgen.emit.writer import Writer
 from fdgen.errors import InputError
+from fdgen.problem.model import derivative_order
 
 _SOLVERS = {
     "polynomial": "The eigenvalues are the roots of the characteristic polynomial, which is found exactly.",
     "power": "The power method finds the largest eigenvalue, and deflation each next one.",
     "inverse-power": "The inverse power method finds the eigenvalue nearest zero, and deflation each next one.",
 }
+# The unknowns of the coarse grid on which every eigenvalue is found, in one dimension and in more: a second's work.
+_COARSE_LINE, _COARSE_BOX = 400, 700
 
 
 def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
@@ -59,6 +63,8 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
         banded=_is_banded(lines) and max(1, lines.reach),
         open_axes=[k for k, axis in enumerate(model.space) if not axis.periodic],
         drifts=_drifts(plan),
+        unsymmetric=_may_leave_real_line(pencil),
+        coarse_nodes=(_COARSE_LINE if dimensions == 1 else _COARSE_BOX) // len(model.fields),
         strays=_has_strays(pencil),
         unfactored=_avoids_factors(pencil),
         most_unknowns=MOST_POLYNOMIAL_UNKNOWNS,
@@ -71,11 +77,15 @@ def solver_reason(pencil: Pencil) -> str:
         return _SOLVERS[solver]
     factors = "LAPACK's banded LU" if _is_banded(steady_plan(pencil.scheme)) else "sparse LU"
     where = "just short of the lowest" if pencil.has_lowest else "beside zero"
-    spared = " Factors would fill three dimensions, so the matrix itself is used where it can be."
-    return (
+    sentences = [
         f"On a small grid LAPACK finds every eigenvalue. On a larger one ARPACK finds those nearest a shift {where}, "
         f"by Lanczos's method if the matrix is symmetric and else by Arnoldi's, with {factors}."
-    ) + spared * _avoids_factors(pencil)
+    ]
+    if _may_leave_real_line(pencil):
+        sentences.append("It also searches wherever a coarse grid shows low eigenvalues off the real line.")
+    if _avoids_factors(pencil):
+        sentences.append("Factors would fill three dimensions, so the matrix itself is used where it can be.")
+    return " ".join(sentences)
 
 
 def _refuse_unsuited_solver(pencil: Pencil) -> None:
@@ -113,6 +123,20 @@ def _drifts(plan: Plan) -> bool:
         return False
     rows = [entries for row, entries in zip(plan.solved, plan.entries, strict=True) if not row.where]
     return any(entry != row.get(tuple(-k for k in offset)) for row in rows for offset, entry in row.items())
+
+
+def _may_leave_real_line(pencil: Pencil) -> bool:
+    """Whether low eigenvalues may lie far out in the complex plane, where the nearest to a shift are not the lowest."""
+    model = pencil.model
+    if not pencil.has_lowest or pencil.scheme.method.solver != "auto":
+        return False
+    if model.is_complex or len(model.fields) > 1 or any(len(condition.sides) > 1 for condition in model.conditions):
+        return True
+    (field,), (equation,) = model.fields, model.equations
+    terms = terms_of(equation.residual, model.fields)
+    orders = [derivative_order(term, field, axis.variable) for term in terms for axis in model.space]
+    is_sturm_liouville = len(model.space) == 1 and max(orders) == 2 and not model.space[0].periodic
+    return not is_sturm_liouville and any(order % 2 for order in orders)
 
 
 def _has_strays(pencil: Pencil) -> bool:
