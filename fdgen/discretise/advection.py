@@ -65,3 +65,11 @@ def cell_peclet(model: Model, equation: Equation, field: sp.Expr, axis: int, ste
     slopes = partials(equation.residual, model.fields)
     advection = sp.Add(*(slopes[term] * partials(term.expr, model.fields)[field] for term in terms))
     return None if advection.has(sp.I) or diffusion.has(sp.I) else advection * step / diffusion
+
+
+def diffusivity(model: Model, field: sp.Expr, axis: int) -> sp.Expr:
+    """The k of u_t = k u_xx + ..., along one axis."""
+    assert model.time
+    slopes = partials(opened(model.equations[model.fields.index(field)].residual), model.fields)
+    lead = slopes.get(field.diff(model.time.variable))
+    return -slopes.get(field.diff(model.space[axis].variable, 2), sp.S.Zero) / lead if lead else sp.S.Zero

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fdgen.discretise.advection import diffusivity
 from fdgen.discretise.algebra import leaves, opened, partials
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import GridAxis
@@ -97,3 +98,14 @@ def _root(value: sp.Expr) -> sp.Expr:
     if not sp.sqrt(number).is_Rational or any(power % 2 for power in powers.values()):
         return value
     return sp.sqrt(number) * sp.Mul(*(base ** (power // 2) for base, power in powers.items()))
+
+
+def bender_schmidt_step(scheme: Discretisation) -> sp.Expr | None:
+    """The Δt that gives the method's mesh ratio, summed over the axes; None unless one constant k defines that."""
+    model, ratio = scheme.problem, scheme.method.mesh_ratio
+    if ratio is None or len(model.fields) > 1 or model.is_complex:
+        return None
+    lines = enumerate(scheme.grid.space)
+    rate = sp.Add(*(diffusivity(model, model.fields[0], axis) / line.step**2 for axis, line in lines))
+    varies = rate.has(*(axis.variable for axis in model.axes))
+    return None if rate == 0 or varies else ratio / rate

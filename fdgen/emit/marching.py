@@ -3,6 +3,7 @@
 from fdgen.discretise.closures import space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.method import time_order
+from fdgen.discretise.ratios import bender_schmidt_step
 from fdgen.emit.assembly import assemble
 from fdgen.emit.context import Orders, account, grid_context
 from fdgen.emit.initial import initial_data, initial_means, initial_values
@@ -11,6 +12,7 @@ from fdgen.emit.names import Names
 from fdgen.emit.plan import Plan
 from fdgen.emit.sharp_data import time_peaks, time_switches
 from fdgen.emit.steps import Steps, steps_code
+from fdgen.emit.symptoms import symptoms_code
 from fdgen.emit.system_code import SystemCode, set_values
 from fdgen.emit.writer import Storage, Writer
 from fdgen.errors import InputError
@@ -89,7 +91,7 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
     # Explicit steps shrink with the grid, so its cost grows faster.
     finest = _FINEST.get(len(model.space), 300_000) // (1 if plans or model.space[1:] else 4)
     context = grid_context(writer, scheme.rows, orders, arrays=arrays, finest=finest)
-    switches = time_switches(model)
+    switches, step = time_switches(model), bender_schmidt_step(scheme)
     return assemble(
         "marching.py.j2",
         model,
@@ -114,4 +116,6 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         cell_means=initial_means(writer),
         fixed=set_values(writer, [(row, row.written.rhs) for row in scheme.rates if row.kind == "fixed"]),
         limit=limit_code(writer),
+        looks=symptoms_code(writer),
+        named_step=None if step is None else writer.printer((), ()).code(step),
     )

@@ -1,6 +1,7 @@
 """The module for a boundary-value or elliptic problem."""
 
 from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.symptoms import can_ring_when_steady, remedy_for_ringing
 from fdgen.emit.assembly import assemble
 from fdgen.emit.context import Orders, account, grid_context
 from fdgen.emit.floating import end_weights, floating_fields
@@ -60,6 +61,7 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
         floating=floating,
         end_weights=[writer.printer((), ()).code(weight) for weight in end_weights(scheme.method.order)],
         finish=finish,
+        remedy=remedy_for_ringing(scheme) if can_ring_when_steady(scheme) else None,
         answer=f"{{{', '.join(answers)}}}",
     )
 

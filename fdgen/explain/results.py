@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from math import prod
+from math import isclose, prod
 from typing import Any
 
 import numpy as np
@@ -132,11 +132,13 @@ class Results:
         if steps > _MOST_STEPS or steps * prod(numbers.counts) > _MOST_UPDATES:
             rest = paragraph(f"The whole run takes {round(steps):,} steps; solve gives its result.")
             return [*sections, section("The solution", rest, *remarks(start))]
-        whole = run_module(source, {**self.run, "dt": dt, "trace": None}, traced=False)
+        chosen = {"dt": dt} if isclose(steps, round(steps)) else {}  # Bender-Schmidt's step need not fit
+        whole = run_module(source, {**self.run, **chosen, "trace": None}, traced=False)
         answer = self._answer(whole)
         if (
             round(steps) < min(len(levels), _PLANES + 2 * (not self.scheme.model.is_complex))
             and "t_eval" not in self.run
+            and chosen
         ):  # the last level is in the tables already
             last = sections.pop()
             return [*sections, section("The time levels", *last.blocks, *answer[-1:], *remarks(start, whole))]
