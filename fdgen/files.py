@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,6 +20,8 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> Path:
     try:
         if given.exists() and not given.is_file():
             given.write_bytes(data)  # a pipe or a device must not be replaced; a folder fails here
+        elif given.exists() and _is_read_only(given):
+            raise PermissionError("the file is read-only. Choose another name, or make it writable")
         else:
             _replace(given.resolve(), data)
     except FileNotFoundError:
@@ -26,6 +29,11 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> Path:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot write {given}: {getattr(error, 'strerror', None) or error}.") from None
     return given
+
+
+def _is_read_only(path: Path) -> bool:
+    """Renaming over a file asks only its folder. The mode is read too, since the superuser has access to anything."""
+    return not (os.access(path, os.W_OK) and path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
 
 
 def _replace(target: Path, data: bytes) -> None:

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+import fdgen
 from fdgen.errors import InputError
 from fdgen.files import write_whole
 
@@ -33,3 +34,22 @@ def test_a_place_that_cannot_be_written_is_named(tmp_path):
         write_whole(tmp_path / "absent" / "a.txt", "")
     with pytest.raises(InputError, match="Cannot write"):
         write_whole(tmp_path, "")
+
+
+def test_no_writer_replaces_a_read_only_file(tmp_path):
+    sol = fdgen.solve(fdgen.Problem("u'' = 1", ["u(0) = 0", "u(1) = 0"], {"x": (0, 1)}), n=4)
+    writers = {
+        "a.csv": sol.save,
+        "a.npz": sol.save,
+        "a.md": sol.scheme.explain().save,
+        "a.py": lambda path: sol.scheme.generate(path, force=True),
+    }
+    for name, write in writers.items():
+        path = write_whole(tmp_path / name, "old")
+        path.chmod(0o444)
+        with pytest.raises(InputError, match="read-only.*make it writable"):
+            write(path)
+        assert path.read_text() == "old"
+        path.chmod(0o644)
+        write(path)
+        assert path.read_bytes() != b"old"
