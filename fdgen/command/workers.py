@@ -13,6 +13,7 @@ from typing import Any, cast
 from fdgen.errors import InputError
 
 _MOST_WORKERS = 256
+_MOST_WINDOWS_WORKERS = 61  # all that ProcessPoolExecutor can wait for there
 _CONNECT_SECONDS = 10
 
 
@@ -29,8 +30,9 @@ def executor_for(workers: int | None, scheduler: str | None) -> Iterator[Executo
 
 
 def _processes(count: int) -> Iterator[Executor]:
-    if not 1 <= count <= _MOST_WORKERS:
-        raise InputError(f"--workers must be from 1 to {_MOST_WORKERS}, not {count}.")
+    most = _MOST_WINDOWS_WORKERS if sys.platform == "win32" else _MOST_WORKERS
+    if not 1 <= count <= most:
+        raise InputError(f"--workers must be from 1 to {most}, not {count}.")
     others = set(multiprocessing.active_children())
     with _InterruptiblePool(count, initializer=_Worker.listen) as pool:
         try:
@@ -91,7 +93,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'fdgen[dask]'") from None
+        raise InputError("--scheduler needs Dask. Install it with: pip install dask distributed") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import linecache
 import os
-import sys
+import weakref
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -14,26 +14,29 @@ from typing import Any
 from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion, warn_caller
 from fdgen.files import write_whole
 
+_KEPT_MODULES = 32  # for solving again; an older one is freed, unless a solution still uses its code
+
 
 def module_name(source: str) -> str:
     return f"fdgen_solver_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=_KEPT_MODULES)
 def load_module(source: str) -> ModuleType:
+    """The module is not put in `sys.modules`, which would keep it for ever."""
     name = module_name(source)
-    module = sys.modules[name] = ModuleType(name)
+    module = ModuleType(name)
     place = f"<{name}>"
     linecache.cache[place] = (len(source), None, source.splitlines(keepends=True), place)
+    weakref.finalize(module, linecache.cache.pop, place, None)
     if "\nimport numba\n" in source and (path := _saved(name, source)):
         place = module.__file__ = str(path)
     try:
         exec(compile(source, place, "exec"), vars(module))
     except ImportError as error:
-        del sys.modules[name]
         if error.name != "numba":
             raise
-        raise InputError("backend='numba' needs Numba: pip install 'fdgen[numba]'. Or use backend='numpy'.") from None
+        raise InputError("backend='numba' needs Numba: pip install numba. Or use backend='numpy'.") from None
     # The module looks these names up when it raises or warns, so its own classes can simply be replaced.
     vars(module).update(InputError=InputError, SolveError=SolveError, AccuracyWarning=AccuracyWarning)
     vars(module)["warnings"] = SimpleNamespace(warn=lambda text, kind=UserWarning, **_: warn_caller(text, kind))
@@ -47,12 +50,12 @@ def _saved(name: str, source: str) -> Path | None:
         folder.mkdir(0o700, parents=True, exist_ok=True)
         path = folder / f"{name}.py"
         # Writing it again would make Numba think that its code was out of date.
-        return path if path.exists() and os.access(folder, os.W_OK) else write_whole(path, source)
+        is_whole = path.exists() and path.read_bytes() == source.encode()
+        return path if is_whole and os.access(folder, os.W_OK) else write_whole(path, source)
     except (OSError, RuntimeError, InputError):
         return None
 
 
-@lru_cache(maxsize=128)
 def run_keywords(module: ModuleType) -> tuple[str, ...]:
     return tuple(inspect.signature(module.solve).parameters)
 

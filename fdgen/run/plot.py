@@ -26,7 +26,7 @@ def matplotlib_module(name: str) -> Any:
     try:
         return importlib.import_module(f"matplotlib.{name}")
     except ImportError:
-        raise InputError("Plots need matplotlib. Install it with: pip install 'fdgen[plot]'") from None
+        raise InputError("Plots need matplotlib. Install it with: pip install matplotlib") from None
 
 
 def plot(result: Any, model: Model, ax: "Axes | None" = None, field: str | None = None) -> "Axes":

@@ -11,6 +11,7 @@ from fdgen.problem.model import Axis, Model
 from fdgen.problem.names import canonical
 from fdgen.problem.reading import read_number
 from fdgen.run.interpolation import Array, Weights, local_weights, weighted_sum
+from fdgen.run.pickling import PortableResult
 from fdgen.run.plot import plot
 from fdgen.run.save import save
 
@@ -38,6 +39,12 @@ class Solution(Mapping[str, Any]):
     ) -> None:
         self._result, self._model, self._scheme = result, model, scheme
         self._order, self._breaks = order, breaks or {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_result": PortableResult(self._result, self._scheme.source())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _result=state["_result"].result)
 
     def __getitem__(self, key: object) -> Any:
         name = canonical(key) if isinstance(key, str) or hasattr(key, "name") else str(key)

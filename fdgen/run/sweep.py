@@ -1,19 +1,23 @@
 """Many runs of one emitted module, on any executor. A worker is sent source text and data, and needs no fdgen."""
 
-import inspect
-import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, as_completed
 from dataclasses import dataclass
 from importlib.resources import files
+from types import ModuleType
 from typing import Any
 
 from fdgen.errors import InputError, SolveError
 from fdgen.run import sweep_worker
-from fdgen.run.module import module_name
+from fdgen.run.module import load_module, module_name
+from fdgen.run.pickling import PortableFunction, is_compiled
 
 # The task is the built-in `eval`, the one function that every worker can unpickle.
 _TASK = "exec(worker, globals()) or solve(*arguments)"
+
+# Two threads of a fresh worker may import SciPy at once, and Python then fails one of them with these words.
+_IMPORT_RACES = ("deadlock detected by _ModuleLock", "partially initialized module")
+_MOST_RETRIES = 3
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,9 @@ def run_all(
     source: str, runs: Sequence[Mapping[str, Any]], executor: Executor | None, chained: bool
 ) -> Iterator[tuple[int, Outcome]]:
     """Each run's number and outcome, as they finish. A chained run starts from the last one that succeeded."""
-    name = f"{module_name(source)}_sweep"
+    name = module_name(source)
     worker = (files("fdgen.run") / "sweep_worker.py").read_text(encoding="utf-8")
-    sweep_worker.load(name, source)
+    module = load_module(source)
 
     def start(keywords: Mapping[str, Any], earlier: bytes | None = None) -> Future[sweep_worker.Reply]:
         future: Future[sweep_worker.Reply] = Future()
@@ -43,19 +47,28 @@ def run_all(
             future.set_exception(error)
             return future
 
+    def finish(future: Future[sweep_worker.Reply], number: int, earlier: bytes | None = None) -> sweep_worker.Reply:
+        reply = _reply(future)
+        for _ in range(_MOST_RETRIES):
+            if not any(words in reply[2] for words in _IMPORT_RACES):
+                break
+            reply = _reply(start(runs[number], earlier))
+        return reply
+
     if chained or executor is None:
         earlier = None
         for number, keywords in enumerate(runs):
-            reply = _reply(start(keywords, earlier))
+            reply = finish(start(keywords, earlier), number, earlier)
             earlier = (reply[0] or earlier) if chained else None
-            yield number, _outcome(reply)
+            yield number, _outcome(reply, module, keywords)
         return
     pending: dict[Future[sweep_worker.Reply], int] = {}
     try:
         for number, keywords in enumerate(runs):
             pending[start(keywords)] = number
         for future in as_completed(pending):
-            yield pending.pop(future), _outcome(_reply(future))
+            number = pending.pop(future)
+            yield number, _outcome(finish(future, number), module, runs[number])
     finally:
         for future in pending:
             future.cancel()
@@ -71,10 +84,10 @@ def _reply(future: Future[sweep_worker.Reply]) -> sweep_worker.Reply:
         return None, "SolveError", f"The worker failed: {type(error).__name__}: {error}", []
 
 
-def _outcome(reply: sweep_worker.Reply) -> Outcome:
+def _outcome(reply: sweep_worker.Reply, module: ModuleType, keywords: Mapping[str, Any]) -> Outcome:
     packed, kind, message, said = reply
     if packed:
-        return Outcome(pickle.loads(packed), said)
+        return Outcome(sweep_worker.unpack(packed, module, keywords.get("params", {})), said)
     if kind == "InputError":
         return Outcome(InputError(message), said)
     return Outcome(SolveError(message if kind == "SolveError" else f"{kind}: {message}"), said)
@@ -84,18 +97,4 @@ def _portable(value: Any) -> Any:
     """Run keywords with an earlier result as plain arrays, and each function compiled from text as its source."""
     if isinstance(value, Mapping):
         return {key: _portable(item) for key, item in value.items()}
-    return _Compiled(value) if getattr(value, "__name__", "") == "_lambdifygenerated" else value
-
-
-@dataclass(frozen=True)
-class _Compiled:
-    """A function from `sympy.lambdify`, which `pickle` cannot find by name."""
-
-    function: Callable[..., Any]
-
-    def __call__(self, *args: Any) -> Any:
-        return self.function(*args)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        used = inspect.getclosurevars(self.function).globals
-        return eval, (f"exec({inspect.getsource(self.function)!r}, globals()) or {self.function.__name__}", used)
+    return PortableFunction(value) if is_compiled(value) else value

@@ -193,9 +193,9 @@ def test_a_vanishing_pivot_is_reported():
         module["solve"](n=4, dt=1)
 
 
-def test_a_missing_numba_names_the_extra(monkeypatch):
+def test_a_missing_numba_names_the_library(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(fdgen.InputError, match=r"fdgen\[numba\]"):
+    with pytest.raises(fdgen.InputError, match="pip install numba"):
         fdgen.solve(fdgen.Problem("u_t = 7 u_xx", ENDS, LINE, parameters={"T": 1}), backend="numba", n=4, dt=1)
 
 

@@ -4,13 +4,14 @@ import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import fdgen
 from fdgen import sweep
-from fdgen.command import main
+from fdgen.command import main, workers
 
 WITHOUT_FDGEN = "import sys; sys.modules['fdgen'] = sys.modules['sympy'] = None"
 BRATU = {"equations": "u'' + a exp(u) = f(x)", "conditions": ["u(0) = 0", "u(1) = 0"], "domain": {"x": (0, 1)}}
@@ -121,3 +122,32 @@ def test_a_parameter_that_is_varied_twice_is_refused(capsys):
     fin = Path(__file__).parents[2] / "examples" / "fin.toml"
     assert main(["sweep", str(fin), "--vary", "m=1,2", "--vary", "m=3"]) == 2
     assert "gives m twice" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("given", ["6 x", lambda x: 6 * x])
+def test_a_result_that_keeps_a_function_comes_back(given):
+    problem = fdgen.Problem("u'' = f(x)", ["u(0) = 0", "u(1) = 1"], {"x": (0, 1)})
+    found = sweep(fdgen.derive(problem, method="shooting"), [{"f": given}] * 2, guess="previous")
+    assert [sol.at("u", x=0.3) for sol in found] == pytest.approx([0.027] * 2, rel=1e-4)
+
+
+def test_a_set_that_meets_a_race_between_imports_is_sent_again(scheme):
+    class Racing(ThreadPoolExecutor):
+        races = 1
+
+        def submit(self, *task):
+            self.races -= 1
+            return super().submit(*task) if self.races < 0 else super().submit(deadlock)
+
+    def deadlock():
+        raise RuntimeError("deadlock detected by _ModuleLock('scipy.linalg') at 1")
+
+    with Racing(1) as pool:
+        found = sweep(scheme, {"a": 0, "f": [8, 16]}, executor=pool, n=2)
+    assert [sol["u"][1] for sol in found] == pytest.approx([-1, -2])
+
+
+def test_windows_is_given_no_more_workers_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(fdgen.InputError, match="from 1 to 61"), workers.executor_for(62, None):
+        pass
