@@ -47,7 +47,7 @@ def test_no_writer_replaces_a_read_only_file(tmp_path):
     for name, write in writers.items():
         path = write_whole(tmp_path / name, "old")
         path.chmod(0o444)
-        with pytest.raises(InputError, match="read-only.*make it writable"):
+        with pytest.raises(InputError, match=r"read-only.*make it writable"):
             write(path)
         assert path.read_text() == "old"
         path.chmod(0o644)
