@@ -21,7 +21,7 @@ from fdgen.discretise.rows import Row
 from fdgen.problem.model import SIDES, Side
 
 _DEPTH = 24  # nodes in the patch whose matrix stands for an end
-_TINY = sp.Rational(1, 10**12)  # a step on which only the highest derivatives count
+_TINY = sp.Rational(1, 10**12)  # of an axis: a step on which only the highest derivatives count
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,9 @@ def end_factor(scheme: Discretisation, factor: sp.Expr) -> sp.Expr:
         rows = [row for row in scheme.rates if row.where in ({}, {line.name: side})]
         if any(row.where and row.kind != "fixed" for row in rows):
             interior, *patches = _Patch(scheme, axis, side, rows).spectra()
+            # The trial state may give a diffusivity the wrong sign. The share does not depend on its value.
+            if scheme.method.time != "leapfrog" and interior.real.max() > 0.5 * np.abs(interior).max():
+                interior, patches = -interior, [-patch for patch in patches]
             if 0 < (free := _largest_step(scheme, growth, interior)) < np.inf:
                 shares += [_largest_step(scheme, growth, patch) / free for patch in patches]
     return sp.S.One if min(shares) > 0.998 else sp.Rational(floor(100 * min(shares)), 100)
@@ -76,7 +79,8 @@ def _largest_step(scheme: Discretisation, growth: Callable[[Array], Array], rate
         return float(2 / np.sqrt(size))
     steps = np.linspace(0, 3, 3001) / size
     rates = np.minimum(rates.real, 0) + 1j * rates.imag
-    is_stable = np.abs(growth(np.outer(steps, rates[np.abs(rates) > 1e-3 * size]))).max(axis=1) <= 1 + 1e-12
+    factors = growth(np.outer(steps, rates[np.abs(rates) > 1e-3 * size]))
+    is_stable = np.abs(factors).max(axis=1, initial=0) <= 1 + 1e-12
     return float(steps[np.argmin(is_stable) - 1])
 
 
@@ -92,7 +96,9 @@ class _Patch:
         self.values = values | {
             other.variable: ((other.start + other.end) / 2).xreplace(values) for other in model.axes
         }
-        self.values |= {other.step: 1 / _TINY for other in scheme.grid.space} | {self.line.step: _TINY}
+        for other in scheme.grid.space:
+            length = (other.axis.end - other.axis.start).xreplace(values)
+            self.values[other.step] = length * (_TINY if other == self.line else 1 / _TINY)
         self.values |= {other.index: sp.S.One for other in scheme.grid.axes}
         self.values |= {other.count: 1 / _TINY for other in scheme.grid.axes}
 
@@ -117,6 +123,7 @@ class _Patch:
         interior = np.linalg.eigvals(np.einsum("ad,fdg->afg", phases, matrix[_DEPTH - 1])).ravel()
         square = matrix[:, :, : _DEPTH + 10].reshape(kinds.size, kinds.size)
         moving, tied = kinds.ravel() == "equation", kinds.ravel() == "condition"
+        square[tied] /= np.abs(square[tied]).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)  # free of units
         given = np.linalg.pinv(square[tied][:, tied]) @ square[tied][:, moving] if tied.any() else 0
         plain = square[moving][:, moving]
         return [

@@ -8,6 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from fdgen.analyse.freezing import distributed, frozen_slopes, space_order
+from fdgen.analyse.jets import PIECES, vanishes
 from fdgen.analyse.whole_step import whole_step
 from fdgen.discretise.algebra import holds, times
 from fdgen.discretise.discretisation import Discretisation
@@ -15,6 +16,7 @@ from fdgen.discretise.grid import Grid, name_of
 from fdgen.discretise.rows import Row
 
 Matrices = tuple[sp.ImmutableMatrix, ...]
+_MOST_OPERATIONS = 150  # in a coefficient that is to be factorised, which is slow for a long one
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class Waves:
         matrices = [matrix for stage in self.stages for matrix in stage] or [self.dt * self.rates[0]]
         terms = {term for matrix in matrices for entry in matrix for term in distributed(entry)}
         shortest = dict.fromkeys([*self.halves, *self.sines, sp.I], sp.S.One)
-        parts = {term.xreplace(shortest).as_coeff_Mul()[1].as_coeff_exponent(self.dt) for term in terms}
+        largest: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        for number, rest in (term.xreplace(shortest).as_coeff_Mul() for term in terms):
+            largest[rest] = max(largest[rest], abs(number))
+        parts = [(number * rest).as_coeff_exponent(self.dt) for rest, number in largest.items()]
         sizes = (sp.Abs(size, evaluate=not size.free_symbols) ** (1 / p) for size, p in parts if p > 0)
         return sp.Add(*(size for size in sizes if not size.has(self.dt))) or sp.S.One
 
@@ -146,6 +151,18 @@ def _normalised(grid: Grid, matrices: Sequence[sp.ImmutableMatrix], phases: Sequ
     )
 
 
+def _in_lowest_terms(coefficient: sp.Expr) -> sp.Expr:
+    """A sum of fractions may be zero, or a multiple of another coefficient, and must not pass for a new one."""
+    has_fractions = any(power.exp.is_negative and power.base.is_Add for power in coefficient.atoms(sp.Pow))
+    if not coefficient.is_Add or not has_fractions:
+        return coefficient
+    if not coefficient.has(*PIECES) and vanishes(coefficient):
+        return sp.S.Zero
+    if sp.count_ops(coefficient) > _MOST_OPERATIONS or coefficient.has(*PIECES, sp.Derivative):
+        return coefficient
+    return min(sp.factor_terms(coefficient), sp.factor(coefficient), key=sp.count_ops)
+
+
 class _Mode:
     """Puts the mode into rows, and names each coefficient that is more than a product of parameters."""
 
@@ -170,7 +187,7 @@ class _Mode:
                 for term in distributed(slope * self._phase(node)):
                     factors = sp.sift(sp.Mul.make_args(term), lambda f: f in plain or f.as_base_exp()[0] in plain)
                     groups[sp.Mul(*factors[True])].append(sp.Mul(*factors[False]))
-        named = (shape * self._named(sp.Add(*groups[shape])) for shape in sp.ordered(groups))
+        named = (shape * self._named(_in_lowest_terms(sp.Add(*groups[shape]))) for shape in sp.ordered(groups))
         return sp.Add(*(term for product in named for term in distributed(product)))
 
     def _phase(self, node: sp.Indexed) -> sp.Expr:

@@ -1,6 +1,7 @@
 """The fields and their derivatives at one point as plain symbols, and what the equations say about them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.algebra import holds, solve_linear
+from fdgen.discretise.interfaces import switches, zeros
 from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.model import Model
 
@@ -169,13 +171,7 @@ def vanishes(expr: sp.Expr) -> bool:
     """Whether an expression is zero identically, judged exactly at random points: quick, where `simplify` is not."""
     if expr == 0:
         return True
-    random = Random(0)
-    unknowns = list(sp.ordered(expr.free_symbols | expr.atoms(AppliedUndef, sp.Derivative, sp.Subs)))
-    has_pieces = expr.has(*PIECES)
-    for trial in range(12 if has_pieces else 2):
-        point = {unknown: sp.Rational(random.randrange(1, 997), 997) for unknown in unknowns}
-        if trial > 1:
-            point = {s: v * random.choice((1, 9) if s.is_positive else (-9, -1, 1, 9)) for s, v in point.items()}
+    for point in _trial_points(expr):
         try:
             value = sp.S(expr.xreplace(point)).evalf(5, strict=True)
         except (PrecisionExhausted, TypeError, ValueError):  # zero to every digit tried, or a test on a complex number
@@ -183,3 +179,36 @@ def vanishes(expr: sp.Expr) -> bool:
         if value != 0 and value.is_finite:
             return False
     return True
+
+
+def _trial_points(expr: sp.Expr) -> Iterator[dict[sp.Expr, sp.Expr]]:
+    """An expression in pieces is tried with both signs, and within each piece however narrow or far away."""
+    random = Random(0)
+    unknowns = list(sp.ordered(expr.free_symbols | expr.atoms(AppliedUndef, sp.Derivative, sp.Subs)))
+
+    def fraction() -> sp.Rational:
+        return sp.Rational(random.randrange(1, 997), 997)
+
+    for _ in range(2):
+        yield {unknown: fraction() for unknown in unknowns}
+    if not expr.has(*PIECES):
+        return
+    for _ in range(10):
+        yield {s: fraction() * random.choice((1, 9) if s.is_positive else (-9, -1, 1, 9)) for s in unknowns}
+    plain = [switch for switch in switches([expr]) if not switch.has(AppliedUndef)]
+    gaps = {s: found for s in unknowns if (found := _gaps([each for each in plain if each.free_symbols == {s}], s))}
+    for symbol, own in gaps.items():
+        for gap in own:
+            chosen = {other: random.choice(gaps[other]) for other in gaps} | {symbol: gap}
+            inside = {s: low + fraction() * (high - low) for s, (low, high) in chosen.items()}
+            yield {unknown: fraction() for unknown in unknowns} | inside
+
+
+def _gaps(own: Sequence[sp.Expr], symbol: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The intervals into which the zeros of a symbol's switches cut its values."""
+    places = {zero for switch in own for zero in zeros(switch, symbol) or () if zero.is_comparable} - {sp.S.Zero}
+    if not places:
+        return []
+    far = 2 * max(map(abs, places))
+    gaps = pairwise(sorted({-far, sp.S.Zero, far, *places}))
+    return [(low, high) for low, high in gaps if low >= 0 or not symbol.is_nonnegative]

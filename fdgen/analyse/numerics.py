@@ -1,6 +1,6 @@
 """The matrices of a Fourier mode as numbers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,9 +9,9 @@ import sympy as sp
 
 from fdgen.analyse.fourier import Matrices, Waves
 from fdgen.analyse.runge_kutta import RK4
+from fdgen.analyse.scales import Sample
 from fdgen.analyse.scan import Array, eigenvalues, mode_matrices, scanned_limit, step_matrices, wave_angles
 
-Sample = Mapping[sp.Symbol, float]  # a value for each step in space and each coefficient
 Z = sp.Symbol("z")
 
 
@@ -55,7 +55,9 @@ class Numerics:
         return compiled(self.symbols, self.waves.speed)
 
     def speed(self, sample: Sample) -> float:
-        return float(self._speed(*(sample[s] for s in self.symbols)))
+        """The entries that couple a system's fields depend on their units, but its eigenvalues do not."""
+        fastest = np.abs(self.exponents(sample, self.angles)).max() if self.waves.rates[0].rows > 1 else 0
+        return float(fastest or self._speed(*(sample[s] for s in self.symbols)))
 
     def exponents(self, sample: Sample, angles: Array) -> Array:
         """The λ of each mode's solutions e^(λt), before time is differenced."""

@@ -12,6 +12,7 @@ from fdgen.problem.model import Model
 
 Pattern = tuple[int, ...]  # the sign of each expression at one place
 _POINTS = 2000
+_ROUNDING = 1e-13  # of the terms that a value is the sum of
 _MARGIN = 1e-7  # of the domain's width: an equation may degenerate on the edge itself
 
 
@@ -23,21 +24,30 @@ def sign_patterns(exprs: Sequence[sp.Expr], model: Model) -> list[Pattern]:
     values = sp.Tuple(*exprs).xreplace(model.defaults)
     if all(value.is_comparable for value in values):
         return [tuple(int(sp.sign(value)) for value in values)]
-    evaluate, count = _on_unit_box(values, model)
+    evaluate, count = _on_unit_box(sp.Tuple(*values, *map(_without_cancellation, values)), model)
     random = np.random.default_rng(0)
     points = random.uniform(_MARGIN, 1 - _MARGIN, (count, _POINTS))
     found = evaluate(points)
     for width in 0.3 ** np.arange(1, 12):
-        known = np.nan_to_num(found, nan=0)
+        known = np.nan_to_num(found[: len(values)], nan=0)
         best = points[:, np.append(known.argmin(axis=1), known.argmax(axis=1))].repeat(50, axis=1)
         near = np.clip(best + width * random.uniform(-1, 1, best.shape), _MARGIN, 1 - _MARGIN)
         points, found = np.hstack([points, near]), np.hstack([found, evaluate(near)])
     # Rounding and underflow give no sign. Only an expression in pieces can be zero in one region and not in another.
-    typical = np.median(np.abs(np.nan_to_num(found[:, :_POINTS])), axis=1, keepdims=True)
+    found, sizes = np.vsplit(found, 2)
     may_vanish = np.array([[value == 0 or value.has(*PIECES)] for value in values])
-    is_clear = (np.abs(found) > 1e-12 * np.minimum(typical, 1)) | (may_vanish & (found == 0))
+    is_clear = (np.abs(found) > _ROUNDING * np.abs(sizes)) | (may_vanish & (found == 0))
     kept = found[:, is_clear.all(axis=0)]
     return sorted({tuple(signs) for signs in np.sign(kept).astype(int).T.tolist()})
+
+
+def _without_cancellation(expr: sp.Expr) -> sp.Expr:
+    """The size that it would have if all its terms had one sign, to which its rounding error is proportional."""
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(_without_cancellation, expr.args))
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((_without_cancellation(piece), test) for piece, test in expr.args))
+    return sp.Abs(expr, evaluate=expr.is_number)
 
 
 def _on_unit_box(values: sp.Tuple, model: Model) -> tuple[Callable[[Array], Array], int]:
@@ -48,9 +58,12 @@ def _on_unit_box(values: sp.Tuple, model: Model) -> tuple[Callable[[Array], Arra
     free = values.free_symbols | sp.Tuple(*ends.values()).free_symbols
     shares = {symbol: sp.Dummy() for symbol in sp.ordered(free)}
     lengths = {end for _, end in ends.values()}
+    numbers = [1.0, *(abs(float(number)) for number in values.atoms(sp.Rational, sp.Float) if number != 0)]
+    ratio = max(numbers) / min(numbers)  # a sign may change as far out as this, or as far in as its reciprocal
 
     def anywhere(symbol: sp.Symbol) -> sp.Expr:
-        spread = sp.sinh(24 * shares[symbol] - 12)  # either sign, and every size up to about 1e5
+        """Of either sign, and of every size from below 1/ratio to about 1e5 times the ratio."""
+        spread = sp.sinh((12 + 2 * np.log(ratio)) * (2 * shares[symbol] - 1)) / ratio
         if symbol.is_nonnegative or symbol.is_nonpositive or symbol in lengths:
             return (-1 if symbol.is_nonpositive else 1) * sp.Abs(spread)
         return spread

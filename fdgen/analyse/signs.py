@@ -7,7 +7,7 @@ from typing import Literal
 import sympy as sp
 
 from fdgen.analyse.fourier import Waves
-from fdgen.analyse.numerics import Sample
+from fdgen.analyse.scales import Sample
 from fdgen.analyse.von_neumann import Limit, von_neumann
 
 

@@ -12,8 +12,9 @@ from sympy.utilities.lambdify import implemented_function
 
 from fdgen.analyse.amplification import amplification
 from fdgen.analyse.fourier import Waves, waves
-from fdgen.analyse.numerics import Numerics, Sample
+from fdgen.analyse.numerics import Numerics
 from fdgen.analyse.safe_step import SafeStep, interior_losses, with_ends
+from fdgen.analyse.scales import Sample, natural_sizes
 from fdgen.analyse.signs import Sign, signed_limit
 from fdgen.analyse.von_neumann import Limit, for_any_sign, step_at
 from fdgen.discretise.discretisation import Discretisation
@@ -47,8 +48,7 @@ class Analysis:
     def is_stable_when_large(self) -> bool:
         """Whether long steps damp every mode, as they do for an implicit difference taken downwind."""
         numerics = Numerics(self.limit.waves)
-        sample = {symbol: self.known.get(symbol) or sign.value for symbol, sign in self.signs.items()}
-        sample |= dict.fromkeys(self.waves.steps, 0.03)
+        sample = _typical(self.limit.waves, {s: value for s, value in self.known.items() if value}, self.signs, 0.03)
         step = 1e3 / numerics.speed(sample)
         return self.limit.well_posed and bool(numerics.growth(sample, step, numerics.angles).max() <= 1 + 1e-9)
 
@@ -161,14 +161,19 @@ def _greatest(rates: list[sp.Expr]) -> sp.Expr:
     return sp.Max(*others, evaluate=False) if others[1:] else others[0]
 
 
+def _typical(modes: Waves, known: Sample, signs: Mapping[sp.Symbol, Sign], fineness: float) -> Sample:
+    """The known values, on a grid whose steps are this share of those that balance the terms."""
+    (sizes,) = natural_sizes(modes, known, 1)
+    return {s: size * (signs[s].value if s in signs else fineness) for s, size in sizes.items()} | dict(known)
+
+
 def _verdict(limit: Limit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Verdict:
     """Where the limit is not plainly 0 or infinite, the coefficients' own values may still make it so."""
     if limit.value is not None:
         steps = [step_at(limit.value, {symbol: sp.Float(number) for symbol, number in known.items()})]
     else:
         numerics = Numerics(limit.waves)
-        sample = {symbol: known.get(symbol, sign.value) for symbol, sign in signs.items()}
-        steps = [numerics.limit(sample | dict.fromkeys(limit.waves.steps, size)) for size in (1e-3, 0.03, 1.0)]
+        steps = [numerics.limit(_typical(limit.waves, known, signs, fineness)) for fineness in (1e-3, 0.03, 1.0)]
     # A scan tries only one sign of a coefficient whose sign is not known.
     is_sure = limit.value is not None or all(sign.source != "guessed" for sign in signs.values())
     if is_sure and all(step == 0 for step in steps):

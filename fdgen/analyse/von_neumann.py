@@ -13,7 +13,8 @@ import sympy as sp
 
 from fdgen.analyse.bounds import Bound, bounds
 from fdgen.analyse.fourier import Waves
-from fdgen.analyse.numerics import Numerics, Sample, compiled
+from fdgen.analyse.numerics import Numerics, compiled
+from fdgen.analyse.scales import Sample, natural_sizes
 from fdgen.analyse.scan import Array
 from fdgen.discretise.discretisation import Discretisation
 
@@ -80,11 +81,11 @@ def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Lim
     for symbol in (symbol for symbol in waves.coefficients if symbol in free):
         sign, mirrored = signs[symbol], limit.value.xreplace({symbol: -symbol})
         other = replace(limit, value=mirrored) if symbol in sizes else von_neumann(waves, {**signs, symbol: -sign})
-        if not other.well_posed or _same(other.value, limit.value):
+        if not other.well_posed or _same(waves, other.value, limit.value):
             continue
-        if _same(other.value, mirrored):
+        if _same(waves, other.value, mirrored):
             changes[symbol] = sign * sp.Abs(symbol, evaluate=False)
-        elif _same(other.value, step_at(limit.value, {symbol: sp.S.Zero})):
+        elif _same(waves, other.value, step_at(limit.value, {symbol: sp.S.Zero})):
             changes[symbol] = sign * sp.Max(0, sign * symbol, evaluate=False)
         elif other.value is not None:
             # A coefficient that vanishes at some node must not make every step unstable.
@@ -117,23 +118,34 @@ def _is_square_of_size(expr: sp.Basic) -> bool:
     return bool(expr.is_Pow and isinstance(expr.base, sp.Abs) and expr.exp.is_even)
 
 
-def _same(one: sp.Expr | None, other: sp.Expr) -> bool:
+def _same(waves: Waves, one: sp.Expr | None, other: sp.Expr) -> bool:
     if one is None or one == other or one.is_number:
         return bool(one == other)
-    symbols = list(sp.ordered(one.free_symbols | other.free_symbols))
-    rows = np.random.default_rng(0).uniform(-2, 2, (len(symbols), 200))
+    symbols = [*waves.steps, *waves.coefficients]
+    rows = _natural_points(waves) * np.random.default_rng(0).uniform(-2, 2, (len(symbols), _MANY))
     points = [np.abs(row) if symbol.is_positive else row for symbol, row in zip(symbols, rows, strict=True)]
     with np.errstate(all="ignore"):
         first, second = compiled(symbols, [one, other])(*points)
     return bool(np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True))
 
 
+def _natural_points(waves: Waves) -> Array:
+    """A row for each step and each coefficient, and many columns."""
+    columns = _columns(natural_sizes(waves, {}, _TRIALS), [*waves.steps, *waves.coefficients])
+    return np.tile(columns, _MANY // _TRIALS)
+
+
 def _samples(waves: Waves, signs: Signs, known: Sample) -> list[Sample]:
     """The first has the known values, with steps of the size that they make interesting."""
     symbols = [*waves.steps, *waves.coefficients]
-    sizes = 10 ** np.random.default_rng(0).uniform(-1.2, 1, (_TRIALS, len(symbols)))
-    samples = [{s: signs.get(s, 1) * float(size) for s, size in zip(symbols, row, strict=True)} for row in sizes]
-    return [samples[0] | {symbol: value for symbol, value in known.items() if value}, *samples[1:]]
+    known = {symbol: value for symbol, value in known.items() if value}
+    centres = [*natural_sizes(waves, known, 1), *natural_sizes(waves, {}, _TRIALS - 1)]
+    spreads = 10 ** np.random.default_rng(0).uniform(-1.2, 1, (_TRIALS, len(symbols)))
+    samples = [
+        {s: signs.get(s, 1) * centre[s] * float(spread) for s, spread in zip(symbols, row, strict=True) if s in centre}
+        for centre, row in zip(centres, spreads, strict=True)
+    ]
+    return [samples[0] | known, *samples[1:]]
 
 
 def _limit(numerics: Numerics, signs: Signs, samples: Sequence[Sample]) -> Limit:
@@ -148,7 +160,7 @@ def _limit(numerics: Numerics, signs: Signs, samples: Sequence[Sample]) -> Limit
     if zeros := [bound for bound in found if bound.step == 0]:
         return Limit(waves, sp.S.Zero, tuple(zeros))
     # Where only some sizes of the coefficients make a well-posed equation, the bounds are compared on those alone.
-    sizes_tried = 10 ** np.random.default_rng(0).uniform(-3, 3, (len(numerics.symbols), _MANY))
+    sizes_tried = _natural_points(waves) * 10 ** np.random.default_rng(0).uniform(-3, 3, (len(numerics.symbols), _MANY))
     points = [signs.get(symbol, 1) * row for symbol, row in zip(numerics.symbols, sizes_tried, strict=True)]
     always, sometimes = _least(
         found, numerics.symbols, points if len(samples) == _TRIALS else _columns(samples, numerics.symbols)
