@@ -22,6 +22,7 @@ GROUPS = {
     "multigrid": "multigrid",
     "start-up": "start_up",
     "growth": "growth",
+    "many-equations": "many_equations",
     "sweep": "sweep_scaling",
 }
 

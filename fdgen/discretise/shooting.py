@@ -80,7 +80,7 @@ def prepare_shooting(model: Model, method: Method) -> Shooting:
     if shooting.system.has_free_end and system.breaks:
         raise InputError(
             f"Shooting cannot place the jump at {system.axis.name} = {write(system.breaks[0])} while an end of the "
-            "domain is unknown. Use finite differences: fdgen.solve with tol."
+            "domain is unknown. Use grid='nonuniform' in place of method='shooting'."
         )
     return shooting
 
@@ -91,7 +91,8 @@ def _solved_for_one(residual: sp.Expr, system: FirstOrder) -> dict[sp.Symbol, sp
     above, below = residual.as_numer_denom()
     residual = above if holds(below, moving) else residual  # a gradient is a flux over its conductivity
     choices: list[tuple[bool, int, dict[sp.Symbol, sp.Expr]]] = []
-    for symbol in reversed(system.ends("start")):
+    held = residual.free_symbols
+    for symbol in (symbol for symbol in reversed(system.ends("start")) if symbol in held):
         weights, rest = linear_parts(residual, [symbol])
         weight = weights.get(symbol, sp.S.Zero)
         if not holds(rest, [symbol]) and not holds(weight, moving) and weight.subs(system.model.defaults) != 0:

@@ -90,7 +90,8 @@ class ProblemCode:
         lines, symbols = [], self.system.symbols
         for index, residuals in ((0, self.system.at_start), (-1, self.system.at_end)):
             for residual in residuals:
-                held = [k for k, symbol in enumerate(symbols) if residual.has(symbol)]
+                free = residual.free_symbols
+                held = [k for k, symbol in enumerate(symbols) if symbol in free]
                 value = solve_linear(residual, symbols[held[0]]) if len(held) == 1 else None
                 if value is not None and held[0] in self.plan.watched:
                     lines.append(f"states[{held[0]}, {index}] = {self.joined([value])}")

@@ -69,10 +69,10 @@ class CollocationPlan:
     def fields(self) -> str:
         return "[" + ", ".join(f'"{field.name}"' for field in self.scheme.model.fields) + "]"
 
-    @property
+    @cached_property
     def watched(self) -> list[int]:
-        outputs = self.system.outputs.values()
-        found = [k for k, symbol in enumerate(self.system.symbols) if any(value.has(symbol) for value in outputs)]
+        shown = sp.Tuple(*self.system.outputs.values()).free_symbols
+        found = [k for k, symbol in enumerate(self.system.symbols) if symbol in shown]
         return found or list(range(len(self.system.symbols)))
 
     @cached_property

@@ -42,7 +42,7 @@ def _nested(values: object, code: Callable[[object], str]) -> str:
 
 
 def _own_conditions(model: Model, field: sp.Expr) -> list[Condition]:
-    others = [other for other in model.fields if other != field]
+    others = frozenset(model.fields) - {field}
     return [condition for condition in model.conditions if not holds(condition.residual, others)]
 
 

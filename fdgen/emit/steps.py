@@ -89,9 +89,10 @@ def steps_code(writer: Writer) -> Steps:
 def _rate_jacobian(writer: Writer, equations: list[Row]) -> list[str]:
     scheme = writer.scheme
     if any(row.kind == "condition" for row in scheme.rates):
+        other = "" if scheme.method.boundary == "ghost" else "boundary='ghost', or "
         raise InputError(
             "time='adaptive' needs every condition to give a fixed value or a ghost node. "
-            "Use boundary='ghost', or time='crank-nicolson'."
+            f"Use {other}time='crank-nicolson'."
         )
     plan = Plan(scheme, writer.storage, tuple(replace(row, node=field_node(row)) for row in equations), by_lines=False)
     entries = [plan.slopes(row, row.written.rhs, scheme.grid.nodes_in(row.written.rhs)) for row in plan.rows]

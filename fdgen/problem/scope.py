@@ -57,7 +57,8 @@ class Scope:
         return sp.Symbol(name)
 
     def holds_field(self, expr: sp.Basic) -> bool:
-        return bool(expr.has(*(applied.func for applied in self.fields.values())))
+        calls = [call for call in expr.atoms(AppliedUndef) if call.name in self.fields]
+        return any(call.func == self.fields[call.name].func for call in calls)
 
     def varies(self, name: str) -> bool:
         """Whether a name is a field, a function, or a definition that depends on the variables."""
