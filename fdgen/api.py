@@ -16,7 +16,7 @@ from fdgen.errors import InputError, suggestion
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.problem import Problem
 from fdgen.run.solution import Solution
-from fdgen.scheme import Scheme, derive, model_of, scheme_of
+from fdgen.scheme import Scheme, model_of, scheme_of
 
 _RUN_KEYWORDS = ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots", "progress", "trace")
 
@@ -40,9 +40,9 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
     chosen = {key: value for key, value in method.items() if value is not None}
     given = {key for key, value in run.items() if value is not None}
     if "nodes" in given:
-        return derive(problem, **{"grid": "nonuniform", **chosen})
+        return scheme_of(model, read_method(model, {"grid": "nonuniform", **chosen}), run)
     if given & {"n", "dx"}:
-        return derive(problem, **chosen)
+        return scheme_of(model, read_method(model, chosen), run)
     refusals = []
     for best in _best_methods(model, chosen, run):
         try:
@@ -52,7 +52,7 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
         if candidate.grid == "nonuniform" and "order" not in chosen:
             candidate = replace(candidate, order=BEST_ORDER)
         try:
-            scheme = scheme_of(model, candidate)
+            scheme = scheme_of(model, candidate, run)
             scheme.source()
         except InputError as refusal:
             refusals += [refusal] * ("boundary" not in best)  # a last resort's refusal says least about the problem
@@ -60,7 +60,7 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
             return scheme
     if refusals:
         raise refusals[0 if len(model.axes) == 1 else -1]
-    return derive(problem, **chosen)
+    return scheme_of(model, read_method(model, chosen), run)
 
 
 def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -49,6 +49,7 @@ def check(scheme: Scheme, answer: object, *, where: object = None, let: object =
     """
     if not isinstance(scheme, Scheme):
         raise InputError(f"check takes a Scheme, which derive makes, not {type(scheme).__name__}.")
+    scheme = scheme._suited_to(scheme._keywords({"params": run.get("params")}))
     if isinstance(answer, sp.Expr | sp.Eq) or (isinstance(answer, str) and not _NUMBERS.fullmatch(answer)):
         return _check_equation(scheme, answer, _ends(scheme._model, where), let, scheme._keywords(run))
     if not isinstance(answer, Mapping | list | tuple | np.ndarray | str):

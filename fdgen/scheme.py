@@ -1,6 +1,7 @@
 """The public `Scheme`, and `derive`, which makes one."""
 
 import os
+from collections import deque
 from collections.abc import Mapping
 from functools import cached_property
 from importlib import import_module
@@ -9,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from fdgen.discretise.assuming import defaults_moved, exact_values, objections, settled, with_defaults
 from fdgen.discretise.layers import kinks, lost_fluxes
 from fdgen.discretise.method import Method, read_method
 from fdgen.emit.assembly import SIGNATURE
 from fdgen.errors import InputError, warn_caller
 from fdgen.families.family import Family, Row
 from fdgen.files import write_whole
+from fdgen.problem.assumption import Values
 from fdgen.problem.model import Model
 from fdgen.problem.problem import Problem
 from fdgen.problem.slips import refuse_slips, warn_of_slips
@@ -27,12 +30,16 @@ if TYPE_CHECKING:
     from fdgen.discretise.system import System
     from fdgen.explain.report import Report
 
+_MOST_VARIANTS = 8  # schemes derived again, which are kept for later runs
+
 
 class Scheme:
     """A problem, discretised. What it prints, analyses and runs all comes from the same rows. Made by `derive`."""
 
-    def __init__(self, family: Family) -> None:
-        self._family = family
+    def __init__(self, family: Family, stated: Model, method: Method) -> None:
+        """`stated` and `method` are as they were asked for, before any value was written into them."""
+        self._family, self._stated, self._method = family, stated, method
+        self._variants: deque[Scheme] = deque(maxlen=_MOST_VARIANTS)
 
     @property
     def steps(self) -> Mapping[str, sp.Symbol]:
@@ -56,7 +63,8 @@ class Scheme:
 
     def system(self, **run: Any) -> "System":
         """The exact algebraic system on a small grid, given by `n` or `dx`, with `dt` and `params` if wanted."""
-        return self._family.system({key: value for key, value in run.items() if value is not None})
+        scheme = self._suited_to(self._keywords({"params": run.get("params")}))
+        return scheme._family.system({key: value for key, value in run.items() if value is not None})
 
     def truncation_error(self) -> Any:
         """What Taylor's series leaves of the rows: `verdict`, `order`, `leading` and `modified_equation`."""
@@ -72,8 +80,8 @@ class Scheme:
 
         keywords = self._keywords(run)
         warn_of_slips(self._model, keywords.get("params", {}))
-        sections = self._family.sections(keywords)
-        return Report(self._model.title or self._family.description, sections, self._family.shown_model)
+        family = self._made_for(keywords)._family
+        return Report(self._model.title or family.description, family.sections(keywords), family.shown_model)
 
     def source(self) -> str:
         """The standalone solver module."""
@@ -86,10 +94,14 @@ class Scheme:
         return write_whole(path, self.source())
 
     def solve(self, **run: Any) -> Solution:
-        """Import the module and call its `solve`."""
+        """Import the module and call its `solve`.
+
+        If `params` break what the derivation assumed, the scheme is derived again: see the solution's `scheme`.
+        """
         keywords = self._keywords(run)
         refuse_slips(self._model, keywords.get("params", {}))
-        return self._solution(call(load_module(self.source()), keywords), keywords)
+        scheme = self._suited_to(keywords)
+        return scheme._solution(call(load_module(scheme.source()), keywords), keywords)
 
     def __repr__(self) -> str:
         return f"<Scheme: {self._family.description}>"
@@ -103,6 +115,26 @@ class Scheme:
 
     def _keywords(self, run: Mapping[str, Any]) -> dict[str, Any]:
         return plain_keywords(self._model, run)
+
+    def _suited_to(self, keywords: Mapping[str, Any]) -> "Scheme":
+        """This scheme if its assumptions hold for a run, and otherwise one whose assumptions do."""
+        values = exact_values(self._stated, self._method, keywords.get("params", {}))
+        if not objections(self._model, values):
+            return self
+        wanted = self._stated.defaults | values
+        for variant in tuple(self._variants):
+            if variant._stated.defaults | values == wanted and not objections(variant._model, values):
+                return variant
+        variant = _derived_for(self._stated, self._method, values)
+        self._variants.append(variant)
+        return variant
+
+    def _made_for(self, keywords: Mapping[str, Any]) -> "Scheme":
+        """The scheme with a run's values as its defaults, so that all its analysis is true of them."""
+        values = exact_values(self._stated, self._method, keywords.get("params", {}))
+        if values.items() <= self._stated.defaults.items():
+            return self._suited_to(keywords)
+        return _derived_for(with_defaults(self._stated, values), self._method, values)
 
     @cached_property
     def _kinks(self) -> Mapping[str, list[sp.Expr]]:
@@ -128,13 +160,26 @@ def derive(problem: Problem, **method: Any) -> Scheme:
     return scheme_of(model, read_method(model, method))
 
 
-def scheme_of(model: Model, method: Method) -> Scheme:
-    # Each family is imported on use, since it brings its own stages with it.
-    name = _family_name(model, method)
-    family = getattr(import_module(f"fdgen.families.{name.lower()}"), name)(model, method)
+def scheme_of(model: Model, method: Method, run: Mapping[str, Any] | None = None) -> Scheme:
+    """The scheme for the defaults, or for the `params` of a run that is known already."""
+    if params := plain_keywords(model, {"params": (run or {}).get("params")}).get("params"):
+        model = defaults_moved(model, method, exact_values(model, method, params))
+    scheme = Scheme(_family_of(*settled(model, method, fully=False)), model, method)
     for message in lost_fluxes(model):
         warn_caller(message)
-    return Scheme(family)
+    return scheme
+
+
+def _derived_for(model: Model, method: Method, values: Values) -> Scheme:
+    stated = defaults_moved(model, method, values)
+    return Scheme(_family_of(*settled(stated, method, fully=True)), stated, method)
+
+
+def _family_of(model: Model, method: Method) -> Family:
+    # Each family is imported on use, since it brings its own stages with it.
+    name = _family_name(model, method)
+    family: Family = getattr(import_module(f"fdgen.families.{name.lower()}"), name)(model, method)
+    return family
 
 
 def model_of(problem: object) -> Model:

@@ -54,24 +54,28 @@ def sweep(
 
     found: dict[int, Solution | InputError | SolveError] = {}
     runs: dict[int, dict[str, Any]] = {}
+    groups: dict[Scheme, list[int]] = {}  # a set that breaks the scheme's assumptions goes to another
     for number, values in enumerate(sets):
         try:
             refuse_slips(scheme._model, values)
             runs[number] = scheme._keywords(run | {"params": values} | ({"guess": None} if chained else {}))
+            suited = scheme._suited_to(runs[number])
+            suited.source()
+            groups.setdefault(suited, []).append(number)
         except InputError as error:
             found[number] = error
-    numbers = list(runs)
     said: dict[int, list[str]] = {}
-    for place, outcome in run_all(scheme.source(), list(runs.values()), executor, chained):
-        number = numbers[place]
-        said[number] = list(outcome.warnings)
-        if isinstance(outcome.result, InputError | SolveError):
-            found[number] = outcome.result
-        else:
-            outcome.result.info["warnings"] = said[number]
-            found[number] = scheme._solution(outcome.result, runs[number])
-        if progress:
-            progress(len(found) / len(sets))
+    for suited, numbers in groups.items():
+        for place, outcome in run_all(suited.source(), [runs[k] for k in numbers], executor, chained):
+            number = numbers[place]
+            said[number] = list(outcome.warnings)
+            if isinstance(outcome.result, InputError | SolveError):
+                found[number] = outcome.result
+            else:
+                outcome.result.info["warnings"] = said[number]
+                found[number] = suited._solution(outcome.result, runs[number])
+            if progress:
+                progress(len(found) / len(sets))
     ordered = [found[number] for number in range(len(sets))]
     if ordered and isinstance(ordered[0], InputError) and all(isinstance(item, InputError) for item in ordered):
         raise ordered[0]

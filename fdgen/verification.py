@@ -53,7 +53,7 @@ def verify(
     if not isinstance(scheme, Scheme):
         raise InputError(f"verify takes a Scheme, which derive makes, not {type(scheme).__name__}.")
     run = scheme._keywords({"n": n, "params": params})
-    values = run.get("params", {})
+    scheme, values = scheme._made_for(run), run.get("params", {})
     probe = Probe(_with_values(scheme._model, values), values)
     duration, runs = _duration(probe), count(1)
     if (time := probe.model.time) and probe.length(time) > _MOST_DURATIONS * duration:

@@ -14,12 +14,14 @@ from fdgen.command.entry import printable
 from fdgen.command.settings import pairs, read_settings, values_to_try
 from fdgen.command.terminal import print_table, progress_bar
 from fdgen.command.workers import executor_for
+from fdgen.discretise.method import read_method
 from fdgen.errors import InputError
 from fdgen.files import write_whole
 from fdgen.problem.file import ProblemFile
 from fdgen.problem.writing import write
 from fdgen.run import save
 from fdgen.run.plot import matplotlib_module
+from fdgen.scheme import scheme_of
 from fdgen.sweeps import parameter_sets
 
 _MOST_SWEEP_ROWS = 20
@@ -38,7 +40,7 @@ def solve(arguments: Namespace) -> bool:
     if arguments.plot:
         _save_picture(solution.plot, arguments.plot)
     if arguments.json:
-        found = save.record(solution._result, solution._model) | {"method": scheme._family.description}
+        found = save.record(solution._result, solution._model) | {"method": solution.scheme._family.description}
         _print_json(found | ({"at": at_points} if points else {}))
     else:
         results.print_solution(solution, at_points)
@@ -72,7 +74,7 @@ def check(arguments: Namespace) -> bool:
     file = read_settings(arguments)
     where, let = pairs(arguments.where, "--where", _space(file)), pairs(arguments.let, "--let")
     answer = _answer(arguments.answer)
-    verdict = fdgen.check(fdgen.derive(file.problem, **file.method), answer, where=where, let=let, **file.run)
+    verdict = fdgen.check(_textbook_scheme(file), answer, where=where, let=let, **file.run)
     if arguments.json:
         _print_json({"ok": verdict.ok, "message": verdict.message})
     else:
@@ -137,7 +139,12 @@ def _scheme_to_study(file: ProblemFile) -> "fdgen.Scheme":
     """The textbook's scheme, unless the run asks for a tolerance or for nodes that only another can take."""
     if file.run.keys() & {"tol", "nodes"}:
         return scheme_for(file.problem, file.method, file.run)
-    return fdgen.derive(file.problem, **file.method)
+    return _textbook_scheme(file)
+
+
+def _textbook_scheme(file: ProblemFile) -> "fdgen.Scheme":
+    model = file.problem._model
+    return scheme_of(model, read_method(model, file.method), file.run)
 
 
 def _answer(words: list[str]) -> str | dict[str, str]:

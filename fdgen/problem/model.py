@@ -9,6 +9,8 @@ from typing import Literal
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from fdgen.problem.assumption import Assumption
+
 Side = Literal["start", "end"]
 SIDES: tuple[Side, Side] = ("start", "end")
 
@@ -110,6 +112,7 @@ class Model:
     definitions: Mapping[str, sp.Expr] = optional(default_factory=dict)  # already substituted everywhere
     formals: Mapping[str, tuple[sp.Expr, ...]] = optional(default_factory=dict)  # of a parameter declared as f(s)
     primed: tuple[str, ...] = ()  # names that are taken for functions only because they are differentiated, as in h'
+    assumptions: tuple[Assumption, ...] = ()  # of the parameters' values, made once a method is chosen
 
     @property
     def space(self) -> tuple[Axis, ...]:
