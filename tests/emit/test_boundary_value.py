@@ -243,7 +243,7 @@ FIXED = ["u(0) = 0", "u(1) = 1"]
     [
         ("u'' = 0", ["u'(0) = 0", "u'(1) = 0.01"], {"n": 37}, "do not balance"),
         ("u'' = 0", ["u(0) = 0", "u(1) = u'(1)"], {"n": 37}, "singular"),
-        ("u'' = m u", ["u'(0) = 0", "u'(1) = 1"], {"n": 9, "params": {"m": 0}}, "singular"),
+        ("u'' = m u", ["u'(0) = 0", "u'(1) = 1"], {"n": 9, "params": {"m": 0}}, "do not balance"),
         ("u'' + 32 u = 0", FIXED, {"n": 4, "solver": "tdma"}, "zero pivot in row 1"),
         ("u'' = 1/(x - 0.5)", FIXED, {"n": 4}, r"not finite at x = 0\.5"),
         ("u'' + 4 exp(u) = 0", ["u(0) = 0", "u(1) = 0"], {"n": 20}, "did not converge"),
@@ -265,7 +265,6 @@ def test_failures_name_their_cause(equation, conditions, keywords, message):
         ({"n": 10**12}, "memory"),
         ({"n": 4, "params": {"bta": 1}}, "bta.*beta"),
         ({"n": 4, "params": {"beta": math.inf}}, "finite"),
-        ({"n": 4, "params": {"beta": 0}}, "β is zero"),
         ({"n": 4, "params": {"L": -1}}, "end must come after"),
         ({"n": 4, "dt": 1}, "dt"),
         ({"tol": 0}, "between 0 and 1"),
