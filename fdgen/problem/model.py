@@ -20,13 +20,18 @@ AT: Mapping[Side, sp.FunctionClass] = {side: sp.Function(f"at {side}") for side 
 
 @dataclass(frozen=True)
 class Axis:
-    """An independent variable and its interval, whose ends may hold parameters."""
+    """An independent variable and its interval, whose ends may hold parameters.
+
+    A periodic axis has equal fluxes at its ends. If equal slopes were asked for, `seam` lists the coefficients that
+    must be the same at both ends for that.
+    """
 
     variable: sp.Symbol
     start: sp.Expr
     end: sp.Expr
     periodic: bool = False
     marched: bool = False
+    seam: tuple[sp.Expr, ...] = ()
 
     @property
     def name(self) -> str:

@@ -12,6 +12,7 @@ from fdgen.problem.conditions import Placed, equated
 from fdgen.problem.jets import Jet, jets_in, partial, to_jets
 from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order, derivative_orders
 from fdgen.problem.scope import Scope
+from fdgen.problem.seam import unequal_coefficients
 from fdgen.problem.writing import write
 
 _ABSENT = -(10**9)  # the score of a field that an equation does not hold
@@ -102,7 +103,16 @@ class Structure:
         equalities = [(c, jet) for c, jet in jets if jet and jet.orders[k] < max(order[jet.field], 1)]
         joined = {jet.field for _, jet in equalities if not any(jet.orders)}
         is_periodic = all(field in joined for field in self.fields if order[field] > 0)
-        return [c for c, _ in equalities] if is_periodic and len(placed) - len(equalities) == unknowns else []
+        if not is_periodic or len(placed) - len(equalities) != unknowns:
+            return []
+        conditions = [c for c, _ in equalities]
+        return [] if len(self.axes) == 1 and self.seam(k, conditions) else conditions
+
+    def seam(self, k: int, equalities: Sequence[Placed]) -> tuple[sp.Expr, ...]:
+        """The coefficients on which it depends whether equal derivatives at the ends of axis k are equal fluxes."""
+        if not any(jet.orders[k] for condition in equalities for jet in condition.jets):
+            return ()
+        return tuple(unequal_coefficients(self.equations, self.fields, self.axes[k]))
 
     def check_boundary(self, k: int, placed: Sequence[Placed], unknowns: Sequence[sp.Symbol], marched: bool) -> None:
         """Refuse too few or too many conditions on a space axis that is not periodic."""
