@@ -1,6 +1,7 @@
 """How each boundary condition closes the grid: by fixing a node, by a ghost, or as a row of its own."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -13,6 +14,7 @@ from fdgen.discretise.grid import Grid, Point, inward, name_of, with_place
 from fdgen.discretise.layers import may_switch_off
 from fdgen.discretise.method import Method
 from fdgen.discretise.stencil import central_offsets
+from fdgen.discretise.tips import Tip
 from fdgen.errors import InputError
 from fdgen.problem.model import AT, SIDES, Condition, Equation, Model, Side, derivative_order
 from fdgen.problem.writing import write
@@ -44,17 +46,21 @@ class Closure:
         return value
 
 
-def choose_closures(model: Model, method: Method) -> tuple[Closure, ...]:
-    """One closure for each condition, the lowest derivatives first at each end."""
+def choose_closures(model: Model, method: Method, tips: Sequence[Tip] = ()) -> tuple[Closure, ...]:
+    """One closure for each condition, the lowest derivatives first at each end. At a tip the equation needs none."""
+    spare = [condition for tip in tips for condition in tip.conditions]
+    imposed = [condition for condition in model.conditions if condition not in spare]
+    balances = [tip.as_condition(model) for tip in tips if tip.is_constraint(model)]
     closures: list[Closure] = []
     for axis, line in enumerate(model.space):
         for side in SIDES:
-            conditions = [c for c in model.conditions if c.axis == line and c.sides[0] == side]
+            conditions = [c for c in (*imposed, *balances) if c.axis == line and c.sides[0] == side]
             conditions.sort(key=lambda c: (len({*_orders(model, c, side)}), max(_orders(model, c, side).values())))
             at_end: list[Closure] = []
             pairs = zip(conditions, _owners(model, conditions, side), strict=True)
             for condition, field in sorted(pairs, key=lambda pair: _orders(model, pair[0], side)[pair[1]]):
-                at_end.append(_closure(model, method, condition, axis, field, at_end))
+                way = replace(method, boundary="one-sided") if condition in balances else method
+                at_end.append(_closure(model, way, condition, axis, field, at_end))
             closures += at_end
     return tuple(closures)
 

@@ -23,6 +23,7 @@ from fdgen.discretise.marching import (
 from fdgen.discretise.method import Method
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space import Space
+from fdgen.discretise.tips import tips_on_grid
 from fdgen.discretise.watches import Watch, watches
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Model
@@ -107,7 +108,9 @@ def discretise(problem: Model, method: Method) -> Discretisation:
     problem = with_data_as_functions(problem)
     model = ready_to_march(problem, first_order=method.time != "leapfrog") if problem.time else problem
     grid = make_grid(model)
-    space = Space(model, method, grid, Boundary(model, grid, method.boundary_order, choose_closures(model, method)))
+    tips = tips_on_grid(model, method)
+    boundary = Boundary(model, grid, method.boundary_order, choose_closures(model, method, tips))
+    space = Space(model, method, grid, boundary, tips)
     _refuse_what_rows_cannot_hold(space)
     stages: tuple[Stage, ...]
     if not model.time:

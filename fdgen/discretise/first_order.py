@@ -9,6 +9,7 @@ import sympy as sp
 from fdgen.discretise.fluxes import arrangements, is_rough
 from fdgen.discretise.interfaces import Jump, narrow_features, split_impulses, switches, without_impulses, zeros
 from fdgen.discretise.inversion import solve_for
+from fdgen.discretise.tips import with_balances
 from fdgen.errors import InputError
 from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.limits import NOT_FINITE
@@ -284,7 +285,7 @@ class _Chains:
             for (head, order), symbol, slope, top in zip(lower, symbols, slopes, following, strict=True)
         )
         fields = {f.name: without_impulses(self.links[f][0].xreplace(self.tops)) for f in model.fields}
-        conditions = [EndCondition(self.condition(given, states), given) for given in model.conditions]
+        conditions = [EndCondition(self.condition(given, states), given) for given in with_balances(model).conditions]
         conditions += [EndCondition(self.at("start", e.xreplace(self.tops), states)) for e in self.integrals]
         if model.axes[0].periodic:
             conditions += [EndCondition(s.start - s.end) for s in states if not self.implied(s)]

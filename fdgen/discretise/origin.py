@@ -1,6 +1,6 @@
 """The equation at an end where it is singular, such as the axis of a cylinder, found as a limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import factorial
 
 import sympy as sp
@@ -14,6 +14,7 @@ from fdgen.problem.model import AT, Axis, Equation, Model, Side, derivative_orde
 from fdgen.problem.writing import write
 
 _TERMS = 4  # of Taylor's series: enough for poles up to the third order
+_DISTANCE = sp.Dummy(positive=True)  # from the end
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ def limit_at(model: Model, equation: Equation, axis: Axis, side: Side) -> Limit 
     """An end that is singular only where its default puts it can be moved at run time, so it gets both forms."""
     residual, end = opened(equation.residual), axis.at(side)
     for place in dict.fromkeys([end, end.xreplace(model.defaults)]):
-        if _is_singular(model, residual, axis.variable, place):
-            limit = _limit(model, _opened_along(model, equation.residual, axis.variable, place), axis, side, place)
+        if is_singular(model, residual, axis.variable, place):
+            limit = _limit(model, equation, axis, side, place)
             either = sp.Piecewise((limit, sp.Eq(end, place)), (equation.residual, True))
             return Limit(axis, side, equation, Equation(either, sp.S.Zero))
     return None
@@ -41,7 +42,7 @@ def _opened_along(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -
     """A flux along another axis stays whole, as in every other row. It gives up only a weight such as r."""
 
     def is_regular(factor: sp.Expr) -> bool:
-        value = _at_end(model, factor, x, end)
+        value = at_end(model, factor, x, end)
         return value != 0 and not value.has(*NOT_FINITE) and not _has_open_power(value, sp.S.Zero)
 
     def rewritten(term: sp.Derivative) -> sp.Expr:
@@ -55,32 +56,50 @@ def _opened_along(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -
     return residual.xreplace({term: rewritten(term) for term in residual.atoms(sp.Derivative)})
 
 
-def _limit(model: Model, residual: sp.Expr, axis: Axis, side: Side, end: sp.Expr) -> sp.Expr:
-    """Expand the fields about the end, and keep the first power of the distance that the conditions leave."""
-    x, distance, sign = axis.variable, sp.Dummy(positive=True), 1 if side == "start" else -1
-    jets: dict[sp.Expr, sp.Dummy] = {}
-
-    def taylor(term: sp.Expr) -> sp.Expr:
-        symbols = [jets.setdefault(term.diff(x, k), sp.Dummy(real=not model.is_complex or None)) for k in range(_TERMS)]
-        return sp.Add(*(symbol * (sign * distance) ** k / factorial(k) for k, symbol in enumerate(symbols)))
-
-    near = {term: taylor(term) for term in terms_of(residual, model.fields)}
-    expansion, known = (
-        _without_weight(residual.xreplace(near).subs(x, end + sign * distance), distance),
-        _known_values(model, axis, side, jets),
-    )
-    originals = {symbol: term for term, symbol in jets.items()}
-    power, leading = leading_term(expansion.xreplace(known), distance, _TERMS - 1)
-    if power >= 0 and holds(leading, originals) and not leading.has(distance):
-        return leading.xreplace(originals)
-    _, pole = leading_term(expansion, distance, _TERMS - 1)
+def _limit(model: Model, equation: Equation, axis: Axis, side: Side, end: sp.Expr) -> sp.Expr:
+    power, leading = balance_at(model, equation, axis, side, end)
+    if power >= 0 and terms_of(leading, model.fields) and not leading.has(_DISTANCE):
+        return leading
+    _, pole = balance_at(replace(model, conditions=()), equation, axis, side, end)
     remedy = "Fix the value there"
-    if holds(pole, originals):
-        remedy = f"A smooth solution needs {write(pole.xreplace(originals), model)} = 0 there"
+    if terms_of(pole, model.fields):
+        remedy = f"A smooth solution needs {write(pole, model)} = 0 there"
     raise InputError(
         f"The equation is singular at {axis.name} = {write(end)}, and has no limit under the condition given. "
         f"{remedy}; or move that end slightly inward."
     )
+
+
+def balance_at(model: Model, equation: Equation, axis: Axis, side: Side, end: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Expand the fields about the end: the first power of the distance that the conditions leave, and its factor."""
+    x, inward = axis.variable, _DISTANCE if side == "start" else -_DISTANCE
+    residual = _opened_along(model, equation.residual, x, end)
+    jets: dict[sp.Expr, sp.Dummy] = {}
+
+    def taylor(term: sp.Expr) -> sp.Expr:
+        symbols = [jets.setdefault(term.diff(x, k), sp.Dummy(real=not model.is_complex or None)) for k in range(_TERMS)]
+        return sp.Add(*(symbol * inward**k / factorial(k) for k, symbol in enumerate(symbols)))
+
+    near = {term: taylor(term) for term in terms_of(residual, model.fields)}
+    expansion = _without_weight(residual.xreplace(near).subs(x, end + inward), _DISTANCE)
+    power, leading = leading_term(expansion.xreplace(_known_values(model, axis, side, jets)), _DISTANCE, _TERMS - 1)
+    return power, leading.xreplace({symbol: term for term, symbol in jets.items()})
+
+
+def has_open_balance(model: Model, equation: Equation, axis: Axis, side: Side) -> bool:
+    """Whether a parameter decides which terms lead at a singular end, as m does in (x^m u')' = u."""
+    x, end = axis.variable, axis.at(side)
+    if all(power.exp.is_number or not power.base.has(x) for power in equation.residual.atoms(sp.Pow)):
+        return False
+    residual = without_impulses(opened(equation.residual))
+    near = at_end(model, residual, x, end + (_DISTANCE if side == "start" else -_DISTANCE))
+    return is_singular(model, residual, x, end) and _has_open_power(_without_weight(near, _DISTANCE), _DISTANCE)
+
+
+def power_at(model: Model, coefficient: sp.Expr, x: sp.Symbol, side: Side, end: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The power of the distance from an end that a coefficient goes as, and its factor."""
+    near = at_end(model, coefficient, x, end + (_DISTANCE if side == "start" else -_DISTANCE))
+    return leading_term(near, _DISTANCE, _TERMS + 1)
 
 
 def _without_weight(expr: sp.Expr, distance: sp.Symbol) -> sp.Expr:
@@ -110,8 +129,12 @@ def leading_term(expr: sp.Expr, distance: sp.Symbol, below: int) -> tuple[sp.Exp
     terms = [part.as_coeff_exponent(distance) for part in parts]
     if not all(power.is_number for _, power in terms):
         return no_series
-    lowest = min(power for _, power in terms)
-    leading = sp.Add(*(coefficient for coefficient, power in terms if power == lowest))
+    for lowest in sorted({power for _, power in terms}):
+        leading = sp.Add(*(coefficient for coefficient, power in terms if power == lowest))
+        if sp.expand(sp.together(leading).as_numer_denom()[0]) != 0:  # fractions cancel only over one denominator
+            break
+    else:
+        return sp.S.Zero, sp.S.Zero
     return no_series if leading.has(distance, *NOT_FINITE) else (lowest, leading.subs(logarithm, sp.log(distance)))
 
 
@@ -127,19 +150,19 @@ def _smoothed(expr: sp.Expr, distance: sp.Symbol) -> sp.Expr:
     return expr.func(*(_smoothed(arg, distance) for arg in expr.args))
 
 
-def _at_end(model: Model, expr: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
+def at_end(model: Model, expr: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
     return expr.xreplace({term: sp.Dummy() for term in terms_of(expr, model.fields)}).subs(x, end)
 
 
-def _is_singular(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:
+def is_singular(model: Model, residual: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:
     residual = without_impulses(residual)
-    if _at_end(model, residual, x, end).has(*NOT_FINITE):
+    if at_end(model, residual, x, end).has(*NOT_FINITE):
         return True
     # Multiplying through by r hides the pole: then the coefficient of the highest derivative vanishes instead.
     lead = model.time.variable if model.time else x
     slopes = partials(residual, model.fields)
     orders = {term: max(derivative_order(term, field, lead) for field in model.fields) for term in slopes}
-    return all(_at_end(model, slopes[term], x, end) == 0 for term in slopes if orders[term] == max(orders.values()))
+    return all(at_end(model, slopes[term], x, end) == 0 for term in slopes if orders[term] == max(orders.values()))
 
 
 def _known_values(model: Model, axis: Axis, side: Side, jets: dict[sp.Expr, sp.Dummy]) -> dict[sp.Expr, sp.Expr]:

@@ -16,6 +16,7 @@ from fdgen.discretise.grid import Grid, Point, inward, name_of, with_place
 from fdgen.discretise.method import Method
 from fdgen.discretise.origin import Limit, limit_at
 from fdgen.discretise.rows import Row, Span
+from fdgen.discretise.tips import Tip, limit_at_tip
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Equation, Model, Side, derivative_order
 from fdgen.problem.writing import write
@@ -33,6 +34,7 @@ class Space:
     method: Method
     grid: Grid
     boundary: Boundary
+    tips: tuple[Tip, ...] = ()
 
     @cached_property
     def is_ode(self) -> bool:
@@ -66,9 +68,18 @@ class Space:
         found = {}
         for (field, equation), (axis, line), side in product(self.equations.items(), enumerate(self.grid.space), SIDES):
             has_row = not line.axis.periodic and not self.order_is_odd(field) and not self.skipped(field, axis, side)
-            if has_row and (limit := limit_at(self.model, equation, line.axis, side)):
+            if has_row and (limit := self._limit(field, equation, axis, side)):
                 found[field, axis, side] = limit
         return found
+
+    def tips_at(self, axis: int, side: Side) -> list[Tip]:
+        return [tip for tip in self.tips if (tip.axis, tip.side) == (self.grid.space[axis].axis, side)]
+
+    def _limit(self, field: sp.Expr, equation: Equation, axis: int, side: Side) -> Limit | None:
+        for tip in self.tips_at(axis, side):
+            if tip.equation == self.model.equations[self.model.fields.index(field)]:
+                return limit_at_tip(self.model, tip, equation)
+        return limit_at(self.model, equation, self.grid.space[axis].axis, side)
 
     def order_is_odd(self, field: sp.Expr) -> bool:
         """An ODE of odd order is differenced about the midpoints, where its stencil is compact."""
@@ -86,7 +97,8 @@ class Space:
             return sum(closure.depth >= 0 for closure in self.boundary.at(axis, side, field))
         # The equation holds wherever its narrowest stencil fits, which leaves just one row for each condition.
         half = (space_order(self.model, field, line.variable) + (side == "end")) // 2
-        return half - self.boundary.ghosts.get((field.name, axis, side), 0)
+        spare = sum(len(tip.conditions) for tip in self.tips_at(axis, side) if tip.field == field)
+        return half - spare - self.boundary.ghosts.get((field.name, axis, side), 0)
 
     def equation_at(self, field: sp.Expr, point: Point) -> tuple[Equation, Differencer]:
         """The equation that holds at a node, which at a singular end is its limit, and how it is differenced."""
@@ -94,7 +106,7 @@ class Space:
         for axis, place in enumerate(point):
             if not place.side or place.depth or (field, axis, place.side) not in self.limits:
                 continue
-            if limit := limit_at(self.model, equation, self.grid.space[axis].axis, place.side):
+            if limit := self._limit(field, equation, axis, place.side):
                 equation, differencer = limit.limit, self.differencer(field, limit.limit)
         return equation, differencer
 
@@ -127,7 +139,8 @@ class Space:
             is_idle = c.depth < 0 and (c.field.name, c.axis, inward(c.side, c.depth)) not in reached
             # Upwind differences rightly pass over the ghost at an outflow, and a limit has the condition in it.
             is_needed = space_order(self.model, c.field, c.condition.axis.variable) > 1
-            if is_idle and is_needed and (c.field, c.axis, c.side) not in self.limits:
+            is_singular = (c.field, c.axis, c.side) in self.limits or self.tips_at(c.axis, c.side)
+            if is_idle and is_needed and not is_singular:
                 raise InputError(
                     f"No row reaches the ghost node of {write(c.condition.as_sympy())}, so that condition would be "
                     "ignored. Use boundary='one-sided', or carry out the derivatives of products."

@@ -15,7 +15,10 @@ from fdgen.discretise.method import time_order
 from fdgen.discretise.rows import Span
 from fdgen.discretise.space import Space
 from fdgen.problem.model import SIDES
+from fdgen.problem.seam import SEAM_ROUNDING, typical_size
 from fdgen.problem.writing import write
+
+_ROUNDING = sp.Rational(1, 10**10)  # of a coefficient at an end, beside its value one step inward
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,8 @@ class Watch:
 
 
 def watches(space: Space) -> tuple[Watch, ...]:
-    return (*_divisors(space), *_inflows(space), *_square_cells(space), *_peclet_numbers(space), *_backward(space))
+    kinds = (_divisors, _inflows, _square_cells, _peclet_numbers, _backward, _tips, _unforeseen_tips, _seams)
+    return tuple(watch for kind in kinds for watch in kind(space))
 
 
 def _inside(space: Space) -> tuple[Span, ...]:
@@ -46,6 +50,65 @@ def _divisors(space: Space) -> Iterator[Watch]:
                 "node. State it without that term, or derive with boundary='one-sided'."
             )
             yield Watch(sp.Eq(divisor, 0, evaluate=False), 0, _inside(space), message, is_fatal=True)
+
+
+def _tips(space: Space) -> Iterator[Watch]:
+    for tip in (tip for tip in space.tips if tip.power is not None):
+        name, end = tip.field.name, tip.axis.at(tip.side)
+        if end != tip.place:
+            message = (
+                f"The scheme was derived for the bounded solution at {tip.label}, where the equation is singular. "
+                f"To move that end, state the problem with another default for {write(end)}."
+            )
+            yield Watch(sp.Ne(end, tip.place, evaluate=False), 0, _inside(space), message, is_fatal=True)
+        if tip.is_overruled:
+            message = (
+                f"Nothing flows through {tip.label}, where the equation is singular, so the condition on {name} there "
+                "has no effect, and this is the bounded solution. Write a zero slope for it, or move that end inward."
+            )
+            yield Watch(sp.S.One, 0, _inside(space), message, is_fatal=False)
+        if not tip.is_smooth and 1 + tip.power < space.method.order - sp.S.Half:
+            message = (
+                f"{name} is not smooth at {tip.label}, so its error there falls only as the step to the power "
+                f"{float(1 + tip.power):g}. Compare with a finer grid."
+            )
+            yield Watch(sp.S.One, 0, _inside(space), message, is_fatal=False)
+
+
+def _unforeseen_tips(space: Space) -> Iterator[Watch]:
+    """In a u'' + b u', a zero of `a` that only the values bring leaves a row that takes the slope at its word."""
+    model, grid = space.model, space.grid
+    for closure in space.boundary.closures:
+        field, line, side = closure.field, grid.space[closure.axis], closure.side
+        if closure.depth >= 0 or (field, closure.axis, side) in space.limits:
+            continue
+        slopes = partials(space.equations[field].residual, model.fields)
+        leading = slopes.get(field.diff(line.variable, 2), sp.S.Zero)
+        is_open = leading.has(*model.parameters, *model.functions) and leading.has(line.variable)
+        if not is_open or field.diff(line.variable) not in slopes or holds(leading, model.fields):
+            continue
+        end, sampler = inward(side, 0), Differencer(model, grid, 2, held={})
+        at_end, beside = (sampler.at(leading, with_place(grid.generic, closure.axis, inward(side, k))) for k in (0, 1))
+        spans = tuple(Span(end, end) if k == closure.axis else span for k, span in enumerate(_inside(space)))
+        message = (
+            f"With these values {write(leading)} vanishes at {line.name} = {write(line.axis.at(side))}, so the "
+            "condition there does not give the bounded solution. Write the values in the equation, or use flux form."
+        )
+        vanishes = sp.Lt(sp.Abs(at_end), _ROUNDING * sp.Abs(beside), evaluate=False)
+        yield Watch(vanishes, 0, spans, message, is_fatal=True)
+
+
+def _seams(space: Space) -> Iterator[Watch]:
+    sampler = Differencer(space.model, space.grid, 2, held={})
+    for axis in space.model.space:
+        for coefficient in axis.seam:
+            start, end = (coefficient.subs(axis.variable, axis.at(side)) for side in SIDES)
+            excess = sp.Abs(end - start) - SEAM_ROUNDING * typical_size(coefficient, axis)
+            message = (
+                f"{write(coefficient)} differs at the two ends of {axis.name}, so equal slopes there are not equal "
+                "fluxes, and in a PDE only the fluxes can be linked. Leave out the conditions on the slopes for that."
+            )
+            yield Watch(sampler.at(excess, space.grid.generic), 0, _inside(space), message, is_fatal=True)
 
 
 def _inflows(space: Space) -> Iterator[Watch]:

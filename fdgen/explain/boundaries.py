@@ -45,8 +45,20 @@ def _end(working: Working, axis: int, side: Side) -> Section:
     closures = scheme.space.boundary.at(axis, side)
     rows = [row for row in scheme.rows if row.kind == "equation" and dict(row.where) == {along.name: side}]
     blocks: list[Block] = []
+    tips = [tip for tip in scheme.space.tips_at(axis, side) if tip.conditions]
+    for tip in tips:
+        blocks.append(
+            paragraph(
+                "The highest derivative of ",
+                tip.field,
+                " drops out of the equation here. The condition only asks for the bounded solution, whose slope "
+                "need not be zero, so the equation itself is used at this end.",
+            )
+        )
     for (_, *end), limit in scheme.space.limits.items():
-        if end == [axis, side]:
+        if end == [axis, side] and tips:
+            blocks += [paragraph("Its limit is"), display(limit.limit)]
+        elif end == [axis, side]:
             blocks += [
                 paragraph(
                     "The equation is singular here. Expanding in a Taylor series about this end, and using "
@@ -57,7 +69,7 @@ def _end(working: Working, axis: int, side: Side) -> Section:
     for closure in closures:
         explain = {"fixed": _fixed, "ghost": _ghost}.get(closure.kind, _condition_row)
         blocks += explain(working, closure)
-    if not closures:
+    if not closures and not tips:
         blocks.append(paragraph("No condition is needed here."))
     with_ghosts = any(closure.depth < 0 for closure in closures)
     if rows:

@@ -26,7 +26,7 @@ from fdgen.explain.document import (
     section,
     table,
 )
-from fdgen.explain.first_order import first_order_blocks, primed
+from fdgen.explain.first_order import balance_blocks, first_order_blocks, primed
 from fdgen.explain.modes import mode_blocks
 from fdgen.explain.running import remarks, run_module, unset_names
 from fdgen.explain.statement import statement
@@ -70,6 +70,9 @@ def _special_places(scheme: Collocation) -> list[Section]:
     for side in reduced.singular_sides:
         place = formula(x, "=", reduced.axis.at(side))
         blocks.append(paragraph("The slopes are singular at ", place, ", but no Gauss point lies on an end."))
+        if balances := balance_blocks(scheme.model, side):
+            blocks += balances
+            continue
         try:
             limits = [limit_at(scheme.model, equation, reduced.axis, side) for equation in scheme.model.equations]
         except InputError:

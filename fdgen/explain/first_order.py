@@ -4,7 +4,9 @@ import sympy as sp
 
 from fdgen.discretise.first_order import FirstOrder
 from fdgen.discretise.shooting import is_plain
+from fdgen.discretise.tips import find_tips
 from fdgen.explain.document import Block, display, formula, line, listed, paragraph
+from fdgen.problem.model import Equation, Model, Side
 
 
 def primed(symbol: sp.Symbol) -> sp.Expr:
@@ -27,3 +29,10 @@ def first_order_blocks(system: FirstOrder) -> list[Block]:
         grows = [part for meaning, size in pairs for part in (", ", meaning, " jumps by ", size)]
         blocks.append(paragraph("At the point source ", formula(system.axis.variable, "=", jump.position), *grows, "."))
     return blocks
+
+
+def balance_blocks(model: Model, side: Side) -> list[Block]:
+    """What takes the place of a zero slope at an end where the bounded solution has a slope of its own."""
+    balances = [Equation(tip.balance, sp.S.Zero) for tip in find_tips(model) if tip.side == side and tip.is_replaceable]
+    words = "The zero slope at the singular end asks for the bounded solution, for which the equation there says that"
+    return [paragraph(words), display(*balances)] if balances else []

@@ -22,7 +22,7 @@ from fdgen.explain.document import (
     paragraph,
     section,
 )
-from fdgen.explain.first_order import first_order_blocks, primed
+from fdgen.explain.first_order import balance_blocks, first_order_blocks, primed
 from fdgen.explain.shots import miss_names, shots_sections
 from fdgen.explain.statement import statement
 from fdgen.explain.working import big_o
@@ -46,6 +46,7 @@ def _first_order(shooting: Shooting) -> Section:
         at = formula(system.axis.variable, "=", shooting.singular.position)
         limits = zip(system.states, shooting.singular.slopes, strict=True)
         blocks += [
+            *balance_blocks(system.model, "start"),
             paragraph("The system is singular at ", at, ". With the conditions there, l'Hôpital's rule gives"),
             display(*(line(primed(state.symbol), "=", limit) for state, limit in limits)),
         ]

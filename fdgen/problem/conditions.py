@@ -56,7 +56,10 @@ def place(
         raise InputError("It is not finite at the end where it holds.")
     ends = {jet: _side(jet, k, axis, scope, defaults) for jet in jets_in(sides, scope)}
     if not jets_in(sides[0] - sides[1], scope):
-        raise InputError(f"Its terms in {', '.join(scope.fields)} vanish at the end where it holds.")
+        raise InputError(
+            f"Its terms in {', '.join(scope.fields)} vanish at the end where it holds. If the equation is singular "
+            "there and the bounded solution is meant, write a zero slope."
+        )
     return Placed(sides[0], sides[1], label, k, ends)
 
 
