@@ -15,6 +15,7 @@ from fdgen.problem.model import Model
 from fdgen.problem.writing import write
 
 MEMORY = 16 * 10**9  # bytes that a run may plan to use
+_MOST_FOR_LU = {2: 1_100_000, 3: 70_000}  # unknowns that sparse LU takes over from multigrid, by dimension
 _MOST_LINES = 9  # of boundary rows in a docstring
 
 
@@ -44,12 +45,14 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
     least = max(*scheme.least_intervals, *(int(span.first.depth + span.last.depth) - 1 for span in spans))
     first = {1: 16, 2: 8}.get(len(scheme.grid.space), 4)
     size = (16 if scheme.model.is_complex else 8) * len(writer.storage.fields)
+    most = int(float(f"{MEMORY / (size * arrays):.0e}"))
     return {
         "writer": writer,
         "least": least,
         "first": first if first >= least else 8 * -(-least // 8),
-        "most": int(float(f"{MEMORY / (size * arrays):.0e}")),
-        "finest": finest,
+        "most": most,
+        "finest": min(finest, most),
+        "most_for_lu": _MOST_FOR_LU.get(len(scheme.grid.space), _MOST_FOR_LU[3]),
         "order": orders.space,
         "space_axes": [scheme.model.axes.index(axis) for axis in scheme.model.space],
         "flaw": orders.flaw,

@@ -19,6 +19,8 @@ from fdgen.errors import InputError
 Offset = tuple[sp.Expr, ...]  # from a row's place to an entry's: across the fields, then along each space axis
 Solver = Literal["tridiagonal", "thomas", "banded", "transform", "multigrid", "sparse"]
 
+_LU_ARRAYS = {1: 30, 2: 250, 3: 4000}  # that sparse LU fills for one field and three-point stencils, by dimension
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -145,8 +147,20 @@ class Plan:
     @property
     def arrays(self) -> int:
         """Roughly how many arrays of a level's size a solve holds; sparse LU fills in many more."""
-        filled = {"sparse": {1: 30, 2: 250}.get(len(self.box), 4000), "multigrid": 70}.get(self.solver, 0)
+        filled = {"sparse": self.lu_arrays, "multigrid": 70}.get(self.solver, 0)
+        if self.solver == "banded":
+            filled = 3 * self.reach  # LAPACK stores the empty diagonals too
         return 8 if self.solver == "transform" else 8 + 3 * len(self.offsets) + filled
+
+    @property
+    def lu_arrays(self) -> int:
+        """The fill of sparse LU. The cuts that dissect the grid are as thick as the stencil reaches, in every field."""
+        inner = [entries for row, entries in zip(self.solved, self.entries, strict=True) if not row.where]
+        steps = [abs(int(k)) for entries in inner for offset in entries for k in offset[1:] if k.is_Integer]
+        thickness, dimensions = max([1, *steps]), len(self.box)
+        if dimensions == 1:
+            return _LU_ARRAYS[1] * thickness * len(self.storage.fields)
+        return _LU_ARRAYS[min(dimensions, 3)] * thickness**2 * len(self.storage.fields)
 
     def _check_thomas(self) -> None:
         if self.line_axis is None:
