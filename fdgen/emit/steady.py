@@ -8,6 +8,7 @@ from fdgen.emit.floating import end_weights, floating_fields
 from fdgen.emit.guess import starting_values
 from fdgen.emit.means import hat_means
 from fdgen.emit.names import Names
+from fdgen.emit.nonlinear import divisors, principal_code
 from fdgen.emit.plan import Plan
 from fdgen.emit.slots import placed_rows
 from fdgen.emit.system_code import SystemCode, set_values
@@ -32,6 +33,7 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
     is_direct = plan.is_linear and plan.solver == "transform"
     residuals = system.known_parts() if plan.solver == "transform" and not floating else system.residuals()
     matrix = system.matrix()
+    principal = None if plan.is_linear else principal_code(system)
 
     # Fixed values come back with rounding in them if they had to be rows, and as means if they were rough.
     level, finish = writer.level(), fixed * (not plan.fixed or bool(cell_means))
@@ -57,6 +59,9 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
         precomputed=writer.precomputed(),
         residuals=residuals,
         matrix=matrix,
+        principal=principal,
+        divisors=divisors(system),
+        guessed=[*model.guess, *(constant.name for constant in model.unknowns)],
         factor=system.factor,
         floating=floating,
         end_weights=[writer.printer((), ()).code(weight) for weight in end_weights(scheme.method.order)],
