@@ -9,10 +9,13 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from fdgen.analyse.bounds import reaches
 from fdgen.analyse.ends import Loss, end_factor, end_losses
 from fdgen.analyse.fourier import Waves, waves
 from fdgen.analyse.numerics import one_step_factor
 from fdgen.analyse.signs import signed_limit
+from fdgen.analyse.switches import limiters
+from fdgen.analyse.unfrozen import shortest_wave_losses
 from fdgen.analyse.von_neumann import Limit, for_any_sign, is_unconditional
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
@@ -50,8 +53,8 @@ class SafeStep:
 
 
 def safe_step(scheme: Discretisation) -> SafeStep | None:
-    """True whatever values the coefficients are given. None if every step is stable."""
-    if is_unconditional(scheme):
+    """True whatever values the coefficients are given. None if every step is stable, or no limit can be found."""
+    if is_unconditional(scheme) or limiters(scheme):
         return None
     whole = waves(scheme)
     # A formula may treat its undifferentiated terms in any way, and for RK4 the bound on them is never sharp. So a
@@ -73,6 +76,19 @@ def with_ends(interior: Limit, losses: Sequence[Loss] = ()) -> SafeStep:
     reach = _RK4_RADIUS if scheme.method.time == "rk4" else sp.Integer(2)
     share = end_factor(scheme, factor) if interior.value not in (0, sp.oo) else sp.S.One
     return SafeStep(interior, share, decay, stiffness, reach)
+
+
+def shortest_wave_drains(scheme: Discretisation) -> tuple[tuple[Drain, ...], tuple[Drain, ...]]:
+    """Those that act through one time derivative and through two. Each alone must lie within the integrator's reach."""
+    losses = shortest_wave_losses(scheme)
+    return _drains(scheme, losses, 1), _drains(scheme, losses, 2)
+
+
+def integrator_reach(modes: Waves) -> tuple[sp.Expr, sp.Expr]:
+    """How large λ Δt may be if it is negative, and if it is imaginary. A θ scheme counts as Euler's."""
+    if modes.scheme.method.time == "leapfrog":
+        return sp.S.Zero, sp.Integer(2)
+    return reaches(one_step_factor(modes))
 
 
 def interior_losses(whole: Waves) -> list[Loss]:

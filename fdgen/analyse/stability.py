@@ -16,13 +16,19 @@ from fdgen.analyse.numerics import Numerics
 from fdgen.analyse.safe_step import SafeStep, interior_losses, with_ends
 from fdgen.analyse.scales import Sample, natural_sizes
 from fdgen.analyse.signs import Sign, signed_limit
+from fdgen.analyse.switches import limiters
+from fdgen.analyse.unfrozen import needs_measuring
 from fdgen.analyse.von_neumann import Limit, for_any_sign, step_at
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.errors import InputError
 from fdgen.problem.arithmetic import exact
 from fdgen.problem.writing import write
 
-Verdict = Literal["stable", "conditional", "unstable"]
+Verdict = Literal["stable", "conditional", "unstable", "unknown"]
+NOT_LINEAR = (
+    "the formula has a limiter, which weighs one difference against another however small both are, so the linear "
+    "analysis does not apply"
+)
 
 
 @dataclass(frozen=True)
@@ -76,16 +82,24 @@ class Stability:
 
     `amplification` is G in the phase per step, φ: the two roots for a scheme of three levels, and a matrix for a
     system. `max_dt` is `oo` or 0 at the extremes. Where it has no closed form it is a function of the steps and
-    coefficients that a scan evaluates, once numbers have been substituted for them.
+    coefficients that a scan evaluates, once numbers have been substituted for them. For a formula with a limiter the
+    verdict is "unknown", and the other members are NaN.
     """
 
     verdict: Verdict
     amplification: sp.Basic
     condition: sp.Basic
     max_dt: sp.Expr
-    _working: Analysis = field(repr=False, compare=False)
+    _analysis: Analysis | None = field(repr=False, compare=False)
+
+    @property
+    def _working(self) -> Analysis:
+        assert self._analysis is not None
+        return self._analysis
 
     def __str__(self) -> str:
+        if self.verdict == "unknown":
+            return f"unknown: {NOT_LINEAR}"
         model, ends = self._working.waves.scheme.model, self._working.ends
         verdicts = {"stable": "stable for every step", "unstable": "unstable for every step"}
         if self.verdict == "unstable" and self._working.is_stable_when_large:
@@ -100,6 +114,8 @@ class Stability:
             lines.append("  no closed form was found: substitute numbers into max_dt, and a scan of the modes gives it")
         if ends and (ends.decay or ends.stiffness or ends.share != 1):
             lines.append("  the ends may tighten this limit: explain() shows by how much")
+        if ends and needs_measuring(self._working.waves):
+            lines.append('  a mode in an edge or a layer may tighten it: a run gives the limit as info["max_dt"]')
         return "\n".join(lines)
 
 
@@ -111,6 +127,8 @@ def stability(scheme: Discretisation, params: Mapping[str, object] | None = None
             "Stability concerns errors that grow from one time step to the next, and this problem is steady. "
             "truncation_error() gives the scheme's order, and fdgen.verify measures it."
         )
+    if limiters(scheme):
+        return Stability("unknown", sp.nan, sp.nan, sp.nan, None)
     given = {s: exact(v) for s in model.parameters if isinstance(v := (params or {}).get(s.name), Real)}
     values, whole = model.defaults | given, waves(scheme)
     numbers = {symbol: whole.restored(symbol).xreplace(values) for symbol in whole.coefficients}

@@ -1,9 +1,11 @@
-"""The many ways to write a choice of direction, all restated with the sign of the speed."""
+"""The many ways to write a choice of direction, all restated with the sign of the speed; and limiters."""
 
 import sympy as sp
+from sympy.core.relational import Relational
 
+from fdgen.discretise.algebra import holds
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.grid import Grid
+from fdgen.discretise.grid import Grid, name_of
 
 
 def is_choice(grid: Grid, expr: sp.Basic) -> bool:
@@ -42,3 +44,34 @@ def sizes_in_signs(scheme: Discretisation, expr: sp.Expr) -> sp.Expr:
         return expr
     found = sp.expand_multinomial(expr.replace(is_switch, restated))
     return found.xreplace({sign**2: sp.S.One for sign in found.atoms(sp.sign)})
+
+
+def limiters(scheme: Discretisation) -> list[sp.Expr]:
+    """The switches and divisors by which a formula weighs one difference against another, as minmod does.
+
+    Their effect on a disturbance depends on its shape however small it is, so that the formula has no linearisation.
+    An equation that is itself nonlinear in a slope calls for such terms, and is frozen at that slope.
+    """
+    grid, model = scheme.grid, scheme.model
+    stated = _nonlinear_parts(sp.Tuple(*(equation.residual for equation in model.equations)))
+    if not scheme.method.formula or any(holds(d, model.fields) for part in stated for d in part.atoms(sp.Derivative)):
+        return []
+
+    def is_difference(expr: sp.Expr) -> bool:
+        nodes = grid.nodes_in(expr)
+        return bool(nodes) and expr.xreplace({node: sp.Symbol(name_of(node)) for node in nodes}).expand() == 0
+
+    def compares_differences(part: sp.Basic) -> bool:
+        sums = [*part.atoms(sp.Add), *(test.lhs - test.rhs for test in part.atoms(Relational))]
+        places = {grid.point_of(node) for total in sums if is_difference(total) for node in grid.nodes_in(total)}
+        return len(places) > 2
+
+    rows = sp.Tuple(*(row.residual for row in scheme.interior))
+    return [part for part in _nonlinear_parts(rows) if compares_differences(part)]
+
+
+def _nonlinear_parts(expr: sp.Basic) -> list[sp.Basic]:
+    """Each switch, test and divisor."""
+    divisors = (power.base for power in expr.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0))
+    tests = (test for choice in expr.atoms(sp.Piecewise) for _, test in choice.args)
+    return list(sp.ordered({*expr.atoms(sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside), *tests, *divisors}))

@@ -9,23 +9,40 @@ import sympy as sp
 from fdgen.analyse import scan
 from fdgen.analyse.fourier import Waves
 from fdgen.analyse.numerics import Z, one_step_factor
-from fdgen.analyse.safe_step import Drain, safe_step
+from fdgen.analyse.safe_step import Drain, integrator_reach, safe_step, shortest_wave_drains
+from fdgen.analyse.unfrozen import has_layers, is_undamped, needs_measuring
 from fdgen.discretise.algebra import holds
 from fdgen.discretise.differences import Differencer
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
 from fdgen.emit.printer import Printer
 from fdgen.emit.templates import environment
+from fdgen.emit.wrapping import quoted
 from fdgen.emit.writer import Writer, needed
 from fdgen.problem.model import Side
 
 
 @dataclass(frozen=True)
 class LimitCode:
-    """`function` defines `step_limit`, whose value `varies` if it depends on the state or the time."""
+    """`function` defines `step_limit`, whose value `varies` if it depends on the state or the time.
+
+    If it `is_measured`, it also defines `measured_share`, by which that value is to be multiplied.
+    """
 
     function: str
     varies: bool
+    is_measured: bool
+
+
+@dataclass(frozen=True)
+class _Measurement:
+    """`order` is that of the derivative in `time` that a step integrates. `excess` is z = λ dt over its limit."""
+
+    time: str
+    order: int
+    excess: str
+    is_undamped: bool
+    most_nodes: int
 
 
 @dataclass(frozen=True)
@@ -41,7 +58,7 @@ class _Scan:
 
 
 def limit_code(writer: Writer) -> LimitCode | None:
-    """None if every step is stable."""
+    """None if every step is stable, or the analysis does not apply."""
     scheme, names = writer.scheme, writer.names
     assert scheme.model.time
     if (safe := safe_step(scheme)) is None:
@@ -56,8 +73,12 @@ def limit_code(writer: Writer) -> LimitCode | None:
     result = replace(safe, reach=reach).tightened(
         own["limit"], *(own[name] * int(bool(drains[name])) for name in drains)
     )
-    spelling = {symbol: symbol.name.strip() for symbol in result.free_symbols}
     theta = modes.theta
+    unweighted = 1 - 2 * (theta or 0)
+    between = _between_nodes(writer, modes, unweighted)
+    spelling = {symbol: symbol.name.strip() for symbol in result.free_symbols}
+    steps = [Printer(names, spelling).code(result / unweighted), *(step for _, step in between.values())]
+    is_measured = needs_measuring(modes)
     text = (
         environment("solver")
         .get_template("step_limit.py.j2")
@@ -72,10 +93,45 @@ def limit_code(writer: Writer) -> LimitCode | None:
             dimensions=len(modes.steps),
             drains={name: [_codes(writer, group) for group in groups] for name, groups in drains.items() if groups},
             share=None if safe.share == 1 else float(safe.share),
-            result=Printer(names, spelling).code(result / (1 - 2 * (theta or 0))),
+            between={name: rates for name, (rates, _) in between.items()},
+            result=f"least_step({', '.join(steps)})" if between else steps[0],
+            measured=_measurement(writer, modes) if is_measured else None,
         )
     )
-    return LimitCode(text, holds(rates, [*scheme.model.fields, scheme.model.time.variable]))
+    return LimitCode(text, holds(rates, [*scheme.model.fields, scheme.model.time.variable]), is_measured)
+
+
+def _between_nodes(writer: Writer, modes: Waves, unweighted: sp.Expr) -> dict[str, tuple[list[str], str]]:
+    """For each rate of the shortest wave, by name: its code on each block of rows, and that of the step it allows."""
+    found = {}
+    kinds = zip(("damping", "restoring"), shortest_wave_drains(writer.scheme), integrator_reach(modes), strict=True)
+    for order, (stem, drains, reach) in enumerate(kinds, 1):
+        if drains and reach != 0:
+            name, rate = writer.names.own(stem), sp.Dummy()
+            codes = [writer.printer(drain.row.spans, [drain.rate]).code(drain.rate) for drain in drains]
+            step = Printer(writer.names, {rate: name}).code(reach / sp.root(rate, order) / unweighted)
+            found[name] = (list(dict.fromkeys(codes)), step)
+    return found
+
+
+def _measurement(writer: Writer, modes: Waves) -> _Measurement:
+    time, theta = writer.scheme.model.time, modes.theta
+    assert time
+    real, imaginary = (f"{float(reach):.6g}" for reach in integrator_reach(modes))
+    is_leapfrog = writer.scheme.method.time == "leapfrog"
+    if is_leapfrog:
+        excess = f"abs(z.imag) / {imaginary}"
+    elif theta is None:
+        excess = f"np.maximum(abs(z.real) / {real}, abs(z.imag) / {imaginary})"
+    else:  # Euler's disc, |1 + z| ≤ 1. Near the imaginary axis it is too sensitive, and the Fourier modes govern.
+        excess = "abs(z) ** 2 / (2 * np.maximum(abs(z.real), abs(z.imag)) + 1e-300)"
+    if theta:
+        weight = f"values[{quoted(theta.name)}]" if theta.is_Symbol else float(theta)
+        excess += f" * (1 - 2 * {weight})"
+    # A mode in an edge is much the same on every grid, but one in a layer depends on where the nodes fall.
+    most_nodes = 50_000 if has_layers(modes) else 2000
+    order = 2 if is_leapfrog else 1
+    return _Measurement(quoted(time.name), order, excess, is_undamped(writer.scheme.problem), most_nodes)
 
 
 def _prelude(writer: Writer) -> list[str]:

@@ -37,6 +37,8 @@ def _conclusion(working: Working, error: TruncationError, found: Stability | Non
     size = big_o(*(axis.step ** orders[axis.name] for axis in axes), *error._working.cross_terms)
     provisos: list[Part] = ["the step keeps to its limit"] * bool(found and found.verdict == "conditional")
     provisos += [formula(ratio, "→", 0) for ratio in error._working.vanishing]
+    if found and found.verdict == "unknown":
+        return ["The scheme is consistent, but its limiter is not linear, so Lax's theorem does not apply."]
     provided = [", provided that ", *listed(provisos)] if provisos else []
     if not _is_linear(working):
         return [

@@ -11,7 +11,8 @@ from fdgen.analyse.bounds import Bound, reaches
 from fdgen.analyse.fourier import Waves
 from fdgen.analyse.numerics import Z, one_step_factor
 from fdgen.analyse.safe_step import Drain, SafeStep
-from fdgen.analyse.stability import Analysis, Stability
+from fdgen.analyse.stability import NOT_LINEAR, Analysis, Stability
+from fdgen.analyse.unfrozen import needs_measuring, shortest_wave_losses
 from fdgen.discretise.algebra import holds
 from fdgen.explain.document import Block, Line, Part, Section, display, formula, line, listed, paragraph, section
 from fdgen.explain.fourier import Mode
@@ -21,6 +22,12 @@ from fdgen.explain.working import Working, is_short
 
 
 def stability_section(working: Working, found: Stability, run: Mapping[str, Any]) -> Section:
+    if found.verdict == "unknown":
+        words = (
+            f"No limit on the step is derived: {NOT_LINEAR}. Such a scheme is usually judged by showing that it does "
+            "not increase the total variation. The solver cannot warn of a step that is too long."
+        )
+        return section("Stability", paragraph(words))
     whole = found._working.waves
     waves = replace(whole, frozen={**whole.frozen, **_short_names(working, whole)})
     analysis = replace(found._working, waves=waves)
@@ -33,6 +40,7 @@ def stability_section(working: Working, found: Stability, run: Mapping[str, Any]
         )
         return section("Stability", *blocks, paragraph(words, *_signs(working, analysis)))
     blocks += [*_left_out(analysis), *mode.test(), *_limit(mode, found), *limit_in_numbers(working, found, run)]
+    blocks += _unfrozen(whole) if found.verdict == "conditional" else []
     return section("Stability", *blocks, *growth_figure(mode, run), *_ends(mode, found, run))
 
 
@@ -58,6 +66,21 @@ def _frozen(mode: Mode, waves: Waves) -> list[Block]:
     if not names:
         return [paragraph(words)] if words else []
     return [paragraph(f"{words} Write".strip()), display(*(line(name, "=", value) for name, value in names))]
+
+
+def _unfrozen(waves: Waves) -> list[Block]:
+    sentences = []
+    if shortest_wave_losses(waves.scheme):
+        sentences.append(
+            "The rows sample their coefficients between the nodes, where they may be larger, so the solver also keeps "
+            "the shortest wave from growing under each row as it stands."
+        )
+    if needs_measuring(waves):
+        sentences.append(
+            "A mode that is held in an edge, a corner or a layer can be faster than any Fourier mode. The solver finds "
+            "the largest eigenvalue of its own step, and lowers the limit if that calls for it."
+        )
+    return [paragraph(" ".join(sentences))] if sentences else []
 
 
 def _left_out(analysis: Analysis) -> list[Block]:
