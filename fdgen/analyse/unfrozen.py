@@ -22,10 +22,9 @@ def shortest_wave_losses(scheme: Discretisation) -> list[Loss]:
     if scheme.method.formula or scheme.model.is_complex:
         return []
     rows = [row for row in scheme.rates if row.kind == "equation" and len(row.where) <= 1]
-    inside = [_loss(scheme, row) for row in rows if not row.where]
-    if not any(map(_samples_between_nodes, inside)):
+    if not any(_samples_between_nodes(row) for row in rows if not row.where):
         return []
-    return inside + [_loss(scheme, row) for row in rows if row.where and _is_half_cell(scheme, row)]
+    return [_loss(scheme, row) for row in rows if not row.where or _is_half_cell(scheme, row)]
 
 
 def _loss(scheme: Discretisation, row: Row) -> Loss:
@@ -51,12 +50,14 @@ def _offsets(row: Row, node: sp.Indexed) -> list[int]:
     return [abs(int(place.offset - centre.offset)) for place, centre in pairs]
 
 
-def _samples_between_nodes(loss: Loss) -> bool:
-    grid, centre = loss.row.grid, loss.row.centre
-    here = {*grid.positions(centre).values(), *(grid.node(u.name, centre) for u in grid.fields)}
-    terms = [term for rate in loss.rates.values() for term in sp.Add.make_args(rate)]
+def _samples_between_nodes(row: Row) -> bool:
+    """Whether it has a mean over a cell, or weighs a neighbour by a diffusivity from elsewhere than its own node."""
+    grid, rhs = row.grid, row.written.rhs
+    slopes = gradient(rhs, grid.nodes_in(rhs))
+    here = {*grid.positions(row.centre).values(), *(grid.node(u.name, row.centre) for u in grid.fields)}
+    terms = (term for node, slope in slopes.items() if any(_offsets(row, node)) for term in distributed(slope))
     samples = {leaf for term in terms if space_order(grid, term) > 1 for leaf in leaves(term) if leaf.is_Indexed}
-    return any(term.has(sp.Integral) for term in terms) or not samples <= here
+    return any(slope.has(sp.Integral) for slope in slopes.values()) or not samples <= here
 
 
 def _is_half_cell(scheme: Discretisation, row: Row) -> bool:
