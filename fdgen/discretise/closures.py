@@ -175,6 +175,16 @@ class Boundary:
 
     def ghost_values(self, axis: int, side: Side, point: Point) -> dict[sp.Indexed, sp.Expr]:
         """What replaces each ghost beyond one end, at the point's place along the edge, on the time level n."""
+        if (axis, side, point) not in self._solved:
+            self._solved[axis, side, point] = self._solve_for_ghosts(axis, side, point)
+        return dict(self._solved[axis, side, point])
+
+    @cached_property
+    def _solved(self) -> dict[tuple[int, Side, Point], dict[sp.Indexed, sp.Expr]]:
+        """The ghosts of all fields are solved for together, and each field's rows then ask for them."""
+        return {}
+
+    def _solve_for_ghosts(self, axis: int, side: Side, point: Point) -> dict[sp.Indexed, sp.Expr]:
         solved: dict[sp.Indexed, sp.Expr] = {}
         for closure in self.at(axis, side):
             if closure.kind == "ghost":
@@ -214,7 +224,8 @@ class Boundary:
                     and (name_of(node), axis, place.side) in self.ghosts
                 ):
                     for ghost, value in self.ghost_values(axis, place.side, point).items():
-                        values[self.grid.later(ghost, level)] = self.grid.later(value, level)
+                        if name_of(ghost) == name_of(node):
+                            values[self.grid.later(ghost, level)] = self.grid.later(value, level)
         return expr.xreplace(values)
 
     def divisor(self, closure: Closure) -> sp.Expr | None:

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from bisect import bisect_right
 
 WIDTH = 120
 _STATEMENT = re.compile(r"(?!def )(return |(?:[^=\"]*? [-+*/]?= )+)(.*)")
@@ -67,8 +68,9 @@ def _fill(code: str, indent: str) -> list[str]:
         looseness = 0 if before == "," or before + after[0] == '""' else {"+ ": 1, "- ": 1, "* ": 2, "/ ": 2}.get(after)
         breaks += [(position, 3 * depth + (looseness if looseness is not None else 30))]
     lines, start, room = [], 0, WIDTH - len(indent)
-    while len(code) - start > room and (later := [pair for pair in breaks if pair[0] > start]):
-        fitting = [pair for pair in later if pair[0] - start <= room] or later[:1]
+    positions = [position for position, _ in breaks]
+    while len(code) - start > room and (first := bisect_right(positions, start)) < len(breaks):
+        fitting = breaks[first : bisect_right(positions, start + room)] or [breaks[first]]
         position, _ = min(fitting, key=lambda pair: (pair[1] + 4 * (pair[0] - start < room / 4), -pair[0]))
         lines.append(indent + code[start:position])
         start = position + 1
