@@ -135,14 +135,12 @@ def discretise(problem: Model, method: Method) -> Discretisation:
 def _refuse_what_rows_cannot_hold(space: Space) -> None:
     model, method = space.model, space.method
     if method.order > 2 and is_rough(model):
-        raise InputError(
-            f"order={method.order} would be lost at a jump or point source on a uniform grid. "
-            "Use order=2, or fdgen.solve with tol."
-        )
+        remedy = "Use order=2, or grid='nonuniform'." if space.is_ode else "Use order=2."
+        raise InputError(f"order={method.order} would be lost at a jump or point source on a uniform grid. {remedy}")
     if method.order > 2 and method.advection == "upwind":
         raise InputError(f"advection='upwind' is first order, so order={method.order} would be lost.")
     if any(holds(axis.end - axis.start, model.unknowns) for axis in model.space):
-        raise InputError("An end that is itself unknown needs grid='nonuniform', or fdgen.solve with tol.")
+        raise InputError("An end that is itself unknown needs grid='nonuniform'.")
     _refuse_sources_on_conditions(space)
     if space.is_ode:
         return
@@ -153,6 +151,8 @@ def _refuse_what_rows_cannot_hold(space: Space) -> None:
         line = space.grid.space[closure.axis]
         if len(closure.condition.sides) > 1 or line.axis.periodic:
             raise InputError(f"In a PDE, the two ends of {line.name} can be linked only by making it periodic.")
+    for closure in space.boundary.closures:
+        line = space.grid.space[closure.axis]
         share = max(1, (space_order(model, closure.field, line.variable) + 1) // 2)
         if counts[closure.field, closure.axis, closure.side] > share:
             raise InputError(
@@ -170,7 +170,8 @@ def _refuse_sources_on_conditions(space: Space) -> None:
             for delta in space.equations[closure.field].residual.atoms(sp.DiracDelta):
                 axis, position, _ = point_source(delta, model)
                 if axis == closure.axis and (position - end).xreplace(model.defaults) == 0:
+                    other = "" if space.method.boundary == "ghost" else ", or use boundary='ghost'"
                     raise InputError(
                         f"{write(delta)} lies on an end whose row is the one-sided condition, so it would be lost. "
-                        "Put its strength into that condition, or use boundary='ghost'."
+                        f"Put its strength into that condition{other}."
                     )

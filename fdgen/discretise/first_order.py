@@ -178,7 +178,7 @@ def reduce_to_first_order(model: Model) -> FirstOrder:
     equations = " and ".join(write(equation.as_sympy()) for equation in model.equations)
     raise InputError(
         f"{equations} cannot be solved for the highest derivatives, so there is no first-order form. Write each "
-        "equation with its highest derivative on the left, or solve on a uniform grid, with n= or dx=."
+        "equation with its highest derivative on the left, or use method='finite-difference' with grid='uniform'."
     )
 
 
