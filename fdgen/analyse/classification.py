@@ -14,6 +14,7 @@ from fdgen.analyse.jets import Jets, vanishes, without_deltas
 from fdgen.analyse.regions import sign_patterns, where
 from fdgen.discretise.algebra import gradient
 from fdgen.errors import InputError
+from fdgen.problem.door import Door
 from fdgen.problem.model import Axis, Model, derivative_order
 from fdgen.problem.problem import Problem
 from fdgen.problem.reading import read_equation
@@ -152,8 +153,10 @@ def _bare_model(given: object) -> Model:
         others = re.findall(r"_\{?([^\W\d_])\1(?!\w)", given)
         variables, fields = sorted(dict.fromkeys([*sorted(letters), *others]), key=lambda name: name == "t"), None
     elif isinstance(given, sp.Eq | sp.Expr):
-        calls = sp.ordered(sp.Tuple(*given.atoms(sp.Derivative)).atoms(AppliedUndef))
-        fields = max(calls, key=lambda call: _standing(sp.Tuple(given), call), default=None)
+        given = Door().admit(given)
+        plain = sp.Tuple(given)
+        calls = sp.ordered(sp.Tuple(*plain.atoms(sp.Derivative)).atoms(AppliedUndef))
+        fields = max(calls, key=lambda call: _standing(plain, call), default=None)
         variables = fields.args if fields is not None else []
     else:
         raise InputError(f"classify takes an fdgen.Problem or one equation, not {type(given).__name__}.")

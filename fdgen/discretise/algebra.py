@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from functools import cache
+from functools import cache, reduce
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fdgen.problem.real import real_derivative
 
 _NOT_ANALYTIC = (sp.Abs, sp.conjugate, sp.re, sp.im, sp.arg)
 
@@ -91,7 +94,16 @@ def _by_sympy(expr: sp.Expr, present: list[sp.Expr], real: bool) -> dict[sp.Expr
     stand_ins = {atom: sp.Dummy(real=real or None) for atom in [*frozen, *present, *others]}
     plain, originals = expr.xreplace(stand_ins), {dummy: atom for atom, dummy in stand_ins.items()}
     found = {value: plain.diff(stand_ins[value]).replace(sp.DiracDelta, lambda *_: sp.S.Zero) for value in present}
-    return {value: slope.xreplace(originals) for value, slope in found.items()}
+    return {value: _with_laws_placed(slope, stand_ins[value]).xreplace(originals) for value, slope in found.items()}
+
+
+def _with_laws_placed(slope: sp.Expr, stand_in: sp.Dummy) -> sp.Expr:
+    """Write the k'(u) of a run-time function as a `Subs`, so that a number or a mean of nodes can go in for u."""
+    laws, argument = {}, sp.Dummy()
+    for law in slope.atoms(sp.Derivative):
+        if isinstance(law.expr, AppliedUndef) and stand_in in law.variables:
+            laws[law] = sp.Subs(law.xreplace({stand_in: argument}), argument, stand_in)
+    return slope.xreplace(laws)
 
 
 def leaves(expr: sp.Basic) -> set[sp.Expr]:
@@ -137,6 +149,12 @@ def partials(expr: sp.Expr, fields: Collection[sp.Expr]) -> dict[sp.Expr, sp.Exp
     return {originals[dummy]: slope.xreplace(originals) for dummy, slope in slopes.items()}
 
 
-def opened(expr: sp.Expr) -> sp.Expr:
-    """Apply the product rule to every flux."""
-    return expr.replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.expr.diff(*e.variable_count))
+def opened(expr: sp.Expr, *, real: bool = True) -> sp.Expr:
+    """Apply the product rule to every flux. If the fields are `real`, the derivative of |u| is sign(u) u'."""
+
+    def carried_out(flux: sp.Derivative) -> sp.Expr:
+        if real and flux.has(sp.Abs, sp.sign):
+            return reduce(real_derivative, flux.variables, flux.expr)
+        return flux.expr.diff(*flux.variable_count)
+
+    return expr.replace(lambda e: isinstance(e, sp.Derivative), carried_out)

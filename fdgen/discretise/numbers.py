@@ -14,8 +14,11 @@ from fdgen.discretise.grid import GridAxis, name_of
 from fdgen.discretise.layers import all_integrated, around
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.arithmetic import exact
+from fdgen.problem.laws import with_slopes_named
 from fdgen.problem.names import canonical
 from fdgen.problem.reading import read_expression
+from fdgen.problem.scope import Scope
+from fdgen.problem.supplied import law_of, with_supplied
 from fdgen.problem.writing import write
 
 
@@ -32,6 +35,7 @@ class Numbers:
         """The expression with these numbers in it; with `indices` too, at one node and level."""
         known = {**self.values, **{index: sp.Integer(value) for index, value in (indices or {}).items()}}
         lines = {line.name: line for line in self.lines}
+        expr = with_slopes_named(expr, Scope(tuple(line.variable for line in self.lines)))
         for value in expr.atoms(sp.Indexed):
             at = [index.xreplace(known) for index in value.indices]
             line = lines.get(name_of(value))
@@ -48,10 +52,12 @@ class Numbers:
         return all_integrated(expr)
 
     def _is_ready(self, expr: sp.Basic) -> bool:
-        return isinstance(expr, AppliedUndef) and expr.name in self.functions and all(a.is_number for a in expr.args)
+        is_given = isinstance(expr, AppliedUndef) and law_of(expr.func).name in self.functions
+        return is_given and all(arg.is_number for arg in expr.args)
 
     def _call(self, call: AppliedUndef) -> sp.Expr:
-        return sp.sympify(np.asarray(self.functions[call.name](*(np.float64(arg) for arg in call.args))).item())
+        function = with_supplied([call.func], self.functions)[call.name]
+        return sp.sympify(np.asarray(function(*(np.float64(arg) for arg in call.args))).item())
 
 
 def read_numbers(

@@ -14,6 +14,7 @@ from collections.abc import Iterable
 from fdgen.errors import InputError
 
 _PLACEHOLDER = re.compile(r"\b_name\d+_\b")
+_SPOKEN = str.maketrans({"'": "_prime_", "*": "_star_", "-": "_minus", "+": "_plus"})
 _ALWAYS_DEFINED = frozenset({*dir(builtins), "__file__"})
 
 
@@ -59,12 +60,19 @@ class Names:
         final: dict[str, str] = {}
         for (_, wanted), placeholder in sorted(self._placeholders.items(), key=lambda item: item[0][0]):
             taken = {final.get(name, name) for scope in scopes if placeholder in scope for name in scope}
-            name = re.sub(r"\W", "_", unicodedata.normalize("NFKC", wanted))
-            name = name if name.isidentifier() else "value"
+            name = _identifier(wanted)
             while name in taken or keyword.iskeyword(name):
                 name += "_"
             final[placeholder] = name
         return _PLACEHOLDER.sub(lambda match: final.get(match[0], match[0]), source)
+
+
+def _identifier(wanted: str) -> str:
+    """A Python name that recalls the user's: k_minus1 for k_{-1}, and T_star for T^*."""
+    name = unicodedata.normalize("NFKC", wanted)
+    if not name.isidentifier():
+        name = "_".join(re.findall(r"[^\W_]+", name.translate(_SPOKEN)))
+    return name if name.isidentifier() and not name.startswith("_") else "value"
 
 
 def free_names(source: str) -> list[str]:

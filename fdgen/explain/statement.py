@@ -7,6 +7,7 @@ import sympy as sp
 
 from fdgen.explain.document import Block, Formula, Line, Part, Section, display, formula, line, listed, paragraph
 from fdgen.problem.model import Axis, Condition, Initial, Model
+from fdgen.problem.supplied import is_supplied
 
 
 def statement(model: Model, params: Mapping[str, object] | None = None) -> Section:
@@ -61,7 +62,7 @@ def _data(model: Model, params: Mapping[str, object]) -> list[Block]:
     values = {symbol: params.get(symbol.name, default) for symbol, default in model.parameters.items()}
     known = [formula(symbol, "=", value) for symbol, value in values.items() if isinstance(value, Number | sp.Expr)]
     left = [symbol for symbol, value in values.items() if value is None]
-    left += [sp.Symbol(function.name) for function in model.functions]
+    left += [sp.Symbol(function.name) for function in model.functions if not is_supplied(function)]
     parts: list[Part] = ["Here ", *listed(known), ". "] if known else []
     if left:
         parts += [*listed(left), " are" if len(left) > 1 else " is", " given when the solver is run."]

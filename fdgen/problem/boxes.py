@@ -288,7 +288,7 @@ def name(spelling: str) -> Box:
         rf"([^\W\d_{SUPERSCRIPTS}]+)(?:(\d+)|_([^\W{SUPERSCRIPTS}]+))?([{SUPERSCRIPTS}]+|'+|\*)?", spelling
     )
     if not parts:
-        return Letters(spelling)
+        return _with_scripts(spelling)
     stem, digits, label, mark = parts.groups(default="")
     if len(stem) > 1 and stem[0] in "Δδ":
         return row(Letters(stem[0]), name(spelling[1:]))
@@ -299,6 +299,20 @@ def name(spelling: str) -> Box:
     below = None if not lower else Digits(lower) if lower.isascii() and lower.isdigit() else Letters(lower)
     above = None if not mark else Sign(mark) if mark[0] in "'*" else Digits(mark.translate(LOWERED))
     return Typeset(stem + digits + (label and f"_{label}") + mark, Scripts(Letters(stem), below, above))
+
+
+def _with_scripts(spelling: str) -> Box:
+    """A name that only SymPy can bring, such as `k_-1`, `T^*` or `k[0]`."""
+    parts = re.fullmatch(r"([^\W\d_]+)(?:_([^^]+)|\[([^^]+)\])?(?:\^(.+))?", spelling)
+    if not parts or not re.search(r"[-+^\[,]", spelling):
+        return Letters(spelling)
+    stem, below, above = parts[1], parts[2] or parts[3], parts[4]
+    scripts = (
+        Letters(GREEK.get(script, script), upright=not script.isalpha()) if script else None
+        for script in (below, above)
+    )
+    text = f"{stem}_{{{below}}}{spelling[parts.end(2) :]}" if parts[2] and not below.isalnum() else spelling
+    return Typeset(GREEK.get(stem, stem) + text.removeprefix(stem), Scripts(Letters(GREEK.get(stem, stem)), *scripts))
 
 
 def _typeset(box: Box) -> Box:

@@ -12,13 +12,17 @@ from fdgen.errors import InputError, suggestion
 from fdgen.problem import limits
 from fdgen.problem.arithmetic import substitute
 from fdgen.problem.conditions import Placed, as_boundary, as_initial, check_distinct, place
+from fdgen.problem.dimensions import check_dimensions
+from fdgen.problem.laws import with_laws_opened
 from fdgen.problem.model import Axis, Condition, Equation, Initial, Model
 from fdgen.problem.names import canonical, nearest
 from fdgen.problem.reading import read_equation, read_number, read_sides, read_value, reading
+from fdgen.problem.real import without_complex_parts
 from fdgen.problem.scope import Scope
 from fdgen.problem.slips import slip
 from fdgen.problem.statement import Statement
 from fdgen.problem.structure import Structure
+from fdgen.problem.supplied import is_supplied, law_of
 from fdgen.problem.tokens import spelt_variables
 from fdgen.problem.writing import write
 
@@ -38,10 +42,10 @@ def checked_model(statement: Statement, title: str) -> Model:
     written = sp.Tuple(*(side for item in (*equations, *placed) for side in (item.lhs, item.rhs)))
     written += sp.Tuple(*(end for axis in axes for end in (axis.start, axis.end)))
     valueless = list(sp.ordered(written.free_symbols - {*scope.variables, *declared, *sought}))
-    functions = sorted({call.func for call in written.atoms(AppliedUndef) if call.name in scope.functions}, key=str)
+    functions = _functions(written, scope)
     if any(symbol.is_Dummy for symbol in valueless):
         raise InputError("A function stands without its arguments, or a symbol is a sympy.Dummy. Use named symbols.")
-    undeclared = [item.name for item in (*valueless, *functions)]
+    undeclared = [item.name for item in (*valueless, *functions) if not is_supplied(item)]
     _check_names(statement, written, sought, undeclared)
     _check_exponents(written, defaults)
     check_distinct(placed, sought)
@@ -61,9 +65,14 @@ def checked_model(statement: Statement, title: str) -> Model:
         axes, conditions, initial = _sort_conditions(structure, placed, time, unknowns, bool(slips))
     except InputError as error:
         raise InputError(" ".join([str(error), *slips])) from None
+    if statement.with_units:
+        check_dimensions(statement.with_units)
+    if time is not None:
+        equations = [with_laws_opened(equation, [axes[time].variable], scope) for equation in equations]
+        functions = _functions(written + sp.Tuple(*(equation.residual for equation in equations)), scope)
     rows = sorted(range(len(led)), key=led.__getitem__) if statement.fields else range(len(led))
     closed = replace(scope, values={**scope.values, **{s.name: s for s in valueless}}, closed=True)
-    return Model(
+    model = Model(
         title=title,
         axes=tuple(axes),
         fields=tuple(structure.fields[led[row]] for row in rows),
@@ -79,12 +88,28 @@ def checked_model(statement: Statement, title: str) -> Model:
         formals=scope.formals,
         primed=_primed(statement, functions),
     )
+    return model if model.is_complex else _as_real(model)
+
+
+def _functions(written: sp.Tuple, scope: Scope) -> list[sp.FunctionClass]:
+    """The functions that have values only at run time, with any whose derivative is one of them."""
+    used = {call.func for call in written.atoms(AppliedUndef) if call.name in scope.functions or is_supplied(call.func)}
+    for function in used:
+        if hasattr(function, "slope_of") and function.name in scope.meanings:
+            raise InputError(f"{function.name} is both a name and a derivative of {law_of(function)}. Rename one.")
+    return sorted(used | set(map(law_of, used)), key=str)
+
+
+def _as_real(model: Model) -> Model:
+    sides = [(equation.lhs, equation.rhs) for equation in model.equations]
+    equations = (Equation(*(without_complex_parts(side, model.fields) for side in pair)) for pair in sides)
+    return replace(model, equations=tuple(equations))
 
 
 def _primed(statement: Statement, functions: Sequence[sp.FunctionClass]) -> tuple[str, ...]:
     """The functions that are never written with an argument."""
     called = {name for name, _ in statement.whole_survey().calls} if functions else set()
-    return tuple(function.name for function in functions if function.name not in called)
+    return tuple(function.name for function in functions if function.name not in called and not is_supplied(function))
 
 
 def _axis(
@@ -137,7 +162,7 @@ def _placed(given: object, axes: Sequence[Axis], scope: Scope, defaults: Default
         equation = Equation(left, right)
         label = " ".join(given.split()) if isinstance(given, str) and not lefts[1:] else write(equation.as_sympy())
         with reading(f"the condition {label}"):
-            condition = place(equation, label, axes, scope, defaults)
+            condition = place(with_laws_opened(equation, scope.variables, scope), label, axes, scope, defaults)
         yield condition
 
 

@@ -6,6 +6,7 @@ import sympy as sp
 
 from fdgen.problem.letters import latex_text
 from fdgen.problem.model import Equation, Model
+from fdgen.problem.supplied import is_supplied
 from fdgen.problem.writing import latex, mathml, write
 
 Row = tuple[str, list[list[sp.Basic | Equation | str]]]  # a label, and formulas made of expressions and signs
@@ -52,7 +53,10 @@ def _rows(model: Model) -> list[Row]:
     rows += [
         ("domain", [[axis.start, "≤", axis.variable, "≤", axis.end] for axis in model.axes]),
         ("parameters", [[symbol, "=", value] for symbol, value in model.defaults.items()]),
-        ("to be given", [[symbol] for symbol in [*valueless, *(sp.Symbol(f.name) for f in model.functions)]]),
+        (
+            "to be given",
+            [[symbol] for symbol in [*valueless, *(sp.Symbol(f.name) for f in model.functions if not is_supplied(f))]],
+        ),
         ("unknowns", [[symbol] for symbol in model.unknowns]),
         ("eigenvalue", [] if model.eigenvalue is None else [[model.eigenvalue]]),
     ]

@@ -47,8 +47,8 @@ class Jet:
 def jets_in(expr: sp.Expr, scope: Scope) -> list[Jet]:
     found = []
     for call in sp.ordered(expr.atoms(AppliedUndef)):
-        name, *orders = call.name.split()
-        if orders:
+        name, *orders = call.name.rsplit(" ", len(call.args))
+        if orders and name in scope.fields and all(order.isdigit() for order in orders):
             found.append(Jet(scope.fields[name], tuple(map(int, orders)), call.args))
     return found
 

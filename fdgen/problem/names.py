@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from sympy.matrices.expressions.matexpr import MatrixElement
+
 from fdgen.errors import InputError
+from fdgen.problem.vectors import is_coordinate
 
 _SPELT = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau "
@@ -13,6 +16,7 @@ _SPELT = (
 )
 _LOWER = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _SPELT.split(), strict=True))
 _LETTERS = _LOWER | {letter.upper(): name.title() for letter, name in _LOWER.items()} | {"∞": "inf", "∆": "Delta"}
+_LONGEST = 100
 _SUBSCRIPTS = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵪⱼ]+)")
 
 
@@ -23,17 +27,27 @@ def spelt_out(text: str) -> str:
 
 
 def canonical(name: object) -> str:
-    """The name under which fdgen knows a string, a SymPy symbol or a function."""
+    """The name under which fdgen knows a string, a SymPy symbol or a function.
+
+    It holds no backslash, brace or double quote, so it can stand in a string in generated code.
+    """
     text = name if isinstance(name, str) else getattr(name, "name", None)
+    if is_coordinate(name):
+        text = str(name).rpartition(".")[2]  # the x of N.x
+    elif isinstance(name, MatrixElement):
+        text = str(name)
     if not isinstance(text, str):
         raise InputError(f"Expected a name or a SymPy symbol, but got {_brief(name)}.")
-    return re.sub(r"[\\{}]", "", spelt_out(text.strip()))
+    return re.sub(r"[\\{}]", "", spelt_out(text.strip())).replace('"', "''")
 
 
 def checked_name(name: object) -> str:
-    """The canonical name, which must be one that text can spell too."""
+    """The canonical name, which is one that text can spell, unless it is that of a SymPy object."""
     text = canonical(name)
-    if not (text.isidentifier() and text[0].isalpha()) or len(text) > 100:
+    if not isinstance(name, str):
+        if not (text.strip() and text.isprintable()) or len(text) > _LONGEST:
+            raise InputError(f"{_brief(text)} cannot be a name. Use from 1 to {_LONGEST} printable characters.")
+    elif not (text.isidentifier() and text[0].isalpha()) or len(text) > _LONGEST:
         raise InputError(
             f"{_brief(text)} cannot be a name. Start with a letter, and go on with letters, digits and underscores."
         )

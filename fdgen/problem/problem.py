@@ -1,6 +1,6 @@
 """The public `Problem`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from fdgen.errors import InputError
@@ -19,7 +19,7 @@ class Problem:
     Args:
         equations: One or a list: `sympy.Eq`, an expression that equals zero, or text such as `"y'' = m^2 y"`.
         conditions: Boundary and initial conditions, as equations or as the dict that `sympy.dsolve` takes for `ics`.
-        domain: Each variable's start and end, which may be parameters.
+        domain: Each variable's start and end, which may be parameters; or `(x, 0, 1)`, or a list of such.
         parameters: Name to default number, changeable at run time; or to an expression, which is substituted.
         fields: The unknown functions, where that is not evident.
         unknowns: Name to guess, for constants that extra conditions determine.
@@ -37,7 +37,7 @@ class Problem:
         self,
         equations: object,
         conditions: object,
-        domain: Mapping[Any, Any],
+        domain: Mapping[Any, Any] | Sequence[Any],
         *,
         parameters: Mapping[Any, Any] | None = None,
         fields: object = None,

@@ -2,19 +2,25 @@
 
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, TypeGuard
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from fdgen.errors import InputError, suggestion
+from fdgen.errors import InputError, suggestion, warn_caller
 from fdgen.problem import limits
+from fdgen.problem.door import Door
+from fdgen.problem.matrices import scalar_equations, scalar_table
 from fdgen.problem.names import canonical, checked_name
 from fdgen.problem.reading import read_value, reading
 from fdgen.problem.scope import CONSTANTS, Scope
 from fdgen.problem.survey import Survey, argument_order, find_fields, find_functions
+from fdgen.problem.units import is_quantity
+
+_SEQUENCES = (list, tuple, sp.Tuple)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Statement:
     eigenvalue: str | None
     guess: object
     keys: Sequence[object]  # the SymPy objects that were given as names, which carry assumptions
+    counts: Collection[str] = ()  # the parameters that limit a sum, which are fixed at their defaults
+    with_units: "Statement | None" = None  # the same with its base units kept, if it holds any quantity
 
     @classmethod
     def of(
@@ -45,7 +53,7 @@ class Statement:
         guess: object,
     ) -> "Statement":
         tables = [
-            _table(domain, "domain", '{"x": (0, 1)}'),
+            _table(_ranges_as_table(domain), "domain", '{"x": (0, 1)}, or is a triple such as (x, 0, 1)'),
             _table(parameters, "parameters", '{"k": 1}'),
             _table(unknowns, "unknowns", '{"p": 1}, with a guess for each'),
         ]
@@ -59,11 +67,11 @@ class Statement:
         }
         _check_roles(roles)
         statement = cls(
-            _listed(equations),
-            list(conditions.items()) if isinstance(conditions, Mapping) else _listed(conditions),
+            scalar_equations(_listed(equations)),
+            scalar_equations(conditions.items() if isinstance(conditions, Mapping) else _listed(conditions)),
             {_name(key): _interval(_name(key), ends) for key, ends in tables[0].items()},
             {_name(key): value for key, value in tables[1].items()},
-            {_name(key): names for key in tables[1] if (names := _argument_names(key))},
+            {_name(key): names for key in tables[1] if (names := _argument_names(key, tables[1][key]))},
             [_name(field) for field in named_fields],
             {_name(key): value for key, value in tables[2].items()},
             None if eigenvalue is None else _name(eigenvalue),
@@ -76,7 +84,27 @@ class Statement:
         for part, (what, most) in zip(parts, limits.COUNTS.items(), strict=True):
             if len(part) > most:
                 raise InputError(f"There are too many {what}: the limit is {most}.")
-        return statement
+        whole = {name: sp.Integer(n) for name, n in statement.parameters.items() if isinstance(n, numbers.Integral)}
+        door = Door(whole)
+        admitted = statement._through(door)
+        for name in [*statement.domain, *statement.constants, *statement.fields]:
+            if name not in door.spellings:
+                checked_name(name)  # only a SymPy object can bring in a name that text cannot spell
+        for name in sorted(door.namesakes):
+            warn_caller(f"The symbol {name} and the function {name} are read as the same. If they are not, rename one.")
+        with_units = statement._through(Door(whole, keeps_units=True)) if door.saw_units else None
+        return replace(admitted, with_units=with_units)
+
+    def _through(self, door: Door) -> "Statement":
+        return replace(
+            self,
+            equations=[door.admit(given) for given in self.equations],
+            conditions=[door.admit(given) for given in self.conditions],
+            domain={name: [door.admit(end) for end in ends] for name, ends in self.domain.items()},
+            parameters={name: door.admit(value) for name, value in self.parameters.items()},
+            keys=[door.admit(key) for key in self.keys],
+            counts=door.counts,
+        )
 
     @property
     def constants(self) -> list[str]:
@@ -110,14 +138,16 @@ class Statement:
         )
         defaults: dict[str, sp.Expr | None] = {}
         for name in self._parameters_in_order():
-            args = order if isinstance(self.parameters[name], sp.Lambda) else self.formals.get(name, ())
+            given = self.parameters[name]
+            is_of_variables = isinstance(given, sp.Lambda) and len(given.variables) == len(order)
+            args = order if is_of_variables else self.formals.get(name, ())
             own = {arg: symbol(arg) for arg in args if arg not in taken}
             with reading(f"the parameter {name}"):
-                value = _parameter_value(name, self.parameters[name], replace(scope, values={**scope.values, **own}))
+                value = _parameter_value(name, given, replace(scope, values={**scope.values, **own}))
             if args and value is not None:
                 formals = tuple(scope.fields.get(arg, symbol(arg)) for arg in args)
                 scope = replace(scope, formals={**scope.formals, name: formals})
-            if value is None or value.is_number:
+            if value is None or (value.is_number and name not in self.counts):
                 defaults[name] = value
             else:
                 scope = replace(scope, values={**scope.values, name: value})
@@ -155,8 +185,12 @@ class Statement:
 def _parameter_value(name: str, given: object, scope: Scope) -> sp.Expr | None:
     if given is None:
         return None
-    if isinstance(given, sp.Lambda) and len(given.variables) == len(scope.variables):
-        given = given(*scope.variables)
+    if isinstance(given, sp.Lambda):
+        given = (
+            given(*scope.variables)
+            if len(given.variables) == len(scope.variables)
+            else given(*map(sp.Symbol, map(canonical, given.variables)))
+        )
     if not isinstance(given, str | numbers.Number | sp.Basic | sp.FunctionClass) and (
         callable(given) or isinstance(given, Iterable)
     ):
@@ -169,13 +203,18 @@ def _parameter_value(name: str, given: object, scope: Scope) -> sp.Expr | None:
 
 def _name(key: object) -> str:
     """A declared name. A field or a definition may show its arguments, as in `k(x)`."""
-    return checked_name(re.sub(r"\([\w\s,]*\)$", "", canonical(key)))
+    if is_quantity(key):
+        raise InputError(f"The quantity {key} has its value in SI units, so it cannot be declared. Use a symbol.")
+    return re.sub(r"\([\w\s,]*\)$", "", canonical(key)) if isinstance(key, str) else checked_name(key)
 
 
-def _argument_names(key: object) -> list[str]:
+def _argument_names(key: object, value: object) -> list[str]:
+    """The arguments that a parameter shows, in its name or as a `Lambda`."""
+    if isinstance(value, sp.Lambda):
+        return [canonical(arg) for arg in value.variables]
     if isinstance(key, str):
         return re.findall(r"\w+", canonical(key).partition("(")[2])
-    return [canonical(arg) for arg in getattr(key, "args", ())] if isinstance(key, sp.Expr) else []
+    return [canonical(arg) for arg in key.args] if isinstance(key, AppliedUndef) else []
 
 
 def _check_roles(roles: Mapping[str, Sequence[object]]) -> None:
@@ -191,8 +230,8 @@ def _check_roles(roles: Mapping[str, Sequence[object]]) -> None:
 def _listed(given: object) -> list[object]:
     if isinstance(given, set | frozenset):
         return sorted(given, key=str)
-    if isinstance(given, sp.Eq) and given.lhs.is_Matrix:
-        return list(given.lhs - given.rhs)
+    if isinstance(given, sp.MatrixExpr) and not isinstance(given, sp.MatrixBase):
+        return [given]
     if isinstance(given, Iterable | sp.MatrixBase) and not isinstance(given, str | bytes | Mapping):
         return list(given)
     return [] if given is None else [given]
@@ -201,7 +240,24 @@ def _listed(given: object) -> list[object]:
 def _table(given: object, what: str, example: str) -> Mapping[Any, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{what} maps names to values, as in {example}.")
-    return given or {}
+    return scalar_table(given or {})
+
+
+def _ranges_as_table(domain: object) -> object:
+    """`(x, 0, 1)`, or a list of such, as SymPy's `integrate` and `plot` take them."""
+
+    def is_range(given: object) -> TypeGuard[Sequence[Any]]:
+        return (
+            isinstance(given, _SEQUENCES)
+            and len(given) == 3
+            and not isinstance(given[0], (*_SEQUENCES, numbers.Number))
+        )
+
+    ranges = [domain] if is_range(domain) else domain
+    if not isinstance(ranges, _SEQUENCES) or not all(map(is_range, ranges)):
+        return domain
+    _check_roles({"a variable": [variable for variable, *_ in ranges]})
+    return {variable: ends for variable, *ends in ranges}
 
 
 def _interval(name: str, ends: object) -> list[object]:

@@ -26,6 +26,7 @@ class Survey:
     differentiated: list[str] = field(default_factory=list)
     subscripted: list[str] = field(default_factory=list)  # the u of u_x, which may yet turn out to be a plain name
     calls: list[Call] = field(default_factory=list)
+    laws: set[str] = field(default_factory=set)  # functions of other functions, such as k(T(x)), which are no fields
     symbols: dict[str, sp.Symbol] = field(default_factory=dict)  # the user's own SymPy objects
     heads: dict[str, sp.FunctionClass] = field(default_factory=dict)
 
@@ -76,13 +77,19 @@ class Survey:
         elif isinstance(node, AppliedUndef):
             names = [canonical(arg) if arg.is_Symbol else None for arg in node.args]
             self.calls.append((self._add_head(node.func), tuple(n if n in self.variables else None for n in names)))
+            if any(arg.has(AppliedUndef) for arg in node.args):
+                self.laws.add(canonical(node))
         elif isinstance(node, sp.Derivative) and isinstance(node.expr, AppliedUndef):
             self.differentiated.append(canonical(node.expr))
         elif isinstance(node, sp.Subs):
             self.calls += [(canonical(f), (None,) * len(f.args)) for f in sp.ordered(node.atoms(AppliedUndef))]
+            arguments = {v for v, at in zip(node.variables, node.point, strict=True) if at.has(AppliedUndef)}
+            self.laws |= {canonical(f) for f in node.expr.atoms(AppliedUndef) if arguments & set(f.args)}
 
     def _add_head(self, head: sp.FunctionClass) -> str:
         name = checked_name(head)
+        if hasattr(head, "_imp_"):
+            self.heads[name] = sp.Function(name, _imp_=staticmethod(head._imp_)) if head.name != name else head
         self.heads.setdefault(name, head if head.name == name else sp.Function(name))
         self.names.append(name)
         return name
@@ -99,6 +106,7 @@ def find_fields(equations: Survey, conditions: Sequence[Survey], count: int) -> 
     at_a_point = Counter(name for c in conditions for name in {name for name, args in c.calls if None in args})
     found = [*differentiated, *(name for name in equations.names if name in at_a_point)]
     found = [name for name in dict.fromkeys(found) if equations.is_free(name)]
+    found = [name for name in found if name not in equations.laws] or found
     most_named = [name for name in at_a_point if sum(n >= at_a_point[name] for n in at_a_point.values()) <= count]
     for evidence in (at_a_point, differentiated, most_named):
         likelier = [name for name in found if name in evidence]

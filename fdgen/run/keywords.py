@@ -10,9 +10,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError
+from fdgen.problem.matrices import scalar_table
 from fdgen.problem.model import Model
 from fdgen.problem.names import canonical
 from fdgen.problem.reading import read_expression, read_number, reading
+from fdgen.problem.supplied import law_of, with_supplied
 from fdgen.run.solution import Solution
 
 
@@ -20,9 +22,12 @@ def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
     plain = {key: value for key, value in run.items() if value is not None}
     if not isinstance(params := plain.get("params", {}), Mapping):
         raise InputError('params maps each name to its value, as in {"m": 2}.')
-    named = {canonical(key): value for key, value in params.items()}
+    named = {canonical(key): value for key, value in scalar_table(params).items()}
     if redefined := named.keys() & model.definitions.keys():
-        raise InputError(f"{min(redefined)} is defined by other parameters and has been substituted: change those.")
+        raise InputError(
+            f"{min(redefined)} is defined by other parameters, or limits a sum, and has been substituted: "
+            "change those, or state the problem again."
+        )
     functions = {function.name for function in model.functions}
     numbers = {name: _numbers(name, value) for name, value in named.items() if name not in functions}
     for key, value in plain.items():
@@ -35,6 +40,8 @@ def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
             plain[key] = _numbers(key, value)
         elif not callable(value):
             raise InputError(f"{key} must be a function of one argument, not {value!r}.")
+    if values := with_supplied(model.functions, plain.get("params", {})):
+        plain["params"] = values
     return plain
 
 
@@ -57,7 +64,11 @@ def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -
     if not isinstance(given, str | sp.Basic):
         return given
     written = [item.residual for item in (*model.equations, *model.conditions)] + [i.value for i in model.initial]
-    calls = [call for call in sp.ordered(sp.Tuple(*written).atoms(AppliedUndef)) if call.name == name]
+    calls = [
+        call
+        for call in sp.ordered(sp.Tuple(*written).atoms(AppliedUndef))
+        if name in (call.name, law_of(call.func).name)
+    ]
     arguments = max((call.args for call in calls), key=lambda args: sum(not arg.is_number for arg in args))
     stand_ins = {argument: sp.Dummy() for argument in arguments}
     with reading(name):

@@ -5,6 +5,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.model import Axis, Model
@@ -126,7 +127,7 @@ class Solution(Mapping[str, Any]):
         try:
             if np.iscomplexobj(given):
                 raise TypeError
-            points = np.asarray(read_number(given) if isinstance(given, str) else given, dtype=float)
+            points = np.asarray(read_number(given) if isinstance(given, str | sp.Expr) else given, dtype=float)
         except (TypeError, ValueError):
             raise InputError(f"{axis.name} must be a real number or an array of them, not {given!r}.") from None
         slack = 1e-9 * (nodes[-1] - nodes[0])
