@@ -67,8 +67,9 @@ def choose_closures(model: Model, method: Method, tips: Sequence[Tip] = ()) -> t
 
 def space_order(model: Model, field: sp.Expr, variable: sp.Symbol) -> int:
     """The order of a field's own equation along an axis; in a marched system, that of any equation."""
-    own = [model.equations[model.fields.index(field)]]
-    return max(0, *(derivative_order(eq.residual, field, variable) for eq in (model.equations if model.time else own)))
+    if model.time:
+        return model.highest_orders[variable].get(field, 0)
+    return max(0, derivative_order(model.equations[model.fields.index(field)].residual, field, variable))
 
 
 def _orders(model: Model, condition: Condition, side: Side) -> dict[sp.Expr, int]:

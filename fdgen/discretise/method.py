@@ -86,7 +86,7 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
 def time_order(model: Model, field: sp.Expr) -> int:
     """The highest time derivative of a field."""
     time = model.time
-    return max(derivative_order(eq.residual, field, time.variable) for eq in model.equations) if time else 0
+    return model.highest_orders[time.variable].get(field, -1) if time else 0
 
 
 def _plain(name: object) -> str:

@@ -132,6 +132,12 @@ class Model:
         return {symbol: value for symbol, value in self.parameters.items() if value is not None}
 
     @cached_property
+    def highest_orders(self) -> Mapping[sp.Symbol, Mapping[sp.Expr, int]]:
+        """Along each variable, the highest derivative of each field in any equation."""
+        residuals = sp.Tuple(*(equation.residual for equation in self.equations))
+        return {axis.variable: derivative_orders(residuals, axis.variable) for axis in self.axes}
+
+    @cached_property
     def names(self) -> frozenset[str]:
         """Every name that is the user's."""
         named = [*self.parameters, *self.functions, *self.unknowns, *self.fields, *self.axes]
