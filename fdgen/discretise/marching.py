@@ -7,8 +7,10 @@ import sympy as sp
 
 from fdgen.discretise.algebra import holds, opened, solve_linear, times
 from fdgen.discretise.grid import Grid, name_of
+from fdgen.discretise.interfaces import without_impulses
 from fdgen.discretise.method import time_order
 from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.time_jumps import refuse_impulses, with_momentum, without_one
 from fdgen.errors import InputError
 from fdgen.problem.model import AT, Condition, Equation, Initial, Model, derivative_order
 from fdgen.problem.writing import write
@@ -34,9 +36,15 @@ def ready_to_march(model: Model, *, first_order: bool) -> Model:
     """Open any time derivative of a product; with `first_order`, make each lower time derivative a field too."""
     assert model.time
     t = model.time.variable
+    refuse_impulses(model, t)
 
     def open_in_time(side: sp.Expr) -> sp.Expr:
-        return side.replace(lambda e: isinstance(e, sp.Derivative) and set(e.variables) == {t}, opened)
+        return side.replace(lambda e: isinstance(e, sp.Derivative) and set(e.variables) == {t}, opened_product)
+
+    def opened_product(term: sp.Derivative) -> sp.Expr:
+        """Nothing jumps under it, so the impulses that SymPy finds in a ramp such as t Heaviside(t) have no size."""
+        whole = opened(term)
+        return whole.xreplace(dict.fromkeys(whole.atoms(sp.DiracDelta) - term.atoms(sp.DiracDelta), sp.S.Zero))
 
     equations = tuple(Equation(open_in_time(eq.lhs), open_in_time(eq.rhs)) for eq in model.equations)
     model = replace(model, equations=equations)
@@ -66,10 +74,12 @@ def _with_velocity(model: Model, field: sp.Expr, t: sp.Symbol) -> Model:
         name += "_"
     # The prefix keeps the new field apart from the node values that stand for time derivatives.
     velocity = sp.Function(f"v_{field.name}" if f"v_{field.name}" not in model.names else f"v_{name}")(*field.args)
+    if reduced := with_momentum(model, field, velocity, t):
+        return reduced
 
     def lowered(expr: sp.Expr) -> sp.Expr:
         rates = [d for d in expr.atoms(sp.Derivative) if d.expr == field and t in d.variables]
-        return expr.xreplace({d: _without_one(d, t, velocity) for d in rates})
+        return expr.xreplace({d: without_one(d, t, velocity) for d in rates})
 
     equations = [Equation(lowered(eq.lhs), lowered(eq.rhs)) for eq in model.equations]
     own = model.fields.index(field)
@@ -82,6 +92,7 @@ def _with_velocity(model: Model, field: sp.Expr, t: sp.Symbol) -> Model:
         is_differenced = any(derivative_order(eq.residual, velocity, x) > 0 for eq in equations)
         if terms == (field,) or (is_differenced and holds(condition.residual, [field])):
             rate = lowered(condition.residual.xreplace({AT[side](term): term for term in terms}).diff(t))
+            rate = without_impulses(rate)  # an impulse of the rate at an end matters only where it is differenced
             values = [velocity, *model.fields, *(d for d in rate.atoms(sp.Derivative) if d.expr.args == field.args)]
             conditions.append(Condition(rate.xreplace({v: AT[side](v) for v in values}), sp.S.Zero, condition.axis))
     initial = [Initial(velocity, i.order - 1, i.value) if i.field == field and i.order else i for i in model.initial]
@@ -89,12 +100,6 @@ def _with_velocity(model: Model, field: sp.Expr, t: sp.Symbol) -> Model:
     return replace(
         model, fields=fields, equations=tuple(equations), conditions=tuple(conditions), initial=tuple(initial)
     )
-
-
-def _without_one(derivative: sp.Derivative, t: sp.Symbol, velocity: sp.Expr) -> sp.Expr:
-    variables = list(derivative.variables)
-    variables.remove(t)
-    return velocity.diff(*variables) if variables else velocity
 
 
 def solved_for_rates(model: Model, grid: Grid, rows: tuple[Row, ...]) -> tuple[Row, ...]:

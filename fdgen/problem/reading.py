@@ -9,7 +9,8 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from fdgen.errors import InputError
 from fdgen.problem import limits
-from fdgen.problem.arithmetic import differentiate, exact, rebuild
+from fdgen.problem.arithmetic import exact, rebuild
+from fdgen.problem.jumps import derivative_with_impulses
 from fdgen.problem.model import Equation, Model, derivative_order
 from fdgen.problem.names import canonical, checked_name
 from fdgen.problem.parser import parse_sides
@@ -168,7 +169,7 @@ def _settle_derivatives(expr: sp.Expr, scope: Scope) -> sp.Expr:
         if not scope.holds_field(operand):
             for variable in (variable for variable, count in counts for _ in range(count)):
                 limits.check_expression(operand, limits.DIFFERENTIATED_SIZE)
-                operand = differentiate(operand, variable)
+                operand = derivative_with_impulses(operand, variable)
             return operand
         whole = sp.Derivative(operand, *counts)
         for field in scope.fields.values():
