@@ -85,7 +85,17 @@ def truncation_error(scheme: Discretisation, prepared: Callable[[sp.Expr], sp.Ex
 
 def tidy(value: sp.Expr) -> sp.Expr:
     """Like terms gathered, and the common factor in front."""
-    return sp.factor_terms(sp.expand_mul(sp.piecewise_fold(value) if _is_one_choice(value) else value))
+    return sp.factor_terms(sp.expand_mul(_folded(value) if _is_one_choice(value) else value))
+
+
+def _folded(value: sp.Expr) -> sp.Expr:
+    """One Piecewise for the whole. SymPy's own fold tries every combination of the pieces, which can take minutes."""
+    parts = value.atoms(sp.Piecewise)
+    choices = {tuple(piece.cond for piece in part.args) for part in parts}
+    if len(choices) > 1 or any(piece.has(sp.Piecewise) for part in parts for piece in part.args):
+        return sp.piecewise_fold(value)
+    tests = enumerate(choices.pop())
+    return sp.Piecewise(*((value.xreplace({part: part.args[k].expr for part in parts}), test) for k, test in tests))
 
 
 def _is_one_choice(value: sp.Expr) -> bool:

@@ -9,7 +9,7 @@ from math import prod
 
 import sympy as sp
 
-from fdgen.discretise.algebra import divided, holds
+from fdgen.discretise.algebra import divided, factors_of, holds, linear_parts
 from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
 from fdgen.discretise.layers import (
     from_inside,
@@ -17,6 +17,7 @@ from fdgen.discretise.layers import (
     in_steps,
     jumps_along,
     leading_layers,
+    order_along,
     point_source,
 )
 from fdgen.discretise.stencil import central_offsets, quotient, weights
@@ -31,7 +32,8 @@ class Differencer:
     """Differences are central where they fit, and otherwise lean inward with enough points to keep their order.
 
     `upwind` maps each term that is to be upwinded to its speed. `residual` is the equation that the terms belong to.
-    `held` keeps variables symbolic inside an integral. `is_inside` says that the terms stand under a derivative.
+    `held` keeps variables symbolic inside an integral. `is_inside` says that the terms stand under a derivative, and
+    `outer_order` under how many. `slope_layers` maps a slope u' that jumps to the k that makes k u' continuous.
     """
 
     model: Model
@@ -42,11 +44,15 @@ class Differencer:
     residual: sp.Expr = sp.S.Zero
     held: Mapping[sp.Symbol, sp.Symbol] | None = None
     is_inside: bool = False
+    outer_order: int = 0
+    slope_layers: Mapping[sp.Derivative, sp.Expr] = field(default_factory=dict)
 
     def at(self, expr: sp.Basic, point: Point, flux_axis: int | None = None) -> sp.Expr:
         """`expr` in node values about a point. Inside a flux, `flux_axis` is the axis that it flows along."""
         if expr in self.upwind:
             return self._upwind(expr, point)
+        if (carried := self._through_flux(expr, point, flux_axis)) is not None:
+            return carried
         if expr in self.grid.fields or (isinstance(expr, sp.Derivative) and expr.expr in self.grid.fields):
             return self._field_term(expr, point)
         if isinstance(expr, sp.Derivative) and self._space_orders(expr):
@@ -60,8 +66,9 @@ class Differencer:
         if isinstance(expr, sp.Expr) and self.held is None:
             factors = sp.Mul.make_args(expr)
             if rough := [factor for factor in factors if self._rough_axes(factor)]:
-                smooth = sp.Mul(*(self.at(factor, point) for factor in factors if factor not in rough))
-                if flux_axis is not None and self._inner_order(expr, flux_axis) > 0:
+                plain = replace(self, slope_layers={})
+                smooth = sp.Mul(*(plain.at(factor, point) for factor in factors if factor not in rough))
+                if flux_axis is not None and (self._conducts(expr, flux_axis) or _is_end(point[flux_axis])):
                     return self._cell_mean(sp.Mul(*rough), point, flux_axis) * smooth
                 return self._weighted_mean(sp.Mul(*rough), point) * smooth
         if not expr.args:
@@ -97,7 +104,40 @@ class Differencer:
         return {k: counts.count(line.variable) for k, line in enumerate(self.grid.space) if line.variable in counts}
 
     def _inner_order(self, expr: sp.Expr, axis: int) -> int:
-        return max(0, *(derivative_order(expr, u, self.grid.space[axis].variable) for u in self.grid.fields))
+        return order_along(self.model, expr, self.grid.space[axis].variable)
+
+    def _conducts(self, term: sp.Expr, axis: int) -> bool:
+        """Whether a term of a flux holds a derivative that jumps with its coefficient. A beam's slope does not."""
+        x = self.grid.space[axis].variable
+        orders = {u: derivative_order(term, u, x) for u in self.grid.fields}
+        return any(
+            order > 0 and order + self.outer_order >= derivative_order(self.residual, u, x)
+            for u, order in orders.items()
+        )
+
+    def _through_flux(self, term: sp.Expr, point: Point, flux_axis: int | None) -> sp.Expr | None:
+        """Where v and u' jump together, v u' is taken as (v/k)(k u'), whose second factor is continuous."""
+        if self.held is not None or not (term.is_Mul or term in self.slope_layers or isinstance(term, sp.Piecewise)):
+            return None
+        for slope, layers in self.slope_layers.items():
+            (axis,) = self._space_orders(slope)
+            coefficients, rest = linear_parts(term, [slope])
+            if axis == flux_axis or not coefficients or holds(rest, [slope]):
+                continue
+            factors = sp.Mul.make_args(coefficients[slope])
+            rough, smooth = sp.sift(factors, lambda factor: bool(self._rough_axes(factor)), binary=True)
+            if axis in self._rough_axes(sp.Mul(*rough)) + self._rough_axes(self._leading_layers):
+                mean = self._weighted_mean(divided(sp.Mul(*rough), layers), point)
+                flux = self._flux_at_node(layers * slope, point, axis)
+                return mean * self.at(sp.Mul(*smooth), point) * flux + self.at(rest, point, flux_axis)
+        return None
+
+    def _flux_at_node(self, flux: sp.Expr, point: Point, axis: int) -> sp.Expr:
+        """The mean of the two faces beside a node. A face or an end has its own value."""
+        centre, sampler = point[axis], replace(self._inside(), residual=sp.S.Zero)
+        is_face = centre.offset.denominator > 1 or _is_end(centre)
+        faces = [centre] if is_face else [centre.moved(-HALF), centre.moved(HALF)]
+        return sp.Add(*(sampler.at(flux, with_place(point, axis, face), axis) for face in faces)) / len(faces)
 
     def _field_term(self, term: sp.Expr, point: Point) -> sp.Expr:
         name = (term.expr if isinstance(term, sp.Derivative) else term).name
@@ -131,11 +171,14 @@ class Differencer:
         places = self.window(centre, order, spare, between=inner % 2 == 1)
         # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
         extra = 2 if centre.side and inner > 1 and self.order > 2 else 0
-        sampler, sampled = self._inside(extra), in_series(self.model, flux, line.variable) if inner == 1 else flux
-        difference = self._difference(
-            places, centre, order, axis, lambda p: sampler.at(sampled, with_place(point, axis, p), axis)
-        )
-        if self.order == 2 and (order, inner) == (1, 1) and not (centre.side and centre.depth == 0):
+        sampler = replace(self._inside(extra), outer_order=self.outer_order + order)
+        sampled = in_series(self.model, flux, line.variable) if inner and sampler._conducts(flux, axis) else flux
+
+        def sample(place: Place) -> sp.Expr:
+            return sampler.at(flux if _is_end(place) else sampled, with_place(point, axis, place), axis)
+
+        difference = self._difference(places, centre, order, axis, sample)
+        if self.order == 2 and (order, inner) == (1, 1) and not _is_end(centre):
             difference *= self._volume_factor(flux, point, axis)
         return difference
 
@@ -162,7 +205,8 @@ class Differencer:
             is_steep = bool(power > 1) if power.is_comparable else power in self.model.parameters
             return is_steep and any(radius in (x - end, end - x) for end in ends)
 
-        area = sp.Mul(*filter(is_area, sp.Mul.make_args(flux)))
+        conducted = sp.Add(*(term for term in sp.Add.make_args(flux) if self._inner_order(term, axis)))
+        area = sp.Mul(*filter(is_area, factors_of(conducted)))
         return self.at(area, point) / self.at(area + line.step**2 * area.diff(x, 2) / 24, point)
 
     def _upwind(self, term: sp.Derivative, point: Point) -> sp.Expr:
@@ -173,7 +217,9 @@ class Differencer:
             return plain.at(expr, with_place(point, axis, centre.moved(steps)))
 
         def choose(face: Fraction | int, behind: sp.Expr, ahead: sp.Expr) -> sp.Expr:
-            return sp.Piecewise((behind, value(self.upwind[term], face) > 0), (ahead, True))
+            # Only the speed's sign counts, so it is sampled, where a coefficient would take its mean.
+            speed = replace(plain, held={}).at(self.upwind[term], with_place(point, axis, centre.moved(face)))
+            return sp.Piecewise((behind, speed > 0), (ahead, True))
 
         carried, is_field = term.expr, term.expr in self.grid.fields
         side = centre.side
@@ -213,13 +259,18 @@ class Differencer:
         held = {lines[k].variable: lines[k].dummy for k in axes}
         mean = replace(self, held=held).at(in_steps(factor) if axes[1:] else factor, point)
         for k in axes:
-            low, high = point[k].moved(-HALF), point[k].moved(HALF)
+            low, high = point[k].moved(-self._half_width(k)), point[k].moved(self._half_width(k))
             if point[k].side and point[k].depth == 0:
                 low, high = (point[k], high) if point[k].side == "start" else (low, point[k])
             limits = (lines[k].dummy, lines[k].position(low), lines[k].position(high))
             width = lines[k].step * sp.sympify(high.offset - low.offset)
             mean = width / sp.Integral(1 / mean, limits) if k == flux_axis else sp.Integral(mean, limits) / width
         return mean
+
+    def _half_width(self, axis: int) -> Fraction:
+        """Of a cell, in steps. A central first difference balances what lies between the node's two neighbours."""
+        is_central = len(self.model.axes) > 1 and not (self.upwind or self.is_inside)
+        return Fraction(1) if is_central and self._inner_order(self.residual, axis) == 1 else HALF
 
     def _point_source(self, delta: sp.DiracDelta, point: Point) -> sp.Expr:
         """Shared between the two nearest nodes so as to keep its strength and its position."""
@@ -263,6 +314,10 @@ class Differencer:
         is_end = centre.depth == 0
         west = 1 if is_end and centre.side == "start" else before_source(-1)
         return west - (0 if is_end and centre.side == "end" else before_source(0))
+
+
+def _is_end(place: Place) -> bool:
+    return place.side is not None and place.depth == 0
 
 
 def _weighted(places: list[Place], centre: Place, derivative: int) -> list[tuple[Place, Fraction]]:

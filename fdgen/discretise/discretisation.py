@@ -21,6 +21,7 @@ from fdgen.discretise.marching import (
     with_data_as_functions,
 )
 from fdgen.discretise.method import Method
+from fdgen.discretise.order_watches import order_watches
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space import Space
 from fdgen.discretise.tips import tips_on_grid
@@ -95,7 +96,7 @@ class Discretisation:
 
     @cached_property
     def watches(self) -> tuple[Watch, ...]:
-        return watches(self.space)
+        return (*watches(self.space), *order_watches(self.space))
 
     @cached_property
     def least_intervals(self) -> tuple[int, ...]:

@@ -6,7 +6,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.interfaces import SWITCHING
-from fdgen.problem.model import SIDES, Model
+from fdgen.discretise.joining import joined
+from fdgen.problem.model import SIDES, Equation, Model
 
 
 def arrangements(model: Model) -> Iterator[list[sp.Expr]]:
@@ -14,7 +15,7 @@ def arrangements(model: Model) -> Iterator[list[sp.Expr]]:
     residuals = [equation.residual for equation in model.equations]
     yield [_open(residual, model, keep_smooth=True) for residual in residuals]
     yield [_open(residual, model, keep_smooth=False) for residual in residuals]
-    yield [_open(_join(residual, model), model, keep_smooth=True) for residual in residuals]
+    yield [_open(_join(equation, model), model, keep_smooth=True) for equation in model.equations]
 
 
 def is_rough(expr: sp.Expr, model: Model) -> bool:
@@ -52,25 +53,8 @@ def _vanishes(factor: sp.Expr, model: Model) -> bool:
     return any(factor.subs(axis.variable, axis.at(side)).subs(model.defaults) == 0 for side in SIDES)
 
 
-def _join(residual: sp.Expr, model: Model) -> sp.Expr:
-    """Write (k u')' - (v u)' as (k u' - v u)': where coefficients jump, only the total flux is continuous."""
-    x = model.axes[0].variable
-    marks: dict[sp.Expr, sp.Dummy] = {}
-    walk = sp.preorder_traversal(residual)
-    for part in walk:
-        if isinstance(part, sp.Derivative):
-            walk.skip()
-            if part.expr not in model.fields or part.derivative_count > 1:
-                marks.setdefault(part, sp.Dummy())
-    marked = residual.xreplace(marks)
-    weights = {part: marked.diff(mark) for part, mark in marks.items()}
-    common = next((weight for part, weight in weights.items() if is_rough(part, model)), None)
-    if common is None or any(weight.has(*marks.values()) for weight in weights.values()):
-        return residual
-    ratios = {part: sp.cancel(weight / common) for part, weight in weights.items()}
-    joined = {part: ratio for part, ratio in ratios.items() if not ratio.has(x)}
-    total = sum(
-        ratio * (sp.Derivative(part.expr, (x, part.derivative_count - 1)) if part.derivative_count > 1 else part.expr)
-        for part, ratio in joined.items()
-    )
-    return residual.xreplace(dict.fromkeys(joined, sp.S.Zero)) + common * sp.Derivative(total, x)
+def _join(equation: Equation, model: Model) -> sp.Expr:
+    """In a beam the moments are joined first, and then the shear forces."""
+    for count in (None, 1):
+        equation = joined(model, equation, model.axes[0].variable, lambda term, _: is_rough(term, model), count)
+    return equation.residual

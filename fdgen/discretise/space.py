@@ -1,7 +1,7 @@
 """Every row in space: each equation at the generic node, then wherever an end changes it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 from math import ceil
@@ -13,6 +13,8 @@ from fdgen.discretise.algebra import leaves
 from fdgen.discretise.closures import Boundary, Closure, space_order
 from fdgen.discretise.differences import HALF, Differencer
 from fdgen.discretise.grid import Grid, Point, inward, name_of, with_place
+from fdgen.discretise.joining import with_fluxes_joined
+from fdgen.discretise.layers import slope_layers
 from fdgen.discretise.method import Method
 from fdgen.discretise.origin import Limit, limit_at
 from fdgen.discretise.rows import Row, Span
@@ -42,9 +44,14 @@ class Space:
 
     @cached_property
     def equations(self) -> dict[sp.Expr, Equation]:
-        apart = self.method.advection == "upwind"
         pairs = zip(self.model.fields, self.model.equations, strict=True)
-        return {field: with_fluxes_apart(equation) if apart else equation for field, equation in pairs}
+        if self.method.advection == "upwind":
+            return {field: with_fluxes_apart(equation) for field, equation in pairs}
+        return {field: with_fluxes_joined(self.model, equation) for field, equation in pairs}
+
+    @cached_property
+    def slope_layers(self) -> dict[sp.Derivative, sp.Expr]:
+        return {} if self.method.advection == "upwind" else slope_layers(self.model, self.equations)
 
     @cached_property
     def differencers(self) -> dict[sp.Expr, Differencer]:
@@ -60,7 +67,8 @@ class Space:
         """For a field's equation, or its limit at a singular end."""
         carried = transports(self.model, equation, field) if self.method.advection == "upwind" else []
         speeds = {transport.term: transport.speed for transport in carried}
-        return Differencer(self.model, self.grid, self.method.order, self.boundary.ghosts, speeds, equation.residual)
+        plain = Differencer(self.model, self.grid, self.method.order, self.boundary.ghosts, speeds, equation.residual)
+        return replace(plain, slope_layers=self.slope_layers)
 
     @cached_property
     def limits(self) -> dict[tuple[sp.Expr, int, Side], Limit]:
