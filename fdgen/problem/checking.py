@@ -214,7 +214,7 @@ def _sort_conditions(
         if not periodic:
             structure.check_boundary(k, here, unknowns, marched=time is not None)
         boundary += [condition for condition in here if condition not in periodic]
-        axes.append(replace(axis, periodic=bool(periodic)))
+        axes.append(replace(axis, periodic=bool(periodic), seam=structure.seam(k, periodic)))
     initial.sort(key=lambda item: (structure.fields.index(item.field), item.order))
     return axes, [as_boundary(condition, axes[condition.axis]) for condition in boundary], initial
 

@@ -37,6 +37,14 @@ def ring(k, slopes=True, end=1, **keywords):
     return fdgen.Problem(f"u_t = ({k} u_x)_x - u", conditions, {"x": (0, end), "t": (0, 1)}, **keywords)
 
 
+def test_a_pde_refuses_equal_slopes_across_a_jump_and_its_advice_works():
+    with pytest.raises(fdgen.InputError, match="Leave out"):
+        fdgen.solve(ring("(1 + x)"), n=8, dt=0.01)
+    with pytest.raises(fdgen.InputError, match="Leave out"):
+        fdgen.solve(ring("k(x)"), n=8, dt=0.01, params={"k": np.exp})
+    assert fdgen.solve(ring("(1 + x)", slopes=False), n=8, dt=0.01)["u"][:, -1] == pytest.approx(1 / np.e, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("k", "params"),
     [("(2 + sin(x))", {}), ("(1 + a sin(x)^2 + u)", {"a": 3}), ("k(x)", {"k": lambda x: 2 + np.sin(x)})],
