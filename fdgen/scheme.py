@@ -119,13 +119,14 @@ class Scheme:
     def _suited_to(self, keywords: Mapping[str, Any]) -> "Scheme":
         """This scheme if its assumptions hold for a run, and otherwise one whose assumptions do."""
         values = exact_values(self._stated, self._method, keywords.get("params", {}))
-        if not objections(self._model, values):
+        if not (unfit := objections(self._model, values)):
             return self
         wanted = self._stated.defaults | values
         for variant in tuple(self._variants):
             if variant._stated.defaults | values == wanted and not objections(variant._model, values):
                 return variant
-        variant = _derived_for(self._stated, self._method, values)
+        stated = with_defaults(self._stated, {symbol: values[symbol] for symbol in unfit if symbol in values})
+        variant = _derived_for(stated, self._method, values)
         self._variants.append(variant)
         return variant
 
@@ -162,16 +163,22 @@ def derive(problem: Problem, **method: Any) -> Scheme:
 
 def scheme_of(model: Model, method: Method, run: Mapping[str, Any] | None = None) -> Scheme:
     """The scheme for the defaults, or for the `params` of a run that is known already."""
-    if params := plain_keywords(model, {"params": (run or {}).get("params")}).get("params"):
-        model = defaults_moved(model, method, exact_values(model, method, params))
-    scheme = Scheme(_family_of(*settled(model, method, fully=False)), model, method)
+    params = plain_keywords(model, {"params": (run or {}).get("params")}).get("params", {})
+    if values := exact_values(model, method, params):
+        model = defaults_moved(model, method, values, fully=False)
+    try:
+        scheme = Scheme(_family_of(*settled(model, method, fully=False)), model, method)
+    except InputError:  # perhaps of a default that the run replaces
+        if not values or defaults_moved(model, method, values, fully=True) == model:
+            raise
+        scheme = _derived_for(model, method, values)
     for message in lost_fluxes(model):
         warn_caller(message)
     return scheme
 
 
 def _derived_for(model: Model, method: Method, values: Values) -> Scheme:
-    stated = defaults_moved(model, method, values)
+    stated = defaults_moved(model, method, values, fully=True)
     return Scheme(_family_of(*settled(stated, method, fully=True)), stated, method)
 
 

@@ -47,6 +47,8 @@ def module_of(scheme, folder):
         (PIPE, 0.5, 0, GRID),
         (PIPE, 0.5, 0, ADAPTED),
         (PIPE, 0.5, 0, SHOT),
+        (("x u'' + A u' = u", ["u'(0) = 0", "u(1) = 1"], X), -1, 2, GRID),
+        (("((1 - A x) u')' = u", ["u(0) = 1", "u'(1) = 0"], X), 0.5, 1, GRID),
         (OFFSET, 0.5, 0, GRID),
         (OFFSET, 0.5, 0, SHOT),
         (("(x^A u')' = x^A u", ["u'(0) = 0", "u(1) = 1"], X), 1, 2, GRID),
@@ -150,3 +152,35 @@ def test_the_command_follows_the_values(tmp_path):
     file.write_text("\n".join([*lines, "parameters = { A = 0.5 }", "run = { n = 4, params = { A = 1 } }"]))
     assert main(["generate", str(file), "-o", str(tmp_path / "wall.py")]) == 0
     assert runpy.run_path(str(tmp_path / "wall.py"))["solve"](n=4, params={"A": 1})["u"][-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("layers", "keywords"),
+    [
+        *((LAYERS, keywords) for keywords in (GRID, ADAPTED, SHOT)),
+        ("(1 + 9 Heaviside(x - A))", SHOT),
+        ("(1 + 9 floor(x/A))", ADAPTED),
+        ("(5.5 + 4.5 sign(x - A))", GRID),
+    ],
+)
+@pytest.mark.parametrize("is_flux", [False, True])
+def test_a_layer_of_no_thickness_has_no_effect(layers, is_flux, keywords):
+    given = f"{layers} u'(1) = 1" if is_flux else "u'(1) = 1"
+    wall = problem((f"({layers} u')' = 0", ["u(0) = 0", given], X), 0.6)
+    assert fdgen.solve(wall, **keywords, params={"A": 1}).at("u", x=1) == pytest.approx(1)
+
+
+def test_a_formula_with_a_plain_number_is_consistent_for_one_value(tmp_path):
+    stated, run = ("u_t = A u_xx", *BAR[1:]), {"n": 4, "dt": 0.005}
+    formula = "u[i,n+1] = u[i,n] + 2 dt/dx^2 (u[i-1,n] - 2 u[i,n] + u[i+1,n])"
+    scheme = fdgen.derive(problem(stated, 2), formula=formula)
+    with pytest.warns(fdgen.AccuracyWarning, match="inconsistent"):
+        scheme.solve(**run, params={"A": 1})
+    with pytest.raises(ValueError, match="assumes that A = 2"):
+        module_of(scheme, tmp_path)["solve"](**run, params={"A": 1})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for other in (problem(stated, 1), fdgen.Problem(*stated)):
+            assert fdgen.solve(other, formula=formula, **run, params={"A": 2})["u"] == pytest.approx(
+                scheme.solve(**run)["u"]
+            )

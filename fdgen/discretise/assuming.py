@@ -3,6 +3,7 @@
 import cmath
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import starmap
 from numbers import Complex
 
 import sympy as sp
@@ -31,13 +32,14 @@ def settled(model: Model, method: Method, *, fully: bool) -> tuple[Model, Method
                 chosen = replace(method, theta=values.get(method.theta, method.theta))
                 return settled(_written_in(model, values), chosen, fully=fully)
     kept = [critical.assumption(vanishes=critical in vanishing) for critical in criticals]
-    return _assuming(model, [*kept, *range_assumptions(model, method)]), method
+    return assuming(model, [*kept, *range_assumptions(model, method)]), method
 
 
-def defaults_moved(model: Model, method: Method, values: Values) -> Model:
-    """The model with those of a run's values as its defaults that its derivation could not otherwise take."""
+def defaults_moved(model: Model, method: Method, values: Values, *, fully: bool) -> Model:
+    """The model with those of a run's values as its defaults that its module would refuse, or `fully`, not suit."""
     while True:
-        found, _ = settled(model, method, fully=True)
+        found, _ = settled(model, method, fully=fully)
+        found = replace(found, assumptions=tuple(item for item in found.assumptions if fully or item.is_binding))
         # A default that the derivation cannot take, such as a zero put in as a placeholder, must go too.
         unfit = [*objections(found, values), *objections(found, {})]
         moved = {symbol: values[symbol] for symbol in unfit if symbol in values}
@@ -101,9 +103,12 @@ def _written_in(model: Model, values: Values) -> Model:
         ),
         initial=tuple(replace(initial, value=literal(initial.value)) for initial in model.initial),
     )
-    fixed = (Assumption(symbol - value, (0,), f"{write(symbol)} = {write(value)}") for symbol, value in values.items())
-    return _assuming(literals, fixed)
+    return assuming(literals, starmap(equal_to, values.items()))
 
 
-def _assuming(model: Model, assumptions: Iterable[Assumption]) -> Model:
+def equal_to(symbol: sp.Symbol, value: sp.Expr) -> Assumption:
+    return Assumption(symbol - value, (0,), f"{write(symbol)} = {write(value)}")
+
+
+def assuming(model: Model, assumptions: Iterable[Assumption]) -> Model:
     return replace(model, assumptions=tuple(dict.fromkeys([*model.assumptions, *assumptions])))

@@ -8,7 +8,7 @@ from typing import Literal
 
 import sympy as sp
 
-from fdgen.discretise.algebra import holds, leaves, linear_parts, solve_linear, times
+from fdgen.discretise.algebra import holds, linear_parts, solve_linear, times
 from fdgen.discretise.differences import Differencer, Ghosts
 from fdgen.discretise.grid import Grid, Point, inward, name_of, with_place
 from fdgen.discretise.layers import may_switch_off
@@ -228,10 +228,3 @@ class Boundary:
                         if name_of(ghost) == name_of(node):
                             values[self.grid.later(ghost, level)] = self.grid.later(value, level)
         return expr.xreplace(values)
-
-    def divisor(self, closure: Closure) -> sp.Expr | None:
-        """What solving for the node divides by, if parameters alone decide it."""
-        value = AT[closure.side](closure.term)
-        divisor = linear_parts(closure.condition.residual, [value])[0].get(value, sp.S.One)
-        symbols = leaves(divisor)
-        return divisor if symbols and symbols <= set(self.model.parameters) and not divisor.is_nonzero else None

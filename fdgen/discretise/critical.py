@@ -4,7 +4,7 @@ Whatever makes a later stage read `Model.defaults`, or treat a number differentl
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
@@ -12,8 +12,11 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.algebra import factors_of, gradient, holds, linear_parts, opened, partials, terms_of
 from fdgen.discretise.closures import choose_closures
+from fdgen.discretise.interfaces import without_impulses
 from fdgen.discretise.layers import jumps_along, point_source, switches_along
 from fdgen.discretise.method import Method
+from fdgen.discretise.origin import power_at
+from fdgen.discretise.tips import find_tips
 from fdgen.problem.assumption import Assumption, sign_of
 from fdgen.problem.limits import NOT_FINITE
 from fdgen.problem.model import AT, SIDES, Axis, Model, Side, derivative_order
@@ -53,7 +56,7 @@ def critical_quantities(model: Model, method: Method) -> list[Critical]:
         *_orders(model, leading),
         *_conditions(model, method),
         *_singular_ends(model, leading),
-        *_jumps_at_ends(model),
+        *_jumps_at_ends(model, method),
         *_sources_at_ends(model, method),
         *_empty_layers(model, leading),
         *_levels(model, slopes),
@@ -65,7 +68,7 @@ def critical_quantities(model: Model, method: Method) -> list[Critical]:
 
 def range_assumptions(model: Model, method: Method) -> list[Assumption]:
     """For quantities that shape the rows by more than their zero."""
-    return [*_exponents(model, method), *_directions(model, method)] if model.parameters else []
+    return [*_exponents(model, method), *_directions(model, method), *_drifts(model)] if model.parameters else []
 
 
 def _directions(model: Model, method: Method) -> Iterator[Assumption]:
@@ -77,6 +80,25 @@ def _directions(model: Model, method: Method) -> Iterator[Assumption]:
             sign = sign_of(size, model.defaults)
             word = {-1: "negative", 0: "zero", 1: "positive", None: "not zero"}[sign]
             yield Assumption(size, (-1, 1) if sign is None else (sign,), f"{write(size)} is {word}")
+
+
+def _drifts(model: Model) -> Iterator[Assumption]:
+    """At a singular end of a u'' + b u', the sign of b/a tells whether a zero slope means the bounded solution."""
+    in_ends = sp.Tuple(*(axis.at(side) for axis, side in _ends(model))).free_symbols
+    any_values = {symbol: default if symbol in in_ends else None for symbol, default in model.parameters.items()}
+    for tip in find_tips(replace(model, parameters=any_values)):
+        x = tip.axis.variable
+        slopes = partials(without_impulses(opened(tip.equation.residual)), model.fields)
+        order = derivative_order(tip.equation.residual, tip.field, x)
+        parts = [slopes.get(tip.field.diff(x, k)) for k in (order - 1, order)]
+        if tip.power is None or None in parts:
+            continue
+        push, weight = (power_at(model, part, x, tip.side, tip.place)[1] for part in parts)
+        if _is_parametric(model, inward := push / weight if tip.side == "start" else -push / weight):
+            if sign_of(inward, model.defaults) in (-1, 0):
+                yield Assumption(inward, (-1, 0), f"{write(inward)} is not positive at the singular end {tip.label}")
+            else:
+                yield Assumption(inward, (1,), f"{write(inward)} is positive at the singular end {tip.label}")
 
 
 def _exponents(model: Model, method: Method) -> list[Assumption]:
@@ -155,7 +177,7 @@ def _singular_ends(model: Model, leading: _Leading) -> Iterator[Critical]:
                     yield Critical(size, statement, "nothing" if is_seen else "substitute")
 
 
-def _jumps_at_ends(model: Model) -> Iterator[Critical]:
+def _jumps_at_ends(model: Model, method: Method) -> Iterator[Critical]:
     """A given slope becomes a flux by the coefficient at its end, which must be the one inside the domain."""
     for axis, side in _ends(model):
         if not _has_slope_given(model, axis, side):
@@ -165,7 +187,7 @@ def _jumps_at_ends(model: Model) -> Iterator[Critical]:
             for switch in switches_along(flux, x, model.fields) if jumps_along(flux, x, model.fields) else ():
                 if _is_parametric(model, gap := switch.subs(x, axis.at(side))):
                     statement = f"the jump where {write(switch)} = 0 is not on the end {_place(axis, side)}"
-                    yield Critical(gap, statement, "nothing")
+                    yield Critical(gap, statement, "nothing", is_binding=_has_rows(method))
 
 
 def _sources_at_ends(model: Model, method: Method) -> Iterator[Critical]:

@@ -14,6 +14,7 @@ from fdgen.errors import InputError
 from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.limits import NOT_FINITE
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
+from fdgen.problem.one_sided import inner_limit
 from fdgen.problem.writing import write
 
 
@@ -323,4 +324,4 @@ class _Chains:
 
     def at(self, side: Side, expr: sp.Expr, states: Sequence[State]) -> sp.Expr:
         ends = {state.symbol: state.at(side) for state in states}
-        return expr.xreplace(ends).subs(self.x, self.model.axes[0].at(side))
+        return inner_limit(expr.xreplace(ends), self.model.axes[0], side, self.model.defaults)

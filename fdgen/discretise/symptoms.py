@@ -92,7 +92,9 @@ def can_ring_when_steady(scheme: Discretisation) -> bool:
         return True
     slopes = partials(opened(model.equations[0].residual), model.fields)
     lead = slopes.get(field.diff(model.space[0].variable, 2), sp.S.One)
-    growth = (slopes.get(field, sp.S.Zero) / lead).xreplace(model.defaults)
+    # A run may give a parameter either sign, whatever its default.
+    any_real = {symbol: sp.Dummy(real=True) for symbol in model.parameters if not symbol.is_real}
+    growth = (slopes.get(field, sp.S.Zero) / lead).xreplace(any_real)
     return not growth.is_nonpositive and not holds(growth, model.fields)
 
 

@@ -33,23 +33,13 @@ class Watch:
 
 
 def watches(space: Space) -> tuple[Watch, ...]:
-    kinds = (_divisors, _inflows, _square_cells, _peclet_numbers, _backward, _tips, _unforeseen_tips, _seams)
+    kinds = (_inflows, _square_cells, _peclet_numbers, _backward, _tips, _unforeseen_tips, _seams)
     return tuple(watch for kind in kinds for watch in kind(space))
 
 
 def _inside(space: Space) -> tuple[Span, ...]:
     depth = space.method.order // 2
     return tuple(Span(inward("start", depth), inward("end", depth)) for _ in space.grid.space)
-
-
-def _divisors(space: Space) -> Iterator[Watch]:
-    for closure in space.boundary.closures:
-        if closure.kind == "ghost" and (divisor := space.boundary.divisor(closure)) is not None:
-            message = (
-                f"{write(divisor)} is zero, so the condition {write(closure.condition.as_sympy())} gives no ghost "
-                "node. State it without that term, or derive with boundary='one-sided'."
-            )
-            yield Watch(sp.Eq(divisor, 0, evaluate=False), 0, _inside(space), message, is_fatal=True)
 
 
 def _tips(space: Space) -> Iterator[Watch]:

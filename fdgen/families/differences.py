@@ -1,13 +1,15 @@
 """Finite differences on a uniform grid, steady or marched."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from fdgen.analyse.end_growth import refuse_growing_ends
-from fdgen.discretise.discretisation import discretise
+from fdgen.discretise.assuming import assuming, equal_to
+from fdgen.discretise.discretisation import Discretisation, discretise
 from fdgen.discretise.method import Method
 from fdgen.discretise.numbers import read_numbers
 from fdgen.discretise.system import Numbering, System
@@ -16,6 +18,7 @@ from fdgen.emit.marching import marching_source
 from fdgen.emit.steady import steady_source
 from fdgen.errors import InputError
 from fdgen.families.family import Family, Row
+from fdgen.problem.assumption import Assumption
 from fdgen.problem.model import Model
 from fdgen.problem.writing import write
 
@@ -40,6 +43,8 @@ _TITLES = {
 class Differences(Family):
     def __init__(self, model: Model, method: Method) -> None:
         self.scheme = discretise(model, method)
+        if method.formula and model.parameters and (assumptions := _formula_assumptions(self.scheme)):
+            self.scheme = discretise(assuming(model, assumptions), method)
         refuse_growing_ends(self.scheme)
         super().__init__(self.scheme.problem, method)
 
@@ -127,3 +132,24 @@ class Differences(Family):
         from fdgen.explain.printout import difference_sections
 
         return difference_sections(self.scheme, self.orders, run)
+
+
+def _formula_assumptions(scheme: Discretisation) -> list[Assumption]:
+    """A formula that has a plain number where the equation has a parameter is consistent for one value of it."""
+    from fdgen.analyse.truncation import truncation_error
+
+    try:
+        working = truncation_error(scheme)._working
+    except InputError:  # a formula with no Taylor series can still be run
+        return []
+    lasting = sp.Tuple(*(value for expansion in working.expansions for value in expansion.lasting.values()))
+    undecided = (symbol for symbol in scheme.model.parameters if lasting.has(symbol))
+    found = [equal_to(symbol, value) for symbol, value in working.assumed.items()]
+    # The module warns that it is inconsistent, which another value may mend. With no default, any value is another.
+    for symbol in undecided:
+        default = scheme.model.parameters[symbol]
+        unchanged = (
+            Assumption(symbol, (), f"{write(symbol)} has no value") if default is None else equal_to(symbol, default)
+        )
+        found.append(replace(unchanged, is_binding=False))
+    return found

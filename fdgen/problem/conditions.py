@@ -10,6 +10,7 @@ from fdgen.errors import InputError
 from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.jets import Jet, jets_in, partial, to_jets
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Equation, Initial, Side
+from fdgen.problem.one_sided import inner_limit
 from fdgen.problem.scope import Scope
 from fdgen.problem.writing import write
 
@@ -51,7 +52,9 @@ def place(
     if axis.variable in sides.free_symbols:  # a coefficient that varies, taken where the condition holds
         if len(set(found.values())) > 1:
             raise InputError(f"It links both ends, so {axis.name} could be either. Write the value that is meant.")
-        sides = sides.subs(axis.variable, axis.at(next(iter(found.values()))))
+        side = next(iter(found.values()))
+        is_flux = any(jet.orders[k] for jet in found)
+        sides = inner_limit(sides, axis, side, defaults) if is_flux else sides.subs(axis.variable, axis.at(side))
     if sides.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise InputError("It is not finite at the end where it holds.")
     ends = {jet: _side(jet, k, axis, scope, defaults) for jet in jets_in(sides, scope)}
