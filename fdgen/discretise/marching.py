@@ -43,7 +43,7 @@ def ready_to_march(model: Model, *, first_order: bool) -> Model:
 
     def opened_product(term: sp.Derivative) -> sp.Expr:
         """Nothing jumps under it, so the impulses that SymPy finds in a ramp such as t Heaviside(t) have no size."""
-        whole = opened(term)
+        whole = opened(term, real=not model.is_complex)
         return whole.xreplace(dict.fromkeys(whole.atoms(sp.DiracDelta) - term.atoms(sp.DiracDelta), sp.S.Zero))
 
     equations = tuple(Equation(open_in_time(eq.lhs), open_in_time(eq.rhs)) for eq in model.equations)

@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from fdgen.errors import InputError
 from fdgen.problem import limits
 from fdgen.problem.arithmetic import differentiate, rebuild, substitute
+from fdgen.problem.jumps import jump_switches
 from fdgen.problem.model import Equation
 from fdgen.problem.scope import Scope
 from fdgen.problem.supplied import slope_function
@@ -24,7 +25,14 @@ def derivative_by(expr: sp.Expr, by: sp.Expr, scope: Scope) -> sp.Expr:
         raise InputError(f"{write(expr)} holds a conjugate, so it has no derivative by {write(by)}. Write it out.")
     expr = _with_fluxes_opened(expr, scope)
     stand_ins = {term: sp.Dummy() for term in [by, *_field_terms(expr, scope)]}
-    slope = differentiate(expr.xreplace(stand_ins), stand_ins[by])
+    frozen = expr.xreplace(stand_ins)
+    if jump_switches(frozen, stand_ins[by]):
+        raise InputError(
+            f"{write(expr)} jumps as {write(by)} changes, so it has no derivative there. Smooth the jump; or, if it is "
+            "in a flux, keep that whole with sympy.Derivative(flux, x) in place of diff."
+        )
+    slope = differentiate(frozen, stand_ins[by])
+    slope = slope.xreplace(dict.fromkeys(slope.atoms(sp.DiracDelta) - frozen.atoms(sp.DiracDelta), sp.S.Zero))
     originals = {dummy: term for term, dummy in stand_ins.items()}
     return with_slopes_named(slope, scope).xreplace(originals)
 

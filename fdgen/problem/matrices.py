@@ -19,7 +19,7 @@ def scalar_equations(given: Iterable[object]) -> list[object]:
 
 def scalar_table(table: Mapping[Any, Any]) -> dict[Any, Any]:
     """Names and their values, with `{k: [1, 2]}`, for an `IndexedBase` or a matrix k, as `{k[0]: 1, k[1]: 2}`."""
-    found = {}
+    found: dict[Any, Any] = {}
     for key, value in table.items():
         if isinstance(key, sp.IndexedBase):
             values = np.array(value, dtype=object)

@@ -10,15 +10,16 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from fdgen.errors import InputError
 from fdgen.problem import limits
 from fdgen.problem.arithmetic import exact, rebuild
+from fdgen.problem.door import Door, unsupported
+from fdgen.problem.integrals import integrated
 from fdgen.problem.jumps import derivative_with_impulses
+from fdgen.problem.laws import derivative_by, is_place, law_at, with_slopes_named
 from fdgen.problem.model import Equation, Model, derivative_order
 from fdgen.problem.names import canonical, checked_name
 from fdgen.problem.parser import parse_sides
 from fdgen.problem.scope import Scope
 from fdgen.problem.tokens import mistake
 from fdgen.problem.writing import write
-
-_UNSUPPORTED = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Order, sp.Indexed, sp.MatrixExpr, sp.Lambda)
 
 
 def read_expression(given: object, model: Model | None = None, extra: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
@@ -129,11 +130,19 @@ def _adopt(given: object, scope: Scope) -> sp.Expr:
         given = exact(given)
     if not isinstance(given, sp.Expr):
         raise InputError(f"Expected an equation or an expression, but got {given}.")
-    limits.check_expression(given)
+    plain: sp.Expr = Door(keeps_nodes=scope.nodal).admit(given)
+    bound = [symbol for node in plain.atoms(sp.Integral, sp.Subs) for symbol in node.variables if symbol.is_Symbol]
+    scope = replace(scope, values={**{s.name: s for s in bound if s.name not in scope.meanings}, **scope.values})
 
     def change(node: sp.Basic, args: tuple[sp.Basic, ...]) -> sp.Basic | None:
-        if isinstance(node, _UNSUPPORTED) and not (scope.nodal and isinstance(node, sp.Indexed)):
-            raise InputError(f"{node} cannot be used: {type(node).__name__} is not supported. Evaluate it first.")
+        if isinstance(node, sp.Lambda):
+            raise unsupported(node)
+        if isinstance(node, sp.Indexed) and canonical(node) in scope.meanings:
+            return scope.symbol(canonical(node))
+        if isinstance(node, sp.Derivative | sp.Integral):
+            for written, (meaning, *_) in zip(node.args[1:], args[1:], strict=True):
+                if not meaning._diff_wrt:
+                    raise InputError(f"{node} is taken with respect to {written[0]}, which is defined as {meaning}.")
         if node.is_Float:
             return exact(node)
         if node.is_Symbol and not node.is_Dummy:
@@ -154,27 +163,60 @@ def _adopt(given: object, scope: Scope) -> sp.Expr:
             return sp.DiracDelta(place, -power - 1) if power.is_negative else place**power * sp.Heaviside(place)
         return None
 
-    return rebuild(given, change)
+    return rebuild(_with_slopes_placed(plain, scope), change)
+
+
+def _with_slopes_placed(expr: sp.Expr, scope: Scope) -> sp.Expr:
+    """SymPy writes y'(L) as a derivative by L, which would mean nothing once a definition has replaced L."""
+
+    def change(node: sp.Basic, args: tuple[sp.Basic, ...]) -> sp.Basic | None:
+        if not isinstance(node, sp.Derivative):
+            return None
+        symbols = [v for v in dict.fromkeys(node.variables) if v.is_Symbol and canonical(v) in scope.values]
+        defined = {v: sp.Dummy() for v in symbols if not scope.values[canonical(v)]._diff_wrt}
+        if not defined or not isinstance(node.expr, AppliedUndef):
+            return None
+        return sp.Subs(sp.Derivative(*args).xreplace(defined), tuple(defined.values()), tuple(defined))
+
+    return rebuild(expr, change)
 
 
 def _settle_derivatives(expr: sp.Expr, scope: Scope) -> sp.Expr:
-    """Evaluate each derivative that holds no field. That of a product with a field stays whole, as a flux."""
+    """Evaluate each integral, and each derivative but those of fields along an axis, which stay whole as fluxes."""
 
     def change(node: sp.Basic, args: tuple[sp.Basic, ...]) -> sp.Basic | None:
-        if isinstance(node, sp.Subs) and not scope.holds_field(node):
-            return args[0].subs(dict(zip(args[1], args[2], strict=True)), simultaneous=True)
+        if isinstance(node, sp.Integral):
+            return integrated(sp.Integral(*args), scope)
+        if isinstance(node, sp.Subs):
+            return _taken_at(args[0], dict(zip(args[1], args[2], strict=True)), scope)
         if not isinstance(node, sp.Derivative):
             return None
-        operand, *counts = args
-        if not scope.holds_field(operand):
-            for variable in (variable for variable, count in counts for _ in range(count)):
-                limits.check_expression(operand, limits.DIFFERENTIATED_SIZE)
-                operand = derivative_with_impulses(operand, variable)
-            return operand
-        whole = sp.Derivative(operand, *counts)
-        for field in scope.fields.values():
-            for variable in scope.variables:
-                limits.check_order(max(derivative_order(whole, field, variable), 0))
-        return whole.canonical if whole.expr in scope.fields.values() else whole
+        found, *counts = args
+        for by in (by for by, count in counts for _ in range(count)):
+            found = _derivative(found, by, scope)
+        return found
 
     return rebuild(expr, change)
+
+
+def _derivative(operand: sp.Expr, by: sp.Expr, scope: Scope) -> sp.Expr:
+    if not by.is_Symbol:
+        return derivative_by(operand, by, scope)
+    if not scope.holds_field(operand):
+        limits.check_expression(operand, limits.DIFFERENTIATED_SIZE)
+        return with_slopes_named(derivative_with_impulses(operand, by), scope)
+    whole = sp.Derivative(operand, by)
+    for field in scope.fields.values():
+        for variable in scope.variables:
+            limits.check_order(max(derivative_order(whole, field, variable), 0))
+    return whole.canonical if whole.expr in scope.fields.values() else whole
+
+
+def _taken_at(expr: sp.Expr, point: Mapping[sp.Expr, sp.Expr], scope: Scope) -> sp.Expr:
+    """Carry out a `Subs`, except where it says at what place a field is taken."""
+    if not scope.holds_field(expr):
+        return with_slopes_named(expr.subs(point, simultaneous=True), scope)
+    places = {v: at for v, at in point.items() if v in scope.variables or is_place(v, expr, scope)}
+    if arguments := {v: at for v, at in point.items() if v not in places}:
+        expr = law_at(expr, arguments, scope)
+    return sp.Subs(expr, tuple(places), tuple(places.values())) if places else expr

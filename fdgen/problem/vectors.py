@@ -94,7 +94,9 @@ def paired_components(left: object, right: object) -> list[tuple[sp.Expr, sp.Exp
     """The components of two vectors along each direction that either has."""
     if not all(is_vector(side) or side == 0 for side in (left, right)):
         raise InputError(f"One side of {left} = {right} is a vector, and the other is not.")
-    sides = [written_out(side).components if is_vector(side) else {} for side in (left, right)]
+    sides: list[dict[sp.Expr, sp.Expr]] = [
+        written_out(side).components if is_vector(side) else {} for side in (left, right)
+    ]
     units = sorted({*sides[0], *sides[1]}, key=str)
     if len({unit.system for unit in units}) > 1:
         raise InputError(f"{left} = {right} mixes coordinate systems. Write it in one, with sympy.vector.express.")

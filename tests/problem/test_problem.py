@@ -72,9 +72,10 @@ def test_a_definition_in_terms_of_the_field():
 
 def test_an_undefined_function_of_the_field():
     flux = f(y(x)) * y(x).diff(x)
-    for equation in (sp.Derivative(flux, x), flux.diff(x)):
+    for equation, functions in ((sp.Derivative(flux, x), ["f"]), (flux.diff(x), ["f", "f'"])):
         found = model(equation, {y(0): 0, flux.subs(x, 1): 1}, LINE)
-        assert (found.fields, found.functions) == ((y(x),), (f,))
+        assert (found.fields, found.functions[0]) == ((y(x),), f)
+        assert [function.name for function in found.functions] == functions
         assert found.conditions[1].lhs == f(AT["end"](y(x))) * AT["end"](y(x).diff(x))
 
 
