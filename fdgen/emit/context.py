@@ -15,7 +15,6 @@ from fdgen.problem.model import Model
 from fdgen.problem.writing import write
 
 MEMORY = 16 * 10**9  # bytes that a run may plan to use
-_MOST_FOR_LU = {2: 1_100_000, 3: 70_000}  # unknowns that sparse LU takes over from multigrid, by dimension
 _MOST_LINES = 9  # of boundary rows in a docstring
 
 
@@ -52,7 +51,6 @@ def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, array
         "first": first if first >= least else 8 * -(-least // 8),
         "most": most,
         "finest": min(finest, most),
-        "most_for_lu": _MOST_FOR_LU.get(len(scheme.grid.space), _MOST_FOR_LU[3]),
         "order": orders.space,
         "space_axes": [scheme.model.axes.index(axis) for axis in scheme.model.space],
         "flaw": orders.flaw,

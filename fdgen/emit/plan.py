@@ -12,6 +12,7 @@ from fdgen.discretise.closures import space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row, Span
+from fdgen.emit.context import MEMORY
 from fdgen.emit.transform import Spectrum, spectrum_of
 from fdgen.emit.writer import Storage, reach
 from fdgen.errors import InputError
@@ -20,6 +21,7 @@ Offset = tuple[sp.Expr, ...]  # from a row's place to an entry's: across the fie
 Solver = Literal["tridiagonal", "thomas", "banded", "transform", "multigrid", "sparse"]
 
 _LU_ARRAYS = {1: 30, 2: 250, 3: 4000}  # that sparse LU fills for one field and three-point stencils, by dimension
+_MOST_FOR_LU = {2: 1_100_000, 3: 70_000}  # unknowns that it then factors in about a minute
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,11 @@ class Plan:
         if dimensions == 1:
             return _LU_ARRAYS[1] * thickness * len(self.storage.fields)
         return _LU_ARRAYS[min(dimensions, 3)] * thickness**2 * len(self.storage.fields)
+
+    @property
+    def most_for_lu(self) -> int:
+        """How many unknowns sparse LU may take over from multigrid."""
+        return min(_MOST_FOR_LU[min(len(self.box), 3)], round(MEMORY // (8 * self.lu_arrays), -3))
 
     def _check_thomas(self) -> None:
         if self.line_axis is None:

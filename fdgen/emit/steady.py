@@ -39,7 +39,7 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
     level, finish = writer.level(), fixed * (not plan.fixed or bool(cell_means))
     finish += [f"repeat({level})"] * bool(writer.copies)
     if floating:
-        finish += ['info |= {"imbalance": np.abs(residual()).max(), "size": size}']
+        finish += ['info |= {"imbalance": np.array([rows.max() for rows in imbalances()]), "size": size}']
         finish += [f"{writer.array(u.name)} -= mean_of({writer.array(u.name)}{writer.on_grid})" for u in floating]
     answers = [f'"{field.name}": {writer.array(field.name)}{writer.on_grid}' for field in model.fields]
     answers += [f'"{p.name}": {writer.array(p.name)}{writer.on_grid}[0].item()' for p in model.unknowns]

@@ -13,6 +13,7 @@ from fdgen.discretise.rows import Row, Stage
 from fdgen.emit.backends import Backend, Fused
 from fdgen.emit.initial import initial_values
 from fdgen.emit.kernels import Kernel
+from fdgen.emit.nonlinear import divisors
 from fdgen.emit.plan import Plan
 from fdgen.emit.system_code import SystemCode
 from fdgen.emit.updates import Update, dependence
@@ -38,6 +39,7 @@ class StageCode:
     matrix: Sequence[str] = ()
     factor: str = ""
     in_place: bool = False
+    divisors: Sequence[str] = ()
     base: str = ""  # the level that the solution is a change from, if it is not the stage's own
 
 
@@ -134,7 +136,7 @@ def _outline(
         return code, levels, [Update(row.node, row.spans, update_of(row)) for row in stage.rows]
     system = SystemCode(plan, writer)
     if base is None or not _is_swept(plan, backend):
-        return replace(code, matrix=system.matrix(), factor=system.factor), levels, None
+        return replace(code, matrix=system.matrix(), factor=system.factor, divisors=divisors(system)), levels, None
     if len(grid.space) > 1:
         updates = [Update(row.node, row.spans, row.written.rhs) for row in plan.fixed]
         updates += [Update(row.node, row.spans, -linear_parts(row.residual, row.unknowns)[1]) for row in plan.solved]
