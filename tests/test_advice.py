@@ -88,3 +88,11 @@ def test_linked_ends_are_not_taken_for_a_fault_in_a_system():
     problem = Problem("u_t = u_xx", ["u(0,t) = 0", "u(1,t) = u(0,t) + 1", "u(x,0) = x"], STRIP)
     with pytest.raises(fdgen.InputError, match="only by making it periodic"):
         fdgen.derive(problem)
+
+
+@pytest.mark.parametrize("keywords", [{"tol": 1e-2}, {"n": 8}])
+def test_a_plate_is_not_sent_to_a_tolerance_that_would_run_the_same_iteration(keywords):
+    edges = ["u(0,y) = 0", "u(1,y) = 0", "u(x,0) = 0", "u(x,1) = 0"]
+    with pytest.raises(fdgen.SolveError, match="guess") as caught:
+        fdgen.solve(Problem("u_xx + u_yy + 10 exp(u) = 0", edges, {**LINE, "y": (0, 1)}), **keywords)
+    assert "tolerance" not in str(caught.value)

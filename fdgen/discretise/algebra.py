@@ -38,7 +38,8 @@ def _linear_terms(expr: sp.Expr, values: frozenset[sp.Expr]) -> list[tuple[sp.Ex
 
 def holds(expr: sp.Basic, values: Collection[sp.Basic]) -> bool:
     """Whether any of the values occurs in `expr` exactly as it stands."""
-    return expr in values or (not expr.is_Indexed and any(holds(arg, values) for arg in expr.args))
+    wanted = frozenset(values)  # a system has many fields, and SymPy compares them slowly
+    return expr in wanted or (not expr.is_Indexed and any(holds(arg, wanted) for arg in expr.args))
 
 
 def solve_linear(residual: sp.Expr, value: sp.Expr) -> sp.Expr | None:
@@ -136,6 +137,7 @@ def divided(expr: sp.Expr, divisor: sp.Expr) -> sp.Expr:
 
 def terms_of(expr: sp.Basic, fields: Collection[sp.Expr]) -> list[sp.Expr]:
     """The outermost fields, derivatives of fields and derivatives of fluxes in a differential expression."""
+    fields = frozenset(fields)
     if expr in fields or (isinstance(expr, sp.Derivative) and holds(expr, fields)):
         return [expr]
     return list(dict.fromkeys(term for arg in expr.args for term in terms_of(arg, fields)))

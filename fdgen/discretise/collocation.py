@@ -135,7 +135,7 @@ def collocate(model: Model, order: int) -> Collocation:
     spectrum = None if model.eigenvalue is None else read_spectrum(model)
     reduced = spectrum.first_order() if spectrum else reduce_to_first_order(model)
     for name, value in reduced.fields.items():
-        ends = [value.subs(reduced.axis.variable, reduced.axis.at(side)).subs(model.defaults) for side in SIDES]
+        ends = [model.at_defaults(value.subs(reduced.axis.variable, reduced.axis.at(side))) for side in SIDES]
         if any(end.has(sp.nan, sp.zoo) for end in ends):
             raise InputError(
                 f"{name} = {write(value)} is undefined at an end of the domain. Substitute it into the other equations."

@@ -125,9 +125,9 @@ class FirstOrder:
 
     def singular_states(self, side: Side) -> tuple[State, ...]:
         """Those whose slopes are undefined at an end, where its default puts it."""
-        defaults, x = self.model.defaults, self.axis.variable
-        end = self.axis.at(side).subs(defaults)
-        return tuple(state for state in self.states if state.slope.subs(x, end).subs(defaults).has(*NOT_FINITE))
+        at_defaults, x = self.model.at_defaults, self.axis.variable
+        end = at_defaults(self.axis.at(side))
+        return tuple(state for state in self.states if at_defaults(state.slope.subs(x, end)).has(*NOT_FINITE))
 
     def ends(self, side: Side) -> tuple[sp.Symbol, ...]:
         return tuple(state.at(side) for state in self.states)

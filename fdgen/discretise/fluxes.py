@@ -50,7 +50,7 @@ def _vanishes(factor: sp.Expr, model: Model) -> bool:
     axis = model.axes[0]
     if not factor.has(axis.variable) or factor.has(*model.fields) or is_rough(factor, model):
         return False
-    return any(factor.subs(axis.variable, axis.at(side)).subs(model.defaults) == 0 for side in SIDES)
+    return any(model.at_defaults(factor.subs(axis.variable, axis.at(side))) == 0 for side in SIDES)
 
 
 def _join(equation: Equation, model: Model) -> sp.Expr:

@@ -95,6 +95,6 @@ def _solved_for_one(residual: sp.Expr, system: FirstOrder) -> dict[sp.Symbol, sp
     for symbol in (symbol for symbol in reversed(system.ends("start")) if symbol in held):
         weights, rest = linear_parts(residual, [symbol])
         weight = weights.get(symbol, sp.S.Zero)
-        if not holds(rest, [symbol]) and not holds(weight, moving) and weight.subs(system.model.defaults) != 0:
+        if not holds(rest, [symbol]) and not holds(weight, moving) and system.model.at_defaults(weight) != 0:
             choices.append((not weight.is_number, len(choices), {symbol: -rest / weight}))
     return min(choices)[-1] if choices else {}

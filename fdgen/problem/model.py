@@ -131,6 +131,11 @@ class Model:
     def defaults(self) -> dict[sp.Symbol, sp.Expr]:
         return {symbol: value for symbol, value in self.parameters.items() if value is not None}
 
+    def at_defaults(self, expr: sp.Expr) -> sp.Expr:
+        """`subs` tries every parameter that it is given, so it gets only those that the expression holds."""
+        defaults = self.defaults
+        return expr.subs({symbol: defaults[symbol] for symbol in expr.free_symbols if symbol in defaults})
+
     @cached_property
     def highest_orders(self) -> Mapping[sp.Symbol, Mapping[sp.Expr, int]]:
         """Along each variable, the highest derivative of each field in any equation."""
