@@ -77,10 +77,10 @@ def test_without_multigrid_a_large_cube_is_refused_at_once(monkeypatch):
 
 @pytest.mark.parametrize(("equations", "count"), [("u_xx + u_yy = 1", 4), (IN_UNITS["square"][0], 8)])
 def test_a_wide_stencil_has_a_lower_limit(equations, count):
-    """Order 6 takes over 10 kB for each node of one field, and more as the grid grows."""
+    """Sparse LU takes 20 kB for each node at order 8, and more as the grid grows."""
     problem = fdgen.Problem(equations, EDGES[:count], SQUARE, parameters={"S": 1} if count == 8 else {})
     with pytest.raises(fdgen.InputError, match="limit is"):
-        fdgen.solve(problem, order=6, n=1000)
+        fdgen.solve(problem, order=8, n=1000)
 
 
 @pytest.mark.parametrize("equation", ["u_xx + u_yy - x u = 1", "u_xx + u_yy - u^3 = 1"])
