@@ -86,11 +86,11 @@ def _with_velocity(model: Model, field: sp.Expr, t: sp.Symbol) -> Model:
     equations.append(equations[own])
     equations[own] = Equation(field.diff(t), velocity)
     conditions = [Condition(lowered(c.lhs), lowered(c.rhs), c.axis) for c in model.conditions]
-    for condition in model.conditions:
+    for condition in (condition for condition in model.conditions if holds(condition.residual, [field])):
         (side,) = condition.sides
         terms, x = condition.terms(side), condition.axis.variable
         is_differenced = any(derivative_order(eq.residual, velocity, x) > 0 for eq in equations)
-        if terms == (field,) or (is_differenced and holds(condition.residual, [field])):
+        if terms == (field,) or is_differenced:
             rate = lowered(condition.residual.xreplace({AT[side](term): term for term in terms}).diff(t))
             rate = without_impulses(rate)  # an impulse of the rate at an end matters only where it is differenced
             values = [velocity, *model.fields, *(d for d in rate.atoms(sp.Derivative) if d.expr.args == field.args)]
