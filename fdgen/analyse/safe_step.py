@@ -6,6 +6,7 @@ limit for the derivatives alone, with such rates added to its reciprocal, is suf
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise, permutations
 
 import sympy as sp
 
@@ -24,6 +25,7 @@ from fdgen.discretise.rows import Row
 
 # The disc |z| ≤ 2.61 lies, to the left of the imaginary axis, inside the region where the classical RK4 is stable.
 _RK4_RADIUS = sp.Rational(13, 5)
+_MOST_BALANCED = 4  # fields; the cycles among more are too many to write out
 
 
 @dataclass(frozen=True)
@@ -96,11 +98,27 @@ def interior_losses(whole: Waves) -> list[Loss]:
     scheme = whole.scheme
     rows = [row for row in scheme.rates if row.kind == "equation" and not row.where]
     matrix = whole.restored(whole.above(0).rates[0] - whole.rates[0])
+    is_first_order = scheme.method.time != "leapfrog" and len(scheme.problem.fields) == matrix.rows
+    if is_first_order and 1 < matrix.rows <= _MOST_BALANCED and whole.above(0).rates[0].is_diagonal():
+        matrix = _balanced(matrix)
     found = (
         {u: rate for u, rate in zip(scheme.model.fields, matrix.row(k), strict=True) if rate != 0}
         for k in range(len(rows))
     )
     return [Loss(row, rates) for row, rates in zip(rows, found, strict=True) if rates]
+
+
+def _balanced(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    """With each coupling between fields replaced by a bound that is free of their units.
+
+    The fields can be rescaled so that no coupling passes the greatest geometric mean of those round a cycle.
+    """
+    fields = range(matrix.rows)
+    cycles = (cycle for length in range(2, matrix.rows + 1) for cycle in permutations(fields, length))
+    products = {(sp.Mul(*(matrix[pair] for pair in pairwise([*cycle, cycle[0]]))), len(cycle)) for cycle in cycles}
+    means = {sp.root(sp.Abs(total, evaluate=total.is_number), length) for total, length in products if total != 0}
+    greatest = sp.Max(*sp.ordered(means), evaluate=False) if len(means) > 1 else next(iter(means), sp.S.Zero)
+    return sp.ImmutableMatrix(*matrix.shape, lambda r, c: greatest if r != c and matrix[r, c] != 0 else matrix[r, c])
 
 
 def _for_any_values(modes: Waves) -> Limit:
@@ -128,6 +146,6 @@ def _size(scheme: Discretisation, rates: Mapping[sp.Expr, sp.Expr], field: sp.Ex
     """A field's own real rate keeps its sign, so that growth does not count."""
     rate = rates[field]
     is_own = field.name == own or len(scheme.problem.fields) == 1
-    if is_own and not scheme.model.is_complex:
+    if (is_own and not scheme.model.is_complex) or rate.is_extended_nonnegative:
         return rate
     return abs(rate) if rate.is_number else sp.Abs(-rate if rate.could_extract_minus_sign() else rate, evaluate=False)

@@ -65,6 +65,14 @@ def test_scanned_limits_and_those_of_the_ends_follow_the_units(equation, conditi
         assert in_units([equation], conditions, method, length, time) == (verdict, *map(pytest.approx, limits))
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(("back", "limit"), [(25, 2 / (400 + 50)), (0, 2 / 400)])
+def test_the_limit_of_a_reacting_system_does_not_depend_on_the_units_of_a_field(unit, back, limit):
+    equations = [f"u_t = u_xx - 100 * {unit} v", f"v_t = v_xx + {back} u/{unit}"]
+    problem = fdgen.Problem(equations, [text.replace("L", "1") for text in PAIR], {"x": (0, 1), "t": (0, 1)})
+    assert fdgen.derive(problem, **FTCS).solve(n=10, dt=1e-3, t_eval=[0]).info["max_dt"] == pytest.approx(limit)
+
+
 def test_a_step_past_the_limit_of_a_small_diffusivity_is_warned_of():
     conditions = ["c(0,t) = 1", "c(0.001,t) = 0", "c(x,0) = 0"]
     problem = fdgen.Problem("c_t = 1e-9 c_xx", conditions, {"x": (0, 0.001), "t": (0, 100)})
