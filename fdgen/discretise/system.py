@@ -10,11 +10,12 @@ import sympy as sp
 
 from fdgen.discretise.algebra import holds, linear_parts, times
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.grid import name_of
+from fdgen.discretise.grid import GENERIC, inward, name_of
 from fdgen.discretise.numbers import Numbers
 from fdgen.discretise.rows import Row
+from fdgen.discretise.starting import differenced_start, start_reaches
 from fdgen.errors import InputError
-from fdgen.problem.model import Equation
+from fdgen.problem.model import Equation, Initial
 
 MAX_UNKNOWNS = 2500
 _SHORT = 1000  # whole numbers below this are easier to read than decimals
@@ -126,16 +127,31 @@ class Numbering:
 
     def _known(self, node: sp.Indexed, level: sp.Expr) -> sp.Expr | None:
         """A fixed value, or else an initial one."""
-        grid = self.scheme.grid
-        at = tuple(int(k) for line, k in zip(grid.axes, node.indices, strict=True) if not line.axis.marched)
+        grid, at = self.scheme.grid, self._position(node)
         for row in reversed(self._rows if self._level(node) == level else self.scheme.rates):
             is_inside = all(k in span for k, span in zip(at, self._ranges(row), strict=True))
             if row.kind == "fixed" and name_of(row.node) == name_of(node) and is_inside:
                 return self._at(row.written.rhs, at)
         for initial in self.scheme.model.initial:
             if self._level(node) != level and grid.rate_name(initial.field.name, initial.order) == name_of(node):
-                return self._at(initial.value.xreplace(grid.positions(grid.generic)), at)
+                return self._initial(initial, at)
         return None
+
+    def _initial(self, initial: Initial, at: Node) -> sp.Expr:
+        space, grid = self.scheme.space, self.scheme.grid
+        if not holds(initial.value, grid.fields):
+            return self._at(initial.value.xreplace(grid.positions(grid.generic)), at)
+        point = tuple(
+            inward("start", k) if k < reach else inward("end", count - k) if count - k < reach else GENERIC
+            for k, count, reach in zip(at, self.numbers.counts, start_reaches(space, initial), strict=True)
+        )
+        value = self._at(differenced_start(space, initial, point), at)
+        given = {other.field.name: other for other in space.model.initial}
+        return value.xreplace({u: self._initial(given[name_of(u)], self._position(u)) for u in grid.nodes_in(value)})
+
+    def _position(self, node: sp.Indexed) -> Node:
+        axes = self.scheme.grid.axes
+        return tuple(int(k) for line, k in zip(axes, node.indices, strict=True) if not line.axis.marched)
 
     def system(self) -> System:
         if self.size > MAX_UNKNOWNS:

@@ -132,23 +132,19 @@ def _reduced(model: Model, field: sp.Expr, momentum: sp.Expr, t: sp.Symbol) -> M
         drag += weights[term] / mass * part[0]
         rest += weights[term] * part[1]
 
-    drag_at_start = _initially(model, drag)
-    data = sp.Tuple(
-        *(initial.value for initial in model.initial if initial.order == 0 and holds(drag, [initial.field]))
-    )
-    if data.has(*SWITCHING) or drag_at_start.has(sp.Derivative, sp.DiracDelta) or _has_layers(drag, data):
-        return None
     equations = [*model.equations, Equation(mass * momentum.diff(t), -rest.xreplace({rate: momentum - drag}))]
     equations[own] = Equation(rate, momentum - drag)
-    initial = [
-        Initial(momentum, 0, i.value + drag_at_start) if i.field == field and i.order else i for i in model.initial
-    ]
+    (velocity,) = (i for i in model.initial if i.field == field and i.order)
+    initial = [i for i in model.initial if i != velocity]
+    initial.append(Initial(momentum, 0, velocity.value + _drag_at_start(model, drag)))
     return replace(model, fields=(*model.fields, momentum), equations=tuple(equations), initial=tuple(initial))
 
 
-def _has_layers(drag: sp.Expr, data: sp.Tuple) -> bool:
-    """Whether the initial drag has point sources, where a coefficient jumps under data that are not flat."""
-    return bool(drag.has(*SWITCHING) and any(not value.is_number for value in data))
+def _drag_at_start(model: Model, drag: sp.Expr) -> sp.Expr:
+    """A formula if the data are smooth ones. Otherwise the drag itself, to be differenced on their node values."""
+    data = sp.Tuple(*(initial.value for initial in model.initial if initial.order == 0))
+    is_smooth = not (drag.has(*SWITCHING) or data.has(*SWITCHING, AppliedUndef))
+    return _initially(model, drag) if is_smooth else drag
 
 
 def _integrated_in_time(

@@ -1,16 +1,19 @@
 """The statements that set a marched problem's first level."""
 
 from contextlib import suppress
+from itertools import product
 
 import sympy as sp
 
+from fdgen.discretise.algebra import holds
 from fdgen.discretise.differences import Differencer
 from fdgen.discretise.grid import GENERIC, Grid, inward
 from fdgen.discretise.rows import Span
+from fdgen.discretise.starting import differenced_start, start_reaches
 from fdgen.emit.means import hat_means
 from fdgen.emit.writer import Writer
 from fdgen.problem.limits import NOT_FINITE
-from fdgen.problem.model import Model
+from fdgen.problem.model import SIDES, Initial, Model
 
 _WHOLE = Span(inward("start", 0), inward("end", 0))
 
@@ -26,7 +29,9 @@ def initial_values(writer: Writer, *, order: int = 0) -> list[str]:
     model, grid, lines = writer.scheme.model, writer.grid, []
     spans = [_WHOLE] * len(grid.space)
     for initial in model.initial:
-        if initial.order == order:
+        if initial.order == order and holds(initial.value, model.fields):
+            lines += _from_other_fields(writer, initial)
+        elif initial.order == order:
             sampled = Differencer(model, grid, 2, held={}).at(initial.value, grid.generic)
             value = _with_limits(sampled, initial.value, grid)
             node = grid.node(grid.rate_name(initial.field.name, order), grid.generic)
@@ -36,9 +41,24 @@ def initial_values(writer: Writer, *, order: int = 0) -> list[str]:
     return lines
 
 
+def _from_other_fields(writer: Writer, initial: Initial) -> list[str]:
+    """A value that differences fields which are already set."""
+    space, grid, zones, lines = writer.scheme.space, writer.grid, [], []
+    for reach in start_reaches(space, initial):
+        ends = [Span(inward(side, depth), inward(side, depth)) for side in SIDES for depth in range(reach)]
+        zones.append([Span(inward("start", reach), inward("end", reach)), *ends])
+    for spans in product(*zones):
+        point = tuple(span.place for span in spans)
+        value = differenced_start(space, initial, point)
+        target = writer.value(grid.node(initial.field.name, point), spans)
+        lines += writer.printer(spans, [value]).assignments([(target, value)])
+    return lines
+
+
 def initial_means(writer: Writer) -> list[str]:
     """The statements that replace the rough fields by their means."""
-    block, fields = [_WHOLE] * len(writer.grid.space), [i for i in writer.scheme.model.initial if i.order == 0]
+    block, model = [_WHOLE] * len(writer.grid.space), writer.scheme.model
+    fields = [i for i in model.initial if i.order == 0 and not holds(i.value, model.fields)]
     return [line for initial in fields for line in hat_means(writer, initial.field.name, initial.value, block)]
 
 

@@ -4,8 +4,10 @@ import re
 
 import sympy as sp
 
+from fdgen.discretise.algebra import holds
 from fdgen.discretise.ratios import Ratio
 from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.starting import differenced_start
 from fdgen.explain.document import Block, Line, Part, Section, display, formula, line, listed, paragraph, section
 from fdgen.explain.working import Working, big_o
 
@@ -27,9 +29,20 @@ def first_order_in_time(working: Working) -> list[Section]:
     if len(model.fields) == len(stated.fields):
         return []
     new = model.fields[len(stated.fields) :]
-    words = paragraph(
-        "This scheme steps equations of first order in time, so the rate ", *listed(new), " becomes a field of its own:"
-    )
+    is_rate = all(any(equation.rhs == field for equation in model.equations) for field in new)
+    if is_rate:
+        words = paragraph(
+            "This scheme steps equations of first order in time, so the rate ",
+            *listed(new),
+            " becomes a field of its own:",
+        )
+    else:
+        words = paragraph(
+            "This scheme steps equations of first order in time. A jump in a condition would be an impulse in the "
+            "rate, so the new field ",
+            *listed(new),
+            " is the rate together with the terms that carry that impulse inward:",
+        )
     return [section("A first-order system", words, display(*model.equations))]
 
 
@@ -165,7 +178,11 @@ def _first_level(working: Working) -> list[Block]:
     positions, lines = grid.positions(grid.generic), []
     for initial in scheme.model.initial:
         node = grid.node(grid.rate_name(initial.field.name, initial.order), grid.generic)
-        lines.append(line(node.xreplace({grid.time.index: sp.S.Zero}), "=", initial.value.xreplace(positions)))
+        if holds(initial.value, grid.fields):
+            value = differenced_start(scheme.space, initial, grid.generic).xreplace({grid.time.index: sp.S.Zero})
+        else:
+            value = initial.value.xreplace(positions)
+        lines.append(line(node.xreplace({grid.time.index: sp.S.Zero}), "=", value))
     blocks: list[Block] = [
         paragraph("Level 0 comes from the initial condition", "s" * (len(lines) > 1), ":"),
         display(*lines),

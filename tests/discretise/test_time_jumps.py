@@ -110,3 +110,22 @@ def test_a_wave_takes_a_jump_at_its_end_as_a_first_order_system_too():
     bar = fdgen.Problem("u_tt = u_xx - 20 u_t", [*AT_REST, "u(1,t) = Heaviside(t - 0.1)"], {"x": (0, 1), "t": (0, 1)})
     stepped, leapt = (fdgen.solve(bar, n=20, dt=0.001, time=time)["u"][:, -1] for time in ("rk4", "leapfrog"))
     assert stepped == pytest.approx(leapt, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("equation", "centre"),
+    [("u_tt = u_xx + u_xxt/10", "u(0,t) = 0"), ("u_tt = (x u_x + x u_xt/10)_x/x", "u_x(0,t) = 0")],
+)
+def test_a_sudden_start_is_felt_from_data_that_are_given_at_run_time(equation, centre):
+    def scheme(start):
+        conditions = [centre, "u(1,t) = 1", f"u(x,0) = {start}", "u_t(x,0) = 0"]
+        return fdgen.derive(fdgen.Problem(equation, conditions, {"x": (0, 1), "t": (0, 0.8)}), time="btcs")
+
+    run = {"n": 40, "dt": 0.01}
+    expected = scheme("-x^2").solve(**run)["u"][:, -1]
+    given = scheme("f").solve(**run, params={"f": -(np.linspace(0, 1, 41) ** 2)})
+    assert given["u"][:, -1] == pytest.approx(expected, abs=1e-9)
+    kinked = scheme("Max(-x^2, -2)")
+    assert kinked.solve(**run)["u"][:, -1] == pytest.approx(expected, abs=1e-9)
+    # The last row is the new field's on the fixed end, which no other row reads.
+    assert kinked.system(n=4, dt=0.1).rhs[:-1] == scheme("-x^2").system(n=4, dt=0.1).rhs[:-1]

@@ -172,5 +172,7 @@ class Placing:
                 return None if is_corrected and closure.axis else value.xreplace(at)
         for initial in scheme.model.initial:
             if level == 0 and grid.rate_name(initial.field.name, initial.order) == name_of(node):
+                if initial.value.has(*grid.fields):  # it is differenced, so it has no one formula
+                    return None
                 return initial.value.xreplace(grid.positions(grid.generic)).xreplace(at)
         return None
