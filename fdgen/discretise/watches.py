@@ -43,7 +43,9 @@ def _inside(space: Space) -> tuple[Span, ...]:
 
 
 def _tips(space: Space) -> Iterator[Watch]:
-    for tip in (tip for tip in space.tips if tip.power is not None):
+    for tip in space.tips:
+        if tip.power is None:
+            continue
         name, end = tip.field.name, tip.axis.at(tip.side)
         if end != tip.place:
             message = (
