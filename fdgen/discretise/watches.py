@@ -123,6 +123,9 @@ def _inflows(space: Space) -> Iterator[Watch]:
                     f"{field.name} flows in at {line.name} = {write(line.axis.at(side))}, where it has no condition. "
                     "Give the condition at the end where the flow enters."
                 )
+                # A speed is told from rounding by how far it carries in the run, as a share of the axis.
+                duration = model.time.end - model.time.start if model.time else 1
+                value *= duration / (line.axis.end - line.axis.start)
                 yield Watch(value if side == "start" else -value, 1e-12, spans, message, is_fatal=True)
 
 

@@ -73,6 +73,12 @@ def test_the_limit_of_a_reacting_system_does_not_depend_on_the_units_of_a_field(
     assert fdgen.derive(problem, **FTCS).solve(n=10, dt=1e-3, t_eval=[0]).info["max_dt"] == pytest.approx(limit)
 
 
+def test_a_slow_flow_needs_its_condition_where_it_enters():
+    problem = fdgen.Problem("u_t + 1e-15 u_x = 0", ["u(1,t) = 0", "u(x,0) = 1 - x"], {"x": (0, 1), "t": (0, 1e15)})
+    with pytest.raises(fdgen.InputError, match="flows in at x = 0"):
+        fdgen.derive(problem).solve(n=10, dt=1e14)
+
+
 def test_a_step_past_the_limit_of_a_small_diffusivity_is_warned_of():
     conditions = ["c(0,t) = 1", "c(0.001,t) = 0", "c(x,0) = 0"]
     problem = fdgen.Problem("c_t = 1e-9 c_xx", conditions, {"x": (0, 0.001), "t": (0, 100)})
