@@ -15,7 +15,7 @@ from fdgen.discretise.closures import choose_closures
 from fdgen.discretise.interfaces import without_impulses
 from fdgen.discretise.layers import jumps_along, point_source, switches_along
 from fdgen.discretise.method import Method
-from fdgen.discretise.origin import power_at
+from fdgen.discretise.origin import has_open_balance, power_at
 from fdgen.discretise.tips import find_tips
 from fdgen.problem.assumption import Assumption, sign_of
 from fdgen.problem.limits import NOT_FINITE
@@ -56,6 +56,7 @@ def critical_quantities(model: Model, method: Method) -> list[Critical]:
         *_orders(model, leading),
         *_conditions(model, method),
         *_singular_ends(model, leading),
+        *_open_tips(model),
         *_jumps_at_ends(model, method),
         *_sources_at_ends(model, method),
         *_empty_layers(model, leading),
@@ -175,6 +176,15 @@ def _singular_ends(model: Model, leading: _Leading) -> Iterator[Critical]:
                 for size in _sizes(model, [base.subs(x, end)]):
                     statement = f"{write(base)} does not vanish at {_place(axis, side)}, which would be a singular end"
                     yield Critical(size, statement, "nothing" if is_seen else "substitute")
+
+
+def _open_tips(model: Model) -> Iterator[Critical]:
+    """In (x^m u')' = u, only m = 1 gives the bounded solution a finite slope that is not zero."""
+    for equation in model.equations:
+        if any(has_open_balance(model, equation, axis, side) for axis, side in _ends(model)):
+            for power in sp.ordered(equation.residual.atoms(sp.Pow)):
+                if _is_parametric(model, power.exp) and _is_distance_from_an_end(model, power.base):
+                    yield Critical(power.exp - 1, f"{write(power.exp)} is not 1", "substitute", is_binding=False)
 
 
 def _jumps_at_ends(model: Model, method: Method) -> Iterator[Critical]:

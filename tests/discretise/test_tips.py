@@ -74,6 +74,14 @@ def test_any_profile_in_flux_form(power):
     assert [written["T"][0], given["T"][0]] == pytest.approx([tip_of_profile(power)] * 2, abs=1e-4)
 
 
+@pytest.mark.parametrize(("area", "values"), [("x^m", {"m": 1}), ("(x + m)", {"m": 0})])
+def test_a_tip_that_the_parameters_make(area, values):
+    equation = f"({area} T')' = 4 T"
+    by_default = fdgen.solve(fin(equation, parameters=values), tol=1e-8)
+    at_run_time = fdgen.solve(fin(equation, parameters={"m": 0.5}), tol=1e-8, params=values)
+    assert [by_default["T"][0], at_run_time["T"][0]] == pytest.approx([AT_TIP] * 2, abs=1e-8)
+
+
 def test_a_cusp_at_the_tip_is_warned_of_or_refused():
     with pytest.warns(fdgen.AccuracyWarning, match=r"power 0\.5"):
         assert fdgen.solve(fin("(x^1.5 T')' = T"), n=400)["T"][0] == pytest.approx(tip_of_profile(1.5), abs=0.01)
