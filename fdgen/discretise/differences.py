@@ -185,7 +185,9 @@ class Differencer:
     def _must_reach_ghosts(self, term: sp.Derivative, axis: int) -> bool:
         """A condition acts through the highest derivative. Beside a higher one, (v u)' needs no v beyond the end."""
         order = self._inner_order(term, axis)
-        return self.is_inside or order > 1 or order == self._inner_order(self.residual, axis)
+        # With a constant v the term is v u', and must have the same row.
+        is_plain = term.expr.as_independent(*term.variables, as_Add=False)[1] in self.grid.fields
+        return is_plain or self.is_inside or order > 1 or order == self._inner_order(self.residual, axis)
 
     def _difference(
         self, places: list[Place], centre: Place, order: int, axis: int, sample: Callable[[Place], sp.Expr]

@@ -35,3 +35,12 @@ def test_a_condition_that_no_row_would_feel_is_refused():
     with pytest.raises(fdgen.InputError, match="would be ignored"):
         fdgen.derive(beam)
     assert fdgen.solve(beam, boundary="one-sided", n=8)["u"] == pytest.approx(np.linspace(0, 1, 9))
+
+
+@pytest.mark.parametrize("advection", ["central", "upwind"])
+def test_a_constant_factor_may_stand_on_either_side_of_a_derivative(advection):
+    def solved(drift):
+        problem = fdgen.Problem(f"u'' + {drift} = u", ["u'(0) = 1", "u'(1) + u(1) = 0"], {"x": (0, 1)})
+        return fdgen.solve(problem, n=8, advection=advection)["u"]
+
+    assert solved("(2 u)'") == pytest.approx(solved("2 u'"), rel=1e-12)
