@@ -31,6 +31,8 @@ def steepenings(scheme: Discretisation) -> Iterator[Steepening]:
     if model.is_complex:
         return
     for field, equation in zip(model.fields, model.equations, strict=True):
+        if any(len(term.variables) > 2 for term in opened(equation.residual).atoms(sp.Derivative)):
+            continue  # dispersion, or a higher viscosity, keeps a front from breaking
         for transport in transports(model, with_fluxes_apart(equation), field):
             if not holds(transport.speed, model.fields) or transport.speed.has(sp.Derivative, sp.DiracDelta):
                 continue

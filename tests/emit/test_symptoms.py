@@ -129,6 +129,11 @@ def test_a_wave_is_sound_until_it_breaks(n):
         doubted("shock", wave(1), advection="upwind", time="ftcs", n=n, dt=0.2 / n)
 
 
+def test_a_soliton_is_no_shock():
+    conditions = ["u(-10,t) = u(10,t)", "u(x,0) = 2 sech(x)^2"]
+    fdgen.solve(fdgen.Problem("u_t + 6 u u_x + u_xxx = 0", conditions, {"x": (-10, 10), "t": (0, 1)}), n=200, dt=0.005)
+
+
 def test_a_fan_and_a_resolved_viscous_front_are_sound():
     fan = carried("u_t + u u_x = 0", "u(x,0) = Piecewise((1, x < 0.5), (2, True))")
     fdgen.solve(fan, advection="upwind", time="ftcs", n=200, dt=0.0025)
