@@ -1,8 +1,9 @@
-"""Random equations, conditions and methods all show their derived order."""
+"""Random equations, conditions and methods all show their derived order. `--seeds 0:20` draws more of them."""
+
+import random
+from functools import partial
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import fdgen
 
@@ -44,43 +45,67 @@ def differences(pick):
     return {"order": order, **closure}
 
 
-def ode_method(pick):
-    collocation = {"grid": "nonuniform", "order": pick(2, 4, 6)}
-    shooting = {"method": "shooting", "integrator": pick("rk4", "heun", "euler", "adaptive")}
-    return pick(differences(pick), differences(pick), collocation, shooting)
+def collocation(pick):
+    return {"grid": "nonuniform", "order": pick(2, 4, 6)}
 
 
-def two_point(pick):
+def shooting(pick):
+    return {"method": "shooting", "integrator": pick("rk4", "heun", "euler", "adaptive")}
+
+
+def two_point(pick, family):
     span = interval(pick)
     equation = f"{diffusion(pick, 'x')} + {lower_terms(pick, 'x')} = 0"
-    return (equation, ends(pick, "x", span, "{}"), {"x": span}), ode_method(pick)
+    return (equation, ends(pick, "x", span, "{}"), {"x": span}), family(pick)
 
 
-def coupled(pick):
+def coupled(pick, family):
     span = interval(pick)
     equations = [
         f"{diffusion(pick, 'x')} - u + {pick('v', 'v_x', 'u v')}/2 = 0",
         f"v_xx + {lower_terms(pick, 'x', 'v')} = u",
     ]
     conditions = ends(pick, "x", span, "{}") + ends(pick, "x", span, "{}", "v")
-    return (equations, conditions, {"x": span}), ode_method(pick)
+    return (equations, conditions, {"x": span}), family(pick)
 
 
-def beam(pick):
+def beam(pick, family):
     clamped, pinned, free, sliding = (0, 1), (0, 2), (2, 3), (1, 3)
     start = pick(clamped, pinned)
     orders = enumerate((start, pick(clamped, pinned, sliding, free if start == clamped else pinned)))
     conditions = ["u" + "'" * k + f"({end}) = 0" for end, pair in orders for k in pair]
     equation = pick("u''''", f"({positive(pick, 'x')} u'')''") + pick(" = 1", " + u = 1", " - u'' + u^3 = 0")
-    return (equation, conditions, {"x": (0, 1)}), ode_method(pick)
+    return (equation, conditions, {"x": (0, 1)}), family(pick)
 
 
-def radial(pick):
+def radial_diffusion(pick):
     power = pick(1, 2)
-    operator = pick(f"u_rr + {power} u_r/r", f"(r^{power} u_r)_r/r^{power}")
-    if pick(True, False):
-        conditions = ["u_r(0) = 0", ends(pick, "r", (0, 1), "{}")[1]]
-        return (f"{operator} = {pick('u', 'u^3', 'a u')}", conditions, {"r": (0, 1)}), ode_method(pick)
+    return pick(f"u_rr + {power} u_r/r", f"(r^{power} u_r)_r/r^{power}")
+
+
+def radial(pick, family):
+    conditions = ["u_r(0) = 0", ends(pick, "r", (0, 1), "{}")[1]]
+    return (f"{radial_diffusion(pick)} = {pick('u', 'u^3', 'a u')}", conditions, {"r": (0, 1)}), family(pick)
+
+
+def modes(pick, family):
+    def homogeneous(end, sign):
+        return pick(f"u({end})", f"u_x({end})", f"u_x({end}) {sign} a u({end})") + " = 0"
+
+    span, k = interval(pick), positive(pick, "x")
+    equation = f"{pick(f'{k} u_xx', f'({k} u_x)_x')} + {pick('0', 'u_x')} - u + p {positive(pick, 'x')} u = 0"
+    return (equation, list(map(homogeneous, span, "-+")), {"x": span}), family(pick)
+
+
+def membrane(pick):
+    """Of second order: at fourth, the end rows' error can mask the slope on the finest plane that `verify` tries."""
+    equation = f"{positive(pick, 'y')} u_xx + ({positive(pick, 'y')} u_y)_y + p u = 0"
+    edges = ["u(0,y)", pick("u(1,y)", "u_x(1,y)"), "u(x,0)", pick("u(x,2)", "u_y(x,2) + u(x,2)")]
+    return (equation, [f"{edge} = 0" for edge in edges], {"x": (0, 1), "y": (0, 2)}), {}
+
+
+def quenched(pick):
+    operator = radial_diffusion(pick)
     conditions = ["u_r(0,t) = 0", ends(pick, "r", (0, 1), "{},t")[1], "u(r,0) = 1"]
     return (f"u_t = {operator}", conditions, {"r": (0, 1), "t": (0, 1)}), stepping(pick, differences(pick))
 
@@ -137,19 +162,30 @@ def warming_plate(pick):
     return (equation, [*conditions, "u(x,y,0) = 1"], domain), {"time": pick("adi", "adi", "ftcs", "cn", "rk4")}
 
 
-MAKERS = [two_point, coupled, beam, radial, parabolic, wave, transport, plate, warming_plate]
+MAKERS = {
+    **{
+        f"{make.__name__}-{family.__name__}": partial(make, family=family)
+        for make in (two_point, coupled, beam, radial)
+        for family in (differences, collocation, shooting)
+    },
+    **{f"modes-{family.__name__}": partial(modes, family=family) for family in (differences, collocation)},
+    **{make.__name__: make for make in (membrane, quenched, parabolic, wave, transport, plate, warming_plate)},
+}
 
 
 def study_of(statement, method):
     if len(statement[2]) > 1 and "(1 + u^2)" in statement[0]:  # whose wide rows take long to derive
         method = {key: value for key, value in method.items() if "order" not in key}
-    return fdgen.verify(fdgen.derive(fdgen.Problem(*statement, parameters={"a": 1.25}), **method))
+    eigenvalue = "p" if " p " in statement[0] else None
+    return fdgen.verify(
+        fdgen.derive(fdgen.Problem(*statement, parameters={"a": 1.25}, eigenvalue=eigenvalue), **method)
+    )
 
 
-@pytest.mark.parametrize("make", MAKERS)
-@settings(max_examples=2, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(data=st.data())
-def test_the_observed_order_is_the_derived_one(make, data):
-    statement, method = make(lambda *choices: data.draw(st.sampled_from(choices)))
+@pytest.mark.parametrize("kind", MAKERS)
+def test_the_observed_order_is_the_derived_one(kind, draw_seed):
+    chance = random.Random(f"{kind} {draw_seed}")
+    statement, method = MAKERS[kind](lambda *choices: chance.choice(choices))
+    print(statement, method)  # shown if the draw fails
     study = study_of(statement, method)
-    assert study.ok, f"{statement}, {method}\n{study}"
+    assert study.ok, str(study)
