@@ -56,7 +56,7 @@ def defaults_moved(model: Model, method: Method, values: Values, *, fully: bool)
     return model
 
 
-def exact_values(model: Model, method: Method, params: Mapping[str, object]) -> Values:
+def exact_values(model: Model, method: Method, params: Mapping[str, object]) -> dict[sp.Symbol, sp.Expr]:
     """The numbers among a run's `params`. Whatever else is there, the module takes or refuses."""
     weights = [method.theta] if isinstance(method.theta, sp.Symbol) else []
     given = {symbol: params.get(symbol.name) for symbol in (*with_data_as_functions(model).parameters, *weights)}
@@ -111,4 +111,8 @@ def equal_to(symbol: sp.Symbol, value: sp.Expr) -> Assumption:
 
 
 def assuming(model: Model, assumptions: Iterable[Assumption]) -> Model:
-    return replace(model, assumptions=tuple(dict.fromkeys([*model.assumptions, *assumptions])))
+    """One quantity may matter for several reasons, of which the first is kept."""
+    kept: dict[object, Assumption] = {}
+    for item in (*model.assumptions, *assumptions):
+        kept.setdefault((item.quantity, item.signs, item.is_binding), item)
+    return replace(model, assumptions=tuple(kept.values()))

@@ -1,13 +1,15 @@
 """What a derivation took for granted about the values of the parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
-_ROUNDING = sp.Rational(1, 2**44)  # of a parameter; a generated module's `assume` allows the same
+_ROUNDING = 2.0**-44  # of a parameter; a generated module's `assume` allows the same
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,27 @@ class Assumption:
 
 def sign_of(quantity: sp.Expr, values: Values) -> int | None:
     """Zero if rounding a parameter could account for the quantity, as in 0.3 - 3 * 0.1; None if it has no value."""
-    if not quantity.free_symbols <= values.keys():
+    symbols, evaluate = _compiled(quantity)
+    if not all(symbol in values for symbol in symbols):
         return None
+    numbers = [_plain(values[symbol]) for symbol in symbols]
+    nudged = ([*numbers[:k], number * (1 + _ROUNDING), *numbers[k + 1 :]] for k, number in enumerate(numbers))
     try:
-        value = complex(quantity.xreplace(values))
-        nudged = ({**values, symbol: values[symbol] * (1 + _ROUNDING)} for symbol in quantity.free_symbols)
-        doubt = sum(abs(complex(quantity.xreplace(other)) - value) for other in nudged)
-    except TypeError:  # such as a complex number in an inequality
+        value = complex(evaluate(*numbers))
+        doubt = sum(abs(complex(evaluate(*others)) - value) for others in nudged)
+    except (TypeError, ValueError, ArithmeticError):  # such as a pole, or a complex number in an inequality
         return None
     if abs(value) <= doubt:
         return 0
     return -1 if value.real < 0 else 1
+
+
+@lru_cache(maxsize=1024)
+def _compiled(quantity: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Any]]:
+    """A sweep asks about every set, and substituting in SymPy would take longer than a small solve."""
+    symbols = list(sp.ordered(quantity.free_symbols))
+    return symbols, sp.lambdify(symbols, quantity, ["mpmath", "sympy"], dummify=True, docstring_limit=0)
+
+
+def _plain(number: sp.Expr) -> complex:
+    return int(number.p) / int(number.q) if number.is_Rational else float(number) if number.is_real else complex(number)
