@@ -81,14 +81,18 @@ def with_momentum(model: Model, field: sp.Expr, momentum: sp.Expr, t: sp.Symbol)
 def _may_jump(model: Model, condition: Condition, field: sp.Expr, t: sp.Symbol) -> bool:
     """Whether the condition may jump, on a derivative that lies below those that are taken of the field's rate."""
     terms, x = sp.Tuple(*condition.terms(condition.sides[0])), condition.axis.variable
+    if derivative_order(terms, field, x) < 0:
+        return False
     rates = [term for equation in model.equations for term in _differenced_rates(model, equation, field, t)]
     reach = max((derivative_order(term, field, x) for term in rates), default=0)
-    if not 0 <= derivative_order(terms, field, x) < reach or derivative_order(terms, field, t) > 0:
+    if derivative_order(terms, field, x) >= reach or derivative_order(terms, field, t) > 0:
         return False
     return bool(_jumps_in_span(model, condition.residual, t)) or not _is_zero(_gap_at_start(model, condition))
 
 
 def _differenced_rates(model: Model, equation: Equation, field: sp.Expr, t: sp.Symbol) -> list[sp.Derivative]:
+    if derivative_order(equation.residual, field, t) < 1:
+        return []
     terms = [term for term in terms_of(equation.residual, model.fields) if derivative_order(term, field, t) > 0]
     return [term for term in terms if set(term.variables) != {t}]
 
