@@ -21,6 +21,7 @@ from fdgen.problem.assumption import Values
 from fdgen.problem.model import Model
 from fdgen.problem.problem import Problem
 from fdgen.problem.slips import refuse_slips, warn_of_slips
+from fdgen.run.broken_laws import warn_of_broken_laws
 from fdgen.run.keywords import plain_keywords
 from fdgen.run.module import call, load_module
 from fdgen.run.solution import Solution
@@ -142,6 +143,7 @@ class Scheme:
         return kinks(self._model)
 
     def _solution(self, result: Any, keywords: Mapping[str, Any]) -> Solution:
+        warn_of_broken_laws(self._model, keywords.get("params", {}), result)
         breaks = {}
         if not hasattr(result, "interpolate") and any(self._kinks.values()):
             given, model = keywords.get("params", {}), self._model

@@ -366,3 +366,11 @@ def test_the_chain_rule_is_refused_across_a_jump_but_not_a_kink():
         Problem(CONDUCTION, ENDS, (x, 0, 1), parameters={k(s): sp.Piecewise((1, s < 0.5), (2, True))})
     bent = Problem(CONDUCTION, ENDS, (x, 0, 1), parameters={k(s): sp.Piecewise((1, s < 0.5), (2 * s, True))})
     assert fdgen.solve(bent).at(T, x=0.2) == pytest.approx(0.25, rel=1e-5)
+
+
+def test_a_run_time_law_that_jumps_is_warned_of_and_the_advice_works():
+    steps = {k: lambda value: np.where(value < 0.503, 1, 2)}
+    with pytest.warns(fdgen.AccuracyWarning, match="k jumps at T = 0.503"):
+        fdgen.solve(Problem(CONDUCTION, ENDS, (x, 0, 1)), n=100, params=steps)
+    whole = Problem(sp.Derivative(k(T(x)) * T(x).diff(x), x), ENDS, (x, 0, 1))
+    assert fdgen.solve(whole, n=100, params=steps).at(T, x=0.2) == pytest.approx(0.2 * 1.497, rel=1e-2)
