@@ -47,4 +47,7 @@ def _divisors(expr: sp.Basic) -> set[sp.Expr]:
     if isinstance(expr, sp.Piecewise | sp.Indexed | sp.Integral):
         return set()
     inside = set().union(*map(_divisors, expr.args))
+    if expr.is_Mul:  # sin(u)/u has no pole
+        above = sp.fraction(expr)[0]
+        return {base for base in inside if above.xreplace({base: sp.S.Zero}) != 0}
     return inside | {expr.base} if expr.is_Pow and expr.exp.is_negative else inside

@@ -105,7 +105,7 @@ class Results:
             sections += self._elimination(sample, run, {name: run.result[name] for name in self._names})
         return [
             *sections,
-            *newton_section(sample, run.of_kind("newton")),
+            *newton_section(sample, run.of_kind("newton"), run.of_kind("continuation")),
             section("The solution", *self._answer(run), *remarks(run)),
         ]
 

@@ -1,6 +1,6 @@
 """The Thomas algorithm and Newton's method, with the numbers that the generated module traced."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -136,7 +136,8 @@ def _number(expr: sp.Expr) -> complex:
     return value if value.imag else value.real
 
 
-def newton_section(sample: Sample, events: list[Event]) -> list[Section]:
+def newton_section(sample: Sample, events: list[Event], stages: Sequence[Event] = ()) -> list[Section]:
+    """`stages` are those of any continuation that gave Newton's method its start."""
     if not events:
         return []
     changes = [max(np.abs(e["after"][name] - e["before"][name]).max() for name in e["after"]) for e in events]
@@ -144,6 +145,15 @@ def newton_section(sample: Sample, events: list[Event]) -> list[Section]:
     visible = sum(change > 1e-6 * size for change in changes)
     in_full = 1 if sample.size > MOST_WITH_DECIMALS else max(1, visible) if visible <= _MOST_STEPS else 3
     blocks: list[Block] = []
+    if stages:
+        strengths = ", ".join(f"{stage['strength']:.3g}" for stage in stages)
+        blocks.append(
+            paragraph(
+                "From the first start, Newton's method fails or may stray to another solution, so continuation is "
+                f"used. All but the highest derivatives are multiplied by {strengths} in turn, and each solution "
+                "starts the next solve. These are the steps of the last."
+            )
+        )
     if any(row.factor != 1 for row in sample.rows.values()):
         blocks.append(paragraph("The residuals and the Jacobian are those of the rows before they were scaled."))
     for number, event in enumerate(events[:in_full], start=1):

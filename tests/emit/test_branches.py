@@ -34,6 +34,13 @@ def test_nor_in_a_long_implicit_step():
     assert fdgen.solve(problem, n=4, dt=1, time="btcs").at("c", x=0.5, t=1) == pytest.approx(exact)
 
 
+def test_a_removable_singularity_may_be_crossed():
+    problem = fdgen.Problem("u'' = 10 sin(u)/u", ["u(0) = 1", "u(1) = 1"], LINE)
+    shot = fdgen.solve(problem, method="shooting", shots=[-5, -4.9], n=101).at("u", x=0.5)
+    assert fdgen.solve(problem, n=200).at("u", x=0.5) == pytest.approx(shot, rel=1e-3)
+    assert shot < 0
+
+
 def test_a_guess_gives_the_textbooks_steps_and_a_warning_if_they_cross_a_pole():
     with pytest.warns(fdgen.AccuracyWarning, match="crossed a pole"):
         assert fdgen.solve(CELL, n=100, guess={"y": 1})["y"][0] < -0.1
