@@ -49,6 +49,7 @@ def module_of(scheme, folder):
         (PIPE, 0.5, 0, SHOT),
         (("x u'' + A u' = u", ["u'(0) = 0", "u(1) = 1"], X), -1, 2, GRID),
         (("((1 - A x) u')' = u", ["u(0) = 1", "u'(1) = 0"], X), 0.5, 1, GRID),
+        (("(Piecewise((A, x < 1/2), (1, True)) u')' = u - x", ["u(0) = 0", "u(1) = 0"], X), 2, 0, GRID),
         (OFFSET, 0.5, 0, GRID),
         (OFFSET, 0.5, 0, SHOT),
         (("(x^A u')' = x^A u", ["u'(0) = 0", "u(1) = 1"], X), 1, 2, GRID),

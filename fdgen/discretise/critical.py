@@ -19,7 +19,7 @@ from fdgen.discretise.origin import has_open_balance, power_at
 from fdgen.discretise.tips import find_tips
 from fdgen.problem.assumption import Assumption, sign_of
 from fdgen.problem.limits import NOT_FINITE
-from fdgen.problem.model import AT, SIDES, Axis, Model, Side, derivative_order
+from fdgen.problem.model import AT, SIDES, Axis, Model, Side, derivative_order, derivative_orders
 from fdgen.problem.writing import write
 
 # For each field and axis, what multiplies the highest derivative in every equation that has it.
@@ -85,6 +85,10 @@ def _directions(model: Model, method: Method) -> Iterator[Assumption]:
 
 def _drifts(model: Model) -> Iterator[Assumption]:
     """At a singular end of a u'' + b u', the sign of b/a tells whether a zero slope means the bounded solution."""
+    constants = {field: sp.Dummy() for field in model.fields}
+    coefficients = sp.Tuple(*(slope for found in _slopes(model) for slope in found.values()))
+    if not coefficients.xreplace(constants).has(*(axis.variable for axis in model.space)):
+        return  # no coefficient varies, so no end is singular
     in_ends = sp.Tuple(*(axis.at(side) for axis, side in _ends(model))).free_symbols
     any_values = {symbol: default if symbol in in_ends else None for symbol, default in model.parameters.items()}
     for tip in find_tips(replace(model, parameters=any_values)):
@@ -144,7 +148,7 @@ def _conditions(model: Model, method: Method) -> Iterator[Critical]:
     for condition in model.conditions:
         x = condition.axis.variable
         orders = {
-            AT[side](term): max(derivative_order(term, field, x) for field in model.fields)
+            AT[side](term): max(derivative_orders(term, x).values())
             for side in condition.sides
             for term in condition.terms(side)
         }
@@ -269,7 +273,8 @@ def _weights(method: Method) -> Iterator[Critical]:
 
 
 def _slopes(model: Model) -> list[dict[sp.Expr, sp.Expr]]:
-    return [partials(opened(equation.residual), model.fields) for equation in model.equations]
+    fields = frozenset(model.fields)
+    return [partials(opened(equation.residual), fields) for equation in model.equations]
 
 
 def _leading_coefficients(model: Model, slopes: list[dict[sp.Expr, sp.Expr]]) -> _Leading:

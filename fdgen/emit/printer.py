@@ -223,6 +223,10 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_ITE(self, test: sp.ITE) -> str:
         return self._print(test.to_nnf())
 
+    def _print_ComplexInfinity(self, _: sp.Expr) -> str:
+        """The resistance of a layer that does not conduct, just as when its zero is given at run time."""
+        return "np.inf"
+
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
         return f"np.heaviside({', '.join(map(self._print, step.args))})"
 
