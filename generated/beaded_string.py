@@ -679,4 +679,30 @@ def read_parameters(params: Values | None) -> Values:
         if not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"{name} must be a finite real number, not {value!r}.")
         values[name] = np.float64(value)
+    check_assumptions(values)
     return values
+
+
+def check_assumptions(values: Values) -> None:
+    """What the derivation took for granted about the parameters."""
+    assume(
+        lambda T: T,
+        [values["T"]],
+        [-1, 1],
+        "T is not zero, or y would lose its highest derivative in x",
+    )
+
+
+def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
+    with np.errstate(all="ignore"):
+        value = quantity(*numbers)
+        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
+        doubt = sum(abs(quantity(*others) - value) for others in nudged)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )

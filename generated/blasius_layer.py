@@ -15,6 +15,8 @@ Missing at the start, and found by Newton's method on the misses: f''(0).
 """
 
 import itertools
+import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from numbers import Real
@@ -35,6 +37,7 @@ MOST_STEPS = 100_000
 PATIENCE = 8_000  # nodes of rejected shots, after which a start is given up
 TRIED = [2]  # the places of the missing values in the state
 DRIVEN = [2]  # the states whose slopes are the equations themselves
+SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
 
 
 class SolveError(RuntimeError):
@@ -43,6 +46,10 @@ class SolveError(RuntimeError):
 
 class InputError(ValueError):
     """A mistake in the arguments."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
 
 
 class Shot(NamedTuple):
@@ -80,6 +87,8 @@ def solve(
         shoot = partial(solve_on, values=values, shots=read_shots(shots), guess=guess)
         nodes = axes["eta"] if n is not None or dx is not None else axes["eta"][[0, -1]]
         result = to_accuracy(partial(shoot, nodes), 1e-6 if tol is None else tol, trace)
+        if guess is not None and shots is None:
+            check_collapse(guess, result)
     if progress:
         progress(1.0)
     return result
@@ -325,10 +334,7 @@ def first_trials(nodes: Array, values: Values, guess: Any) -> Iterator[Array]:
             states = box_scheme(grid, states, values, strength=0)[0]
         else:
             put_guess(guess, grid, states, values)
-        found, converged = states, guess is None
-        for strength in np.geomspace(1e-4, 1, 17):  # with no guess, follow the solution out from the linear problem
-            if converged:
-                found, converged = box_scheme(grid, found, values, strength)
+        found, converged = followed(grid, states, values) if guess is None else (states, False)
         if not converged:
             found, converged = box_scheme(grid, states, values, strength=1)
         best = (found if converged else states)[0, TRIED]
@@ -336,6 +342,26 @@ def first_trials(nodes: Array, values: Values, guess: Any) -> Iterator[Array]:
     for fraction in 0.5 ** np.arange(10, 0, -1):  # shots that stay finite may lie in a narrow window
         yield from (best * (1 - fraction), best * (1 + fraction))
     yield from (plain, 0 * plain + 1, 0 * plain - 1)
+
+
+def followed(grid: Array, states: Array, values: Values) -> tuple[Array, bool]:
+    """The solution that grows out of the linear problem. Past a fold, damped steps are left to find one."""
+
+    def advance(strength: float) -> bool:
+        nonlocal states
+        found, converged = box_scheme(grid, states, values, strength, is_stage=strength > 1e-4)
+        states = found if converged else states
+        return converged
+
+    reached = homotopy(advance)
+    return (states, True) if 1 in reached else box_scheme(grid, states, values, strength=1)
+
+
+def check_collapse(guess: Any, result: Result) -> None:
+    nodes = np.linspace(result["eta"][0].real, result["eta"][-1].real, 100)
+    start = {name: np.zeros(nodes.size) for name in ["f"]}
+    read_guess(guess, start, {"eta": nodes})
+    warn_of_collapse({name: start[name] for name in ["f"]}, result)
 
 
 def put_guess(guess: Any, grid: Array, states: Array, values: Values) -> None:
@@ -346,10 +372,13 @@ def put_guess(guess: Any, grid: Array, states: Array, values: Values) -> None:
     states[:, 2] = np.gradient(states[:, 1], nodes, edge_order=2)
 
 
-def box_scheme(grid: Array, states: Array, values: Values, strength: float) -> tuple[Array, bool]:
+def box_scheme(
+    grid: Array, states: Array, values: Values, strength: float, is_stage: bool = False
+) -> tuple[Array, bool]:
     """Newton's method on midpoint differences, and whether it converged.
 
     `strength` multiplies the equations' slopes: at 0, what is left is a polynomial fitted to the conditions.
+    A stage of continuation must converge quickly, or it may end on another branch.
     """
     size, middles = states.shape[1], (grid[1:] + grid[:-1]) / 2
     known, unit = np.setdiff1d(range(size), TRIED), np.eye(size)
@@ -378,9 +407,10 @@ def box_scheme(grid: Array, states: Array, values: Values, strength: float) -> t
         scale += 1e-9 * scale.max() + 1e-300
         if np.abs(change / scale).max() < 1e-6:
             return states - change, True
-        for damping in 0.5 ** np.arange(10):
+        allowed = (SURE_CONTRACTION if is_stage else 1) * np.linalg.norm(change / scale)
+        for damping in 0.5 ** np.arange(1 if is_stage else 10):
             rows, matrix = system(states - damping * change)
-            if np.linalg.norm((inverse @ rows).reshape(states.shape) / scale) < np.linalg.norm(change / scale):
+            if np.linalg.norm((inverse @ rows).reshape(states.shape) / scale) < allowed:
                 break
         else:
             break
@@ -427,6 +457,30 @@ def check_tol(tol: Any) -> None:
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
 
 
+def homotopy(advance: Callable[[float], bool]) -> list[float]:
+    """Raise a strength from near 0 to 1, and list the strengths reached. The last is below 1 if a fold stops it.
+
+    `advance` solves at a strength, from the last solution that it found, and says whether it succeeded.
+    """
+    reached: list[float] = []
+    strength, ratio = 0.1, 2.0
+    for _ in range(200):
+        if advance(strength):
+            reached.append(strength)
+            if strength == 1:
+                break
+            ratio = min(ratio**1.3, 4)
+            strength = min(1.0, strength * ratio)
+        elif reached:
+            ratio = math.sqrt(strength / reached[-1])
+            strength = reached[-1] * ratio
+        else:
+            strength /= 30
+        if ratio < 1.01 or strength < 1e-16:  # so short a step fails only at a fold
+            break
+    return reached
+
+
 def read_guess(guess: Any, fields: dict[str, Array], axes: Axes) -> None:
     """Fill in the fields from numbers, functions, node values on any even grid, or an earlier solution."""
     if not isinstance(guess, Mapping):
@@ -445,6 +499,17 @@ def read_guess(guess: Any, fields: dict[str, Array], axes: Axes) -> None:
             fields[name][...] = found
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(f"The guess for {name} must be a number, a function, or values at nodes.") from error
+
+
+def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
+    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
+    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
+        message = (
+            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
+            "If there is another, a guess of larger amplitude may reach it."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
 def intervals(name: str, n: Any, dx: Any, length: float) -> int:

@@ -17,11 +17,12 @@ The matrix is banded, so LAPACK's banded LU solves it.
 """
 
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import reduce
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,8 @@ Callback = Callable[[Any], object] | None
 
 UNKNOWN = np.s_[1:]
 PARAMETERS: Values = {"E": 210000000000.0, "I": 4e-06, "q": 1000, "L": 2}
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
 class Result(dict[str, Any]):
@@ -46,12 +49,24 @@ class Result(dict[str, Any]):
         self.info = info
 
 
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
 class InputError(ValueError):
     """A mistake in the arguments."""
 
 
 class SolveError(RuntimeError):
     """A solve that failed."""
+
+
+class Factors(NamedTuple):
+    """The LU factors of a matrix whose rows were divided by `row_sizes`, so that their largest entry is 1."""
+
+    solve: Solver  # of the scaled matrix
+    row_sizes: Array
+    least_pivot: float
 
 
 def solve(
@@ -64,8 +79,12 @@ def solve(
         axes = read_grid(n, dx, domain(values))
         if tol is None and (n is not None or dx is not None):
             result = solve_on(axes, values, guess, trace)
+            found = ringing_fields({name: [result[name]] for name in ["w"]})
+            if found and not result.info.get("warnings"):  # which would name the cause
+                remedy = "Use a finer grid, and spread any jump in the data over several nodes, as tanh does."
+                warnings.warn(f"{found[0]} oscillates from node to node. {remedy}", AccuracyWarning, stacklevel=2)
         else:
-            result = to_tolerance(lambda grid, last: solve_on(grid, values, last or guess, trace), axes, tol, progress)
+            result = to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace), axes, tol, progress)
     if progress:
         progress(1.0)
     return result
@@ -122,6 +141,7 @@ def read_parameters(params: Values | None) -> Values:
         if not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"{name} must be a finite real number, not {value!r}.")
         values[name] = np.float64(value)
+    check_assumptions(values)
     return values
 
 
@@ -133,6 +153,16 @@ def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
 def domain(values: Values) -> dict[str, tuple[float, float]]:
     L = values["L"]
     return {"x": (0, L)}
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
 
 
 def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
@@ -155,20 +185,16 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.5))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def factor_banded(bands: Bands) -> Solver:
-    below, above, size = -min(bands), max(bands), bands[0].size
-    scale = reduce(np.maximum, map(np.abs, bands.values()))  # rows of one size, so that pivoting ignores units
-    packed = np.zeros((2 * below + above + 1, size), bands[0].dtype, order="F")
-    for offset, band in bands.items():
-        first, stop = max(0, -offset), max(0, -offset, size - max(0, offset))
-        packed[below + above - offset, first + offset : stop + offset] = (band / scale)[first:stop]
-    factors, pivots, _ = lapack.dgbtrf(packed, below, above, overwrite_ab=True)
-    if not scale.all() or (np.abs(factors[below + above]) <= 2e-16 * size).any():
-        raise SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
-    return lambda rows: lapack.dgbtrs(factors, below, above, rows / scale, pivots)[0]
+    factors = banded_lu(bands)
+    if factors.least_pivot <= 2e-16 * bands[0].size:
+        raise singular_system()
+    return lambda rows: factors.solve(rows / factors.row_sizes)
 
 
 def refine(residual: Callable[[], Array], solver: Solver, level: Array, axes: Axes) -> dict[str, Any]:
@@ -188,6 +214,16 @@ def refine(residual: Callable[[], Array], solver: Solver, level: Array, axes: Ax
     raise SolveError("Rounding swamps the solution: the grid is too fine for this equation, or the system is singular.")
 
 
+def check_assumptions(values: Values) -> None:
+    """What the derivation took for granted about the parameters."""
+    assume(
+        lambda E, I: E * I,
+        [values["E"], values["I"]],
+        [-1, 1],
+        "E I is not zero, or w would lose its highest derivative in x",
+    )
+
+
 def intervals(name: str, n: Any, dx: Any, length: float) -> int:
     if not 0 < length < np.inf:
         raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
@@ -195,12 +231,39 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
     size = given.get(name) if isinstance(given, dict) else given
     if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
         raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 90_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 90,000,000.")
+    if (count := float(size) if dx is None else length / float(size)) > 70_000_000:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 70,000,000.")
     if abs(count - round(count)) > 1e-9 * count or round(count) < 3:
         fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
         raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 3.")
     return round(count)
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
 
 
 def changes(fine: Result, coarse: Result) -> Any:
@@ -208,7 +271,44 @@ def changes(fine: Result, coarse: Result) -> Any:
     return max(np.abs(u[::2] - coarse["w"]).max(), np.abs(np.diff(u, 4)).max(initial=0)) / max(np.abs(u).max(), 1e-300)
 
 
+def banded_lu(bands: Bands, units: Array | None = None) -> Factors:
+    """Factor the matrix, with each column multiplied by its unit."""
+    if units is not None:
+        bands = {offset: band * np.roll(units, -offset) for offset, band in bands.items()}
+    below, above, size = -min(bands), max(bands), bands[0].size
+    scale = reduce(np.maximum, map(np.abs, bands.values()))  # rows of one size, so that pivoting ignores their units
+    if not scale.all():
+        raise singular_system()
+    packed = np.zeros((2 * below + above + 1, size), bands[0].dtype, order="F")
+    for offset, band in bands.items():
+        first, stop = max(0, -offset), max(0, -offset, size - max(0, offset))
+        packed[below + above - offset, first + offset : stop + offset] = (band / scale)[first:stop]
+    gbtrf, gbtrs = (lapack.zgbtrf, lapack.zgbtrs) if np.iscomplexobj(packed) else (lapack.dgbtrf, lapack.dgbtrs)
+    factors, pivots, _ = gbtrf(packed, below, above, overwrite_ab=True)
+    least_pivot = np.abs(factors[below + above]).min()
+    return Factors(lambda rows: gbtrs(factors, below, above, rows, pivots)[0], scale, least_pivot)
+
+
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
+
+
 def place_of(rows: Array, axes: Axes) -> str:
     """Where the residual is largest, or first not finite."""
     ((name, nodes),) = axes.items()
     return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
+
+
+def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
+    with np.errstate(all="ignore"):
+        value = quantity(*numbers)
+        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
+        doubt = sum(abs(quantity(*others) - value) for others in nudged)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )

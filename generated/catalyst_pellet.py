@@ -20,7 +20,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from numbers import Real
 from typing import Any
 
@@ -43,6 +43,8 @@ MOST_INTERVALS = 20_000  # that refinement may reach
 CLOSE = 1e-14  # nodes nearer than this share of the domain are one
 EPSILON = 2.0**-52
 TINY = 1e-300
+GENTLE = 0.5  # the least damping, while continuation is to keep to one branch
+SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
 PARAMETERS: Values = {"phi": 20, "Bi": 50}
 
 
@@ -543,6 +545,8 @@ def newton(curve: Curve, goal: float, run: Run, strength: float = 1, limit: int 
             residual = equations.residual(trial)
             following = equations.solve(residual)
             rate = relative(following, scale) / length
+            if run.least_damping == GENTLE and length > 0.01 and not rate <= SURE_CONTRACTION:
+                raise Stalled(equations.trouble(y))  # so slow a stage of continuation may end on another branch
             if length <= goal or rate <= 1 - damping / 4:
                 break
             # A field whose step is mere rounding has converged, even if that is all there is to the field.
@@ -586,7 +590,7 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
     # the answer is the one that grows out of the linear problem.
     starts = [(0, 1.0)] * (guess is None) + [(attempt, 1e-12) for attempt in range(4)]
     for (attempt, least), gently in itertools.product(starts, (False, True)):
-        run.least_damping = least / 2 if gently else least
+        run.least_damping = GENTLE * least if gently else least
         try:
             curve = first_curve(guess, mesh_for_guess(guess, run) if gently else nodes, given, run, attempt)
             if gently:
@@ -598,6 +602,9 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
         if failures and guess:
             message = "Newton's method failed from the guess. If there are several solutions, this may be another."
             warnings.warn(message, AccuracyWarning, stacklevel=3)
+        if named := [name for name in FIELDS if name in (guess or ())]:
+            start = guessed(guess, RULE.places(nodes), given, run)
+            warn_of_collapse({name: start[name] for name in named}, result_of(solved[0], solved[0].nodes, run))
         return solved
     cause = " ".join(dict.fromkeys(failures[:2])).strip()
     raise SolveError(
@@ -742,33 +749,44 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
 
 def as_function(name: str, given: Any) -> Callable[..., Array]:
     """A function of arrays, from one of arrays or of single numbers, or from a constant."""
+    return partial(call_given, name, given)  # unlike a closure, this can be pickled with a result
 
-    def call(*arguments: Any) -> Array:
-        try:
-            found = np.asarray(given(*map(copy.copy, arguments)) if callable(given) else given)
-            # One number for many points is a constant only if single points give it too; np.sum would not.
-            ends = ([np.ravel(argument)[k] for argument in arguments] for k in (0, -1))
-            if (
-                callable(given) and not found.ndim and np.broadcast(0,
-                *arguments).size > 1 and any(given(*at) != found for at in ends)
-            ):
-                raise ValueError
-        except (TypeError, ValueError, AttributeError):
-            try:
-                found = np.vectorize(given, otypes=[float])(*arguments)
-            except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
-                raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
-        shape = np.broadcast_shapes(*map(np.shape, arguments))
-        if found.dtype.kind not in "biuf":
-            raise InputError(f"{name} must give real numbers, not {found.dtype}.")
-        if found.ndim and not callable(given):
-            raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
-        try:
-            return np.asarray(np.broadcast_to(found, shape) * 1.0)
-        except ValueError:
-            raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
 
-    return call
+def call_given(name: str, given: Any, *arguments: Any) -> Array:
+    try:
+        found = np.asarray(given(*map(copy.copy, arguments)) if callable(given) else given)
+        # One number for many points is a constant only if single points give it too; np.sum would not.
+        ends = ([np.ravel(argument)[k] for argument in arguments] for k in (0, -1))
+        if (
+            callable(given) and not found.ndim and np.broadcast(0,
+            *arguments).size > 1 and any(given(*at) != found for at in ends)
+        ):
+            raise ValueError
+    except (TypeError, ValueError, AttributeError):
+        try:
+            found = np.vectorize(given, otypes=[float])(*arguments)
+        except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+    shape = np.broadcast_shapes(*map(np.shape, arguments))
+    if found.dtype.kind not in "biuf":
+        raise InputError(f"{name} must give real numbers, not {found.dtype}.")
+    if found.ndim and not callable(given):
+        raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
+    try:
+        return np.asarray(np.broadcast_to(found, shape) * 1.0)
+    except ValueError:
+        raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
+
+
+def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
+    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
+    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
+        message = (
+            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
+            "If there is another, a guess of larger amplitude may reach it."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
 def check_tol(tol: Any) -> None:

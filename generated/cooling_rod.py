@@ -306,7 +306,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.25))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def changes(fine: Result, coarse: Result) -> Any:

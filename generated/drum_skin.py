@@ -23,7 +23,7 @@ import math
 import os
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from difflib import get_close_matches
 from functools import cache, partial
@@ -43,6 +43,8 @@ REACH = 1  # how far along x a step reads
 PARAMETERS: Values = {"c": 1}
 BLOCK = 131_072  # nodes that, with their neighbours and a buffer, stay in the cache
 THREADS = numba.config.NUMBA_NUM_THREADS
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
 class Result(dict[str, Any]):
@@ -59,6 +61,29 @@ class AccuracyWarning(UserWarning):
 
 class InputError(ValueError):
     """A mistake in the arguments."""
+
+
+class ForgivingCache:
+    """Numba's own cache raises on a damaged file or a full disk. With this round it, the kernel is compiled instead."""
+
+    def __init__(self, files: Any) -> None:
+        self.files, self.cache_path, self.flush = files, files.cache_path, files.flush
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self.files.load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            try:
+                self.files.flush()
+            except OSError:
+                self.files.disable()
+            return None
+
+    def save_overload(self, signature: Any, machine_code: Any) -> None:
+        try:
+            self.files.save_overload(signature, machine_code)
+        except Exception:
+            self.files.disable()
 
 
 class SolveError(RuntimeError):
@@ -78,7 +103,8 @@ def solve(
         axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
         times = read_times(t_eval, span)
         steps = None if dt is None else read_steps(dt, span)
-        if tol is not None or (n is None and dx is None):
+        has_given_grid = tol is None and (n is not None or dx is not None)
+        if not has_given_grid:
             times = np.linspace(*span, most_levels(270_000)) if times is None else times
             axes = first_grid(axes, least_intervals(values))
             run = partial(march, values=values, times=times, trace=trace)
@@ -87,6 +113,8 @@ def solve(
             result = march_accurately(axes, values, times, progress, trace)
         else:
             result = march(axes, steps, values, times, progress, trace, warn=True)
+        if symptom := symptoms(result, axes, values, has_given_grid):
+            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:
@@ -165,14 +193,17 @@ def stepper(
 def compiled(function: Callable[..., None]) -> Callable[..., None]:
     """Compile on first use. The machine code is kept beside this file, for later processes."""
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath={"contract"})
+    # Numba imports a function's module by name, but this file may be loaded under any name or none.
+    function.__module__ = "builtins"
     try:
-        # Numba imports a cached function's module by name, but this file may be loaded under any name or none.
         with open(__file__, "rb") as source:
-            function.__module__, function.__qualname__ = "builtins", f"{function.__name__}_{zlib.crc32(source.read())}"
-        kernel: Callable[..., None] = jit(cache=True)
-    except (NameError, OSError, RuntimeError):  # there is no file, or nowhere to write
+            function.__qualname__ = f"{function.__name__}_{zlib.crc32(source.read())}"
+        kernel: Any = jit(cache=True)
+        kernel._cache = ForgivingCache(kernel._cache)
+    except (NameError, OSError, RuntimeError, AttributeError):  # no file, nowhere to write, or a cache of another kind
         kernel = jit()
-    return kernel
+    dispatcher: Callable[..., None] = kernel
+    return dispatcher
 
 
 @compiled
@@ -344,6 +375,11 @@ def march(
         levels, done = advance(levels, done, stop), stop
         time = start + done * dt
         if not np.isfinite(levels[0].sum()):
+            if limit == 0:
+                raise SolveError(
+                    f"The solution overflowed by t = {time:g}, because the stability limit is 0: no small dt is "
+                    "stable for this scheme. Choose another scheme."
+                )
             if dt > limit:
                 raise SolveError(
                     f"The solution overflowed by t = {time:g}, because dt = {dt:g} is past the stability limit "
@@ -425,6 +461,18 @@ def march_accurately(axes: Axes, values: Values, times: Array | None, progress: 
         steps, times = gaps * math.ceil(steps / gaps), np.linspace(*domain(values)["t"], gaps + 1)
     result = halve_dt(partial(march, axes, values=values, times=times, progress=progress), steps, target, np.mean)
     return march(axes, result.info["steps"], values, times, None, trace) if trace else result
+
+
+def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool) -> str:
+    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
+    if result.info.get("warnings") or result.info["dt"] > result.info["max_dt"] * (1 + 1e-9):
+        return ""
+    kept = levels_of(result, ["u"], 2)
+    if not has_given_grid:  # the error has been measured
+        return ""
+    first = fields_of(initial_state(axes, values))
+    remedy = "Use a finer grid, and spread any jump in the data over several nodes, as tanh does."
+    return ringing(first, kept, remedy)
 
 
 def blocks(nodes: Array) -> Iterator[tuple[int, int, Array]]:
@@ -584,7 +632,9 @@ def to_tolerance(
         if progress:
             progress(min(1.0, float(tol / best) ** 1.0))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def singular_points(values: Values) -> list[dict[str, float]]:
@@ -602,6 +652,20 @@ def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> f
     floor = 1e-9 * max(1e-290, *sizes.values())
     floor = max(floor, fine.info.get("negligible", 0))
     return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
+
+
+def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
 
 
 def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
@@ -653,6 +717,22 @@ def between_nodes(result: Result) -> float:
     ))
 
 
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+
+
 def nodes_near(point: dict[str, float], result: Result) -> Any:
     """The index of the block within 1/8 of the sides of a point."""
     near = []
@@ -660,3 +740,30 @@ def nodes_near(point: dict[str, float], result: Result) -> Any:
         gap, side = np.abs(result[name] - point.get(name, result[name])), np.ptp(result[name])
         near.append(8 * gap <= 0.999 * side)
     return np.ix_(*near)
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)

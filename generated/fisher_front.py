@@ -18,11 +18,11 @@ import heapq
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,9 @@ Callback = Callable[[Any], object] | None
 
 UNKNOWN = np.s_[:]
 PARAMETERS: Values = {"D": 1, "g": 1}
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
+ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
 
 
 class Result(dict[str, Any]):
@@ -45,6 +48,38 @@ class Result(dict[str, Any]):
     def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
         super().__init__(arrays)
         self.info = info
+
+
+class StepTracker:
+    """Follows each field through the four steps that lead to some kept levels, at the node where it changes most."""
+
+    def __init__(self) -> None:
+        self.firsts: set[int] = set()
+        self.tracks: list[tuple[str, Any, list[Any]]] = []
+
+    def stops(self, reached: list[int]) -> list[int]:
+        """The steps to record, given those that reach the kept levels."""
+        if reached[-1] >= 4:
+            self.firsts = {max(1, reached[k] - 3) for k in some_levels(len(reached)) if reached[k]}
+        return sorted({first + later for first in self.firsts for later in range(4)})
+
+    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None:
+        if step in self.firsts:
+            for name, field in new.items():
+                node = np.unravel_index(np.abs(field - old[name]).argmax(), field.shape)
+                self.tracks.append((name, node, [old[name][node]]))
+        for name, node, track in self.tracks:
+            if len(track) < 5:
+                track.append(new[name][node])
+
+    def ringing(self, first: Mapping[str, Array], kept: Mapping[str, list[Array]]) -> str:
+        """A warning if a field oscillates from step to step, by enough to matter beside its range."""
+        spreads = {name: spread_of([some_lines(level, 0) for level in (first[name], *kept[name])]) for name in kept}
+        rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+        for name, _, track in self.tracks:
+            if zigzags(np.real(track), spreads[name] + rounding):
+                return f"{name} oscillates from step to step. Take a smaller dt, or use time='btcs', which damps that."
+        return ""
 
 
 class AccuracyWarning(UserWarning):
@@ -57,6 +92,22 @@ class InputError(ValueError):
 
 class SolveError(RuntimeError):
     """A solve that failed."""
+
+
+class NonlinearSystem(NamedTuple):
+    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
+
+    unknowns: Array
+    residual: Callable[[], Array]
+    linearise: Callable[[], Solver]  # factors the Jacobian
+    sizes: Callable[[Array], Array]  # each field's size before and after a correction, shaped to divide it by
+    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
+
+
+class NewtonOutcome(NamedTuple):
+    iterations: int
+    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
+    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
 
 
 def solve(
@@ -72,7 +123,9 @@ def solve(
         axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
         times = read_times(t_eval, span)
         steps = None if dt is None else read_steps(dt, span)
-        if tol is not None or (n is None and dx is None):
+        tracker = StepTracker()
+        has_given_grid = tol is None and (n is not None or dx is not None)
+        if not has_given_grid:
             times = np.linspace(*span, most_levels(140_000)) if times is None else times
             axes = first_grid(axes, least_intervals(values))
             run = partial(march, values=values, times=times, trace=trace)
@@ -80,7 +133,9 @@ def solve(
         elif steps is None:
             result = march_accurately(axes, values, times, progress, trace)
         else:
-            result = march(axes, steps, values, times, progress, trace)
+            result = march(axes, steps, values, times, progress, trace, tracker=tracker)
+        if symptom := symptoms(result, axes, values, has_given_grid, tracker):
+            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:
@@ -237,10 +292,12 @@ def least_intervals(values: Values) -> dict[str, int]:
 
 def march(
     axes: Axes, steps: int, values: Values, times: Array | None, progress: Callback = None, trace: Callback = None,
+    tracker: "StepTracker | None" = None,
 ) -> Result:
     """Take equal steps, holding only the working levels and the kept ones."""
     start, end = np.array(domain(values)["t"], float)  # NumPy's 1/0 is reported later, with its cause
     dt, level = (end - start) / steps, initial_state(axes, values)
+    doubts = watch(axes, values, level, start)  # a fault of the grid, which no dt cures, explains a failure best
     if times is None:
         every = math.ceil(steps / (most_levels(math.prod(map(len, axes.values()))) - 1))
         times = np.append(start + dt * np.arange(0, steps, every), end)
@@ -249,10 +306,24 @@ def march(
     kept, levels, done = history(times, level), [level, level.copy()], 0
     advance = stepper(axes, values, level, start, dt, trace)
     checks = range(0, reached[-1], 1 if trace else max(32, reached[-1] // 50))
-    for stop, _ in itertools.groupby(heapq.merge(checks, reached.tolist())):
-        levels, done = advance(levels, done, stop), stop
+    tracked = tracker.stops(reached.tolist()) if tracker else []
+    for stop, _ in itertools.groupby(heapq.merge(checks, reached.tolist(), tracked)):
+        try:
+            levels, done = advance(levels, done, stop), stop
+        except SolveError as error:
+            if not doubts:
+                raise
+            failure, _, _advice = str(error).partition(". ")
+            raise SolveError(" ".join([f"{failure.rstrip('.')}.", *doubts])) from error
+        if tracker:
+            tracker.record(done, fields_of(levels[0]), fields_of(levels[1]))
         time = start + done * dt
+        if not doubts and np.isfinite(levels[0].sum()):
+            doubts = watch(axes, values, levels[0], time)
         if not np.isfinite(levels[0].sum()):
+            if doubts:
+                failure = f"The solution overflowed by t = {time:g}."
+                raise SolveError(" ".join([failure, *doubts]))
             raise SolveError(
                 f"The solution is not finite by t = {time:g}: a shock, a blow-up, or an infinite coefficient."
             )
@@ -326,6 +397,18 @@ def march_accurately(axes: Axes, values: Values, times: Array | None, progress: 
     return march(axes, result.info["steps"], values, times, None, trace) if trace else result
 
 
+def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool, tracker: StepTracker) -> str:
+    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
+    if result.info.get("warnings"):
+        return ""
+    kept = levels_of(result, ["u"], 1)
+    if not has_given_grid:  # the error has been measured
+        return ""
+    first = fields_of(initial_state(axes, values))
+    remedy = "Use time='btcs', or a finer grid with no dt."
+    return tracker.ringing(first, kept) or ringing(first, kept, remedy)
+
+
 def factor_tridiagonal(bands: Bands) -> Solver:
     size = bands[0].size
     if size < 3:  # fewer than LAPACK's wrapper takes: add rows that stand alone
@@ -338,38 +421,16 @@ def factor_tridiagonal(bands: Bands) -> Solver:
 
 
 def newton(
-    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, axes: Axes, trace: Callback
-) -> dict[str, Any]:
-    """Damped Newton steps. Each is judged by the size of the next beside the field's own, so units do not matter."""
-    advice = "Try a smaller dt."
-    unknowns, floor = level[UNKNOWN], np.maximum(1e-6 * largest(level), 1e-300)
-    if not np.isfinite(rows := residual()).all():
-        raise SolveError(f"The equations are not finite at {place_of(rows, axes)}, where Newton starts. {advice}")
-    for iteration in range(1, 201):
-        try:
-            solver = linearise()
-        except SolveError as error:
-            raise SolveError(f"Newton's method did not converge: its Jacobian is singular. {advice}") from error
-        start, step = level.copy(), solver(rows)
-        scale = np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor)
-        size = root_mean_square(step / scale)
-        for damping in 0.5 ** np.arange(30):
-            unknowns[...] = start[UNKNOWN] - damping * step
-            after = solver(new_rows := residual())
-            if root_mean_square(after / scale) <= (1 - damping / 4) * size:
-                converged = damping == 1 and np.abs(after / scale).max() < 1e-12
-                break
-            if converged := np.abs(step).max() < 1e-9 * scale.max() and np.isfinite(after).all():
-                break  # rounding is all that is left
-        else:
-            break
-        if trace:
-            trace({"kind": "newton", "before": fields_of(start), "after": fields_of(level.copy()), "damping": damping})
-        if converged:
-            unknowns -= after
-            return {"iterations": iteration}
-        rows = new_rows
-    raise SolveError(f"Newton's method did not converge: the residual is largest at {place_of(rows, axes)}. {advice}")
+    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, axes: Axes, trace: Callback,
+    divisors: Callable[[], list[Any]] = list,
+) -> None:
+    """Solve for a new time level, starting from what it holds."""
+    on_step = (lambda start, damping: trace(newton_event(level, start, damping))) if trace else None
+    outcome = damped_newton(grid_system(residual, linearise, level, divisors), on_step)
+    if outcome.failure and divisors is not list:  # the pole may be only an apparent one, as in sin(u)/u
+        outcome = damped_newton(grid_system(residual, linearise, level, list), on_step)
+    if outcome.failure:
+        raise newton_failure(outcome, place_of(residual(), axes), "Try a smaller dt.")
 
 
 def intervals(name: str, n: Any, dx: Any, length: float) -> int:
@@ -387,6 +448,39 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
     return round(count)
 
 
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
+
+
 def probes(values: Values) -> Iterator[tuple[str, Array]]:
     """Each part of the data that may hide a peak, finely sampled, with each of its variables in turn as axis 0."""
     terms: list[tuple[list[str], Callable[..., Any]]] = [
@@ -397,6 +491,20 @@ def probes(values: Values) -> Iterator[tuple[str, Array]]:
         probe = term(*np.meshgrid(*(np.linspace(*domain(values)[name], size) for name in variables), indexing="ij"))
         for axis, name in enumerate(variables[: np.ndim(probe)] if np.isfinite(probe).all() else ()):
             yield name, np.moveaxis(np.asarray(probe, np.result_type(probe, float)), axis, 0).reshape(size, -1)
+
+
+def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
+    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
+    D = values["D"]
+    doubts: list[str] = []
+    worst = np.max(-D, initial=0)
+    if worst > 0:
+        message = (
+            "The sign of u_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
+            "converges. Check that sign."
+        )
+        doubts.append(message.replace("{}", f"{worst:.3g}"))
+    return doubts
 
 
 def history(times: Array, level: Array) -> Array:
@@ -470,7 +578,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.5))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
@@ -480,34 +590,109 @@ def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> f
     return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
 
 
-def largest(level: Array) -> Array:
-    """Each field's largest magnitude, shaped to divide a level by."""
-    return np.asarray(np.abs(level).max())
+def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
+
+
+def newton_event(level: Array, start: Array, damping: float) -> dict[str, Any]:
+    """What `trace` is told of a step that took the level's unknowns from `start`."""
+    before = level.copy()
+    before[UNKNOWN] = start
+    return {"kind": "newton", "before": fields_of(before), "after": fields_of(level.copy()), "damping": damping}
+
+
+def damped_newton(
+    system: NonlinearSystem, on_step: Callable[[Array, float], object] | None = None, goal: float = 1e-12,
+    limit: int = 200, halvings: int = 29,
+) -> NewtonOutcome:
+    """Each step is judged by the size of the next beside the field's own, so units do not matter.
+
+    No step crosses a pole. `on_step` is told the unknowns before each step, and the share of it that was taken.
+    """
+    unknowns, contraction, signs = system.unknowns, 0.0, signs_of(system.divisors())
+    if not np.isfinite(rows := system.residual()).all():
+        return NewtonOutcome(0, contraction, "start")
+    for iteration in range(1, limit + 1):
+        try:
+            solver = system.linearise()
+        except SolveError:
+            return NewtonOutcome(iteration, contraction, "singular")
+        start, step = unknowns.copy(), solver(rows)
+        scale = system.sizes(step)
+        size = root_mean_square(step / scale)
+        for damping in 0.5 ** np.arange(halvings + 1):
+            unknowns[...] = start - damping * step
+            after = solver(rows := system.residual())
+            if has_crossed(signs, system.divisors()):
+                continue
+            if (rate := root_mean_square(after / scale) / (size or 1)) <= 1 - damping / 4:
+                converged = damping == 1 and np.abs(after / scale).max() < goal
+                if size > math.sqrt(ROUNDING_LEVEL):
+                    contraction = max(contraction, rate if damping == 1 else 1)
+                break
+            if converged := is_rounding(system, solver, step, after, scale):
+                break
+        else:
+            unknowns[...] = start
+            break
+        if on_step:
+            on_step(start, damping)
+        if converged:
+            unknowns -= after
+            return NewtonOutcome(iteration, contraction)
+    return NewtonOutcome(iteration, contraction, "stalled")
+
+
+def is_rounding(system: NonlinearSystem, solver: Solver, step: Array, after: Array, scale: Array) -> bool:
+    """Whether rounding is all that is left of a step. `after` is the correction that the unknowns now call for."""
+    if not (np.abs(step).max() < ROUNDING_LEVEL * scale.max() and np.isfinite(after).all()):
+        return False
+    if (is_small := np.abs(step) < ROUNDING_LEVEL * scale).all():
+        return True
+    # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
+    kept = system.unknowns.copy()
+    system.unknowns[...] *= 1 + 1e-14 * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
+    noise = np.abs(solver(system.residual()) - after)
+    system.unknowns[...] = kept
+    per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
+    return bool((is_small | (np.abs(step) <= 100 * noise.max(axis=per_field, keepdims=True))).all())
+
+
+def grid_system(
+    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, divisors: Callable[[], list[Any]]
+) -> NonlinearSystem:
+    """The equations for a level's unknowns."""
+    unknowns, floor = level[UNKNOWN], np.maximum(1e-6 * largest(level), 1e-300)  # a field may tend to zero
+
+    def sizes(step: Array) -> Array:
+        return np.asarray(np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor))
+
+    return NonlinearSystem(unknowns, residual, linearise, sizes, divisors)
+
+
+def newton_failure(outcome: NewtonOutcome, place: str, advice: str) -> SolveError:
+    causes = {
+        "start": f"The equations are not finite at {place}, where Newton starts.",
+        "singular": "Newton's method did not converge: its Jacobian is singular.",
+        "stalled": f"Newton's method did not converge: the residual is largest at {place}.",
+    }
+    return SolveError(f"{causes[outcome.failure]} {advice}")
 
 
 def place_of(rows: Array, axes: Axes) -> str:
     """Where the residual is largest, or first not finite."""
     ((name, nodes),) = axes.items()
     return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
-
-
-def root_mean_square(array: Array) -> float:
-    """`np.linalg.norm` would wake BLAS's threads, which then compete with the workers of a sweep."""
-    return float(np.sqrt(np.mean(np.abs(array) ** 2)))
-
-
-def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
-    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
-    D = values["D"]
-    doubts: list[str] = []
-    worst = np.max(-D, initial=0)
-    if worst > 0:
-        message = (
-            "The sign of u_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
-        )
-        doubts.append(message.replace("{}", f"{worst:.3g}"))
-    return doubts
 
 
 def changes(fine: Result, coarse: Result) -> Any:
@@ -535,3 +720,33 @@ def between_nodes(result: Result) -> float:
         for field in fields
         for axis in [0]
     ))
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+
+
+def signs_of(divisors: list[Any]) -> list[int]:
+    """The sign that each divisor has throughout, or 0 if it has none."""
+    return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
+
+
+def root_mean_square(array: Array) -> float:
+    """`np.linalg.norm` would wake BLAS's threads, which then compete with the workers of a sweep."""
+    return float(np.sqrt(np.mean(np.abs(array) ** 2)))
+
+
+def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
+    """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
+    return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
+
+
+def largest(level: Array) -> Array:
+    """Each field's largest magnitude, shaped to divide a level by."""
+    return np.asarray(np.abs(level).max())

@@ -65,7 +65,7 @@ def solve(
             result = solve_on(axes, values, guess, trace)
         else:
             result = (
-                to_tolerance(lambda grid, last: solve_on(grid, values, last or guess, trace), axes, tol, progress,
+                to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace), axes, tol, progress,
                 singular_points(values))
             )
     if progress:
@@ -163,7 +163,9 @@ def to_tolerance(
         if progress:
             progress(min(1.0, float(tol / best) ** 1.0))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def singular_points(values: Values) -> list[dict[str, float]]:

@@ -96,11 +96,11 @@ def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
     q_end = end[1]
     amounts = [
         20 * k_steel * q_start * np.where(r_tape > 0.05, 1 / k_steel, 1 / k_foam) - h_in * (T_start - T_water),
-        -10 * k_foam * q_end * np.where(r_tape > 0.1, 1 / k_steel, 1 / k_foam) - h_out * (T_end - T_air)
+        -10 * k_foam * q_end * np.where(r_tape >= 0.1, 1 / k_steel, 1 / k_foam) - h_out * (T_end - T_air)
     ]
     partials = [
         [-h_in, 20 * k_steel * np.where(r_tape > 0.05, 1 / k_steel, 1 / k_foam)],
-        [-h_out, -10 * k_foam * np.where(r_tape > 0.1, 1 / k_steel, 1 / k_foam)]
+        [-h_out, -10 * k_foam * np.where(r_tape >= 0.1, 1 / k_steel, 1 / k_foam)]
     ]
     return np.array(amounts), np.array(partials)
 
@@ -561,4 +561,36 @@ def read_parameters(params: Values | None) -> Values:
         if not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"{name} must be a finite real number, not {value!r}.")
         values[name] = np.float64(value)
+    check_assumptions(values)
     return values
+
+
+def check_assumptions(values: Values) -> None:
+    """What the derivation took for granted about the parameters."""
+    assume(
+        lambda h_in, k_steel: np.abs(h_in) + np.abs(k_steel),
+        [values["h_in"], values["k_steel"]],
+        [-1, 1],
+        "|h_in| + |k_steel| is not zero, or k_steel T'(0.05) = h_in (T(0.05) - T_water) would say " "nothing",
+    )
+    assume(
+        lambda h_out, k_foam: np.abs(h_out) + np.abs(k_foam),
+        [values["h_out"], values["k_foam"]],
+        [-1, 1],
+        "|h_out| + |k_foam| is not zero, or -k_foam T'(0.1) = h_out (T(0.1) - T_air) would say " "nothing",
+    )
+
+
+def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
+    with np.errstate(all="ignore"):
+        value = quantity(*numbers)
+        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
+        doubt = sum(abs(quantity(*others) - value) for others in nudged)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )

@@ -61,7 +61,7 @@ def solve(
         if tol is None and (n is not None or dx is not None):
             result = solve_on(axes, values, guess, trace)
         else:
-            result = to_tolerance(lambda grid, last: solve_on(grid, values, last or guess, trace), axes, tol, progress)
+            result = to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace), axes, tol, progress)
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:
@@ -132,7 +132,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.5))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def factor_thomas(bands: Bands, trace: Callback) -> Solver:

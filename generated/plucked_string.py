@@ -18,7 +18,7 @@ import heapq
 import itertools
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
@@ -33,6 +33,8 @@ Values = dict[str, Any]  # each parameter's number or function
 Callback = Callable[[Any], object] | None
 
 PARAMETERS: Values = {"c": 2, "b": 0.5}
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
 class Result(dict[str, Any]):
@@ -68,7 +70,8 @@ def solve(
         axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
         times = read_times(t_eval, span)
         steps = None if dt is None else read_steps(dt, span)
-        if tol is not None or (n is None and dx is None):
+        has_given_grid = tol is None and (n is not None or dx is not None)
+        if not has_given_grid:
             times = np.linspace(*span, most_levels(35_000)) if times is None else times
             run = partial(march, values=values, times=times, trace=trace, cell_means=True)
             result = march_to_tolerance(run, axes, values, steps, tol, progress)
@@ -76,6 +79,8 @@ def solve(
             result = march_accurately(axes, values, times, progress, trace)
         else:
             result = march(axes, steps, values, times, progress, trace, warn=True)
+        if symptom := symptoms(result, axes, values, has_given_grid):
+            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:
@@ -238,6 +243,11 @@ def march(
         levels, done = advance(levels, done, stop), stop
         time = start + done * dt
         if not np.isfinite(levels[0].sum()):
+            if limit == 0:
+                raise SolveError(
+                    f"The solution overflowed by t = {time:g}, because the stability limit is 0: no small dt is "
+                    "stable for this scheme. Choose another scheme."
+                )
             if dt > limit:
                 raise SolveError(
                     f"The solution overflowed by t = {time:g}, because dt = {dt:g} is past the stability limit "
@@ -320,6 +330,18 @@ def march_accurately(axes: Axes, values: Values, times: Array | None, progress: 
         steps, times = gaps * math.ceil(steps / gaps), np.linspace(*domain(values)["t"], gaps + 1)
     result = halve_dt(partial(march, axes, values=values, times=times, progress=progress), steps, target, np.mean)
     return march(axes, result.info["steps"], values, times, None, trace) if trace else result
+
+
+def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool) -> str:
+    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
+    if result.info.get("warnings") or result.info["dt"] > result.info["max_dt"] * (1 + 1e-9):
+        return ""
+    kept = levels_of(result, ["u"], 1)
+    if not has_given_grid:  # the error has been measured
+        return ""
+    first = fields_of(initial_state(axes, values))
+    remedy = "Use a finer grid, and spread any jump in the data over several nodes, as tanh does."
+    return ringing(first, kept, remedy)
 
 
 def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any]) -> Any:
@@ -431,7 +453,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.5))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
@@ -439,6 +463,20 @@ def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> f
     floor = 1e-9 * max(1e-290, *sizes.values())
     floor = max(floor, fine.info.get("negligible", 0))
     return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
+
+
+def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
 
 
 def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
@@ -457,3 +495,46 @@ def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
 
 def changes(fine: Result, coarse: Result) -> Any:
     return np.abs(fine["u"][::2, :] - coarse["u"]).max() / max(np.abs(fine["u"]).max(), fine.info["negligible"], 1e-300)
+
+
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)

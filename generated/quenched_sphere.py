@@ -16,7 +16,7 @@ SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of th
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
@@ -34,6 +34,8 @@ Callback = Callable[[Any], object] | None
 
 UNKNOWN = np.s_[:]
 PARAMETERS: Values = {"alpha": 1.2e-05, "k": 40, "h": 1500, "R": 0.025, "T_oil": 40}
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
 class Result(dict[str, Any]):
@@ -68,7 +70,8 @@ def solve(
         values = read_parameters(params)
         axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
         times = read_times(t_eval, span)
-        if tol is not None or (n is None and dx is None):
+        has_given_grid = tol is None and (n is not None or dx is not None)
+        if not has_given_grid:
             times = np.linspace(*span, most_levels(140_000)) if times is None else times
             run = partial(integrate_on, values=values, times=times, trace=trace)
             result = integrate_to_tolerance(run, axes, tol, progress)
@@ -77,6 +80,8 @@ def solve(
             accuracy = max(0.1 / max(map(len, axes.values())) ** 4, 1e-9)
             result = integrate_on(axes, None, values, times, accuracy, trace, progress)
             del result.info["negligible"], result.info["sizes"]
+        if symptom := symptoms(result, axes, values, has_given_grid):
+            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:
@@ -87,12 +92,10 @@ def solve(
 def initial_state(axes: Axes, values: Values) -> Array:
     r = axes["r"]
     nr = r.size - 1
-    t = np.float64(0)
     T = np.zeros(nr + 1)
     T[:] = 850
     if not np.isfinite(T).all():
         raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
-    watch(axes, values, T, t)
     return T
 
 
@@ -326,6 +329,7 @@ def read_parameters(params: Values | None) -> Values:
         if not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"{name} must be a finite real number, not {value!r}.")
         values[name] = np.float64(value)
+    check_assumptions(values)
     return values
 
 
@@ -453,24 +457,44 @@ def integrate_to_tolerance(run: Callable[..., Result], axes: Axes, tol: Any, pro
     raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")
 
 
-def watch(axes: Axes, values: Values, T: Array, t: float) -> list[str]:
-    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
-    alpha = values["alpha"]
-    k = values["k"]
-    doubts: list[str] = []
-    if np.any(-k == 0):
-        raise InputError(
-            "-k is zero, so the condition -k T_r(R, t) = h (T(R, t) - T_oil) gives no ghost node. State"
-            " it without that term, or derive with boundary='one-sided'."
-        )
-    worst = np.max(-alpha, initial=0)
-    if worst > 0:
-        message = (
-            "The sign of T_rr makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
-        )
-        doubts.append(message.replace("{}", f"{worst:.3g}"))
-    return doubts
+def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool) -> str:
+    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
+    if result.info.get("warnings"):
+        return ""
+    kept = levels_of(result, ["T"], 1)
+    if not has_given_grid:  # the error has been measured
+        return ""
+    first = fields_of(initial_state(axes, values))
+    remedy = "Use time='btcs' and order=2, or a finer grid with no dt."
+    return ringing(first, kept, remedy)
+
+
+def check_assumptions(values: Values) -> None:
+    """What the derivation took for granted about the parameters."""
+    assume(
+        lambda h, k: np.abs(h) + np.abs(k),
+        [values["h"], values["k"]],
+        [-1, 1],
+        "|h| + |k| is not zero, or -k T_r(R, t) = h (T(R, t) - T_oil) would say nothing",
+    )
+    assume(
+        lambda k: k,
+        [values["k"]],
+        [-1, 1],
+        "k is not zero in -k T_r(R, t) = h (T(R, t) - T_oil)",
+    )
+    assume(
+        lambda R: R,
+        [values["R"]],
+        [-1, 1],
+        "r does not vanish at r = R, which would be a singular end",
+    )
+    assume(
+        lambda alpha: alpha,
+        [values["alpha"]],
+        [1],
+        "α is positive",
+    )
 
 
 def intervals(name: str, n: Any, dx: Any, length: float) -> int:
@@ -551,7 +575,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.25))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
@@ -559,6 +585,49 @@ def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> f
     floor = 1e-9 * max(1e-290, *sizes.values())
     floor = max(floor, fine.info.get("negligible", 0))
     return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
+
+
+def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
+
+
+def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
+    with np.errstate(all="ignore"):
+        value = quantity(*numbers)
+        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
+        doubt = sum(abs(quantity(*others) - value) for others in nudged)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )
+
+
+def watch(axes: Axes, values: Values, T: Array, t: float) -> list[str]:
+    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
+    alpha = values["alpha"]
+    doubts: list[str] = []
+    worst = np.max(-alpha, initial=0)
+    if worst > 0:
+        message = (
+            "The sign of T_rr makes the problem ill posed: the shortest waves grow fastest, so no grid "
+            "converges. Check that sign."
+        )
+        doubts.append(message.replace("{}", f"{worst:.3g}"))
+    return doubts
 
 
 def changes(fine: Result, coarse: Result) -> Any:
@@ -576,3 +645,46 @@ def between_nodes(result: Result) -> float:
         for field in fields
         for axis in [0]
     ))
+
+
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)

@@ -13,11 +13,12 @@ tridiagonal LU solves it.
 """
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,8 @@ Callback = Callable[[Any], object] | None
 
 UNKNOWN = np.s_[1:-1]
 PARAMETERS: Values = {"c": 1.9e-09, "T_a": 500}
+SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
+ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
 
 
 class Result(dict[str, Any]):
@@ -42,12 +45,48 @@ class Result(dict[str, Any]):
         self.info = info
 
 
+class GridRows(NamedTuple):
+    """Difference equations, as functions of the level that they were defined on."""
+
+    residual: Callable[[], Array]
+    jacobian: Callable[[], Bands]
+
+
 class InputError(ValueError):
     """A mistake in the arguments."""
 
 
 class SolveError(RuntimeError):
     """A solve that failed."""
+
+
+class NonlinearSystem(NamedTuple):
+    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
+
+    unknowns: Array
+    residual: Callable[[], Array]
+    linearise: Callable[[], Solver]  # factors the Jacobian
+    sizes: Callable[[Array], Array]  # each field's size before and after a correction, shaped to divide it by
+    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+class Root(NamedTuple):
+    """An attempt at a root: where it ended, its last Newton steps, and any continuation that led up to them."""
+
+    unknowns: Array
+    outcome: "NewtonOutcome"
+    events: list[Any]
+    strengths: list[float]
+
+
+class NewtonOutcome(NamedTuple):
+    iterations: int
+    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
+    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
 
 
 def solve(
@@ -61,14 +100,14 @@ def solve(
         if tol is None and (n is not None or dx is not None):
             result = solve_on(axes, values, guess, trace)
         else:
-            result = to_tolerance(lambda grid, last: solve_on(grid, values, last or guess, trace), axes, tol, progress)
+            result = to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace, last), axes, tol, progress)
     if progress:
         progress(1.0)
     return result
 
 
-def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback) -> Result:
-    """Solve the difference equations on one grid."""
+def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback, last: Result | None = None) -> Result:
+    """Solve the difference equations on one grid. `last` is the solution on another, if there is one yet."""
     c = values["c"]
     T_a = values["T_a"]
     x = axes["x"]
@@ -76,8 +115,8 @@ def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback) -> Result:
     dx = (x[-1] - x[0]) / nx
     T = np.zeros(nx + 1)
     T[...] = fitted([[1, 0, 1000], [1, 1, 350]], x.size)
-    if guess is not None:
-        read_guess(guess, fields_of(T), axes)
+    if last or guess is not None:
+        read_guess(last or guess, fields_of(T), axes)
     T[0] = 1000
     T[-1] = 350
 
@@ -86,13 +125,30 @@ def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback) -> Result:
         rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2 - c * (T[1:-1]**4 - T_a**4)
         return rows[UNKNOWN]
 
-    def linearise() -> Solver:
+    def jacobian() -> Bands:
         bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
         bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
         bands[0][1:-1] = -2 / dx**2 - 4 * c * T[1:-1]**3
+        return bands
+
+    def principal_residual() -> Array:
+        """The highest derivatives alone. Continuation starts near these, and brings in the lower terms by stages."""
+        rows = np.zeros_like(T)
+        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2
+        return rows[UNKNOWN]
+
+    def principal_jacobian() -> Bands:
+        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
+        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
+        bands[0][1:-1] = -2 / dx**2
+        return bands
+
+    def factor(bands: Bands) -> Solver:
         return factor_tridiagonal({offset: band[UNKNOWN] for offset, band in bands.items()})
 
-    info = newton(residual, linearise, T, axes, trace)
+    whole, principal = GridRows(residual, jacobian), GridRows(principal_residual, principal_jacobian)
+    guessed = list(guess or ())
+    info = solve_nonlinear(whole, principal, factor, T, axes, trace, guessed)
     return Result(axes | {"T": T}, info)
 
 
@@ -140,7 +196,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 0.5))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def fitted(conditions: list[list[Any]], size: int) -> Array:
@@ -188,39 +246,51 @@ def factor_tridiagonal(bands: Bands) -> Solver:
     return lambda rows: lapack.dgttrs(*factors, rows)[0]
 
 
-def newton(
-    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, axes: Axes, trace: Callback
+def solve_nonlinear(
+    whole: GridRows, principal: GridRows | None, factor: Callable[[Bands], Solver], level: Array, axes: Axes,
+    trace: Callback, guessed: list[str], divisors: Callable[[], list[Any]] = list,
 ) -> dict[str, Any]:
-    """Damped Newton steps. Each is judged by the size of the next beside the field's own, so units do not matter."""
-    advice = "There may be no solution; if there is, give a guess near it, or solve to a tolerance with " "fdgen.solve."
-    unknowns, floor = level[UNKNOWN], np.maximum(1e-6 * largest(level), 1e-300)
-    if not np.isfinite(rows := residual()).all():
-        raise SolveError(f"The equations are not finite at {place_of(rows, axes)}, where Newton starts. {advice}")
-    for iteration in range(1, 201):
-        try:
-            solver = linearise()
-        except SolveError as error:
-            raise SolveError(f"Newton's method did not converge: its Jacobian is singular. {advice}") from error
-        start, step = level.copy(), solver(rows)
-        scale = np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor)
-        size = root_mean_square(step / scale)
-        for damping in 0.5 ** np.arange(30):
-            unknowns[...] = start[UNKNOWN] - damping * step
-            after = solver(new_rows := residual())
-            if root_mean_square(after / scale) <= (1 - damping / 4) * size:
-                converged = damping == 1 and np.abs(after / scale).max() < 1e-12
-                break
-            if converged := np.abs(step).max() < 1e-9 * scale.max() and np.isfinite(after).all():
-                break  # rounding is all that is left
-        else:
-            break
-        if trace:
-            trace({"kind": "newton", "before": fields_of(start), "after": fields_of(level.copy()), "damping": damping})
-        if converged:
-            unknowns -= after
-            return {"iterations": iteration}
-        rows = new_rows
-    raise SolveError(f"Newton's method did not converge: the residual is largest at {place_of(rows, axes)}. {advice}")
+    """Solve steady rows from what the level holds. If anything in it is `guessed`, the steps are the textbook's."""
+    start = {name: field.copy() for name, field in fields_of(level).items() if name in guessed}
+    whole.residual()  # brings any periodic copies up to date
+    signs = signs_of(divisors())
+    plain = grid_system(whole.residual, lambda: factor(whole.jacobian()), level, list if start else divisors)
+
+    def system_at(strength: float) -> NonlinearSystem:
+        if principal is None or strength == 1:
+            return plain
+        rows = weakened(whole, principal, strength)
+        return plain._replace(residual=rows.residual, linearise=lambda: factor(rows.jacobian()), divisors=divisors)
+
+    describe = partial(newton_event, level) if trace else None
+    first = plain.unknowns.copy()
+    root = find_root(system_at, describe, bool(guessed)) if principal else newton_from(first, plain, describe)
+    if root.outcome.failure and any(signs) and not start:  # the pole may be only an apparent one, as in sin(u)/u
+        unguarded = newton_from(first, plain._replace(divisors=list), describe)
+        root = root if unguarded.outcome.failure else unguarded
+    plain.unknowns[...] = root.unknowns
+    stages = [] if root.outcome.failure else [{"kind": "continuation", "strength": s} for s in root.strengths]
+    if trace:
+        for event in [*stages, *root.events]:
+            trace(event)
+    if root.outcome.failure:
+        advice = "There may be no solution; if there is, give a guess near it, or try a finer grid."
+        if root.strengths:
+            advice = (
+                f"Continuation stopped with the lower terms at {root.strengths[-1]:.1%} of their strength. {advice}"
+            )
+        raise newton_failure(root.outcome, place_of(whole.residual(), axes), advice)
+    if start and stages:
+        message = "Newton's method failed from the guess. If there are several solutions, this may be another."
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    if has_crossed(signs, divisors()):
+        message = (
+            "Newton's steps crossed a pole, where a divisor vanishes, so the solution may be spurious. "
+            + ("Leave the guess out, or give a nearer one." if start else "If it is not, give it as the guess.")
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    warn_of_collapse(start, fields_of(level))
+    return {"iterations": root.outcome.iterations, "continuation_steps": len(stages)}
 
 
 def intervals(name: str, n: Any, dx: Any, length: float) -> int:
@@ -253,15 +323,302 @@ def if_solvable(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, coarse
         return None
 
 
-def largest(level: Array) -> Array:
-    """Each field's largest magnitude, shaped to divide a level by."""
-    return np.asarray(np.abs(level).max())
+def signs_of(divisors: list[Any]) -> list[int]:
+    """The sign that each divisor has throughout, or 0 if it has none."""
+    return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
+
+
+def grid_system(
+    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, divisors: Callable[[], list[Any]]
+) -> NonlinearSystem:
+    """The equations for a level's unknowns."""
+    unknowns, floor = level[UNKNOWN], np.maximum(1e-6 * largest(level), 1e-300)  # a field may tend to zero
+
+    def sizes(step: Array) -> Array:
+        return np.asarray(np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor))
+
+    return NonlinearSystem(unknowns, residual, linearise, sizes, divisors)
+
+
+def weakened(whole: GridRows, principal: GridRows, strength: float) -> GridRows:
+    """The equations with all but their principal part, the highest derivatives, multiplied by `strength`."""
+    if strength == 1:
+        return whole
+
+    def residual() -> Array:
+        return strength * whole.residual() + (1 - strength) * principal.residual()
+
+    def jacobian() -> Bands:
+        highest = principal.jacobian()
+        return {k: strength * band + (1 - strength) * highest.get(k, 0) for k, band in whole.jacobian().items()}
+
+    return GridRows(residual, jacobian)
+
+
+def newton_event(level: Array, start: Array, damping: float) -> dict[str, Any]:
+    """What `trace` is told of a step that took the level's unknowns from `start`."""
+    before = level.copy()
+    before[UNKNOWN] = start
+    return {"kind": "newton", "before": fields_of(before), "after": fields_of(level.copy()), "damping": damping}
+
+
+def find_root(
+    system_at: Callable[[float], NonlinearSystem], describe: Callable[[Array, float], Any] | None, is_guided: bool
+) -> Root:
+    """Newton's method from the present unknowns, and continuation where that fails or may have strayed.
+
+    `system_at` gives the equations with their lower terms at a strength from 0 to 1. Damped steps can end on any root,
+    so unless a guess has guided them, the one that grows out of the weakened equations is preferred.
+    `describe` makes the record of a step.
+    """
+    system = system_at(1)
+    start = system.unknowns.copy()
+    direct = newton_from(start, system, describe)
+    if not direct.outcome.failure and (is_guided or direct.outcome.contraction <= SURE_CONTRACTION):
+        return direct
+    continued = continue_from(start, system_at, describe)
+    if not direct.outcome.failure:
+        gap = continued.unknowns - direct.unknowns
+        is_same = np.abs(gap / system.sizes(gap)).max() < 1e-6
+        return direct if continued.outcome.failure or is_same else continued
+    system.unknowns[...] = start = np.nan_to_num(start)
+    sizes = system.sizes(0 * start)
+    for shift in (2, -2):
+        if not continued.strengths:  # the equations may be singular or undefined at the start
+            shifted = start + shift * np.where(sizes > 1e-300, sizes, 0.5)
+            continued = continue_from(shifted, system_at, describe)
+    if continued.outcome.failure and continued.strengths:
+        continued = past_fold(continued, system_at, describe)
+    return direct._replace(strengths=continued.strengths) if continued.outcome.failure else continued
+
+
+def past_fold(
+    stopped: Root, system_at: Callable[[float], NonlinearSystem], describe: Callable[[Array, float], Any] | None
+) -> Root:
+    """Carry on a continuation that has stopped, as one does at the ignition point of an S-shaped curve."""
+    system = system_at(1)
+    system.unknowns[...] = stopped.unknowns
+    if not round_folds(system_at, stopped.strengths[-1]):
+        return stopped
+    found = newton_from(system.unknowns.copy(), system, describe)
+    outcome = found.outcome._replace(iterations=stopped.outcome.iterations + found.outcome.iterations)
+    return stopped if outcome.failure else found._replace(outcome=outcome, strengths=[*stopped.strengths, 1.0])
+
+
+def continue_from(
+    start: Array, system_at: Callable[[float], NonlinearSystem], describe: Callable[[Array, float], Any] | None
+) -> Root:
+    """Follow a root from weak lower terms to their full strength."""
+    last, iterations, is_first = Root(start, NewtonOutcome(0, 0), [], []), 0, True
+
+    def advance(strength: float) -> bool:
+        nonlocal last, iterations, is_first
+        is_free = is_first and strength < 1e-4  # terms so weak are not what makes the start a poor one
+        limits = {"limit": 50, "halvings": 12} if is_free else {"limit": 12, "halvings": 0}
+        if strength == 1:
+            found = newton_from(last.unknowns, system_at(1), describe, **limits)
+        else:  # a stage on the way need only be rough
+            found = newton_from(last.unknowns, system_at(strength), None, goal=1e-5, **limits)
+        iterations += found.outcome.iterations
+        # A stage that converges slowly may have jumped to another branch.
+        if found.outcome.failure or (found.outcome.contraction > SURE_CONTRACTION and not is_free):
+            return False
+        last, is_first = found, False
+        return True
+
+    strengths = homotopy(advance)
+    outcome = NewtonOutcome(iterations, last.outcome.contraction, "" if 1 in strengths else "stalled")
+    return last._replace(outcome=outcome, strengths=strengths)
+
+
+def newton_from(
+    start: Array, system: NonlinearSystem, describe: Callable[[Array, float], Any] | None, **limits: Any
+) -> Root:
+    events: list[Any] = []
+    system.unknowns[...] = start
+    outcome = damped_newton(system, (lambda *step: events.append(describe(*step))) if describe else None, **limits)
+    return Root(system.unknowns.copy(), outcome, events, [])
+
+
+def newton_failure(outcome: NewtonOutcome, place: str, advice: str) -> SolveError:
+    causes = {
+        "start": f"The equations are not finite at {place}, where Newton starts.",
+        "singular": "Newton's method did not converge: its Jacobian is singular.",
+        "stalled": f"Newton's method did not converge: the residual is largest at {place}.",
+    }
+    return SolveError(f"{causes[outcome.failure]} {advice}")
 
 
 def place_of(rows: Array, axes: Axes) -> str:
     """Where the residual is largest, or first not finite."""
     ((name, nodes),) = axes.items()
     return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
+
+
+def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
+    """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
+    return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
+
+
+def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
+    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
+    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
+        message = (
+            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
+            "If there is another, a guess of larger amplitude may reach it."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+
+def largest(level: Array) -> Array:
+    """Each field's largest magnitude, shaped to divide a level by."""
+    return np.asarray(np.abs(level).max())
+
+
+def round_folds(system_at: Callable[[float], NonlinearSystem], strength: float) -> bool:
+    """Pseudo-arclength continuation, which follows a root round the folds where its strength turns back.
+
+    The unknowns hold a root at `strength`. Success leaves them near one at full strength.
+    """
+    system = system_at(strength)
+    unknowns, lowest, length = system.unknowns, 1e-4 * strength, 0.1
+    here, heading = (unknowns.copy(), math.log(strength)), (0 * unknowns, 1.0)
+    for _ in range(150):
+        unknowns[...] = here[0]
+        if (found := arclength_step(system_at, here[1], heading, length)) is None:
+            if (length := length / 3) < 1e-4:
+                break
+            continue
+        if found >= 0:
+            unknowns += (here[0] - unknowns) * found / (found - here[1])
+            return True
+        if math.exp(found) < lowest:  # the branch has turned back for good
+            break
+        heading = (unknowns - here[0], found - here[1])
+        here, length = (unknowns.copy(), found), min(1.5 * length, 0.7)
+    return False
+
+
+def arclength_step(
+    system_at: Callable[[float], NonlinearSystem], place: float, heading: tuple[Array, float], length: float
+) -> float | None:
+    """Go so far along the tangent, and correct at right angles to it. `place` is the logarithm of the strength.
+
+    The tangent is taken on the side of `heading`. The new place is returned, or None if the corrections do not settle.
+    """
+    system = system_at(math.exp(place))
+    unknowns, signs = system.unknowns, signs_of(system.divisors())
+    scale = system.sizes(0 * unknowns)
+
+    def inner(one: Array, other: Array) -> float:
+        return float(np.mean(np.conj(one / scale) * (other / scale)).real)
+
+    def corrections() -> tuple[Array, Array]:
+        """Newton's correction, and the rate of the unknowns with `place`. The rows are linear in the strength."""
+        system = system_at(math.exp(place))
+        rows, solver = system.residual(), system.linearise()
+        return solver(rows), 2 * solver(system_at(math.exp(place) / 2).residual() - rows)
+
+    try:
+        _, tangent = corrections()
+        rise = math.copysign(length / math.sqrt(1 + inner(tangent, tangent)), inner(tangent, heading[0]) + heading[1])
+        unknowns += rise * tangent
+        place, allowed = place + rise, length / 2
+        for _ in range(6):
+            step, rate = corrections()
+            shift = inner(tangent, step) / (1 + inner(tangent, rate))
+            change = shift * rate - step
+            if not (size := math.sqrt(inner(change, change) + shift**2)) < allowed:
+                break
+            unknowns += change
+            place, allowed = place + shift, size / 2
+            if size < 1e-3 * length:
+                return None if has_crossed(signs, system.divisors()) else place
+    except SolveError:  # the Jacobian is singular at the fold itself
+        pass
+    return None
+
+
+def homotopy(advance: Callable[[float], bool]) -> list[float]:
+    """Raise a strength from near 0 to 1, and list the strengths reached. The last is below 1 if a fold stops it.
+
+    `advance` solves at a strength, from the last solution that it found, and says whether it succeeded.
+    """
+    reached: list[float] = []
+    strength, ratio = 0.1, 2.0
+    for _ in range(200):
+        if advance(strength):
+            reached.append(strength)
+            if strength == 1:
+                break
+            ratio = min(ratio**1.3, 4)
+            strength = min(1.0, strength * ratio)
+        elif reached:
+            ratio = math.sqrt(strength / reached[-1])
+            strength = reached[-1] * ratio
+        else:
+            strength /= 30
+        if ratio < 1.01 or strength < 1e-16:  # so short a step fails only at a fold
+            break
+    return reached
+
+
+def damped_newton(
+    system: NonlinearSystem, on_step: Callable[[Array, float], object] | None = None, goal: float = 1e-12,
+    limit: int = 200, halvings: int = 29,
+) -> NewtonOutcome:
+    """Each step is judged by the size of the next beside the field's own, so units do not matter.
+
+    No step crosses a pole. `on_step` is told the unknowns before each step, and the share of it that was taken.
+    """
+    unknowns, contraction, signs = system.unknowns, 0.0, signs_of(system.divisors())
+    if not np.isfinite(rows := system.residual()).all():
+        return NewtonOutcome(0, contraction, "start")
+    for iteration in range(1, limit + 1):
+        try:
+            solver = system.linearise()
+        except SolveError:
+            return NewtonOutcome(iteration, contraction, "singular")
+        start, step = unknowns.copy(), solver(rows)
+        scale = system.sizes(step)
+        size = root_mean_square(step / scale)
+        for damping in 0.5 ** np.arange(halvings + 1):
+            unknowns[...] = start - damping * step
+            after = solver(rows := system.residual())
+            if has_crossed(signs, system.divisors()):
+                continue
+            if (rate := root_mean_square(after / scale) / (size or 1)) <= 1 - damping / 4:
+                converged = damping == 1 and np.abs(after / scale).max() < goal
+                if size > math.sqrt(ROUNDING_LEVEL):
+                    contraction = max(contraction, rate if damping == 1 else 1)
+                break
+            if converged := is_rounding(system, solver, step, after, scale):
+                break
+        else:
+            unknowns[...] = start
+            break
+        if on_step:
+            on_step(start, damping)
+        if converged:
+            unknowns -= after
+            return NewtonOutcome(iteration, contraction)
+    return NewtonOutcome(iteration, contraction, "stalled")
+
+
+def is_rounding(system: NonlinearSystem, solver: Solver, step: Array, after: Array, scale: Array) -> bool:
+    """Whether rounding is all that is left of a step. `after` is the correction that the unknowns now call for."""
+    if not (np.abs(step).max() < ROUNDING_LEVEL * scale.max() and np.isfinite(after).all()):
+        return False
+    if (is_small := np.abs(step) < ROUNDING_LEVEL * scale).all():
+        return True
+    # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
+    kept = system.unknowns.copy()
+    system.unknowns[...] *= 1 + 1e-14 * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
+    noise = np.abs(solver(system.residual()) - after)
+    system.unknowns[...] = kept
+    per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
+    return bool((is_small | (np.abs(step) <= 100 * noise.max(axis=per_field, keepdims=True))).all())
 
 
 def root_mean_square(array: Array) -> float:

@@ -323,10 +323,8 @@ def factor(matrix: Any) -> Solver:
     scale = row_sizes(matrix)  # rows of one size, so that pivoting ignores units
     scaled = sparse.diags(1 / scale) @ matrix
     singular = SolveError("The matrix is singular: the conditions do not determine the modes.")
-    try:
-        factors = splu(scaled.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-    except RuntimeError:
-        raise singular from None
+    if (factors := superlu(scaled, is_mesh=True)) is None:
+        raise singular
     return lambda rows: factors.solve(rows / scale)
 
 
@@ -384,6 +382,7 @@ def read_parameters(params: Values | None) -> Values:
         if not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"{name} must be a finite real number, not {value!r}.")
         values[name] = np.float64(value)
+    check_assumptions(values)
     return values
 
 
@@ -424,7 +423,9 @@ def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: 
         if progress:
             progress(min(1.0, float(tol / best) ** 1.0))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def sparse_matrix(bands: Bands) -> Any:
@@ -465,6 +466,27 @@ def tidy(found: Array, vectors: Array) -> tuple[Array, Array]:
     return np.where(is_real, found.real, found), vectors
 
 
+def superlu(matrix: Any, is_mesh: bool) -> Any:
+    """SuperLU's factors, or None if it meets a zero pivot. A 2-D or 3-D mesh has a nearly symmetric pattern."""
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if is_mesh else {}
+    try:
+        return splu(matrix.tocsc(), **options)
+    except (RuntimeError, SystemError) as error:  # it reports a failed allocation as either
+        if "singular" in str(error):
+            return None
+        raise MemoryError("Sparse LU ran out of memory. Use a coarser grid.") from error
+
+
+def check_assumptions(values: Values) -> None:
+    """What the derivation took for granted about the parameters."""
+    assume(
+        lambda c: c**2,
+        [values["c"]],
+        [-1, 1],
+        "c² is not zero, or u would lose its highest derivative in x",
+    )
+
+
 def intervals(name: str, n: Any, dx: Any, length: float) -> int:
     if not 0 < length < np.inf:
         raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
@@ -478,3 +500,18 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
         fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
         raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
     return round(count)
+
+
+def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
+    with np.errstate(all="ignore"):
+        value = quantity(*numbers)
+        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
+        doubt = sum(abs(quantity(*others) - value) for others in nudged)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )

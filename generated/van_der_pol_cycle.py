@@ -19,7 +19,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from numbers import Real
 from typing import Any
 
@@ -627,6 +627,9 @@ def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tupl
         if failures:
             message = "Newton's method failed from the guess. If there are several solutions, this may be another."
             warnings.warn(message, AccuracyWarning, stacklevel=3)
+        if named := [name for name in FIELDS if name in (*["u"], *(guess or ()))]:
+            start = guessed(guess, RULE.places(nodes), given, run)
+            warn_of_collapse({name: start[name] for name in named}, result_of(solved[0], solved[0].nodes, run))
         return solved
     cause = " ".join(dict.fromkeys(failures[:2])).strip()
     raise SolveError(
@@ -777,33 +780,44 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
 
 def as_function(name: str, given: Any) -> Callable[..., Array]:
     """A function of arrays, from one of arrays or of single numbers, or from a constant."""
+    return partial(call_given, name, given)  # unlike a closure, this can be pickled with a result
 
-    def call(*arguments: Any) -> Array:
-        try:
-            found = np.asarray(given(*map(copy.copy, arguments)) if callable(given) else given)
-            # One number for many points is a constant only if single points give it too; np.sum would not.
-            ends = ([np.ravel(argument)[k] for argument in arguments] for k in (0, -1))
-            if (
-                callable(given) and not found.ndim and np.broadcast(0,
-                *arguments).size > 1 and any(given(*at) != found for at in ends)
-            ):
-                raise ValueError
-        except (TypeError, ValueError, AttributeError):
-            try:
-                found = np.vectorize(given, otypes=[float])(*arguments)
-            except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
-                raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
-        shape = np.broadcast_shapes(*map(np.shape, arguments))
-        if found.dtype.kind not in "biuf":
-            raise InputError(f"{name} must give real numbers, not {found.dtype}.")
-        if found.ndim and not callable(given):
-            raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
-        try:
-            return np.asarray(np.broadcast_to(found, shape) * 1.0)
-        except ValueError:
-            raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
 
-    return call
+def call_given(name: str, given: Any, *arguments: Any) -> Array:
+    try:
+        found = np.asarray(given(*map(copy.copy, arguments)) if callable(given) else given)
+        # One number for many points is a constant only if single points give it too; np.sum would not.
+        ends = ([np.ravel(argument)[k] for argument in arguments] for k in (0, -1))
+        if (
+            callable(given) and not found.ndim and np.broadcast(0,
+            *arguments).size > 1 and any(given(*at) != found for at in ends)
+        ):
+            raise ValueError
+    except (TypeError, ValueError, AttributeError):
+        try:
+            found = np.vectorize(given, otypes=[float])(*arguments)
+        except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+    shape = np.broadcast_shapes(*map(np.shape, arguments))
+    if found.dtype.kind not in "biuf":
+        raise InputError(f"{name} must give real numbers, not {found.dtype}.")
+    if found.ndim and not callable(given):
+        raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
+    try:
+        return np.asarray(np.broadcast_to(found, shape) * 1.0)
+    except ValueError:
+        raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
+
+
+def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
+    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
+    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
+        message = (
+            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
+            "If there is another, a guess of larger amplitude may reach it."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
 def check_tol(tol: Any) -> None:

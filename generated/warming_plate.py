@@ -22,7 +22,7 @@ import heapq
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
@@ -42,6 +42,8 @@ Callback = Callable[[Any], object] | None
 UNKNOWN = np.s_[1:-1, 1:-1]
 PARAMETERS: Values = {"k": 0.835}
 BLOCK = 131_072  # nodes that, with their neighbours and a buffer, stay in the cache
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
 class Result(dict[str, Any]):
@@ -50,6 +52,38 @@ class Result(dict[str, Any]):
     def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
         super().__init__(arrays)
         self.info = info
+
+
+class StepTracker:
+    """Follows each field through the four steps that lead to some kept levels, at the node where it changes most."""
+
+    def __init__(self) -> None:
+        self.firsts: set[int] = set()
+        self.tracks: list[tuple[str, Any, list[Any]]] = []
+
+    def stops(self, reached: list[int]) -> list[int]:
+        """The steps to record, given those that reach the kept levels."""
+        if reached[-1] >= 4:
+            self.firsts = {max(1, reached[k] - 3) for k in some_levels(len(reached)) if reached[k]}
+        return sorted({first + later for first in self.firsts for later in range(4)})
+
+    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None:
+        if step in self.firsts:
+            for name, field in new.items():
+                node = np.unravel_index(np.abs(field - old[name]).argmax(), field.shape)
+                self.tracks.append((name, node, [old[name][node]]))
+        for name, node, track in self.tracks:
+            if len(track) < 5:
+                track.append(new[name][node])
+
+    def ringing(self, first: Mapping[str, Array], kept: Mapping[str, list[Array]]) -> str:
+        """A warning if a field oscillates from step to step, by enough to matter beside its range."""
+        spreads = {name: spread_of([some_lines(level, 0) for level in (first[name], *kept[name])]) for name in kept}
+        rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+        for name, _, track in self.tracks:
+            if zigzags(np.real(track), spreads[name] + rounding):
+                return f"{name} oscillates from step to step. Take a smaller dt, or use time='btcs', which damps that."
+        return ""
 
 
 class AccuracyWarning(UserWarning):
@@ -77,14 +111,18 @@ def solve(
         axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
         times = read_times(t_eval, span)
         steps = None if dt is None else read_steps(dt, span)
-        if tol is not None or (n is None and dx is None):
+        tracker = StepTracker()
+        has_given_grid = tol is None and (n is not None or dx is not None)
+        if not has_given_grid:
             times = np.linspace(*span, most_levels(270_000)) if times is None else times
             run = partial(march, values=values, times=times, trace=trace)
             result = march_to_tolerance(run, axes, values, steps, tol, progress)
         elif steps is None:
             result = march_accurately(axes, values, times, progress, trace)
         else:
-            result = march(axes, steps, values, times, progress, trace)
+            result = march(axes, steps, values, times, progress, trace, tracker=tracker)
+        if symptom := symptoms(result, axes, values, has_given_grid, tracker):
+            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
     for message in result.info["warnings"]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if progress:
@@ -254,6 +292,7 @@ def most_levels(nodes: int) -> int:
 
 def march(
     axes: Axes, steps: int, values: Values, times: Array | None, progress: Callback = None, trace: Callback = None,
+    tracker: "StepTracker | None" = None,
 ) -> Result:
     """Take equal steps, holding only the working levels and the kept ones."""
     start, end = np.array(domain(values)["t"], float)  # NumPy's 1/0 is reported later, with its cause
@@ -266,8 +305,11 @@ def march(
     kept, levels, done = history(times, level), [level, level.copy()], 0
     advance = stepper(axes, values, level, start, dt, trace)
     checks = range(0, reached[-1], 1 if trace else max(32, reached[-1] // 50))
-    for stop, _ in itertools.groupby(heapq.merge(checks, reached.tolist())):
+    tracked = tracker.stops(reached.tolist()) if tracker else []
+    for stop, _ in itertools.groupby(heapq.merge(checks, reached.tolist(), tracked)):
         levels, done = advance(levels, done, stop), stop
+        if tracker:
+            tracker.record(done, fields_of(levels[0]), fields_of(levels[1]))
         time = start + done * dt
         if not np.isfinite(levels[0].sum()):
             raise SolveError(
@@ -343,6 +385,18 @@ def march_accurately(axes: Axes, values: Values, times: Array | None, progress: 
     return march(axes, result.info["steps"], values, times, None, trace) if trace else result
 
 
+def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool, tracker: StepTracker) -> str:
+    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
+    if result.info.get("warnings"):
+        return ""
+    kept = levels_of(result, ["T"], 2)
+    if not has_given_grid:  # the error has been measured
+        return ""
+    first = fields_of(initial_state(axes, values))
+    remedy = "Use time='btcs', or a finer grid with no dt."
+    return tracker.ringing(first, kept) or ringing(first, kept, remedy) or overshoot(first, kept, remedy)
+
+
 def line_solver(bands: Bands, axis: int) -> Callable[[Array], None]:
     """Factor the lines along an axis. What is returned turns a level's right-hand sides into its unknowns, in place."""
     lower, diagonal, upper = (bands[offset][UNKNOWN].swapaxes(0, axis) for offset in (-1, 0, 1))
@@ -398,6 +452,39 @@ def intervals(name: str, n: Any, dx: Any, length: float) -> int:
         fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
         raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
     return round(count)
+
+
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
 
 
 def history(times: Array, level: Array) -> Array:
@@ -475,7 +562,9 @@ def to_tolerance(
         if progress:
             progress(min(1.0, float(tol / best) ** 1.0))
         coarse, last = fine, change
-    raise SolveError(f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n.")
+    raise SolveError(
+        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
+    )
 
 
 def singular_points(values: Values) -> list[dict[str, float]]:
@@ -493,6 +582,31 @@ def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> f
     floor = 1e-9 * max(1e-290, *sizes.values())
     floor = max(floor, fine.info.get("negligible", 0))
     return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
+
+
+def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
+
+
+def overshoot(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field leaves the range of its first level, by more than a smooth peak hides between nodes."""
+    for name, levels in kept.items():
+        low, high = first[name].min(), first[name].max()
+        least, most = min(level.min() for level in levels), max(level.max() for level in levels)
+        if max(most - high, low - least) > 0.05 * spread_of([np.array([low, high])]):
+            worst = most if most - high > low - least else least
+            return f"{name} overshoots to {worst:.4g}, where its data keep it from {low:.4g} to {high:.4g}. {remedy}"
+    return ""
 
 
 def shared_sweep(lower: Array, diagonal: Array, upper: Array) -> Callable[[Array], None] | None:
@@ -603,6 +717,16 @@ def between_nodes(result: Result) -> float:
         for field in fields
         for axis in [0, 1]
     ))
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
 
 
 def nodes_near(point: dict[str, float], result: Result) -> Any:

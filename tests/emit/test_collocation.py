@@ -131,7 +131,7 @@ def test_progress_and_trace_follow_the_work(bratu):
 
 def test_a_result_still_interpolates_after_pickling(bratu):
     solution = bratu.solve()
-    assert pickle.loads(pickle.dumps(solution._result)).interpolate("u", [0.3]) == solution.at("u", x=0.3)
+    assert pickle.loads(pickle.dumps(solution)).at("u", x=0.3) == solution.at("u", x=0.3)
 
 
 def test_the_users_names_never_meet_the_modules():

@@ -228,8 +228,8 @@ def test_the_interpolation_is_printed_as_by_hand():
 
 
 def test_an_adaptive_result_survives_pickling():
-    result = shoot(*CLOSED_FORMS["mixed ends"][:3], tol=1e-9)._result
-    assert pickle.loads(pickle.dumps(result)).interpolate("y", np.array([0.3])) == pytest.approx(np.exp(0.3))
+    solution = shoot(*CLOSED_FORMS["mixed ends"][:3], tol=1e-9)
+    assert pickle.loads(pickle.dumps(solution)).at("y", x=0.3) == pytest.approx(np.exp(0.3))
 
 
 @pytest.mark.parametrize("run", [{"n": 100}, {"tol": 1e-6}])
