@@ -18,9 +18,9 @@ from scipy.integrate import solve_bvp
 
 import fdgen
 from benchmarks.harness import Row, race, speedup
-from fdgen.api import scheme_for
-from fdgen.discretise.first_order import FirstOrder, jacobian, reduce_to_first_order
-from fdgen.problem.reading import read_expression
+from fdgen.api.solve import scheme_for
+from fdgen.discretise.ode.first_order import FirstOrder, jacobian, reduce_to_first_order
+from fdgen.problem.text.reading import read_expression
 from fdgen.run.module import load_module
 
 ERROR = 1e-8

@@ -7,15 +7,15 @@ from fdgen.errors import AccuracyWarning, InputError, SolveError
 
 if TYPE_CHECKING:
     from fdgen.analyse.classification import classify
-    from fdgen.api import solve
-    from fdgen.checking import check
-    from fdgen.discretise.stencil import stencil
+    from fdgen.api.check import check
+    from fdgen.api.scheme import Scheme, derive
+    from fdgen.api.solve import solve
+    from fdgen.api.sweep import sweep
+    from fdgen.api.verify import verify
     from fdgen.problem.file import load
     from fdgen.problem.problem import Problem
     from fdgen.run.solution import Solution
-    from fdgen.scheme import Scheme, derive
-    from fdgen.sweeps import sweep
-    from fdgen.verification import verify
+    from fdgen.symbolic.stencil import stencil
 
 __all__ = [
     "AccuracyWarning",
@@ -37,16 +37,16 @@ __all__ = [
 # Each name is imported on first use, so that `import fdgen` and `fdgen --help` do not wait for SymPy.
 _HOMES = {
     "Problem": "problem.problem",
-    "Scheme": "scheme",
+    "Scheme": "api.scheme",
     "Solution": "run.solution",
-    "check": "checking",
+    "check": "api.check",
     "classify": "analyse.classification",
-    "derive": "scheme",
+    "derive": "api.scheme",
     "load": "problem.file",
-    "solve": "api",
-    "stencil": "discretise.stencil",
-    "sweep": "sweeps",
-    "verify": "verification",
+    "solve": "api.solve",
+    "stencil": "symbolic.stencil",
+    "sweep": "api.sweep",
+    "verify": "api.verify",
 }
 
 

@@ -11,7 +11,7 @@ import fdgen
 
 PACKAGE = Path(fdgen.__file__).parent
 # A layer may import from itself and from those before it. All else is the facade, which may import anything.
-LAYERS = ["errors", "files", "problem", "discretise", "analyse", "emit", "run", "explain"]
+LAYERS = "errors files runtime problem symbolic discretise analyse plan emit run explain marking".split()  # noqa: SIM905
 
 
 def imported_layers(path):

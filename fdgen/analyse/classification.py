@@ -12,15 +12,15 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.analyse.jets import Jets, vanishes, without_deltas
 from fdgen.analyse.regions import sign_patterns, where
-from fdgen.discretise.algebra import gradient
 from fdgen.errors import InputError
-from fdgen.problem.door import Door
+from fdgen.problem.misspellings import warn_of_slips
 from fdgen.problem.model import Axis, Model, derivative_order
 from fdgen.problem.problem import Problem
-from fdgen.problem.reading import read_equation
-from fdgen.problem.slips import warn_of_slips
 from fdgen.problem.statement import Statement
-from fdgen.problem.writing import write
+from fdgen.problem.sympy_input.expressions import Door
+from fdgen.problem.text.reading import read_equation
+from fdgen.problem.typeset.writing import write
+from fdgen.symbolic.algebra import gradient
 
 Kind = Literal["elliptic", "parabolic", "hyperbolic", "mixed"]
 _BY_DISCRIMINANT: Mapping[int, Kind] = {-1: "elliptic", 0: "parabolic", 1: "hyperbolic"}

@@ -9,10 +9,10 @@ import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
-from fdgen.discretise.algebra import holds, solve_linear
-from fdgen.discretise.interfaces import switches, zeros
-from fdgen.problem.arithmetic import differentiate
 from fdgen.problem.model import Model
+from fdgen.problem.text.arithmetic import differentiate
+from fdgen.symbolic.algebra import holds, solve_linear
+from fdgen.symbolic.switches import switches, zeros
 
 PIECES = (sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Max, sp.Min)
 _MOST_TERMS = 80  # the derivatives of a nonlinear equation swell, and past this size they are left alone

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.analyse.jets import PIECES
-from fdgen.analyse.scan import Array
+from fdgen.analyse.stability.scan import Array
 from fdgen.problem.model import Model
 
 Pattern = tuple[int, ...]  # the sign of each expression at one place

@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import sympy as sp
 
-from fdgen.discretise.algebra import holds, solve_linear
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, name_of
 from fdgen.discretise.rows import Row
+from fdgen.symbolic.algebra import holds, solve_linear
 
 
 def whole_step(scheme: Discretisation) -> list[tuple[Row, sp.Expr]]:

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import fdgen
-from fdgen.api import scheme_for
+from fdgen.api.scheme import scheme_of
+from fdgen.api.solve import scheme_for
+from fdgen.api.sweep import parameter_sets
 from fdgen.command import results
 from fdgen.command.entry import printable
 from fdgen.command.settings import pairs, read_settings, values_to_try
@@ -18,11 +20,9 @@ from fdgen.discretise.method import read_method
 from fdgen.errors import InputError
 from fdgen.files import write_whole
 from fdgen.problem.file import ProblemFile
-from fdgen.problem.writing import write
+from fdgen.problem.typeset.writing import write
 from fdgen.run import save
 from fdgen.run.plot import matplotlib_module
-from fdgen.scheme import scheme_of
-from fdgen.sweeps import parameter_sets
 
 _MOST_SWEEP_ROWS = 20
 

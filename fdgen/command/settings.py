@@ -10,8 +10,8 @@ from typing import Any
 from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS
 from fdgen.errors import InputError
 from fdgen.problem.file import ProblemFile, at_key, keyword_value, load
-from fdgen.problem.names import canonical
-from fdgen.problem.reading import read_number, reading
+from fdgen.problem.text.names import canonical
+from fdgen.problem.text.reading import read_number, reading
 
 # A flag stands in for the file's other ways of saying the same thing.
 _REPLACES = {

@@ -6,13 +6,16 @@ from functools import cached_property
 
 import sympy as sp
 
-from fdgen.discretise.adi import half_steps
-from fdgen.discretise.algebra import holds, linear_parts, terms_of
-from fdgen.discretise.closures import Boundary, choose_closures, space_order
-from fdgen.discretise.formula import formula_stages
 from fdgen.discretise.grid import Grid, make_grid
-from fdgen.discretise.layers import is_rough, point_source
-from fdgen.discretise.marching import (
+from fdgen.discretise.method import Method
+from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.space.cell_means import is_rough, point_source
+from fdgen.discretise.space.closures import Boundary, choose_closures, space_order
+from fdgen.discretise.space.formula import formula_stages
+from fdgen.discretise.space.space import Space
+from fdgen.discretise.space.tips import tips_on_grid
+from fdgen.discretise.time.adi import half_steps
+from fdgen.discretise.time.rates import (
     leapfrog_step,
     ready_to_march,
     solved_for_rates,
@@ -20,15 +23,10 @@ from fdgen.discretise.marching import (
     weighted_step,
     with_data_as_functions,
 )
-from fdgen.discretise.method import Method
-from fdgen.discretise.order_watches import order_watches
-from fdgen.discretise.rows import Row, Stage
-from fdgen.discretise.space import Space
-from fdgen.discretise.tips import tips_on_grid
-from fdgen.discretise.watches import Watch, watches
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Model
-from fdgen.problem.writing import write
+from fdgen.problem.typeset.writing import write
+from fdgen.symbolic.algebra import holds, linear_parts, terms_of
 
 
 @dataclass(frozen=True)
@@ -93,10 +91,6 @@ class Discretisation:
                 if not (quotient := self.space.differencers[field].at(term, centre)).is_Indexed:
                     found[term, quotient] = None
         return list(found)
-
-    @cached_property
-    def watches(self) -> tuple[Watch, ...]:
-        return (*watches(self.space), *order_watches(self.space))
 
     @cached_property
     def least_intervals(self) -> tuple[int, ...]:

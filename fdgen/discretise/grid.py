@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from fdgen.discretise.stencil import rational
 from fdgen.problem.model import Axis, Model, Side
+from fdgen.symbolic.stencil import rational
 
 
 class Place(NamedTuple):

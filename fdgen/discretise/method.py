@@ -8,7 +8,7 @@ import sympy as sp
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.model import Model, derivative_order
-from fdgen.problem.reading import read_expression
+from fdgen.problem.text.reading import read_expression
 
 # Each value, the default first, with the other names that courses use for it.
 _CHOICES: Mapping[str, Mapping[str, tuple[str, ...]]] = {

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import sympy as sp
 
-from fdgen.discretise.algebra import gradient, holds, linear_parts, times
-from fdgen.discretise.closures import Closure
 from fdgen.discretise.grid import Grid, Place, Point
+from fdgen.discretise.space.closures import Closure
 from fdgen.problem.model import Equation, Side
+from fdgen.symbolic.algebra import gradient, holds, linear_parts, times
 
 
 class Span(NamedTuple):

@@ -19,7 +19,7 @@ class _Compiled(FileSystemBytecodeCache):
     def __init__(self) -> None:
         super().__init__(pattern="fdgen-%s.cache")
         # Jinja applies filters to constants as it compiles, so a change in our code counts as one in the template.
-        self._stamp = f"{jinja2.__version__} {max(path.stat().st_mtime_ns for path in _PACKAGE.glob('*/*.py'))}"
+        self._stamp = f"{jinja2.__version__} {max(path.stat().st_mtime_ns for path in _PACKAGE.rglob('*.py'))}"
 
     def get_source_checksum(self, source: str) -> str:
         return super().get_source_checksum(self._stamp + source)

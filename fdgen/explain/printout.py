@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.numbers import read_numbers
-from fdgen.emit.context import Orders
-from fdgen.emit.marching import marching_writer, stepping_reason
-from fdgen.emit.steady import steady_plan
-from fdgen.emit.steps import steps_code
-from fdgen.explain.boundaries import boundaries_section
-from fdgen.explain.classification import classification_section
-from fdgen.explain.convergence import analysis_sections
-from fdgen.explain.document import Section, paragraph, section
-from fdgen.explain.interior import grid_section, jacobian_section, quotients_section, steady_section
-from fdgen.explain.results import Results
+from fdgen.discretise.exact.numbers import read_numbers
+from fdgen.emit.grid.steps import steps_code
+from fdgen.emit.modules.marching import marching_writer, stepping_reason
+from fdgen.emit.modules.shared import Orders
+from fdgen.emit.modules.steady import steady_plan
+from fdgen.explain.analysis.classification import classification_section
+from fdgen.explain.analysis.convergence import analysis_sections
+from fdgen.explain.derivation.boundaries import boundaries_section
+from fdgen.explain.derivation.interior import grid_section, jacobian_section, quotients_section, steady_section
+from fdgen.explain.derivation.stepping import first_order_in_time, stepping_section
+from fdgen.explain.derivation.working import Working
+from fdgen.explain.document.document import Section, paragraph, section
+from fdgen.explain.numbers.results import Results
 from fdgen.explain.statement import statement
-from fdgen.explain.stepping import first_order_in_time, stepping_section
-from fdgen.explain.working import Working
 
 
 def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str, Any]) -> list[Section]:

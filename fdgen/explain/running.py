@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from fdgen.errors import AccuracyWarning, SolveError, warn_caller
-from fdgen.explain.document import Block, paragraph
+from fdgen.explain.document.document import Block, paragraph
 from fdgen.problem.model import Model
 from fdgen.run.module import call, load_module
 

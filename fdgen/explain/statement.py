@@ -5,9 +5,20 @@ from numbers import Number
 
 import sympy as sp
 
-from fdgen.explain.document import Block, Formula, Line, Part, Section, display, formula, line, listed, paragraph
+from fdgen.explain.document.document import (
+    Block,
+    Formula,
+    Line,
+    Part,
+    Section,
+    display,
+    formula,
+    line,
+    listed,
+    paragraph,
+)
 from fdgen.problem.model import Axis, Condition, Initial, Model
-from fdgen.problem.supplied import is_supplied
+from fdgen.problem.sympy_input.supplied import is_supplied
 
 
 def statement(model: Model, params: Mapping[str, object] | None = None) -> Section:

@@ -7,12 +7,12 @@ from itertools import combinations
 import sympy as sp
 
 from fdgen.errors import InputError
-from fdgen.problem.arithmetic import differentiate
-from fdgen.problem.jets import Jet, jets_in, partial, to_jets
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Equation, Initial, Side
 from fdgen.problem.one_sided import inner_limit
-from fdgen.problem.scope import Scope
-from fdgen.problem.writing import write
+from fdgen.problem.text.arithmetic import differentiate
+from fdgen.problem.text.derivative_calls import Jet, jets_in, partial, to_jets
+from fdgen.problem.text.scope import Scope
+from fdgen.problem.typeset.writing import write
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import html
 
 import sympy as sp
 
-from fdgen.problem.letters import latex_text
 from fdgen.problem.model import Equation, Model
-from fdgen.problem.supplied import is_supplied
-from fdgen.problem.writing import latex, mathml, write
+from fdgen.problem.sympy_input.supplied import is_supplied
+from fdgen.problem.typeset.letters import latex_text
+from fdgen.problem.typeset.writing import latex, mathml, write
 
 Row = tuple[str, list[list[sp.Basic | Equation | str]]]  # a label, and formulas made of expressions and signs
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from fdgen.errors import InputError, suggestion
-from fdgen.problem.names import canonical
 from fdgen.problem.problem import Problem
-from fdgen.problem.reading import read_expression, read_number
+from fdgen.problem.text.names import canonical
+from fdgen.problem.text.reading import read_expression, read_number
 from fdgen.problem.tolerant_toml import read_toml
 
 _REQUIRED = ("equations", "conditions", "domain")

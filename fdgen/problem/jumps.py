@@ -3,8 +3,8 @@
 import sympy as sp
 
 from fdgen.errors import InputError
-from fdgen.problem.arithmetic import differentiate
-from fdgen.problem.writing import write
+from fdgen.problem.text.arithmetic import differentiate
+from fdgen.problem.typeset.writing import write
 
 _STAIRS = (sp.floor, sp.ceiling, sp.Mod)
 

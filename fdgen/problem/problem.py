@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from fdgen.errors import InputError
-from fdgen.problem import limits
-from fdgen.problem.checking import checked_model
+from fdgen.problem import input_limits
 from fdgen.problem.display import as_html, as_latex, as_text
 from fdgen.problem.model import Model
 from fdgen.problem.statement import Statement
+from fdgen.problem.validation import checked_model
 
 
 class Problem:
@@ -46,8 +46,8 @@ class Problem:
         guess: object = None,
         title: str | None = None,
     ) -> None:
-        if not isinstance(title, str | None) or len(title or "") > limits.TEXT_LENGTH:
-            raise InputError(f"The title must be text, and the limit is {limits.TEXT_LENGTH:,} characters.")
+        if not isinstance(title, str | None) or len(title or "") > input_limits.TEXT_LENGTH:
+            raise InputError(f"The title must be text, and the limit is {input_limits.TEXT_LENGTH:,} characters.")
         statement = Statement.of(equations, conditions, domain, parameters, fields, unknowns, eigenvalue, guess)
         vars(self)["_model"] = checked_model(statement, title or "")
 

@@ -11,14 +11,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, suggestion, warn_caller
-from fdgen.problem import limits
-from fdgen.problem.door import Door
-from fdgen.problem.matrices import scalar_equations, scalar_table
-from fdgen.problem.names import canonical, checked_name
-from fdgen.problem.reading import read_value, reading
-from fdgen.problem.scope import CONSTANTS, Scope
-from fdgen.problem.survey import Survey, argument_order, find_fields, find_functions
-from fdgen.problem.units import is_quantity
+from fdgen.problem import input_limits
+from fdgen.problem.sympy_input.expressions import Door
+from fdgen.problem.sympy_input.matrices import scalar_equations, scalar_table
+from fdgen.problem.sympy_input.units import is_quantity
+from fdgen.problem.text.names import canonical, checked_name
+from fdgen.problem.text.reading import read_value, reading
+from fdgen.problem.text.scope import CONSTANTS, Scope
+from fdgen.problem.text.survey import Survey, argument_order, find_fields, find_functions
 
 _SEQUENCES = (list, tuple, sp.Tuple)
 
@@ -81,7 +81,7 @@ class Statement:
         if not (statement.equations and statement.domain):
             raise InputError('A problem needs at least one equation, and a domain such as {"x": (0, 1)}.')
         parts = (statement.equations, statement.conditions, statement.domain, statement.constants)
-        for part, (what, most) in zip(parts, limits.COUNTS.items(), strict=True):
+        for part, (what, most) in zip(parts, input_limits.COUNTS.items(), strict=True):
             if len(part) > most:
                 raise InputError(f"There are too many {what}: the limit is {most}.")
         whole = {name: sp.Integer(n) for name, n in statement.parameters.items() if isinstance(n, numbers.Integral)}

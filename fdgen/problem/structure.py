@@ -9,11 +9,11 @@ from sympy.core.function import AppliedUndef
 from fdgen.errors import InputError
 from fdgen.problem.assignment import best_assignment
 from fdgen.problem.conditions import Placed, equated
-from fdgen.problem.jets import Jet, jets_in, partial, to_jets
 from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order, derivative_orders
-from fdgen.problem.scope import Scope
 from fdgen.problem.seam import unequal_coefficients
-from fdgen.problem.writing import write
+from fdgen.problem.text.derivative_calls import Jet, jets_in, partial, to_jets
+from fdgen.problem.text.scope import Scope
+from fdgen.problem.typeset.writing import write
 
 _ABSENT = -(10**9)  # the score of a field that an equation does not hold
 

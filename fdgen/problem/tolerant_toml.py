@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fdgen.errors import InputError, warn_caller
-from fdgen.problem import limits
-from fdgen.problem.tokens import comma_hint
+from fdgen.problem import input_limits
+from fdgen.problem.text.tokens import comma_hint
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -57,11 +57,11 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
 def _decode(path: Path) -> str:
     try:
         with path.open("rb") as stream:
-            data = stream.read(limits.FILE_BYTES + 1)
+            data = stream.read(input_limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"{path} is too large for a problem file: the limit is {limits.FILE_BYTES:,} bytes.")
+    if len(data) > input_limits.FILE_BYTES:
+        raise InputError(f"{path} is too large for a problem file: the limit is {input_limits.FILE_BYTES:,} bytes.")
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
@@ -93,15 +93,19 @@ def _check_structure(path: Path, bare: list[str]) -> None:
     for number, line in enumerate(bare, 1):
         for sign in re.findall(r"[][{}]", line):
             depth += 1 if sign in "[{" else -1
-            if depth > limits.NESTING:
-                raise InputError(f"{path}, line {number}: This is nested too deeply: the limit is {limits.NESTING}.")
+            if depth > input_limits.NESTING:
+                raise InputError(
+                    f"{path}, line {number}: This is nested too deeply: the limit is {input_limits.NESTING}."
+                )
         for items in re.findall(r"\[([^][.]*)\]", line):
             if re.search(r", +[-+\d]", items) and (comma := _DECIMAL_COMMA.search(items)):
                 raise InputError(
                     f"{path}, line {number}: {comma_hint(comma[0])} If it is two numbers, put a space after the comma."
                 )
-        if re.search(rf"(?<![\w.])(?:[\w-]*[ \t]*\.[ \t]*){{{limits.NESTING}}}", line[:2000]):
-            raise InputError(f"{path}, line {number}: This key is nested too deeply: the limit is {limits.NESTING}.")
+        if re.search(rf"(?<![\w.])(?:[\w-]*[ \t]*\.[ \t]*){{{input_limits.NESTING}}}", line[:2000]):
+            raise InputError(
+                f"{path}, line {number}: This key is nested too deeply: the limit is {input_limits.NESTING}."
+            )
 
 
 def _check_backslashes(path: Path, parts: list[str]) -> None:

@@ -9,8 +9,8 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.errors import warn_caller
 from fdgen.problem.model import Model
-from fdgen.problem.supplied import law_of
-from fdgen.problem.writing import write
+from fdgen.problem.sympy_input.supplied import law_of
+from fdgen.problem.typeset.writing import write
 
 _SAMPLES = 513
 _HALVINGS = 15  # a jump keeps its size through so many, where a steep rise shrinks

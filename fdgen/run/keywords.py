@@ -10,11 +10,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError
-from fdgen.problem.matrices import scalar_table
 from fdgen.problem.model import Model
-from fdgen.problem.names import canonical
-from fdgen.problem.reading import read_expression, read_number, reading
-from fdgen.problem.supplied import law_of, with_supplied
+from fdgen.problem.sympy_input.matrices import scalar_table
+from fdgen.problem.sympy_input.supplied import law_of, with_supplied
+from fdgen.problem.text.names import canonical
+from fdgen.problem.text.reading import read_expression, read_number, reading
 from fdgen.run.solution import Solution
 
 

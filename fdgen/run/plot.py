@@ -9,7 +9,7 @@ import numpy as np
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.model import Model
-from fdgen.problem.writing import write
+from fdgen.problem.typeset.writing import write
 from fdgen.run.interpolation import Array
 
 if TYPE_CHECKING:

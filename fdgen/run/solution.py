@@ -9,8 +9,8 @@ import sympy as sp
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.model import Axis, Model
-from fdgen.problem.names import canonical
-from fdgen.problem.reading import read_number
+from fdgen.problem.text.names import canonical
+from fdgen.problem.text.reading import read_number
 from fdgen.run.interpolation import Array, Weights, local_weights, weighted_sum
 from fdgen.run.pickling import PortableResult
 from fdgen.run.plot import plot

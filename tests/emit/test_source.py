@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fdgen
-from fdgen.emit.names import Names
-from fdgen.emit.printer import Printer
-from fdgen.emit.wrapping import WIDTH, wrap
+from fdgen.emit.python.names import Names
+from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.wrapping import WIDTH, wrap
 
 
 def fin(m="m", field="Y", **options):

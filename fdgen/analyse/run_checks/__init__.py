@@ -1,0 +1,1 @@
+"""What a module checks, or looks for in its result, once the numbers are in."""

@@ -1,0 +1,174 @@
+"""What can be known to be wrong, or doubtful, only once the numbers are in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fdgen.discretise.grid import inward, with_place
+from fdgen.discretise.method import time_order
+from fdgen.discretise.rows import Span
+from fdgen.discretise.space.advection import cell_peclet, transports
+from fdgen.discretise.space.closures import space_order
+from fdgen.discretise.space.formula import needs_equal_steps
+from fdgen.discretise.space.quotients import Differencer
+from fdgen.discretise.space.space import Space
+from fdgen.problem.model import SIDES
+from fdgen.problem.seam import SEAM_ROUNDING, typical_size
+from fdgen.problem.typeset.writing import write
+from fdgen.symbolic.algebra import holds, opened, partials
+
+_ROUNDING = sp.Rational(1, 10**10)  # of a coefficient at an end, beside its value one step inward
+
+
+@dataclass(frozen=True)
+class Watch:
+    """There is trouble if `value` passes `limit` anywhere on the spans. `{}` in the message is the largest value."""
+
+    value: sp.Expr
+    limit: float
+    spans: tuple[Span, ...]
+    message: str
+    is_fatal: bool
+
+
+def watches(space: Space) -> tuple[Watch, ...]:
+    kinds = (_inflows, _square_cells, _peclet_numbers, _backward, _tips, _unforeseen_tips, _seams)
+    return tuple(watch for kind in kinds for watch in kind(space))
+
+
+def _inside(space: Space) -> tuple[Span, ...]:
+    depth = space.method.order // 2
+    return tuple(Span(inward("start", depth), inward("end", depth)) for _ in space.grid.space)
+
+
+def _tips(space: Space) -> Iterator[Watch]:
+    for tip in space.tips:
+        if tip.power is None:
+            continue
+        name, end = tip.field.name, tip.axis.at(tip.side)
+        if end != tip.place:
+            message = (
+                f"The scheme was derived for the bounded solution at {tip.label}, where the equation is singular. "
+                f"To move that end, state the problem with another default for {write(end)}."
+            )
+            yield Watch(sp.Ne(end, tip.place, evaluate=False), 0, _inside(space), message, is_fatal=True)
+        if tip.is_overruled:
+            message = (
+                f"Nothing flows through {tip.label}, where the equation is singular, so the condition on {name} there "
+                "has no effect, and this is the bounded solution. Write a zero slope for it, or move that end inward."
+            )
+            yield Watch(sp.S.One, 0, _inside(space), message, is_fatal=False)
+        if not tip.is_smooth and 1 + tip.power < space.method.order - sp.S.Half:
+            message = (
+                f"{name} is not smooth at {tip.label}, so its error there falls only as the step to the power "
+                f"{float(1 + tip.power):g}. Compare with a finer grid."
+            )
+            yield Watch(sp.S.One, 0, _inside(space), message, is_fatal=False)
+
+
+def _unforeseen_tips(space: Space) -> Iterator[Watch]:
+    """In a u'' + b u', a zero of `a` that only the values bring leaves a row that takes the slope at its word."""
+    model, grid = space.model, space.grid
+    for closure in space.boundary.closures:
+        field, line, side = closure.field, grid.space[closure.axis], closure.side
+        if closure.depth >= 0 or (field, closure.axis, side) in space.limits:
+            continue
+        slopes = partials(space.equations[field].residual, model.fields)
+        leading = slopes.get(field.diff(line.variable, 2), sp.S.Zero)
+        is_open = leading.has(*model.parameters, *model.functions) and leading.has(line.variable)
+        if not is_open or field.diff(line.variable) not in slopes or holds(leading, model.fields):
+            continue
+        end, sampler = inward(side, 0), Differencer(model, grid, 2, held={})
+        at_end, beside = (sampler.at(leading, with_place(grid.generic, closure.axis, inward(side, k))) for k in (0, 1))
+        spans = tuple(Span(end, end) if k == closure.axis else span for k, span in enumerate(_inside(space)))
+        message = (
+            f"With these values {write(leading)} vanishes at {line.name} = {write(line.axis.at(side))}, so the "
+            "condition there does not give the bounded solution. Write the values in the equation, or use flux form."
+        )
+        vanishes = sp.Lt(sp.Abs(at_end), _ROUNDING * sp.Abs(beside), evaluate=False)
+        yield Watch(vanishes, 0, spans, message, is_fatal=True)
+
+
+def _seams(space: Space) -> Iterator[Watch]:
+    sampler = Differencer(space.model, space.grid, 2, held={})
+    for axis in space.model.space:
+        for coefficient in axis.seam:
+            start, end = (coefficient.subs(axis.variable, axis.at(side)) for side in SIDES)
+            excess = sp.Abs(end - start) - SEAM_ROUNDING * typical_size(coefficient, axis)
+            message = (
+                f"{write(coefficient)} differs at the two ends of {axis.name}, so equal slopes there are not equal "
+                "fluxes, and in a PDE only the fluxes can be linked. Leave out the conditions on the slopes for that."
+            )
+            yield Watch(sampler.at(excess, space.grid.generic), 0, _inside(space), message, is_fatal=True)
+
+
+def _inflows(space: Space) -> Iterator[Watch]:
+    """Pure advection needs its condition where the flow comes in."""
+    model, grid = space.model, space.grid
+    if len(model.fields) > 1:
+        return
+    ((field, equation),) = space.equations.items()
+    carried = transports(model, equation, field)
+    for axis, line in enumerate(grid.space):
+        if line.axis.periodic or space_order(model, field, line.variable) != 1:
+            continue
+        speed = sp.Add(*(transport.speed for transport in carried if transport.axis == axis))
+        for side in SIDES:
+            if not space.boundary.at(axis, side) and not speed.has(sp.I):
+                end = inward(side, 0)
+                value = Differencer(model, grid, 2).at(speed, with_place(grid.generic, axis, end))
+                spans = tuple(Span(end, end) if k == axis else span for k, span in enumerate(_inside(space)))
+                message = (
+                    f"{field.name} flows in at {line.name} = {write(line.axis.at(side))}, where it has no condition. "
+                    "Give the condition at the end where the flow enters."
+                )
+                # A speed is told from rounding by how far it carries in the run, as a share of the axis.
+                duration = model.time.end - model.time.start if model.time else 1
+                value *= duration / (line.axis.end - line.axis.start)
+                yield Watch(value if side == "start" else -value, 1e-12, spans, message, is_fatal=True)
+
+
+def _square_cells(space: Space) -> Iterator[Watch]:
+    if space.method.formula and needs_equal_steps(space):
+        steps = [line.step for line in space.grid.space]
+        message = "The formula is for equal steps on every axis, and these differ. Give dx, or write each step in it."
+        yield Watch(sp.Max(*steps) / sp.Min(*steps), 1.000000001, _inside(space), message, is_fatal=True)
+
+
+def _backward(space: Space) -> Iterator[Watch]:
+    """With the wrong sign, as in u_t + u_xx = 0, the shortest waves grow fastest and the numbers mean nothing."""
+    model = space.model
+    if not model.time or len(space.equations) > 1 or model.is_complex:
+        return
+    ((field, equation),) = space.equations.items()
+    slopes = partials(opened(equation.residual).replace(sp.DiracDelta, lambda *_: sp.S.Zero), model.fields)
+    lead = slopes.get(field.diff(model.time.variable, time_order(model, field)))
+    for line in space.grid.space:
+        order = space_order(model, field, line.variable)
+        term = field.diff(line.variable, order)
+        if lead is None or not order or order % 2 or term not in slopes:
+            continue
+        growth = -((-1) ** (order // 2)) * slopes[term] / lead
+        # A coefficient that holds the field may dip below zero by no more than the field's own error.
+        if not growth.is_nonpositive and not holds(growth, model.fields) and not growth.has(sp.Derivative):
+            message = (
+                f"The sign of {write(term)} makes the problem ill posed: the shortest waves grow fastest, so no grid "
+                "converges. Check that sign."
+            )
+            value = Differencer(model, space.grid, 2, held={}).at(growth, space.grid.generic)
+            yield Watch(value, 0, _inside(space), message, is_fatal=False)
+
+
+def _peclet_numbers(space: Space) -> Iterator[Watch]:
+    if space.method.advection != "central" or space.method.formula:
+        return
+    for field, equation in space.equations.items():
+        for axis, line in enumerate(space.grid.space):
+            if (number := cell_peclet(space.model, equation, field, axis, line.step)) is not None:
+                value = Differencer(space.model, space.grid, 2).at(number, space.grid.generic)
+                message = (
+                    f"The cell Péclet number along {line.name} reaches {{}}; above 2, central differences can make "
+                    f"{field.name} oscillate. Use a finer grid, or advection='upwind'."
+                )
+                yield Watch(sp.Abs(value, evaluate=False), 2.000001, _inside(space), message, is_fatal=False)

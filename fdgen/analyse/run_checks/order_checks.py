@@ -1,0 +1,59 @@
+"""Warnings that a uniform grid is only of first order, given when the numbers show that it is."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from fdgen.analyse.run_checks.checks import Watch
+from fdgen.discretise.grid import GENERIC, inward, with_place
+from fdgen.discretise.rows import Span
+from fdgen.discretise.space.order_loss import order_losses, unperiodic_parts
+from fdgen.discretise.space.space import Space
+from fdgen.problem.typeset.writing import write
+
+_ON_A_NODE = 1e-9  # of a step: an interface that is so near a node lies on it
+_SAMPLES = 7  # of a formula, for its size; a prime, so that they do not all fall on the zeros of a sine
+_INSIDE = Span(inward("start", 1), inward("end", 1))
+_MEASURE = "give tol, to have the error measured"
+
+
+def order_watches(space: Space) -> tuple[Watch, ...]:
+    return (*_interfaces(space), *_unperiodic_formulas(space))
+
+
+def _interfaces(space: Space) -> Iterator[Watch]:
+    """An interface costs an order only if it crosses the grid, and some do not if they pass through its nodes."""
+    grid, said = space.grid, set()
+    for cause, switch, axis, spares_nodes in order_losses(space):
+        if (cause, switch) in said or switch.has(*space.model.unknowns):
+            continue
+        said.add((cause, switch))
+        back = 0 if spares_nodes else 1
+        before, after = (
+            switch.xreplace(grid.positions(with_place(grid.generic, axis, GENERIC.moved(steps))))
+            for steps in (-back, 1)
+        )
+        along = Span(inward("start", back), inward("end", 1))
+        spans = tuple(along if k == axis else _INSIDE for k in range(len(grid.space)))
+        remedy = f"Put a node on it, or {_MEASURE}" if spares_nodes else _MEASURE.capitalize()
+        message = f"{cause}, where {write(switch)} = 0, so a uniform grid is only of first order there. {remedy}."
+        # This is positive if the sign changes, by more than rounding can account for.
+        yield Watch(-before * after - _ON_A_NODE * (before - after) ** 2, 0, spans, message, is_fatal=False)
+
+
+def _unperiodic_formulas(space: Space) -> Iterator[Watch]:
+    """On a periodic axis, a formula such as x jumps where the ends meet, and the node there takes one side of it."""
+    grid = space.grid
+    for axis, part in unperiodic_parts(space):
+        line = grid.space[axis]
+        start, length = line.axis.start, line.axis.end - line.axis.start
+        samples = [part.subs(line.variable, start + length * k / _SAMPLES) for k in range(_SAMPLES + 1)]
+        gap = sp.Abs(samples[-1] - samples[0], evaluate=False)
+        size = sp.Add(*(sp.Abs(sample, evaluate=False) for sample in samples)) / len(samples)
+        message = (
+            f"{write(part)} differs at the two ends of {line.name}, which is periodic, so a uniform grid is only of "
+            f"first order. Make it periodic, or {_MEASURE}."
+        )
+        # A gap below one step's share of the formula's size costs no more than the usual error of second order.
+        excess = (gap - size * line.step / length).xreplace(grid.positions(grid.generic))
+        yield Watch(excess, 0, (_INSIDE,) * len(grid.space), message, is_fatal=False)

@@ -1,0 +1,1 @@
+"""Stability: von Neumann's analysis, and what the ends add to it."""

@@ -1,0 +1,108 @@
+"""Whether high-order rows at an end make a marched scheme grow, which no Fourier mode can show.
+
+Off-centre stencils are harmless where there is diffusion, but for most waves, beams and dispersive equations they
+give the matrix in space an eigenvalue that grows like a power of 1/Δx. No time step cures that.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from sympy.core.function import AppliedUndef
+
+from fdgen.discretise.discretisation import Discretisation, discretise
+from fdgen.discretise.grid import Place, name_of
+from fdgen.discretise.rows import Row
+from fdgen.errors import InputError
+from fdgen.symbolic.algebra import gradient, leaves
+
+_COUNTS = (24, 48)
+_SHRINK = 1e-5  # of the steps in the rows, so that only the highest derivatives count
+
+_Slopes = dict[sp.Expr, sp.Expr]
+_Linearised = list[tuple[Row, _Slopes]]
+
+
+def refuse_growing_ends(scheme: Discretisation) -> None:
+    method = scheme.method
+    if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
+        return
+    lines = replace(method, time="rk4", theta=None)
+    high = discretise(scheme.problem, lines) if method.time == "leapfrog" else scheme
+    for axis, line in enumerate(scheme.grid.space):
+        if line.axis.periodic:
+            continue
+        # Growth that second order shares is the problem's own.
+        if fills := _growing_fills(high, axis):
+            low = discretise(scheme.problem, replace(lines, order=2, boundary_order=2))
+            if fills - _growing_fills(low, axis):
+                raise InputError(
+                    f"At order {max(method.order, method.boundary_order)} the rows at the ends of {line.name} are "
+                    "unstable for this equation: errors would grow at any time step, and faster on a finer grid. "
+                    "Use a lower order; at order 4, the other kind of boundary closure may be stable."
+                )
+
+
+def _growing_fills(scheme: Discretisation, axis: int) -> set[int]:
+    """Whatever has no value is tried with both signs. These are the ones with which the ends grow."""
+    name, real = scheme.grid.space[axis].name, not scheme.model.is_complex
+    along = [row for row in scheme.rates if row.kind != "fixed" and row.where.keys() <= {name}]
+    rows = [(row, gradient(row.residual, row.nodes, real=real)) for row in along]
+    return {fill for fill in (1, -1) if _grows(scheme, rows, axis, fill)}
+
+
+def _grows(scheme: Discretisation, rows: _Linearised, axis: int, fill: int) -> bool:
+    """An instability keeps pace with the largest eigenvalue as the grid is refined; true growth falls behind."""
+    try:
+        found = [_exponents(scheme, rows, axis, count, fill) for count in _COUNTS]
+    except (TypeError, np.linalg.LinAlgError):
+        return False  # the rows have no finite value with this fill
+    coarse, fine = (each.real.max() / max(np.abs(each).max(), 1e-300) for each in found)
+    return bool(fine > max(1e-3, 0.75 * coarse))
+
+
+def _exponents(scheme: Discretisation, rows: _Linearised, axis: int, count: int, fill: int) -> NDArray[np.complex128]:
+    """The λ of the solutions e^(λt) that vary along one axis alone."""
+    grid, fields = scheme.grid, [field.name for field in scheme.model.fields]
+    names = [*fields, *(grid.rate_name(name, 1) for name in fields)]
+    width = count + 1
+
+    def index(place: Place, generic: int = 0) -> int:
+        return {None: generic, "start": 0, "end": count}[place.side] + int(place.offset)
+
+    matrix = np.zeros((len(fields) * width, len(names) * width), complex)
+    own = []
+    for row, jacobian in rows:
+        slopes, position = _frozen_slopes(scheme, jacobian, axis, count, fill)
+        for i in range(index(row.spans[axis].first), index(row.spans[axis].last) + 1):
+            own.append(names.index(name_of(row.node)) % len(fields) * width + i)
+            for node, slope in slopes.items():
+                column = names.index(name_of(node)) * width + index(grid.point_of(node)[axis], i)
+                matrix[own[-1], column] += complex(slope.xreplace({position: sp.Rational(i, count)}))
+    values, rates = (part[np.ix_(own, own)] for part in np.hsplit(matrix, 2))
+    # A condition that is a row gives its own node in terms of the others.
+    moves = rates.any(axis=1)
+    basis = np.eye(len(own), dtype=complex)[:, moves]
+    basis[~moves] = -np.linalg.solve(values[np.ix_(~moves, ~moves)], values[np.ix_(~moves, moves)])
+    return np.linalg.eigvals(-np.linalg.solve(rates[moves] @ basis, values[moves] @ basis)).astype(complex)
+
+
+def _frozen_slopes(
+    scheme: Discretisation, slopes: _Slopes, axis: int, count: int, fill: int
+) -> tuple[_Slopes, sp.Symbol]:
+    """The row's Jacobian in numbers and one symbol, which is the fraction of the way along the axis."""
+    grid, model, position = scheme.grid, scheme.model, sp.Dummy()
+    known = {symbol: model.defaults.get(symbol, sp.Integer(fill)) for symbol in model.parameters}
+    places = {}
+    for line in grid.axes:
+        start, end = (known_end.xreplace(known) for known_end in (line.axis.start, line.axis.end))
+        places[line.name] = start + (end - start) * (position if line == grid.space[axis] else sp.Float(0.47))
+        known[line.step] = _SHRINK * abs(end - start) / count
+
+    def frozen(slope: sp.Expr) -> sp.Expr:
+        calls = dict.fromkeys(slope.atoms(AppliedUndef, sp.Derivative, sp.Subs), sp.Integer(fill))
+        nodes = {leaf: places.get(name_of(leaf), fill) for leaf in leaves(slope) if leaf.is_Indexed}
+        return sp.sympify(slope.xreplace(calls | nodes | known))
+
+    return {node: frozen(slope) for node, slope in slopes.items()}, position

@@ -1,0 +1,155 @@
+"""Finite differences on a uniform grid, steady or marched."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from fdgen.analyse.stability.end_growth import refuse_growing_ends
+from fdgen.api.families.family import Family, Row
+from fdgen.discretise.assumptions.settling import assuming, equal_to
+from fdgen.discretise.discretisation import Discretisation, discretise
+from fdgen.discretise.exact.numbers import read_numbers
+from fdgen.discretise.exact.system import Numbering, System
+from fdgen.discretise.method import Method
+from fdgen.emit.modules.marching import marching_source
+from fdgen.emit.modules.shared import Flaw, Orders
+from fdgen.emit.modules.steady import steady_source
+from fdgen.errors import InputError
+from fdgen.problem.assumption import Assumption
+from fdgen.problem.model import Model
+from fdgen.problem.typeset.writing import write
+
+if TYPE_CHECKING:
+    from fdgen.analyse.accuracy.truncation import TruncationError
+    from fdgen.analyse.stability.stability import Stability
+    from fdgen.explain.document.document import Section
+
+_TITLES = {
+    None: "Finite differences",
+    "ftcs": "FTCS",
+    "btcs": "BTCS",
+    "crank-nicolson": "Crank-Nicolson",
+    "theta": "The weighted scheme",
+    "leapfrog": "Leapfrog",
+    "adi": "ADI",
+    "rk4": "RK4",
+    "adaptive": "The method of lines",
+}
+
+
+class Differences(Family):
+    def __init__(self, model: Model, method: Method) -> None:
+        self.scheme = discretise(model, method)
+        if method.formula and model.parameters and (assumptions := _formula_assumptions(self.scheme)):
+            self.scheme = discretise(assuming(model, assumptions), method)
+        refuse_growing_ends(self.scheme)
+        super().__init__(self.scheme.problem, method)
+
+    @cached_property
+    def _formula_error(self) -> "TruncationError | None":
+        try:
+            return self.truncation_error() if self.method.formula else None
+        except InputError:  # a formula with no Taylor series can still be run
+            return None
+
+    @property
+    def _flaw(self) -> Flaw | None:
+        if (error := self._formula_error) is None:
+            return None
+        if error.verdict == "inconsistent":
+            return Flaw(f"The formula is {error}.", is_total=True)
+        time = self.scheme.grid.time
+        for term in error._working.cross_terms:
+            if time is None or sp.denom(term).has(time.step):
+                return Flaw(f"The formula's error holds {write(term)}.", is_total=False)
+        return None
+
+    @cached_property
+    def orders(self) -> Orders:
+        method, time = self.method, self.model.time
+        closures = [method.boundary_order for closure in self.scheme.space.boundary.closures if closure.kind != "fixed"]
+        if method.formula:
+            found = self._formula_error.order if self._formula_error else {}
+            space = min(max(1, found.get(axis.name) or 1) for axis in self.model.space)
+            in_time = max(1, found.get(time.name) or 1) if time else None
+            return Orders(min([space, *closures]), in_time, self._flaw)
+        in_time = {None: None, "adaptive": None, "rk4": 4}.get(
+            method.time, 2 if method.theta in (None, sp.S.Half) else 1
+        )
+        return Orders(min([1 if method.advection == "upwind" else method.order, *closures]), in_time)
+
+    @property
+    def description(self) -> str:
+        if (flaw := self.orders.flaw) and flaw.is_total:
+            return "The given formula, which is inconsistent"
+        title = "The given formula" if self.method.formula else _TITLES[self.method.time]
+        return f"{title}, {self.orders.describe(self.model)}"
+
+    @property
+    def order(self) -> int:
+        return self.orders.space
+
+    @property
+    def steps(self) -> Mapping[str, sp.Symbol]:
+        return {line.name: line.step for line in self.scheme.grid.axes}
+
+    @cached_property
+    def source(self) -> str:
+        return (marching_source if self.model.time else steady_source)(self.scheme, self.orders)
+
+    @property
+    def shown_model(self) -> Model:
+        return self.scheme.model
+
+    @cached_property
+    def rows(self) -> Sequence[Row]:
+        real = not self.model.is_complex
+        return [Row(row.collected.as_sympy(), row.jacobian(real=real), dict(row.where)) for row in self.scheme.rows]
+
+    @property
+    def ghosts(self) -> Mapping[sp.Expr, sp.Expr]:
+        return self.scheme.ghosts
+
+    def system(self, run: Mapping[str, Any]) -> System:
+        if extra := run.keys() - {"n", "dx", "dt", "params"}:
+            raise InputError(f"system takes n or dx, dt and params; {min(extra)} does not apply.")
+        return Numbering(self.scheme, read_numbers(self.scheme, **run)).system()
+
+    def truncation_error(self) -> "TruncationError":
+        from fdgen.analyse.accuracy.truncation import truncation_error
+
+        return truncation_error(self.scheme)
+
+    def stability(self) -> "Stability":
+        from fdgen.analyse.stability.stability import stability
+
+        return stability(self.scheme)
+
+    def sections(self, run: Mapping[str, Any]) -> Sequence["Section"]:
+        from fdgen.explain.printout import difference_sections
+
+        return difference_sections(self.scheme, self.orders, run)
+
+
+def _formula_assumptions(scheme: Discretisation) -> list[Assumption]:
+    """A formula that has a plain number where the equation has a parameter is consistent for one value of it."""
+    from fdgen.analyse.accuracy.truncation import truncation_error
+
+    try:
+        working = truncation_error(scheme)._working
+    except InputError:  # a formula with no Taylor series can still be run
+        return []
+    lasting = sp.Tuple(*(value for expansion in working.expansions for value in expansion.lasting.values()))
+    undecided = (symbol for symbol in scheme.model.parameters if lasting.has(symbol))
+    found = [equal_to(symbol, value) for symbol, value in working.assumed.items()]
+    # The module warns that it is inconsistent, which another value may mend. With no default, any value is another.
+    for symbol in undecided:
+        default = scheme.model.parameters[symbol]
+        unchanged = (
+            Assumption(symbol, (), f"{write(symbol)} has no value") if default is None else equal_to(symbol, default)
+        )
+        found.append(replace(unchanged, is_binding=False))
+    return found

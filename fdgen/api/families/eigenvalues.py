@@ -1,0 +1,43 @@
+"""Eigenvalue problems: the rows of finite differences, solved as a pencil."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from fdgen.api.families.differences import Differences
+from fdgen.api.families.family import Family
+from fdgen.discretise.eigen.pencil import make_pencil
+from fdgen.discretise.exact.system import System
+from fdgen.discretise.method import Method
+from fdgen.emit.modules.eigenvalues import eigenvalue_source
+from fdgen.problem.model import Model
+
+if TYPE_CHECKING:
+    from fdgen.explain.document.document import Section
+
+
+class Eigenvalues(Differences):
+    def __init__(self, model: Model, method: Method) -> None:
+        self.pencil = make_pencil(model, method)
+        self.scheme = self.pencil.scheme
+        Family.__init__(self, self.scheme.problem, self.scheme.method)
+
+    @property
+    def description(self) -> str:
+        return f"Eigenvalues by finite differences, {self.orders.describe(self.model)}"
+
+    @cached_property
+    def source(self) -> str:
+        return eigenvalue_source(self.pencil, self.orders)
+
+    def system(self, run: Mapping[str, Any]) -> System:
+        """The homogeneous system, with the eigenvalue in its matrix."""
+        return super().system({key: value for key, value in run.items() if key != "modes"})
+
+    def stability(self) -> Any:
+        return Family.stability(self)
+
+    def sections(self, run: Mapping[str, Any]) -> Sequence["Section"]:
+        from fdgen.explain.methods.eigenvalues import eigenvalue_sections
+
+        return eigenvalue_sections(self.pencil, self.source, run)

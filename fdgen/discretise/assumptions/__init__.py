@@ -1,0 +1,1 @@
+"""What the rows take for granted about the values of the parameters."""

@@ -1,0 +1,1 @@
+"""Eigenvalue problems, and their rows as a pencil."""

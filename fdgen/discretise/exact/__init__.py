@@ -1,0 +1,1 @@
+"""The algebraic system on a given grid, in exact arithmetic."""

@@ -1,0 +1,187 @@
+"""The algebraic system on a given grid, in exact arithmetic."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+
+import sympy as sp
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.exact.numbers import Numbers
+from fdgen.discretise.grid import GENERIC, inward, name_of
+from fdgen.discretise.rows import Row
+from fdgen.discretise.time.starting import differenced_start, start_reaches
+from fdgen.errors import InputError
+from fdgen.problem.model import Equation, Initial
+from fdgen.symbolic.algebra import holds, linear_parts, times
+
+MAX_UNKNOWNS = 2500
+_SHORT = 1000  # whole numbers below this are easier to read than decimals
+
+Node = tuple[int, ...]  # an index for each space axis
+
+
+@dataclass(frozen=True)
+class NumberedRow:
+    """A row at one node, with numbers. It is `factor` times the residual of `row`, which is what a module evaluates.
+
+    `whole` still holds the known node values; in `equation` they have moved to the right.
+    """
+
+    row: Row
+    at: Node
+    unknown: sp.Indexed
+    factor: sp.Expr
+    whole: Equation
+    equation: Equation
+
+
+@dataclass(frozen=True)
+class System:
+    """The equations on a small grid; for a marched problem, those of the first step.
+
+    `matrix` and `rhs` are None unless the equations are linear.
+    """
+
+    unknowns: tuple[sp.Expr, ...]
+    equations: tuple[sp.Eq, ...]
+    matrix: sp.ImmutableMatrix | None
+    rhs: sp.ImmutableMatrix | None
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """The rows of a scheme's first stage on one grid. Nodes are numbered with the first axis running fastest."""
+
+    scheme: Discretisation
+    numbers: Numbers
+
+    @cached_property
+    def _rows(self) -> tuple[Row, ...]:
+        if not self.scheme.stages:
+            raise InputError(f"time={self.scheme.method.time!r} solves no algebraic system of its own.")
+        return (self.scheme.start or self.scheme.stages[0]).rows
+
+    @property
+    def size(self) -> int:
+        return sum(prod(map(len, self._ranges(row))) for row in self._rows if row.kind != "fixed")
+
+    def _ranges(self, row: Row) -> list[range]:
+        ends = [
+            [int(p.offset) + n * (p.side == "end") for p in span]
+            for span, n in zip(row.spans, self.numbers.counts, strict=True)
+        ]
+        return [range(first, last + 1) for first, last in ends]
+
+    def rows(self, near_ends: int | None = None) -> list[NumberedRow]:
+        """Every row that is solved; or, for a large grid, only so many from each end of the list."""
+
+        def placed() -> Iterator[tuple[Node, Row]]:
+            for row in self._rows:
+                if row.kind != "fixed":
+                    ranges = [
+                        r if near_ends is None else sorted({*r[:near_ends], *r[-near_ends:]}) for r in self._ranges(row)
+                    ]
+                    yield from ((at, row) for at in product(*ranges))
+
+        fields = [field.name for field in self.scheme.model.fields]
+        ordered = sorted(placed(), key=lambda pair: (pair[0][::-1], fields.index(name_of(pair[1].node))))
+        if near_ends and len(ordered) > 2 * near_ends:
+            ordered = ordered[:near_ends] + ordered[-near_ends:]
+        return [self._numbered(row, at) for at, row in ordered]
+
+    def _at(self, expr: sp.Expr, at: Node) -> sp.Expr:
+        grid = self.scheme.grid
+        indices = {line.index: index for line, index in zip(grid.space, at, strict=True)}
+        expr = self.numbers.of(expr, indices | ({grid.time.index: 0} if grid.time else {}))
+        laps = dict(zip(grid.space, self.numbers.counts, strict=True))
+        wrapped = {
+            node: node.base[
+                [k % laps[line] if line.axis.periodic else k for line, k in zip(grid.axes, node.indices, strict=True)]
+            ]
+            for node in grid.nodes_in(expr)
+        }
+        return expr.xreplace(wrapped)
+
+    def _numbered(self, row: Row, at: Node) -> NumberedRow:
+        grid = self.scheme.grid
+        residual = self._at(row.collected.residual, at)
+        coefficients, rest = linear_parts(residual, nodes := grid.nodes_in(residual))
+        whole = _whole_number_factor(list(coefficients.values())) if not holds(rest, nodes) else sp.S.One
+        terms = [times(c, whole) * node for node, c in coefficients.items()] + list(
+            sp.Add.make_args(times(rest, whole))
+        )
+        level = self._level(unknown := self._at(row.node, at))
+        known = {node: value for node in nodes if (value := self._known(node, level)) is not None}
+        unknowns = [node for node in nodes if node not in known] + list(self.scheme.model.unknowns)
+        on_level = [node for node in nodes if self._level(node) == level]
+        factor = whole * self.numbers.of(row.scale)
+        moved = _sides([term.xreplace(known) for term in terms], unknowns)
+        return NumberedRow(row, at, unknown, factor, _sides(terms, on_level), moved)
+
+    def _level(self, node: sp.Indexed) -> sp.Expr:
+        grid = self.scheme.grid
+        return node.indices[grid.axes.index(grid.time)] if grid.time else sp.S.Zero
+
+    def _known(self, node: sp.Indexed, level: sp.Expr) -> sp.Expr | None:
+        """A fixed value, or else an initial one."""
+        grid, at = self.scheme.grid, self._position(node)
+        for row in reversed(self._rows if self._level(node) == level else self.scheme.rates):
+            is_inside = all(k in span for k, span in zip(at, self._ranges(row), strict=True))
+            if row.kind == "fixed" and name_of(row.node) == name_of(node) and is_inside:
+                return self._at(row.written.rhs, at)
+        for initial in self.scheme.model.initial:
+            if self._level(node) != level and grid.rate_name(initial.field.name, initial.order) == name_of(node):
+                return self._initial(initial, at)
+        return None
+
+    def _initial(self, initial: Initial, at: Node) -> sp.Expr:
+        space, grid = self.scheme.space, self.scheme.grid
+        if not holds(initial.value, grid.fields):
+            return self._at(initial.value.xreplace(grid.positions(grid.generic)), at)
+        point = tuple(
+            inward("start", k) if k < reach else inward("end", count - k) if count - k < reach else GENERIC
+            for k, count, reach in zip(at, self.numbers.counts, start_reaches(space, initial), strict=True)
+        )
+        value = self._at(differenced_start(space, initial, point), at)
+        given = {other.field.name: other for other in space.model.initial}
+        return value.xreplace({u: self._initial(given[name_of(u)], self._position(u)) for u in grid.nodes_in(value)})
+
+    def _position(self, node: sp.Indexed) -> Node:
+        axes = self.scheme.grid.axes
+        return tuple(int(k) for line, k in zip(axes, node.indices, strict=True) if not line.axis.marched)
+
+    def system(self) -> System:
+        if self.size > MAX_UNKNOWNS:
+            raise InputError(
+                f"An exact system of {self.size:,} unknowns is too large: the limit is {MAX_UNKNOWNS:,}. "
+                "Use a coarser grid, or solve."
+            )
+        equations, grid = [row.equation for row in self.rows()], self.scheme.grid
+        fields = [field.name for field in grid.fields]
+        nodes = {node for equation in equations for node in equation.lhs.atoms(sp.Indexed)}
+        unknowns = sorted(nodes, key=lambda node: (node.indices[::-1], fields.index(name_of(node))))
+        unknowns += self.scheme.model.unknowns
+        columns = {unknown: column for column, unknown in enumerate(unknowns)}
+        parts = [linear_parts(equation.lhs, columns) for equation in equations]
+        matrix = rhs = None
+        if all(rest == 0 for _, rest in parts):
+            entries = {(k, columns[node]): c for k, (row, _) in enumerate(parts) for node, c in row.items()}
+            matrix = sp.ImmutableSparseMatrix(len(parts), len(unknowns), entries)
+            rhs = sp.ImmutableMatrix([equation.rhs for equation in equations])
+        return System(tuple(unknowns), tuple(equation.as_sympy() for equation in equations), matrix, rhs)
+
+
+def _sides(terms: list[sp.Expr], unknowns: list[sp.Expr]) -> Equation:
+    left = sp.Add(*(term for term in terms if holds(term, unknowns)))
+    return Equation(left, sp.Add(*(-term for term in terms if not holds(term, unknowns))))
+
+
+def _whole_number_factor(coefficients: list[sp.Expr]) -> sp.Expr:
+    """The positive factor that gives the smallest whole numbers, if those are short; else 1."""
+    if not coefficients or not all(coefficient.is_Rational for coefficient in coefficients):
+        return sp.S.One
+    factor = sp.Rational(sp.ilcm(1, *(c.q for c in coefficients)), sp.igcd(0, *(c.p for c in coefficients)))
+    return factor if max(abs(c * factor) for c in coefficients) < _SHORT else sp.S.One

@@ -1,0 +1,1 @@
+"""ODEs in first-order form, for collocation and for shooting."""

@@ -1,0 +1,1 @@
+"""Differences in space: quotients, boundary closures, and the rows that they make."""

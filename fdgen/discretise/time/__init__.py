@@ -1,0 +1,1 @@
+"""Time schemes, built from the rows in space."""

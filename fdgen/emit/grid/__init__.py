@@ -1,0 +1,1 @@
+"""Rows on a grid as array code, for NumPy and for Numba."""

@@ -1,0 +1,55 @@
+"""Hand updates to NumPy or to Numba, and join whole steps into one compiled call where their rows allow it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+import sympy as sp
+
+from fdgen.emit.grid.numba_backend import Kernel, make_kernel, periodic_copies, reach_of
+from fdgen.emit.grid.numpy_backend import array_statements
+from fdgen.emit.grid.updates import Update
+from fdgen.emit.grid.writer import Writer
+
+
+@dataclass(frozen=True)
+class Fused:
+    """A kernel that is a whole step, or all of it but one sweep with `matrix`. With a `reach`, steps are tiled."""
+
+    kernel: Kernel
+    reach: int | None
+    matrix: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Backend:
+    """Gathers the kernels that its statements call."""
+
+    writer: Writer
+    compiles: bool
+    kernels: list[Kernel] = field(default_factory=list)
+
+    def statements(self, name: str, updates: Sequence[Update], levels: Sequence[sp.Expr]) -> list[str]:
+        """Threads share the updates up to the first that must wait for them all; what is left lies along edges."""
+        writer = self.writer
+        shared = list(takewhile(self._is_shared, updates)) if self.compiles else []
+        if not any(len(update.running) == len(update.spans) for update in shared):
+            return array_statements(writer, updates)
+        kernel = make_kernel(writer, f"{name}_kernel", shared, levels)
+        self.kernels.append(kernel)
+        size = f"{kernel.arrays[0]}.shape[{int(writer.storage.has_field_axis)}]"
+        call = f"in_threads({', '.join([kernel.name, size, *kernel.arrays, *kernel.data.values()])})"
+        return [call, *array_statements(writer, updates[len(shared) :])]
+
+    def _is_shared(self, update: Update) -> bool:
+        return update.into is not None or reach_of(update, self.writer.grid) is not None
+
+    def fused(self, updates: Sequence[Update], levels: Sequence[sp.Expr], matrix: Sequence[str]) -> Fused | None:
+        """On a line the cost of a call from Python is what counts, and on larger grids that of crossing memory."""
+        updates = [*updates, *periodic_copies(self.writer, sp.S.One)]
+        reaches = [reach_of(update, self.writer.grid) for update in updates]
+        reach = None if matrix or None in reaches else max(filter(None, reaches), default=1)
+        if reach is None and len(self.writer.grid.space) > 1:
+            return None
+        self.kernels.append(make_kernel(self.writer, "step_kernel", updates, levels, batched=True))
+        return Fused(self.kernels[-1], reach, matrix)

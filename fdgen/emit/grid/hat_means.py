@@ -1,0 +1,43 @@
+"""Rough data as weighted means about the nodes. Sampling a jump would misplace it by up to half a step."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import sympy as sp
+
+from fdgen.discretise.grid import GENERIC, GridAxis, Place, inward
+from fdgen.discretise.rows import Span
+from fdgen.discretise.space.cell_means import in_steps, switches_along
+from fdgen.discretise.space.quotients import Differencer
+from fdgen.emit.grid.writer import Writer
+
+_INSIDE, _SEAM = Span(inward("start", 1), inward("end", 1)), Span(inward("start", 0), inward("start", 0))
+
+
+def hat_means(writer: Writer, name: str, value: sp.Expr, block: Sequence[Span]) -> list[str]:
+    """The statements that set a field to the means of `value` on a block; none if it is smooth."""
+    grid, lines = writer.grid, []
+    rough = [line for line in grid.space if switches_along(value, line.variable)]
+    held = Differencer(writer.scheme.model, grid, 2, held={line.variable: line.dummy for line in rough})
+    pairs = zip(grid.space, block, strict=True)
+    choices = [[_INSIDE, *[_SEAM] * line.axis.periodic] if line in rough else [span] for line, span in pairs]
+    for spans in product(*choices) if rough else ():
+        point = tuple(span.place for span in spans)
+        mean = held.at(in_steps(value) if rough[1:] else value, point)
+        for line in rough:
+            mean = _hat_mean(mean, line, point[grid.space.index(line)])
+        lines += writer.printer(spans, [mean]).assignments([(writer.value(grid.node(name, point), spans), mean)])
+    return lines
+
+
+def _hat_mean(value: sp.Expr, line: GridAxis, place: Place) -> sp.Expr:
+    """Weights that fall to zero at the neighbours keep a jump's position, so the error falls evenly with the step."""
+
+    def weighted(peak: Place, first: int, last: int) -> sp.Expr:
+        weight = (line.step - sp.Abs(line.dummy - line.position(peak), evaluate=False)) / line.step**2
+        low, high = line.position(peak.moved(first)), line.position(peak.moved(last))
+        return sp.Integral(weight * value, (line.dummy, low, high))
+
+    if place == GENERIC:
+        return weighted(place, -1, 1)
+    return weighted(inward("start", 0), 0, 1) + weighted(inward("end", 0), -1, 0)  # the two sides of a periodic seam

@@ -1,0 +1,145 @@
+"""The statements that fill in a plan's fixed values, residuals and matrix."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from fdgen.discretise.grid import with_place
+from fdgen.discretise.rows import Row, Span
+from fdgen.emit.grid.writer import Writer
+from fdgen.emit.python.printer import Printer
+from fdgen.plan.linear_system import Offset, Plan
+from fdgen.plan.storage import reach
+from fdgen.symbolic.algebra import linear_parts
+
+# The angle that each mode turns by in one step, in units of π/n. One fixed and one mirrored end give the half-integers.
+_MODES = {
+    ("fixed", "fixed"): "np.arange(1, {n})",
+    ("mirrored", "mirrored"): "np.arange({n} + 1)",
+    ("periodic",): "2 * np.arange({n})",
+}
+
+
+@dataclass(frozen=True)
+class SystemCode:
+    """`residuals` fill the array `rows`, and `matrix` the dict `bands`; both are shaped like a whole level."""
+
+    plan: Plan
+    writer: Writer
+
+    def fixed(self) -> list[str]:
+        return set_values(self.writer, [(row, row.written.rhs) for row in self.plan.fixed])
+
+    def residuals(self, replacing: Mapping[sp.Expr, sp.Expr] | None = None) -> list[str]:
+        lines, is_steady = [], self.plan.scheme.model.time is None
+        for row in self.plan.solved:
+            residual = row.residual.xreplace(replacing or {})
+            printer = self.writer.printer(row.spans, [residual], differences=is_steady, precompute=True)
+            lines += printer.assignments([(f"rows[{self.writer.slot(row)}]", residual)])
+        return lines
+
+    def matrix(self, entries: Sequence[Mapping[Offset, sp.Expr]] | None = None, name: str = "bands") -> list[str]:
+        """The plan's Jacobian, or other `entries` for the same rows, with a unit diagonal where a value is known."""
+        plan, writer = self.plan, self.writer
+        if entries is None and plan.solver == "transform":
+            return self._eigenvalues()
+        diagonal = (sp.S.Zero,) * (1 + len(plan.box))
+        level = writer.level()
+        offsets = {diagonal, *(offset for slopes in entries or plan.entries for offset in slopes)}
+        keys = [self.key(offset) for offset in sorted(offsets, key=sp.default_sort_key)]
+        if plan.line_axis is not None:
+            width = max(1, plan.reach) if plan.solver != "banded" else 0
+            keys = list(map(str, sorted({*map(int, keys), *range(-width, width + 1)})))
+        listed = ", ".join(f"({key})" if ", " in key else key for key in keys)
+        lines = [f"{name}: Bands = {{offset: np.zeros_like({level}) for offset in [{listed}]}}"]
+        is_rebuilt = not plan.are_constant(entries or plan.entries)
+        fill_holes = plan.has_holes and entries is None
+        if fill_holes:
+            lines.append(f"{name}[{self.key(diagonal)}] += 1  # a known value's row says that it needs no correction")
+        for row, slopes in zip(plan.solved, entries or plan.entries, strict=True):
+            slopes = {diagonal: sp.S.Zero, **slopes} if fill_holes else slopes
+            printer = writer.printer(row.spans, slopes.values(), precompute=is_rebuilt)
+            targets: dict[sp.Expr, list[str]] = {}
+            for offset, slope in slopes.items():
+                targets.setdefault(slope, []).append(f"{name}[{self.key(offset)}][{writer.slot(row)}]")
+            pairs = [
+                (" = ".join(same[k : k + 2]), slope) for slope, same in targets.items() for k in range(0, len(same), 2)
+            ]
+            lines += printer.assignments(pairs)
+        return lines
+
+    def _eigenvalues(self) -> list[str]:
+        spectrum, writer, lines = self.plan.spectrum, self.writer, []
+        assert spectrum
+        total, spelling = spectrum.row_sum, {}
+        for axis, (line, wave) in enumerate(zip(writer.grid.space, spectrum.waves, strict=True)):
+            count, angle = writer.names.own(f"n{line.name}"), sp.Dummy()
+            spelling[angle] = writer.names.own(f"angle_{line.name}")
+            modes = _MODES.get(wave.ends, "(np.arange({n}) + 0.5)").format(n=count)
+            spread = f"[:{', None' * later}]" if (later := len(spectrum.waves) - 1 - axis) else ""
+            lines.append(f"{spelling[angle]} = np.pi / {count} * {modes}{spread}")
+            total -= 4 * wave.weight * sp.sin(angle / 2) ** 2
+        printer = Printer(writer.names, writer.printer(self.plan.box, [total]).spelling | spelling, arrays=spelling)
+        return [*lines, f"eigenvalues = {printer.code(total)}"]
+
+    def known_parts(self) -> list[str]:
+        """The residuals of linear rows while every unknown is zero: their sources, and the fixed values beside them."""
+        lines, plan, writer, grid = [], self.plan, self.writer, self.writer.grid
+        zero = {(face.closure.axis, face.closure.side) for face in plan.fixed if face.closure and face.written.rhs == 0}
+        for row in plan.solved:
+            coefficients, source = linear_parts(row.residual, row.unknowns)
+            if source != 0:
+                lines += writer.printer(row.spans, [source]).assignments([(f"rows[{writer.slot(row)}]", source)])
+            for node, coefficient in coefficients.items():
+                for axis, (span, place) in enumerate(zip(row.spans, grid.point_of(node), strict=True)):
+                    for own, reached, limit in zip(span, reach(span, place), plan.box[axis], strict=True):
+                        is_fixed = reached.side == limit.side and reached.depth < limit.depth
+                        if is_fixed and not grid.space[axis].axis.periodic and (axis, own.side) not in zero:
+                            point = with_place(grid.generic, axis, own)
+                            spans = (*row.spans[:axis], Span(own, own), *row.spans[axis + 1 :])
+                            term = grid.moved(coefficient * node, point)
+                            target = f"rows[{writer.slot(replace(row, spans=spans))}]"
+                            lines += writer.printer(spans, [term]).assignments([(target, term)], "+=")
+        return lines
+
+    def key(self, offset: Offset) -> str:
+        return ", ".join(map(self.writer.printer((), ()).code, self.plan.band(offset)))
+
+    @property
+    def unknown(self) -> str:
+        """The subscript of the unknowns in a level."""
+        storage = self.plan.storage
+        ranges = [storage.range(axis, *span) for axis, span in enumerate(self.plan.box)]
+        return ", ".join([":"] * storage.has_field_axis + ranges)
+
+    @property
+    def factor(self) -> str:
+        """An expression that factors `bands`, and gives a function from residuals to corrections of the unknowns."""
+        plan = self.plan
+        function, traced = f"factor_{plan.solver}", plan.solver == "thomas"
+        if plan.line_axis is None:
+            return f"{function}({'eigenvalues' if plan.solver == 'transform' else 'bands'})"
+        if len(plan.box) == 1 and not plan.storage.has_field_axis:
+            return f"{function}({{offset: band[UNKNOWN] for offset, band in bands.items()}}{', trace' * traced})"
+        function = f"partial({function}, trace=trace)" if traced else function
+        return f"along_lines({function}, bands, axis={plan.line_axis + plan.storage.has_field_axis})"
+
+    @property
+    def ghost_faces(self) -> list[str]:
+        """The subscripts, among the unknowns, of the faces that a ghost closes."""
+        closures = [closure for closure in self.plan.scheme.space.boundary.closures if closure.kind == "ghost"]
+        return [":, " * closure.axis + ("0" if closure.side == "start" else "-1") for closure in closures]
+
+    @property
+    def first_nodes(self) -> list[int]:
+        return [int(span.first.offset) for span in self.plan.box]
+
+
+def set_values(writer: Writer, values: Iterable[tuple[Row, sp.Expr]], *, precompute: bool = False) -> list[str]:
+    """Assign each expression to its row's own nodes."""
+    lines = []
+    for row, value in values:
+        printer = writer.printer(row.spans, [value], precompute=precompute)
+        lines += printer.assignments([(writer.value(row.node, row.spans), value)])
+    return lines

@@ -1,0 +1,1 @@
+"""Python source: names, expressions, statements and the breaking of lines."""

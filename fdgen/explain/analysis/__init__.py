@@ -1,0 +1,1 @@
+"""The sections of a printout on type, consistency and stability."""

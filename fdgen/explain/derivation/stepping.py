@@ -1,0 +1,270 @@
+"""The time scheme at a generic node."""
+
+import re
+
+import sympy as sp
+
+from fdgen.analyse.mesh_ratios import Ratio
+from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.time.starting import differenced_start
+from fdgen.explain.derivation.working import Working, big_o
+from fdgen.explain.document.document import (
+    Block,
+    Line,
+    Part,
+    Section,
+    display,
+    formula,
+    line,
+    listed,
+    paragraph,
+    section,
+)
+from fdgen.symbolic.algebra import holds
+
+_NAMES = {
+    "ftcs": "The explicit scheme (FTCS)",
+    "btcs": "The implicit scheme (BTCS)",
+    "crank-nicolson": "The Crank–Nicolson scheme",
+    "theta": "The weighted (θ) scheme",
+    "leapfrog": "The leapfrog scheme",
+    "adi": "The alternating-direction implicit scheme (ADI)",
+    "rk4": "The method of lines, with fourth-order Runge–Kutta steps",
+    "adaptive": "The method of lines",
+}
+
+
+def first_order_in_time(working: Working) -> list[Section]:
+    """Where a time derivative has become a field of its own."""
+    model, stated = working.scheme.model, working.scheme.problem
+    if len(model.fields) == len(stated.fields):
+        return []
+    new = model.fields[len(stated.fields) :]
+    is_rate = all(any(equation.rhs == field for equation in model.equations) for field in new)
+    if is_rate:
+        words = paragraph(
+            "This scheme steps equations of first order in time, so the rate ",
+            *listed(new),
+            " becomes a field of its own:",
+        )
+    else:
+        words = paragraph(
+            "This scheme steps equations of first order in time. A jump in a condition would be an impulse in the "
+            "rate, so the new field ",
+            *listed(new),
+            " is the rate together with the terms that carry that impulse inward:",
+        )
+    return [section("A first-order system", words, display(*model.equations))]
+
+
+def stepping_section(working: Working) -> Section:
+    scheme = working.scheme
+    title = "The scheme" if scheme.method.formula else _NAMES[scheme.method.time or ""]
+    if scheme.method.advection == "upwind":
+        title = re.sub(r" \(.TCS\)", "", title) + ", with upwind differences"
+    if not scheme.stages:
+        return section(title, *_lines(working))
+    if len(scheme.stages) > 1:
+        return section(title, *_half_steps(working))
+    rows = _interior(scheme.stages[0].rows)
+    blocks = [_opening(working, rows[0]), *_three_forms(working, rows, first=True)]
+    picture = _picture(working, rows[0])
+    return section(title, *blocks, _explicit_or_not(rows), *picture, *_first_step(working), *_first_level(working))
+
+
+def _interior(rows: tuple[Row, ...]) -> list[Row]:
+    return [row for row in rows if row.kind == "equation" and not row.where]
+
+
+def _opening(working: Working, row: Row) -> Block:
+    method, time = working.scheme.method, working.grid.time
+    assert time
+    old, new, theta = time.index, time.index + 1, method.theta
+    words: list[Part]
+    if method.formula:
+        words = ["The formula given holds"]
+    elif method.time == "leapfrog":
+        words = [
+            "Take central differences in time as well, with error ",
+            big_o(time.step**2),
+            ", about the level ",
+            old,
+            ",",
+        ]
+    elif theta == 0:
+        words = ["Take a forward difference in time, and the other terms on the old level ", old, ","]
+    elif theta == 1:
+        words = ["Take a backward difference in time, and the other terms on the new level ", new, ","]
+    elif theta == sp.S.Half:
+        words = [
+            "Difference in time between the levels ",
+            old,
+            " and ",
+            new,
+            ", and average the other terms over the two,",
+        ]
+    else:
+        assert theta is not None
+        words = [
+            "Difference in time, and give the other terms the weight ",
+            theta,
+            " on the new level and ",
+            1 - theta,
+            " on the old,",
+        ]
+    return paragraph(*words, " for ", *working.reach(row), ":")
+
+
+def _three_forms(working: Working, rows: list[Row], first: bool) -> list[Block]:
+    """In difference quotients, in δ operators, and collected by node. The `first` time, names are defined."""
+    deltas = [form for row in rows if (form := working.in_deltas(row))]
+    names: list[Line] = [line(ratio.symbol, "=", ratio.value, note=_kind(ratio)) for ratio in working.ratios]
+    for delta in sp.ordered({call.func(rows[0].node) for form in deltas for call in _deltas_in(form.residual)}):
+        names.append(_definition(working, delta))
+    scaling: list[Part] = ["Multiply through by ", rows[0].scale] if rows[0].scale != 1 else []
+    blocks: list[Block] = [display(*(working.readable(row).written for row in rows))]
+    if first and names:
+        blocks += [paragraph(*scaling, ", and write" if scaling else "Write"), display(*names)]
+        blocks += [paragraph("so that"), display(*deltas)] if deltas else []
+        scaling = []
+    elif deltas:
+        blocks += [paragraph("In the same notation,"), display(*deltas)]
+        scaling = []
+    collect = " and collect" if scaling else "Collect"
+    words = paragraph(*scaling, collect, " the terms by node, with the new level on the left:")
+    return [*blocks, words, display(*map(working.collected, rows))]
+
+
+def _kind(ratio: Ratio) -> str:
+    return "Courant number" if ratio.value.as_coeff_exponent(ratio.step)[1] == -1 else "mesh ratio"
+
+
+def _deltas_in(expr: sp.Expr) -> list[sp.Expr]:
+    return [call for call in expr.atoms(sp.Function) if str(call.func).startswith("δ") and call.args[0].is_Indexed]
+
+
+def _definition(working: Working, delta: sp.Expr) -> Line:
+    grid = working.grid
+    node = grid.later(delta.args[0], -grid.level_of(delta.args[0]))
+    index = next(axis.index for axis in grid.space if delta.name in ("δ²", f"δ_{axis.name}²"))
+    before, after = (node.xreplace({index: index + k}) for k in (-1, 1))
+    return line(delta.func(node), "=", before - 2 * node + after, note="second difference")
+
+
+def _explicit_or_not(rows: list[Row]) -> Block:
+    if all(len(row.unknowns) == 1 and row.is_linear for row in rows):
+        return paragraph("The scheme is explicit: each new value follows from known ones.")
+    kind = "linear" if all(row.is_linear for row in rows) else "nonlinear"
+    return paragraph(f"The scheme is implicit: each step solves a {kind} system for the whole new level.")
+
+
+def _picture(working: Working, row: Row) -> list[Block]:
+    if len(working.grid.space) == 1:
+        return list(working.molecule(row, "The stencil, with time running upward."))
+    return list(working.molecule(_interior(working.scheme.rates)[0], "The stencil in space."))
+
+
+def _first_step(working: Working) -> list[Block]:
+    start, time = working.scheme.start, working.grid.time
+    if start is None or time is None:
+        return []
+    if working.scheme.method.time == "leapfrog":
+        words = "A Taylor series in time, with the initial velocity and the equation itself, gives it to second order"
+    else:
+        words = "One Crank–Nicolson step gives it"
+    at_start = {time.index: sp.S.Zero}
+    rows = [working.collected(row).as_sympy() for row in _interior(start.rows)]
+    return [
+        section(
+            "The first step",
+            paragraph(f"The scheme needs two known levels, so level 1 must come from elsewhere. {words}:"),
+            display(*(line(row.lhs.xreplace(at_start), "=", row.rhs.xreplace(at_start)) for row in rows)),
+        )
+    ]
+
+
+def _first_level(working: Working) -> list[Block]:
+    grid, scheme = working.grid, working.scheme
+    assert grid.time
+    positions, lines = grid.positions(grid.generic), []
+    for initial in scheme.model.initial:
+        node = grid.node(grid.rate_name(initial.field.name, initial.order), grid.generic)
+        if holds(initial.value, grid.fields):
+            value = differenced_start(scheme.space, initial, grid.generic).xreplace({grid.time.index: sp.S.Zero})
+        else:
+            value = initial.value.xreplace(positions)
+        lines.append(line(node.xreplace({grid.time.index: sp.S.Zero}), "=", value))
+    blocks: list[Block] = [
+        paragraph("Level 0 comes from the initial condition", "s" * (len(lines) > 1), ":"),
+        display(*lines),
+    ]
+    if any(row.kind == "fixed" for row in scheme.rates):
+        blocks.append(
+            paragraph(
+                "A node with a fixed value carries that value from level 0 on, even where the initial "
+                "condition disagrees."
+            )
+        )
+    return [section("The initial level", *blocks)]
+
+
+def _half_steps(working: Working) -> list[Block]:
+    blocks: list[Block] = []
+    for number, stage in enumerate(working.scheme.stages):
+        blocks.append(_half_step(working, stage, first=number == 0))
+    picture = _picture(working, working.scheme.interior[0])
+    words = paragraph("Each step is split into two half steps, each implicit along one axis only.")
+    return [words, *picture, *blocks, *_first_level(working)]
+
+
+def _half_step(working: Working, stage: Stage, first: bool) -> Section:
+    grid, rows = working.grid, _interior(stage.rows)
+    implicit, explicit = (axis.variable for axis in (grid.space[::-1] if first else grid.space))
+    return section(
+        f"The {stage.name}",
+        paragraph(
+            "Implicit along ", implicit, " and explicit along ", explicit, ", for ", *working.reach(rows[0]), ":"
+        ),
+        *_three_forms(working, rows, first),
+        paragraph(
+            "Each grid line along ",
+            implicit,
+            " is a separate ",
+            "tridiagonal " * (len(rows[0].unknowns) == 3),
+            "system.",
+        ),
+    )
+
+
+def _lines(working: Working) -> list[Block]:
+    scheme, time = working.scheme, working.grid.time
+    assert time
+    rows = _interior(scheme.rates)
+    f, u, k = (sp.Symbol(working.free_letters(*choices)[0]) for choices in ("FG", "UVW", "kKq"))
+    rate, t, dt = sp.Function(f.name), time.coordinate[time.index], time.step
+    blocks: list[Block] = [
+        paragraph(
+            "Differencing in space alone leaves an ordinary differential equation for each node, ",
+            *working.reach(rows[0]),
+            ":",
+        ),
+        display(*(working.readable(row).written for row in rows)),
+        *working.molecule(rows[0], "The stencil in space."),
+    ]
+    system: list[Part] = [
+        "Write these as ",
+        formula(sp.Symbol(f"{u}'"), "=", rate(time.variable, u)),
+        ", where ",
+        u,
+        " holds all the node values. ",
+    ]
+    if scheme.method.time == "adaptive":
+        words = "A stiff integrator chooses the time steps so as to meet the tolerance, using the derived Jacobian."
+        return [*blocks, paragraph(*system, words), *_first_level(working)]
+    now, then = (sp.IndexedBase(u.name)[time.index + level] for level in (0, 1))
+    slopes = [sp.Symbol(f"{k}{number}") for number in range(1, 5)]
+    trials = [(t, now), *((t + h, now + h * slope) for h, slope in zip((dt / 2, dt / 2, dt), slopes, strict=False))]
+    mean = sp.Add(*(weight * slope for weight, slope in zip((1, 2, 2, 1), slopes, strict=True)))
+    steps = [line(slope, "=", rate(*trial)) for slope, trial in zip(slopes, trials, strict=True)]
+    last = line(then, "=", now, "+", dt / 6, " ", sp.UnevaluatedExpr(mean), note=("error ", big_o(dt**4)))
+    return [*blocks, paragraph(*system, "Each step takes four slopes:"), display(*steps, last), *_first_level(working)]

@@ -1,0 +1,1 @@
+"""What a printout is made of, and its formats."""

@@ -1,0 +1,1 @@
+"""The printouts for collocation, shooting and eigenvalue problems."""

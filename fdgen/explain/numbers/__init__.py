@@ -1,0 +1,1 @@
+"""The sections of a printout that have the user's numbers in them."""

@@ -1,0 +1,185 @@
+"""A typed difference equation, restated on the scheme's own grid."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fdgen.analyse.mesh_ratios import mesh_ratios
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.grid import GridAxis, name_of
+from fdgen.errors import InputError
+from fdgen.problem.model import Side
+from fdgen.problem.text.arithmetic import decimal
+from fdgen.problem.text.names import canonical
+from fdgen.problem.text.reading import read_difference_equation, read_expression
+from fdgen.problem.typeset.writing import write
+from fdgen.symbolic.algebra import leaves
+
+_NAME = re.compile(r"[^\W\d]\w*")
+_DECIMAL = re.compile(r"(?<![\w.^])(?<!\*\*)(?>(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?!j)")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`residual` is over the grid's own indices, and holds a symbol for each decimal that may have been rounded.
+
+    `letters` maps the grid's indices to those that were typed, and `abbreviations` each one used to its meaning.
+    """
+
+    scheme: Discretisation
+    residual: sp.Expr
+    decimals: Mapping[sp.Symbol, str]
+    letters: Mapping[sp.Symbol, sp.Symbol]
+    abbreviations: Mapping[str, sp.Expr]
+
+    @cached_property
+    def as_typed(self) -> sp.Expr:
+        return self.residual.xreplace({symbol: decimal(text) for symbol, text in self.decimals.items()})
+
+    @cached_property
+    def nodes(self) -> list[sp.Indexed]:
+        return self.scheme.grid.nodes_in(self.residual)
+
+    @cached_property
+    def mentions(self) -> frozenset[str]:
+        """The names that the answer keeps as symbols. For any other, it has the problem's number."""
+        names = {leaf.name for leaf in leaves(self.residual) if leaf.is_Symbol}
+        steps = {line.step.name for line in self.scheme.grid.axes if line.count.name in names}
+        return frozenset(names | steps | {call.name for call in self.residual.atoms(AppliedUndef)})
+
+    def show(self, expr: sp.Expr) -> str:
+        """An expression in the person's own letters and abbreviations."""
+        steps = [line.step for line in sorted(self.scheme.grid.axes, key=lambda line: not line.axis.marched)]
+        known: dict[sp.Expr, sp.Expr] = {}
+        for name, meaning in self.abbreviations.items():
+            meaning = meaning.subs(list(known.items()))
+            for step in steps:
+                factor, power = meaning.as_coeff_exponent(step)
+                if power and not factor.has(step):
+                    known[step] = (sp.Symbol(name, positive=True) / factor) ** (1 / power)
+                    break
+        shorter = sp.expand_mul(expr.subs(list(known.items()))) if known else expr
+        has_roots = any(not power.exp.is_Integer for power in shorter.atoms(sp.Pow) - expr.atoms(sp.Pow))
+        forms = [expr] if has_roots else [shorter, expr]
+        return min((write(form.xreplace(self.letters), self.scheme.model) for form in forms), key=len)
+
+
+def half_unit(numeral: str) -> float:
+    """The most that rounding to these digits can have changed a number."""
+    return 0.5 * 10.0 ** int(Decimal(numeral).as_tuple().exponent)
+
+
+def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side], let: object) -> Answer:
+    if not isinstance(let or {}, Mapping):
+        raise InputError('let maps each abbreviation to its meaning, as in {"r": "k dt/dx^2"}.')
+    model, grid = scheme.model, scheme.grid
+    theirs = {canonical(name): meaning for name, meaning in let.items()} if isinstance(let, Mapping) else {}
+    used = set(_NAME.findall(canonical(str(given))))
+    indices = {name for inside in re.findall(r"\[([^][]*)\]", str(given)) for name in _NAME.findall(inside)}
+    taken = model.names | model.definitions.keys() | {f"{d}{line.name}" for line in grid.axes for d in ("d", "Delta")}
+    bare = {name: sp.Dummy(name) for name in sorted((indices | {"N"}) - taken - {"pi"})}
+    nodal = {f"{line.name}_{name}": (line, name) for line in grid.axes for name in bare}
+    places = {name: sp.Dummy(name) for name in nodal if name not in taken}
+    usual = {name: meaning for name, meaning in _usual_abbreviations(scheme).items() if name not in taken | indices}
+    meanings = {name: value for name, value in (usual | bare | places).items() if name not in theirs} | theirs
+
+    def read(equation: object, more: Mapping[str, sp.Expr]) -> sp.Expr:
+        steps = {line.name: line.step for line in grid.axes}
+        return read_difference_equation(equation, model, steps, dict([*meanings.items(), *more.items()])).residual
+
+    try:
+        read(given, {})  # so that a mistake is shown in the text as it was typed
+    except InputError as error:
+        advice = "If it is an abbreviation, say what it stands for in let."
+        raise InputError(re.sub(r"Choose from .*", advice, str(error))) from None
+    marked, decimals = _with_decimals_named(given)
+    residual = read(marked, {symbol.name: symbol for symbol in decimals})
+    # Neither an index nor an exponent is ever rounded.
+    exact = {sp.Symbol(symbol.name): decimal(text) for symbol, text in decimals.items()}
+    residual = residual.xreplace(exact | {places[name]: _coordinate(*nodal[name]) for name in places})
+    residual, anchors = _on_grid(residual, scheme, where)
+    ends = {"N": grid.space[0].count} if len(grid.space) == 1 else {}
+    for name, symbol in bare.items():
+        if residual.has(symbol) and name not in anchors | ends:
+            raise InputError(f"{name} is not an index of any node value. Say what it stands for in let.")
+    residual = residual.xreplace({bare[name]: anchor for name, anchor in (ends | anchors).items() if name in bare})
+
+    probe = grid.node(model.fields[0].name, grid.generic)
+    abbreviations = {name: read(sp.Symbol(name) * probe, {}) / probe for name in usual | theirs if name in used}
+    letters = {anchor: sp.Symbol(name) for name, anchor in anchors.items() if anchor.is_Symbol}
+    return Answer(
+        scheme, residual, {s: text for s, text in decimals.items() if residual.has(s)}, letters, abbreviations
+    )
+
+
+def _usual_abbreviations(scheme: Discretisation) -> dict[str, sp.Expr]:
+    """The mesh ratios as the printout names them, r for r_x, h and k for the first two steps, and i for √-1."""
+    grid, ratios = scheme.grid, {ratio.symbol.name: ratio.value for ratio in mesh_ratios(scheme)}
+    stems = {name.partition("_")[0]: value for name, value in reversed(ratios.items())}
+    steps = [line.step for line in (grid.space[0], grid.time, *grid.space[1:]) if line]
+    return dict(zip("hk", steps, strict=False)) | stems | ratios | ({"i": sp.I} if scheme.model.is_complex else {})
+
+
+def _coordinate(line: GridAxis, letter: str) -> sp.Indexed:
+    return line.coordinate[sp.Symbol(letter)]
+
+
+def _with_decimals_named(given: object) -> tuple[object, dict[sp.Symbol, str]]:
+    decimals: dict[sp.Symbol, str] = {}
+
+    def named(numeral: str) -> sp.Symbol:
+        decimals[symbol := sp.Dummy(f"typed_decimal_{len(decimals)}", positive=True)] = numeral
+        return symbol
+
+    if isinstance(given, sp.Basic):
+        floats = sp.ordered(given.atoms(sp.Float) - {power.exp for power in given.atoms(sp.Pow)})
+        signed = {f: sp.sign(f) * named(repr(abs(float(f)))) for f in floats}
+        return given.xreplace({node: node for node in given.atoms(sp.Indexed)} | signed), decimals
+    return _DECIMAL.sub(lambda match: f"({named(match[0]).name})", str(given)), decimals
+
+
+def _on_grid(
+    residual: sp.Expr, scheme: Discretisation, where: Mapping[str, Side]
+) -> tuple[sp.Expr, dict[str, sp.Expr]]:
+    """Restate each index from the generic node or from an end; also gives what each typed letter stands for."""
+    grid, anchors = scheme.grid, dict[str, sp.Expr]()
+    lines, fields = {line.name: line for line in grid.axes}, {field.name for field in grid.fields}
+    typed: dict[str, str] = {}
+
+    def restated(line: GridAxis, index: sp.Expr, value: sp.Indexed) -> sp.Expr:
+        offset, letter = index.as_coeff_Add()
+        if letter == 0 and offset.is_Rational:
+            return offset
+        if not (letter.is_Symbol and offset.is_Rational) or typed.setdefault(line.name, letter.name) != letter.name:
+            raise InputError(
+                f"In {write(value)}, the index of {line.name} must be a number, or its one letter plus one."
+            )
+        is_last = letter.name in ("N", line.count.name, f"N{line.name}") and not line.axis.marched
+        side = "end" if is_last else where.get(line.name)
+        anchors[letter.name] = {None: line.index, "start": sp.S.Zero, "end": line.count}[side]
+        return anchors[letter.name] + offset
+
+    renamed = {}
+    for value in sp.ordered(residual.atoms(sp.Indexed)):
+        name = name_of(value)
+        own = (lines[name],) if name in lines else grid.axes
+        if len(value.indices) != len(own):
+            raise InputError(f"{write(value)} needs one index for each of {', '.join(line.name for line in own)}.")
+        at = {line: restated(line, index, value) for line, index in zip(own, value.indices, strict=True)}
+        if name in lines or name in fields:
+            renamed[value] = sp.IndexedBase(name)[tuple(at.values())]
+        else:  # a coefficient at a node, such as k[i+1/2]
+            there = {field: sp.IndexedBase(field.name)[tuple(at.values())] for field in grid.fields}
+            there |= {line.variable: line.coordinate[index] for line, index in at.items()}
+            renamed[value] = read_expression(name, scheme.model).xreplace(there)
+    # A variable with no index is taken at the row's own node.
+    for line in grid.axes:
+        renamed[line.variable] = line.coordinate[anchors.get(typed.get(line.name, ""), line.index)]
+    if not grid.nodes_in(residual := residual.xreplace(renamed)):
+        raise InputError(f"The difference equation holds no value of {' or '.join(sorted(fields))} at a node.")
+    return residual, anchors

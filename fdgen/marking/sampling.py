@@ -1,0 +1,99 @@
+"""Deciding whether two expressions are equal, by their values at a few arbitrary points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from random import Random
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from sympy.core.function import AppliedUndef
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.exact.numbers import Numbers
+from fdgen.discretise.grid import GridAxis
+from fdgen.discretise.space.cell_means import integrated, is_rough
+from fdgen.symbolic.algebra import leaves
+
+Values = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """`pinned` symbols have their numbers (or another symbol's value); every other takes arbitrary ones.
+
+    An undefined function is the one in `numbers.functions`, or else an arbitrary smooth one.
+    """
+
+    scheme: Discretisation
+    numbers: Numbers
+    pinned: Mapping[sp.Symbol, sp.Expr]
+    _seen: dict[sp.Expr, Values] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def size(self) -> int:
+        return 24 if is_rough(self.scheme.model) else 4  # enough to fall in each layer
+
+    def positioned(self, expr: sp.Expr) -> sp.Expr:
+        """Coordinates, and indices used as numbers, in terms of the steps and of the generic node's position."""
+        found: dict[sp.Expr, sp.Expr] = {}
+        for line in self.scheme.grid.axes:
+            found |= {
+                v: self._position(line, v.indices[0]) for v in expr.atoms(sp.Indexed) if v.base == line.coordinate
+            }
+            found[line.index] = (line.variable - line.axis.start) / line.step
+            found[line.count] = (line.axis.end - line.axis.start) / line.step
+        return expr.xreplace(found | {node: node for node in self.scheme.grid.nodes_in(expr)})
+
+    def _position(self, line: GridAxis, index: sp.Expr) -> sp.Expr:
+        count = self.numbers.values.get(line.count)
+        if count and index.is_number and 2 * index > count:
+            index += line.count - count
+        place = line.place_of(index)
+        return line.position(place) if place.side else line.variable + (index - line.index) * line.step
+
+    def __call__(self, expr: sp.Expr) -> Values:
+        if expr not in self._seen:
+            plain = expr.xreplace(self.pinned)
+            points = range(1 if plain.is_number else self.size)
+            self._seen[expr] = np.resize([self._value(plain, point) for point in points], self.size)
+        return self._seen[expr]
+
+    def holds(self, test: sp.Basic) -> bool | None:
+        """Whether a comparison is true at every point, or at none; None if that varies."""
+        plain = test.xreplace(self.pinned)
+        found = {plain.xreplace({s: self._sample(s, k) for s in leaves(plain)}) for k in range(self.size)}
+        return True if found == {sp.true} else False if found == {sp.false} else None
+
+    def _value(self, expr: sp.Expr, point: int) -> complex:
+        value = self.numbers.of(expr.xreplace({symbol: self._sample(symbol, point) for symbol in leaves(expr)}))
+        value = value.replace(lambda e: isinstance(e, AppliedUndef), _arbitrary)
+        try:
+            return complex(value.replace(lambda e: isinstance(e, sp.Integral), integrated))
+        except (TypeError, OverflowError):
+            return complex("nan")  # which equals nothing
+
+    def _sample(self, symbol: sp.Expr, point: int) -> sp.Expr:
+        chance = sp.Rational(Random(f"{symbol} {point}").randrange(1, 9973), 9973)
+        for line in self.scheme.grid.axes:
+            if symbol in (line.variable, line.step):
+                ends = sp.Tuple(line.axis.start, line.axis.end).xreplace(self.pinned)
+                start, end = ends.xreplace({s: self._sample(s, point) for s in ends.free_symbols})
+                # Strides that differ keep the points off the diagonal of a box.
+                stratum = point * (1 + 6 * self.scheme.grid.axes.index(line)) % self.size
+                return (
+                    (1 + 3 * chance) / 10
+                    if symbol == line.step
+                    else start + (end - start) * (stratum + chance) / self.size
+                )
+        if symbol.is_integer:
+            return sp.Integer(2 + point)
+        usual = self.numbers.values.get(symbol, sp.S.One)
+        # The sign is kept, since it decides which way is upwind.
+        return (-1 if symbol.is_nonpositive or usual.is_negative else 1) * (sp.S.Half + chance)
+
+
+def _arbitrary(call: AppliedUndef) -> sp.Expr:
+    chance = Random(call.name)
+    return 2 + sp.sin(chance.random() + sum(chance.uniform(1, 2) * argument for argument in call.args))

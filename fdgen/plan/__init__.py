@@ -1,0 +1,1 @@
+"""Choose how the rows are stored and solved. This stage writes no code."""

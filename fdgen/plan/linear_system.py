@@ -1,0 +1,207 @@
+"""Read the structure of a stage's rows, and choose how its linear systems are solved."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import sympy as sp
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.discretise.grid import name_of
+from fdgen.discretise.rows import Row, Span
+from fdgen.discretise.space.closures import space_order
+from fdgen.errors import InputError
+from fdgen.plan.budgets import MEMORY
+from fdgen.plan.storage import Storage, reach
+from fdgen.plan.transform import Spectrum, spectrum_of
+from fdgen.symbolic.algebra import gradient, holds, leaves
+
+Offset = tuple[sp.Expr, ...]  # from a row's place to an entry's: across the fields, then along each space axis
+Solver = Literal["tridiagonal", "thomas", "banded", "transform", "multigrid", "sparse"]
+
+_LU_ARRAYS = {1: 30, 2: 250, 3: 4000}  # that sparse LU fills for one field and three-point stencils, by dimension
+_MOST_FOR_LU = {2: 1_100_000, 3: 70_000}  # unknowns that it then factors in about a minute
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The rows that one solve satisfies together, and the shape of their Jacobian."""
+
+    scheme: Discretisation
+    storage: Storage
+    rows: tuple[Row, ...]
+    by_lines: bool = True  # whether a system that falls apart into lines is to be stored as such
+
+    @cached_property
+    def fixed(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if row.kind == "fixed")
+
+    @cached_property
+    def solved(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if row.kind != "fixed")
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(row.is_linear for row in self.solved)
+
+    @cached_property
+    def entries(self) -> tuple[Mapping[Offset, sp.Expr], ...]:
+        """The Jacobian, for each of the solved rows."""
+        return tuple(self.slopes(row, row.residual, row.unknowns) for row in self.solved)
+
+    def slopes(self, row: Row, expr: sp.Expr, nodes: Sequence[sp.Indexed]) -> dict[Offset, sp.Expr]:
+        found = gradient(expr, nodes, real=not self.scheme.model.is_complex)
+        return {self.offset(row, node): _finite(found[node], row) for node in nodes if node in found}
+
+    def offset(self, row: Row, node: sp.Indexed) -> Offset:
+        grid, fields = self.scheme.grid, self.storage.fields
+        along = [node.indices[grid.axes.index(line)] - row.node.indices[grid.axes.index(line)] for line in grid.space]
+        return (sp.Integer(fields.index(name_of(node)) - fields.index(name_of(row.node))), *along)
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether the matrix depends on neither the fields nor time, so that one factorisation serves."""
+        return self.are_constant(self.entries)
+
+    def are_constant(self, entries: Sequence[Mapping[Offset, sp.Expr]]) -> bool:
+        space = {line.name for line in self.scheme.grid.space}
+        slopes = [slope for found in entries for slope in found.values()]
+        return all(name_of(leaf) in space for slope in slopes for leaf in leaves(slope) if leaf.is_Indexed)
+
+    @cached_property
+    def box(self) -> tuple[Span, ...]:
+        """The smallest block of nodes that holds every unknown."""
+        grid, box = self.scheme.grid, []
+        for axis in range(len(grid.space)):
+            rows = [*self.solved, *(row for row in self.scheme.rates if row.kind == "equation")]
+            places = [place for row in rows for place in reach(row.spans[axis], grid.point_of(row.node)[axis])]
+            box.append(
+                Span(*(min((p for p in places if p.side == side), key=lambda p: p.depth) for side in ("start", "end")))
+            )
+        return tuple(box)
+
+    @cached_property
+    def has_holes(self) -> bool:
+        """Whether some values in the box are known. They get the row `correction = 0`."""
+
+        def size(spans: Sequence[Span]) -> sp.Expr:
+            pairs = zip(self.scheme.grid.space, spans, strict=True)
+            return sp.Mul(*(line.index_at(last) - line.index_at(first) + 1 for line, (first, last) in pairs))
+
+        return bool(sp.expand(len(self.storage.fields) * size(self.box) - sum(size(row.spans) for row in self.solved)))
+
+    @cached_property
+    def offsets(self) -> frozenset[Offset]:
+        return frozenset(offset for entries in self.entries for offset in entries)
+
+    @cached_property
+    def line_axis(self) -> int | None:
+        """The one axis along which unknowns are coupled, if the system falls apart into banded lines."""
+        if not self.by_lines:
+            return None
+        space = self.scheme.grid.space
+        axes = {axis for offset in self.offsets for axis, steps in enumerate(offset[1:]) if steps != 0}
+        is_near = all(steps.is_Integer for offset in self.offsets for steps in offset)
+        if len(axes) > 1 or not is_near or any(space[axis].axis.periodic for axis in axes):
+            return None
+        return axes.pop() if axes else len(space) - 1
+
+    def band(self, offset: Offset) -> tuple[sp.Expr, ...]:
+        """An entry's key: its diagonal in a line, where the fields interleave; else its offset on each array axis."""
+        if self.line_axis is not None:
+            return (offset[0] + len(self.storage.fields) * offset[1 + self.line_axis],)
+        return offset if self.storage.has_field_axis else offset[1:]
+
+    @cached_property
+    def reach(self) -> int:
+        return max(abs(int(self.band(offset)[0])) for offset in self.offsets)
+
+    @cached_property
+    def solver(self) -> Solver:
+        if self.scheme.method.solver == "tdma":
+            self._check_thomas()
+            return "thomas"
+        if self.line_axis is not None:
+            return "tridiagonal" if self.reach <= 1 else "banded"
+        if self.spectrum:
+            return "transform"
+        model = self.scheme.model
+        orders = {space_order(model, field, axis.variable) for field in model.fields for axis in model.space}
+        # In two dimensions, factors that serve every time step are worth their cost.
+        is_large = len(model.space) > 2 or not model.time
+        return (
+            "multigrid"
+            if self._is_one_field_on_a_box and is_large and orders == {2} and not model.is_complex
+            else "sparse"
+        )
+
+    @property
+    def _is_one_field_on_a_box(self) -> bool:
+        is_plain = self.by_lines and self.scheme.model.eigenvalue is None and not self.storage.has_field_axis
+        return is_plain and len(self.box) > 1 and not self.has_holes
+
+    @cached_property
+    def spectrum(self) -> Spectrum | None:
+        is_candidate = self._is_one_field_on_a_box and self.is_linear
+        return spectrum_of(self.scheme.grid, self.solved, self.entries, self.box) if is_candidate else None
+
+    @property
+    def arrays(self) -> int:
+        """Roughly how many arrays of a level's size a solve holds; sparse LU fills in many more."""
+        filled = {"sparse": self.lu_arrays, "multigrid": 70}.get(self.solver, 0)
+        if self.solver == "banded":
+            filled = 3 * self.reach  # LAPACK stores the empty diagonals too
+        return 8 if self.solver == "transform" else 8 + 3 * len(self.offsets) + filled
+
+    @property
+    def lu_arrays(self) -> int:
+        """The fill of sparse LU. The cuts that dissect the grid are as thick as the stencil reaches, in every field."""
+        inner = [entries for row, entries in zip(self.solved, self.entries, strict=True) if not row.where]
+        steps = [abs(int(k)) for entries in inner for offset in entries for k in offset[1:] if k.is_Integer]
+        thickness, dimensions = max([1, *steps]), len(self.box)
+        if dimensions == 1:
+            return _LU_ARRAYS[1] * thickness * len(self.storage.fields)
+        return _LU_ARRAYS[min(dimensions, 3)] * thickness**2 * len(self.storage.fields)
+
+    @property
+    def most_for_lu(self) -> int:
+        """How many unknowns sparse LU may take over from multigrid."""
+        return min(_MOST_FOR_LU[min(len(self.box), 3)], round(MEMORY // (8 * self.lu_arrays), -3))
+
+    def _check_thomas(self) -> None:
+        if self.line_axis is None:
+            fault = "couples its unknowns along more than one axis, or from one end to the other"
+        else:
+            # A three-point one-sided end has one entry too many, which its neighbour's row removes.
+            pairs = zip(self.solved, self.entries, strict=True)
+            spare = {row: row.kind == "condition" and not self.storage.has_field_axis for row in self.solved}
+            if all(abs(self.band(offset)[0]) <= 1 + spare[row] for row, entries in pairs for offset in entries):
+                return
+            fault = f"has entries {self.reach} places from the diagonal"
+        raise InputError(f"solver='tdma' needs a tridiagonal system, and this one {fault}. Use solver='auto'.")
+
+    @property
+    def reason(self) -> str:
+        """Which solver was chosen and why, for the module's docstring and the printout."""
+        space = self.scheme.grid.space
+        lines = f" along each line in {space[self.line_axis].name}" if self.line_axis is not None and space[1:] else ""
+        how = {
+            "thomas": f"tridiagonal{lines}, and is solved by the Thomas algorithm",
+            "tridiagonal": f"tridiagonal{lines}, so LAPACK's tridiagonal LU solves it",
+            "banded": f"banded{lines}, so LAPACK's banded LU solves it",
+            "transform": "the same at every node, with mirrored, fixed or periodic ends, so fast transforms solve it",
+            "multigrid": "sparse, and solved by algebraic multigrid if it is large, or else by sparse LU",
+            "sparse": "sparse but not narrowly banded, so sparse LU solves it",
+        }[self.solver]
+        if not self.is_linear:
+            return f"The rows are nonlinear, so damped Newton steps solve them. The Jacobian is {how}."
+        once = " It does not change, and is factored once." if self.is_constant and self.scheme.model.time else ""
+        return f"The matrix is {how}.{once}"
+
+
+def _finite(slope: sp.Expr, row: Row) -> sp.Expr:
+    """A root's slope is infinite at zero, where |u|^(1/4) u or √u often starts. Newton does better without it."""
+    roots = [p for p in slope.atoms(sp.Pow) if not (p.exp.is_integer or p.exp.is_positive) and holds(p.base, row.nodes)]
+    roots = [p for p in roots if not (p.base.is_Add and p.base.as_coeff_Add()[0] > 0)]  # as in 1 + u'²
+    return slope.xreplace({p: sp.Piecewise((p, sp.Ne(p.base, 0, evaluate=False)), (0, True)) for p in roots})

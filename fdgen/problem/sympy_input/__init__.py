@@ -1,0 +1,1 @@
+"""Bringing what SymPy's users write into the few forms that fdgen works with."""

@@ -1,0 +1,1 @@
+"""Reading the notation of a book into SymPy expressions."""

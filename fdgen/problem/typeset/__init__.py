@@ -1,0 +1,1 @@
+"""Writing expressions in the notation of a book, as text, LaTeX and MathML."""

@@ -1,0 +1,264 @@
+"""From a problem as it was stated to a checked `Model`."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fdgen.errors import InputError, suggestion
+from fdgen.problem import input_limits
+from fdgen.problem.conditions import Placed, as_boundary, as_initial, check_distinct, place
+from fdgen.problem.misspellings import slip
+from fdgen.problem.model import Axis, Condition, Equation, Initial, Model
+from fdgen.problem.statement import Statement
+from fdgen.problem.structure import Structure
+from fdgen.problem.sympy_input.dimensions import check_dimensions
+from fdgen.problem.sympy_input.laws import with_laws_opened
+from fdgen.problem.sympy_input.real_fields import without_complex_parts
+from fdgen.problem.sympy_input.supplied import is_supplied, law_of
+from fdgen.problem.text.arithmetic import substitute
+from fdgen.problem.text.names import canonical, nearest
+from fdgen.problem.text.reading import read_equation, read_number, read_sides, read_value, reading
+from fdgen.problem.text.scope import Scope
+from fdgen.problem.text.tokens import spelt_variables
+from fdgen.problem.typeset.writing import write
+
+Defaults = Mapping[sp.Symbol, sp.Expr]
+
+
+def checked_model(statement: Statement, title: str) -> Model:
+    scope, declared = statement.scope()
+    defaults = {symbol: value for symbol, value in declared.items() if value is not None}
+    unknowns = [scope.symbol(name) for name in statement.unknowns]
+    eigenvalue = scope.symbol(statement.eigenvalue) if statement.eigenvalue else None
+    sought = [*unknowns, *filter(None, [eigenvalue])]
+
+    axes = [_axis(v, statement.domain[v.name], scope, defaults, eigenvalue) for v in scope.variables]
+    equations = [_equation(given, scope) for given in statement.equations]
+    placed = [condition for given in statement.conditions for condition in _placed(given, axes, scope, defaults)]
+    written = sp.Tuple(*(side for item in (*equations, *placed) for side in (item.lhs, item.rhs)))
+    written += sp.Tuple(*(end for axis in axes for end in (axis.start, axis.end)))
+    valueless = list(sp.ordered(written.free_symbols - {*scope.variables, *declared, *sought}))
+    functions = _functions(written, scope)
+    if any(symbol.is_Dummy for symbol in valueless):
+        raise InputError("A function stands without its arguments, or a symbol is a sympy.Dummy. Use named symbols.")
+    undeclared = [item.name for item in (*valueless, *functions) if not is_supplied(item)]
+    _check_names(statement, written, sought, undeclared)
+    _check_exponents(written, defaults)
+    check_distinct(placed, sought)
+
+    structure = Structure(equations, axes, scope, defaults)
+    slips = [hint for name in undeclared if (hint := slip(name, scope.variable_names, scope.fields, scope.values))]
+    time = structure.marched_axis(placed)
+    led = structure.pairing(time)
+    if unknowns and (len(axes) > 1 or eigenvalue is not None):
+        raise InputError("Unknown constants are supported only in an ODE that is not an eigenvalue problem.")
+    if eigenvalue is not None and time is not None:
+        raise InputError(
+            f"An eigenvalue problem needs a condition at both ends of {axes[time].name}, but none is at "
+            f"{axes[time].name} = {write(axes[time].end)}."
+        )
+    try:
+        axes, conditions, initial = _sort_conditions(structure, placed, time, unknowns, bool(slips))
+    except InputError as error:
+        raise InputError(" ".join([str(error), *slips])) from None
+    if statement.with_units:
+        check_dimensions(statement.with_units)
+    if time is not None:
+        equations = [with_laws_opened(equation, [axes[time].variable], scope) for equation in equations]
+        functions = _functions(written + sp.Tuple(*(equation.residual for equation in equations)), scope)
+    rows = sorted(range(len(led)), key=led.__getitem__) if statement.fields else range(len(led))
+    closed = replace(scope, values={**scope.values, **{s.name: s for s in valueless}}, closed=True)
+    model = Model(
+        title=title,
+        axes=tuple(axes),
+        fields=tuple(structure.fields[led[row]] for row in rows),
+        equations=tuple(equations[row] for row in rows),
+        conditions=tuple(conditions),
+        initial=tuple(initial),
+        parameters={**declared, **dict.fromkeys(valueless)},
+        functions=tuple(functions),
+        unknowns={s: _constant_guess(s, statement.unknowns[s.name], closed, sought) for s in unknowns},
+        eigenvalue=eigenvalue,
+        guess=_guesses(statement.guess, closed),
+        definitions={name: scope.values[name] for name in statement.parameters if name not in map(str, declared)},
+        formals=scope.formals,
+        primed=_primed(statement, functions),
+    )
+    return model if model.is_complex else _as_real(model)
+
+
+def _functions(written: sp.Tuple, scope: Scope) -> list[sp.FunctionClass]:
+    """The functions that have values only at run time, with any whose derivative is one of them."""
+    used = {call.func for call in written.atoms(AppliedUndef) if call.name in scope.functions or is_supplied(call.func)}
+    for function in used:
+        if hasattr(function, "slope_of") and function.name in scope.meanings:
+            raise InputError(f"{function.name} is both a name and a derivative of {law_of(function)}. Rename one.")
+    return sorted(used | set(map(law_of, used)), key=str)
+
+
+def _as_real(model: Model) -> Model:
+    sides = [(equation.lhs, equation.rhs) for equation in model.equations]
+    equations = (Equation(*(without_complex_parts(side, model.fields) for side in pair)) for pair in sides)
+    return replace(model, equations=tuple(equations))
+
+
+def _primed(statement: Statement, functions: Sequence[sp.FunctionClass]) -> tuple[str, ...]:
+    """The functions that are never written with an argument."""
+    called = {name for name, _ in statement.whole_survey().calls} if functions else set()
+    return tuple(function.name for function in functions if function.name not in called and not is_supplied(function))
+
+
+def _axis(
+    variable: sp.Symbol, ends: Sequence[object], scope: Scope, defaults: Defaults, eigenvalue: sp.Symbol | None
+) -> Axis:
+    with reading(f"the domain of {variable}"):
+        if any(str(end).strip("+-− ") in ("oo", "inf", "infinity", "∞") for end in ends):
+            raise InputError("An end is not finite. Cut the domain off where the solution has settled.")
+        start, end = (read_value(given, scope) for given in ends)
+        both = sp.Tuple(start, end)
+        if both.has(*scope.variables, AppliedUndef):
+            raise InputError("The ends must be constants, since only intervals, rectangles and boxes are supported.")
+        if eigenvalue is not None and both.has(eigenvalue):
+            raise InputError(f"An end cannot hold the eigenvalue. Scale {variable} to (0, 1).")
+        low, high = substitute(both, defaults)
+        if any(value.is_number and not value.is_real for value in (low, high)):
+            raise InputError(f"The ends {write(low)} and {write(high)} must be real and finite.")
+        if (high - low).is_nonpositive:
+            raise InputError(f"The start, {write(low)}, must be less than the end, {write(high)}.")
+        if (variable.is_nonnegative and low.is_negative) or (variable.is_nonpositive and high.is_positive):
+            raise InputError(f"It runs from {write(low)} to {write(high)}, against the sign declared for {variable}.")
+    return Axis(variable, start, end)
+
+
+def _equation(given: object, scope: Scope) -> Equation:
+    equation = read_equation(given, scope)
+    for node in sp.preorder_traversal(sp.Tuple(equation.lhs, equation.rhs)):
+        is_field = isinstance(node, AppliedUndef) and node.name in scope.fields
+        if (is_field and node.args != scope.variables) or (isinstance(node, sp.Subs) and scope.holds_field(node)):
+            raise InputError(
+                f"The equation holds {write(node)}, a field at a fixed or shifted point. Delay and nonlocal equations "
+                "are not supported. If a product was meant, put * before the bracket."
+            )
+        if isinstance(node, sp.Derivative) and not set(node.variables) <= {*scope.variables, *scope.fields.values()}:
+            names = ", ".join(scope.variable_names)
+            raise InputError(f"The equation has a derivative in {node.variables[-1]}, but the domain names {names}.")
+    if not scope.holds_field(equation.residual):
+        raise InputError(f"The equation {write(equation.as_sympy())} says nothing of {', '.join(scope.fields)}.")
+    return equation
+
+
+def _placed(given: object, axes: Sequence[Axis], scope: Scope, defaults: Defaults) -> Iterator[Placed]:
+    """The conditions in one entry: several for a chain such as y(0) = y(1) = 0."""
+    if isinstance(given, tuple | list) and len(given) == 2:
+        sides = [read_value(side, scope) for side in given]
+    else:
+        sides = read_sides(given, scope)
+    *lefts, right = sides if sides[1:] else [*sides, sp.S.Zero]
+    for left in lefts:
+        equation = Equation(left, right)
+        label = " ".join(given.split()) if isinstance(given, str) and not lefts[1:] else write(equation.as_sympy())
+        with reading(f"the condition {label}"):
+            condition = place(with_laws_opened(equation, scope.variables, scope), label, axes, scope, defaults)
+        yield condition
+
+
+def _check_names(statement: Statement, written: sp.Tuple, sought: Sequence[sp.Symbol], valueless: list[str]) -> None:
+    """Refuse a declared name that is not used, where that is a slip. A spare parameter alone does no harm."""
+    for symbol in sought:
+        if not written.has(symbol):
+            hint = suggestion(symbol.name, valueless) if valueless else ""
+            raise InputError(f"{symbol} is to be found, but it is in no equation or condition. {hint}".strip())
+    survey = statement.survey(
+        statement.equations, statement.conditions, *statement.domain.values(), *statement.parameters.values()
+    )
+    pieces = [*statement.constants, *survey.names, *statement.domain]
+    products = {name: spelt_variables(name, [piece for piece in pieces if piece != name]) for name in valueless}
+    for name in statement.parameters:
+        near = nearest(name, valueless) or next((whole for whole, parts in products.items() if name in parts), None)
+        if near and name not in (*survey.names, *survey.subscripted):
+            raise InputError(
+                f"The parameter {name!r} is not used, and {near!r} has no value. Spell both the same way; and if "
+                f"{near!r} is a product, put a space or * between its factors."
+            )
+
+
+def _check_exponents(written: sp.Tuple, defaults: Defaults) -> None:
+    for power in written.atoms(sp.Pow):
+        if power.exp.has(*defaults):
+            with reading(f"the power {write(power)}"):
+                input_limits.check_exponent(substitute(power.exp, defaults))
+
+
+def _sort_conditions(
+    structure: Structure, placed: Sequence[Placed], time: int | None, unknowns: Sequence[sp.Symbol], has_slips: bool
+) -> tuple[list[Axis], list[Condition], list[Initial]]:
+    """Mark the marched and periodic axes, and see that each axis has the conditions that it needs."""
+    axes: list[Axis] = []
+    boundary: list[Placed] = []
+    initial: list[Initial] = []
+    for k, axis in enumerate(structure.axes):
+        here = [condition for condition in placed if condition.axis == k]
+        if not any(structure.leading_orders(k)):
+            advice = "" if has_slips else " Take it out of the domain, or check them."
+            raise InputError(f"No equation has a derivative in {axis.name}.{advice}")
+        if k == time:
+            initial = as_initial(here, structure.scope)
+            structure.check_initial(k, initial)
+            axes.append(replace(axis, marched=True))
+            continue
+        periodic = structure.periodic_equalities(k, here, len(unknowns))
+        if not periodic:
+            structure.check_boundary(k, here, unknowns, marched=time is not None)
+        boundary += [condition for condition in here if condition not in periodic]
+        axes.append(replace(axis, periodic=bool(periodic), seam=structure.seam(k, periodic)))
+    initial.sort(key=lambda item: (structure.fields.index(item.field), item.order))
+    return axes, [as_boundary(condition, axes[condition.axis]) for condition in boundary], initial
+
+
+def _constant_guess(symbol: sp.Symbol, given: object, scope: Scope, sought: Sequence[sp.Symbol]) -> sp.Expr:
+    with reading(f"the guess for {symbol}"):
+        value = read_value(given, scope)
+        if value.has(*scope.variables, *sought):
+            raise InputError("It must be a number, or an expression in the parameters.")
+    return value
+
+
+def _guesses(given: object, scope: Scope) -> dict[str, sp.Expr | tuple[object, ...]]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        if len(scope.fields) > 1:
+            raise InputError(f"guess maps each field ({', '.join(scope.fields)}) to an expression or node values.")
+        given = dict.fromkeys(scope.fields, given)
+    found = {}
+    for key, value in given.items():
+        name = canonical(key)
+        if name not in scope.fields:
+            raise InputError(f"There is a guess for {name!r}, which is not a field. {suggestion(name, scope.fields)}")
+        with reading(f"the guess for {name}"):
+            if _is_array(value):
+                found[name] = _node_values(value, len(scope.variables))
+            else:
+                found[name] = read_value(value, scope)
+                if scope.holds_field(found[name]):
+                    raise InputError("A guess cannot depend on a field.")
+    return found
+
+
+def _is_array(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
+
+
+def _node_values(values: Any, depth: int) -> tuple[object, ...]:
+    found = tuple(_node_values(v, depth - 1) if depth > 1 and _is_array(v) else _node_value(v) for v in values)
+    if len(found) < 2 or len({len(row) if isinstance(row, tuple) else 0 for row in found}) > 1:
+        raise InputError("Node values must form a full array, with at least two along each axis.")
+    return found
+
+
+def _node_value(given: object) -> float | complex:
+    return float(given) if isinstance(given, float) and math.isfinite(given) else 1.0 * read_number(given)

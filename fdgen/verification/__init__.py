@@ -1,0 +1,1 @@
+"""Measuring a scheme's order on finer and finer steps."""
