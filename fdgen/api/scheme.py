@@ -14,7 +14,7 @@ from fdgen.api.families.family import Family, Row
 from fdgen.discretise.assumptions.settling import defaults_moved, exact_values, objections, settled, with_defaults
 from fdgen.discretise.method import Method, read_method
 from fdgen.discretise.space.cell_means import kinks, lost_fluxes
-from fdgen.emit.assembly import SIGNATURE
+from fdgen.emit.modules.module import SIGNATURE
 from fdgen.errors import InputError, warn_caller
 from fdgen.files import write_whole
 from fdgen.problem.assumption import Values

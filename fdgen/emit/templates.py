@@ -1,5 +1,6 @@
 """Where the Jinja templates are found."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,9 @@ from pathlib import Path
 import jinja2
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket
+
+from fdgen.emit.grid.writer import needed
+from fdgen.emit.python.wrapping import quoted
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the templates inside the package; a checkout keeps them beside it.
@@ -54,3 +58,18 @@ def environment(folder: str) -> Environment:
         auto_reload=False,
         bytecode_cache=_compiled(),
     )
+
+
+@cache
+def solver_templates() -> Environment:
+    templates = environment("solver")
+    templates.filters.update(quoted=quoted, statements=_statements, dictionary=_dictionary, needed=needed)
+    return templates
+
+
+def _statements(lines: Sequence[str], depth: int = 1) -> str:
+    return "\n".join("    " * depth + line if line else "" for line in lines)
+
+
+def _dictionary(entries: Mapping[str, str]) -> str:
+    return f"{{{', '.join(f'{key}: {value}' for key, value in entries.items())}}}"

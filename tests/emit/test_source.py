@@ -20,10 +20,10 @@ def fin(m="m", field="Y", **options):
     return fdgen.Problem(f"{field}'' = {m} * {field}", conditions, {"x": (0, 1)}, parameters={m: 1}, **options)
 
 
-def test_the_fin_is_short_and_stands_alone(tmp_path):
+def test_the_fin_shows_its_rows_early_and_stands_alone(tmp_path):
     scheme = fdgen.derive(fin())
     module = runpy.run_path(str(scheme.generate(tmp_path / "fin.py")))
-    assert len(scheme.source().splitlines()) <= 200
+    assert any("rows[-1] = " in line for line in scheme.source().splitlines()[:120])
     assert module["solve"](n=4)["Y"][-1] == pytest.approx(3.70066490676)
     with pytest.raises(module["InputError"], match="does not fit"):
         module["solve"](dx=0.3)

@@ -40,9 +40,9 @@ class Names:
     def _placeholder(self, is_own: bool, name: str) -> str:
         return self._placeholders.setdefault((is_own, name), f"_name{len(self._placeholders)}_")
 
-    def _check_defined(self, module: symtable.SymbolTable) -> None:
+    def _check_defined(self, module: symtable.SymbolTable, provided: Iterable[str]) -> None:
         """Refuse a module that would raise NameError. Once settled, a user's `max` would pass for Python's."""
-        defined = {symbol.get_name() for symbol in module.get_symbols() if symbol.is_local()}
+        defined = _locals_of(module).union(provided)
         wanted = {placeholder: name for (_, name), placeholder in self._placeholders.items()}
         missing = sorted(wanted.get(name, name) for name in _globals_of(module) - defined - _ALWAYS_DEFINED)
         if missing:
@@ -51,10 +51,10 @@ class Names:
                 f"{', '.join(missing)} without defining it. That is a fault in fdgen; another method may avoid it."
             )
 
-    def settle(self, source: str) -> str:
-        """Replace every placeholder in a module's source."""
+    def settle(self, source: str, provided: Iterable[str] = ()) -> str:
+        """Replace every placeholder in a module's own code, which may use the names that are `provided` to it."""
         module = symtable.symtable(source, "<module>", "exec")
-        self._check_defined(module)
+        self._check_defined(module, provided)
         functions = module.get_children()
         scopes = [{name for scope in _scopes(table) for name in scope.get_identifiers()} for table in functions]
         final: dict[str, str] = {}
@@ -79,6 +79,14 @@ def free_names(source: str) -> list[str]:
     """The names that a piece of code takes from the module around it, in the order of their first use."""
     names = _globals_of(symtable.symtable(source, "<module>", "exec"))
     return [word for word in dict.fromkeys(re.findall(r"\w+", source)) if word in names]
+
+
+def defined_names(source: str) -> set[str]:
+    return _locals_of(symtable.symtable(source, "<module>", "exec"))
+
+
+def _locals_of(module: symtable.SymbolTable) -> set[str]:
+    return {symbol.get_name() for symbol in module.get_symbols() if symbol.is_local()}
 
 
 def _globals_of(module: symtable.SymbolTable) -> set[str]:

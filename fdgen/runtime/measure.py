@@ -1,0 +1,33 @@
+"""The measure of error: a difference in each field, beside that field's own size."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fdgen.runtime.aliases import Array
+from fdgen.runtime.results import Result
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[Array]:
+    """The magnitude of each field's difference at each node, relative to that field."""
+    return [np.abs(difference) / scale for difference, scale in zip(differences, error_scales(sizes), strict=True)]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    return float(np.max(relative_errors((np.abs(each).max(initial=0) for each in differences), sizes)))
