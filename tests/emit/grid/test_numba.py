@@ -18,6 +18,8 @@ import fdgen
 from fdgen.run.module import load_module
 
 numba = pytest.importorskip("numba")
+# The two back ends must agree on any data, so some sources here are not periodic along a periodic axis.
+pytestmark = pytest.mark.filterwarnings("ignore:.* which is periodic")
 
 LINE, SQUARE = {"x": (0, 1), "t": (0, "T")}, {"x": (0, 1), "y": (0, 2), "t": (0, "T")}
 CUBE = {"x": (0, 1), "y": (0, 2), "z": (0, 1), "t": (0, "T")}
