@@ -1,0 +1,74 @@
+"""Where Newton's method starts."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fdgen.runtime.aliases import Array, Axes, Domain
+from fdgen.runtime.arguments import as_function
+from fdgen.runtime.results import InputError, warn
+
+FIT_RANK = 1e-10  # conditions that are dependent to this relative accuracy count as one
+COLLAPSE = 1e-14  # a field that ends at this share of its guess is zero but for rounding
+ANOTHER_ROOT = "Newton's method failed from the guess. If there are several solutions, this may be another."
+
+
+def read_guess(
+    guess: Any, fields: Mapping[str, Array], axes: Axes, *, ends: Domain | None = None, nodes: Axes | None = None
+) -> None:
+    """Fill in the fields at `axes` from numbers, functions, node values, or an earlier solution on any domain.
+
+    Bare node values lie at `nodes` if they match them, and are else evenly spaced. `ends` are by default the axes' own.
+    """
+    if not isinstance(guess, Mapping):
+        example = {next(iter(fields)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    ends = ends or {name: (x[0], x[-1]) for name, x in axes.items()}
+    for name, given in guess.items():
+        if name in axes:
+            continue
+        if name not in fields:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(fields)}.")
+        dtype = complex if np.iscomplexobj(fields[name]) else float
+        try:
+            if callable(given) or not np.ndim(given):
+                fields[name][...] = as_function(f"the guess for {name}", given, dtype)(*np.ix_(*axes.values()))
+            else:
+                fields[name][...] = resampled_guess(guess, name, dtype, axes, ends, nodes or {})
+        except (TypeError, ValueError, IndexError) as error:
+            message = f"The guess for {name} must be a number, a function, or values at nodes. {error}"
+            raise InputError(message) from error
+
+
+def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:
+    found: Array = np.asarray(guess[name], dtype)
+    for axis, (variable, x) in enumerate(axes.items()):
+        count, (start, end) = found.shape[axis], ends[variable]
+        usual = nodes[variable] if len(nodes.get(variable, ())) == count else np.linspace(0, 1, count)
+        old = np.asarray(guess.get(variable, usual))
+        if len(axes) == 1 and (interpolate := getattr(guess, "interpolate", None)):
+            return np.asarray(interpolate(name, old[0] + (x - start) / (end - start) * (old[-1] - old[0])))
+        stretched = start + (old - old[0]) * (end - start) / (old[-1] - old[0])
+        found = np.apply_along_axis(partial(np.interp, x, stretched), axis, found)
+    return found
+
+
+def fitted_polynomial(conditions: list[list[Any]], at: Array) -> Array:
+    """The values of a polynomial on 0 to 1. Each condition lists weights on its coefficients, and then a value."""
+    rows = np.array(conditions) * 1.0
+    rows = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    coefficients = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0]
+    return np.asarray(np.polynomial.polynomial.polyval(at, coefficients))
+
+
+def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
+    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
+    if sizes and all(np.abs(found[name]).max() <= COLLAPSE * size for name, size in sizes.items()):
+        warn(
+            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
+            "If there is another, a guess of larger amplitude may reach it."
+        )

@@ -1,0 +1,1 @@
+"""Newton's method, and continuation for when it fails."""
