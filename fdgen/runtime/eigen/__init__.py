@@ -1,0 +1,1 @@
+"""Eigenvalue problems on a grid, and what every eigenvalue solver shares."""

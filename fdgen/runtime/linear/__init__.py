@@ -1,0 +1,1 @@
+"""Linear systems. A `factor_` function takes a matrix, and gives a function from residuals to corrections."""
