@@ -7,8 +7,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.analyse.jets import PIECES
-from fdgen.analyse.stability.scan import Array
 from fdgen.problem.model import Model
+from fdgen.runtime.aliases import Array
 
 Pattern = tuple[int, ...]  # the sign of each expression at one place
 _POINTS = 2000

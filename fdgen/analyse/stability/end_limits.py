@@ -12,12 +12,12 @@ from sympy.core.function import AppliedUndef
 from fdgen.analyse.accuracy.series import without_cell_means
 from fdgen.analyse.stability.freezing import distributed, frozen_slopes
 from fdgen.analyse.stability.mode_matrices import Z, compiled
-from fdgen.analyse.stability.scan import Array
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.time.rates import field_node
 from fdgen.problem.model import SIDES, Side
+from fdgen.runtime.aliases import Array
 from fdgen.symbolic.algebra import gradient
 
 _DEPTH = 24  # nodes in the patch whose matrix stands for an end

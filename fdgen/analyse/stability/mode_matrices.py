@@ -9,8 +9,9 @@ import sympy as sp
 
 from fdgen.analyse.stability.fourier import Matrices, Waves
 from fdgen.analyse.stability.scales import Sample
-from fdgen.analyse.stability.scan import Array, eigenvalues, mode_matrices, scanned_limit, step_matrices, wave_angles
 from fdgen.discretise.time.runge_kutta import RK4
+from fdgen.runtime.aliases import Array
+from fdgen.runtime.mode_scan import mode_eigenvalues, mode_matrices, scanned_limit, step_matrices, wave_angles
 
 Z = sp.Symbol("z")
 
@@ -63,7 +64,7 @@ class Numerics:
         """The λ of each mode's solutions e^(λt), before time is differenced."""
         rates = self._rates(sample, 0, angles)
         identity = np.broadcast_to(np.eye(rates[0].shape[1]), rates[0].shape)
-        return eigenvalues(rates[0] if len(rates) == 1 else step_matrices(-identity, *rates[::-1]))
+        return mode_eigenvalues(rates[0] if len(rates) == 1 else step_matrices(-identity, *rates[::-1]))
 
     def grows_by_itself(self, sample: Sample) -> bool:
         along_axes = np.kron(np.eye(len(self.angles)), np.append(wave_angles(1), 0))
@@ -74,7 +75,7 @@ class Numerics:
     def growth(self, sample: Sample, dt: Any, angles: Array) -> Array:
         """The largest |G| of each mode. A scheme without stages takes a column of steps too."""
         if self.waves.stages:
-            factors = eigenvalues(step_matrices(*self._levels(sample, dt, angles)))
+            factors = mode_eigenvalues(step_matrices(*self._levels(sample, dt, angles)))
         else:
             factors = self._factor(np.multiply.outer(dt, self.exponents(sample, angles)))
         return np.asarray(np.abs(factors).max(axis=-1))

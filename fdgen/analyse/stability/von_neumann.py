@@ -15,8 +15,8 @@ from fdgen.analyse.stability.bounds import Bound, bounds
 from fdgen.analyse.stability.fourier import Waves
 from fdgen.analyse.stability.mode_matrices import Numerics, compiled
 from fdgen.analyse.stability.scales import Sample, natural_sizes
-from fdgen.analyse.stability.scan import Array
 from fdgen.discretise.discretisation import Discretisation
+from fdgen.runtime.aliases import Array
 
 Signs = Mapping[sp.Symbol, int]
 _TRIALS = 16

@@ -1,104 +1,150 @@
 """The function by which a marching module finds its largest stable step."""
 
-import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from fdgen.analyse.stability import scan
 from fdgen.analyse.stability.fourier import Waves
 from fdgen.analyse.stability.mode_matrices import Z, one_step_factor
-from fdgen.analyse.stability.safe_step import Drain, integrator_reach, safe_step, shortest_wave_drains
+from fdgen.analyse.stability.safe_step import Drain, SafeStep, integrator_reach, safe_step, shortest_wave_drains
 from fdgen.analyse.stability.unfrozen import has_layers, is_undamped, needs_measuring
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
 from fdgen.discretise.space.quotients import Differencer
-from fdgen.emit.grid.writer import Writer, needed
+from fdgen.emit.grid.writer import Writer
+from fdgen.emit.link import runtime
+from fdgen.emit.modules.module import render
 from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.wrapping import quoted
-from fdgen.emit.templates import environment
 from fdgen.problem.model import Side
 from fdgen.symbolic.algebra import holds
+
+# How many nodes the modes are measured on. One in an edge is much the same on every grid, but one in a layer depends
+# on where the nodes fall.
+_NODES_FOR_EDGES = 2000
+_NODES_FOR_LAYERS = 50_000
 
 
 @dataclass(frozen=True)
 class LimitCode:
-    """`function` defines `step_limit`, whose value `varies` if it depends on the state or the time.
+    """`definitions` gives `step_limit(axes, values, level, t)`, which `varies` if it depends on the state or the time.
 
-    If it `is_measured`, it also defines `measured_share`, by which that value is to be multiplied.
+    If it `is_measured`, they also give `measured_share(axes, values)`, by which that value is to be multiplied.
     """
 
-    function: str
+    definitions: str
     varies: bool
     is_measured: bool
 
+    @property
+    def function(self) -> str:
+        """For `assemble` only, which does not link the runtime."""
+        linked = runtime().link(self.definitions)
+        imports = "import sys\n\n\n" if "sys" in linked.names else ""
+        return f"{self.definitions}\n\n\n{imports}{linked.routines}"
+
 
 @dataclass(frozen=True)
-class _Measurement:
-    """`order` is that of the derivative in `time` that a step integrates. `excess` is z = λ dt over its limit."""
+class _Scan:
+    """`growth` is the body of the function that gives |G|, in terms of the `frozen` coefficients and the step `dt`."""
+
+    frozen: dict[str, str]
+    dt: str
+    growth: list[str]
+    speed: str
+
+
+@dataclass(frozen=True)
+class _StepLimitView:
+    level: str
+    t: str
+    definitions: list[str]
+    theta: str | None
+    scan: _Scan | None
+    body: list[str]
+
+
+@dataclass(frozen=True)
+class _MeasuredShareView:
+    """`time_order` is that of the derivative that a step integrates. `excess` is z = λ dt over its limit."""
 
     time: str
-    order: int
+    time_order: int
     excess: str
     is_undamped: bool
     most_nodes: int
 
 
-@dataclass(frozen=True)
-class _Scan:
-    """The code of a numerical scan: `frozen` coefficients by name, and the mode's matrices in terms of those names."""
-
-    frozen: dict[str, str]
-    phases: dict[str, str]
-    matrices: list[str]
-    factor: str | None
-    speed: str
-    sources: list[str]
-
-
 def limit_code(writer: Writer) -> LimitCode | None:
     """None if every step is stable, or the analysis does not apply."""
-    scheme, names = writer.scheme, writer.names
-    assert scheme.model.time
-    if (safe := safe_step(scheme)) is None:
+    model, names = writer.scheme.model, writer.names
+    assert model.time
+    if (safe := safe_step(writer.scheme)) is None:
         return None
     modes, value = safe.interior.waves, safe.interior.value
     used = modes.restored(sp.Tuple(*modes.coefficients) if value is None else value)
-    drains = {"decay": safe.decay, "stiffness": safe.stiffness}
-    rates = sp.Tuple(used, *(drain.rate for groups in drains.values() for group in groups for drain in group))
-    spans = _spans(writer, used)
-    own = {name: sp.Symbol(f" {name}") for name in ("limit", *drains)}
-    reach = safe.reach if safe.reach.is_Integer else sp.Symbol(f" {float(safe.reach)}")
-    result = replace(safe, reach=reach).tightened(
-        own["limit"], *(own[name] * int(bool(drains[name])) for name in drains)
-    )
-    theta = modes.theta
-    unweighted = 1 - 2 * (theta or 0)
-    between = _between_nodes(writer, modes, unweighted)
-    spelling = {symbol: symbol.name.strip() for symbol in result.free_symbols}
-    steps = [Printer(names, spelling).code(result / unweighted), *(step for _, step in between.values())]
-    is_measured = needs_measuring(modes)
-    text = (
-        environment("solver")
-        .get_template("step_limit.py.j2")
-        .render(
-            level=writer.level(),
-            dt=writer.step(scheme.model.time.name),
-            t=names[scheme.model.time.name],
-            definitions=lambda body: needed(_prelude(writer), body),
-            theta=names[theta.name] if theta is not None and theta.is_Symbol else None,
-            bounds=[] if value is None else [_code(writer, bound, spans) for bound in sp.Min.make_args(used)],
-            scan=_scan(writer, modes, spans) if value is None else None,
-            dimensions=len(modes.steps),
-            drains={name: [_codes(writer, group) for group in groups] for name, groups in drains.items() if groups},
-            share=None if safe.share == 1 else float(safe.share),
-            between={name: rates for name, (rates, _) in between.items()},
-            result=f"least_step({', '.join(steps)})" if between else steps[0],
-            measured=_measurement(writer, modes) if is_measured else None,
+    spans, tightening = _spans(writer, used), _tightening(writer, safe)
+    scan = _scan(writer, modes, spans) if value is None else None
+    if scan:
+        body = [*_scanning(scan, len(modes.steps)), *tightening]
+    else:
+        bounds = ", ".join(_code(writer, bound, spans) for bound in sp.Min.make_args(used))
+        if tightening == ["return limit"]:
+            body = ["return 0" if bounds == "0" else f"return least_step({bounds})"]
+        else:
+            body = [f"limit = least_step({bounds})", *tightening]
+    theta = names[modes.theta.name] if modes.theta is not None and modes.theta.is_Symbol else None
+    view = _StepLimitView(writer.level(), names[model.time.name], _prelude(writer), theta, scan, body)
+    definitions = [render("marching/step_limit.py.j2", view)]
+    if is_measured := needs_measuring(modes):
+        definitions.append(render("marching/measured_share.py.j2", _measurement(writer, modes)))
+    rates = sp.Tuple(used, *(drain.rate for group in (*safe.decay, *safe.stiffness) for drain in group))
+    return LimitCode("\n\n\n".join(definitions), holds(rates, [*model.fields, model.time.variable]), is_measured)
+
+
+def _scanning(scan: _Scan, dimensions: int) -> list[str]:
+    """The statements that set `limit` by a numerical scan."""
+    if not scan.frozen:
+        return [f"speed = {scan.speed}", f"limit = least_step(scanned_limit(growth, {dimensions}, speed))"]
+    arguments = ", ".join(scan.frozen)
+    targets = arguments if len(scan.frozen) > 1 else f"({arguments},)"
+    return [
+        "limit = np.inf",
+        f"for {targets} in at_extremes({', '.join(scan.frozen.values())}):",
+        f"    speed = {scan.speed}",
+        f"    limit = least_step(scanned_limit(partial(growth, {arguments}), {dimensions}, speed, limit))",
+    ]
+
+
+def _tightening(writer: Writer, safe: SafeStep) -> list[str]:
+    """The statements that lead from the `limit` of the interior's modes to the step that is returned."""
+    lines = []
+    if safe.share != 1:
+        lines.append(f"limit *= {float(safe.share)}  # what the eigenvalues of the rows near the ends allow")
+    drains = {name: groups for name, groups in (("decay", safe.decay), ("stiffness", safe.stiffness)) if groups}
+    if drains:
+        lines.append(
+            "# Undifferentiated terms and mixed conditions tighten the limit, by no more than Gershgorin's theorem "
+            "allows."
         )
-    )
-    return LimitCode(text, holds(rates, [*scheme.model.fields, scheme.model.time.variable]), is_measured)
+    for name, groups in drains.items():
+        rates = (f"greatest_rate({', '.join(_codes(writer, group))})" for group in groups)
+        lines.append(f"{name} = {' + '.join(rates)}")
+
+    # A leading space keeps these symbols apart from the user's.
+    decay, stiffness = (sp.Symbol(f" {name}") if name in drains else sp.S.Zero for name in ("decay", "stiffness"))
+    reach = safe.reach if safe.reach.is_Integer else sp.Symbol(f" {float(safe.reach)}")
+    tightened = replace(safe, reach=reach).tightened(sp.Symbol(" limit"), decay, stiffness)
+    spelling = {symbol: symbol.name.strip() for symbol in tightened.free_symbols}
+    unweighted = 1 - 2 * (safe.interior.waves.theta or 0)
+    step = Printer(writer.names, spelling).code(tightened / unweighted)
+
+    if between := _between_nodes(writer, safe.interior.waves, unweighted):
+        lines.append("# What the rows, which sample their coefficients between the nodes, do to the shortest wave.")
+        lines += [f"{name} = greatest_rate({', '.join(codes)})" for name, (codes, _) in between.items()]
+        step = f"least_step({', '.join([step, *(allowed for _, allowed in between.values())])})"
+    return [*lines, f"return float({step})" if "np." in step else f"return {step}"]
 
 
 def _between_nodes(writer: Writer, modes: Waves, unweighted: sp.Expr) -> dict[str, tuple[list[str], str]]:
@@ -114,7 +160,7 @@ def _between_nodes(writer: Writer, modes: Waves, unweighted: sp.Expr) -> dict[st
     return found
 
 
-def _measurement(writer: Writer, modes: Waves) -> _Measurement:
+def _measurement(writer: Writer, modes: Waves) -> _MeasuredShareView:
     time, theta = writer.scheme.model.time, modes.theta
     assert time
     real, imaginary = (f"{float(reach):.6g}" for reach in integrator_reach(modes))
@@ -122,16 +168,19 @@ def _measurement(writer: Writer, modes: Waves) -> _Measurement:
     if is_leapfrog:
         excess = f"abs(z.imag) / {imaginary}"
     elif theta is None:
-        excess = f"np.maximum(abs(z.real) / {real}, abs(z.imag) / {imaginary})"
-    else:  # Euler's disc, |1 + z| ≤ 1. Near the imaginary axis it is too sensitive, and the Fourier modes govern.
-        excess = "abs(z) ** 2 / (2 * np.maximum(abs(z.real), abs(z.imag)) + 1e-300)"
+        excess = f"excess_over_box(z, {real}, {imaginary})"
+    else:
+        excess = "excess_over_disc(z)"
     if theta:
         weight = f"values[{quoted(theta.name)}]" if theta.is_Symbol else float(theta)
         excess += f" * (1 - 2 * {weight})"
-    # A mode in an edge is much the same on every grid, but one in a layer depends on where the nodes fall.
-    most_nodes = 50_000 if has_layers(modes) else 2000
-    order = 2 if is_leapfrog else 1
-    return _Measurement(quoted(time.name), order, excess, is_undamped(writer.scheme.problem), most_nodes)
+    return _MeasuredShareView(
+        time=time.name,
+        time_order=2 if is_leapfrog else 1,
+        excess=excess,
+        is_undamped=is_undamped(writer.scheme.problem),
+        most_nodes=_NODES_FOR_LAYERS if has_layers(modes) else _NODES_FOR_EDGES,
+    )
 
 
 def _prelude(writer: Writer) -> list[str]:
@@ -180,17 +229,20 @@ def _scan(writer: Writer, modes: Waves, spans: Sequence[Span]) -> _Scan:
     def listed(matrix: sp.ImmutableMatrix) -> str:
         return "[" + ", ".join("[" + ", ".join(map(printer.code, row)) + "]" for row in matrix.tolist()) + "]"
 
-    functions: list[Callable[..., object]] = [
-        scan.wave_angles,
-        scan.mode_matrices,
-        scan.eigenvalues,
-        scan.scanned_limit,
-    ]
-    return _Scan(
-        frozen={name: _code(writer, modes.frozen[symbol], spans) for symbol, name in frozen.items()},
-        phases=dict(pair for symbol, pair in phases.items() if sp.Tuple(*matrices).has(symbol)),
-        matrices=[listed(matrix) for matrix in matrices],
-        factor=None if modes.stages else printer.code(sp.horner(one_step_factor(modes))),
-        speed=printer.code(modes.speed),
-        sources=[inspect.getsource(f) for f in (*functions, *([scan.step_matrices] if modes.stages else []))],
-    )
+    assert writer.scheme.model.time
+    dt = writer.step(writer.scheme.model.time.name)
+    growth = [f"{name} = {code}" for symbol, (name, code) in phases.items() if sp.Tuple(*matrices).has(symbol)]
+    if modes.stages:
+        growth += [
+            f"levels: list[Any] = [{', '.join(map(listed, matrices))}]",
+            "factors = mode_eigenvalues(step_matrices(*(mode_matrices(entries, angles) for entries in levels)))",
+            "return np.asarray(np.abs(factors).max(axis=1))",
+        ]
+    else:
+        growth += [
+            f"rates = {listed(matrices[0])}",
+            f"z = {dt} * mode_eigenvalues(mode_matrices(rates, angles))",
+            f"return np.asarray(np.abs({printer.code(sp.horner(one_step_factor(modes)))}).max(axis=1))",
+        ]
+    coefficients = {name: _code(writer, modes.frozen[symbol], spans) for symbol, name in frozen.items()}
+    return _Scan(coefficients, dt, growth, printer.code(modes.speed))
