@@ -14,6 +14,7 @@ from fdgen.api.scheme import Scheme, scheme_of
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import Numbers, read_numbers
 from fdgen.discretise.method import Method
+from fdgen.discretise.time.catalogue import time_scheme_of
 from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion
 from fdgen.marking.answer import read_answer
 from fdgen.marking.equations import Marking
@@ -119,7 +120,7 @@ def _check_values(scheme: Scheme, answer: object, run: dict[str, Any]) -> Verdic
             raise InputError(f"A mode has no scale of its own. Check the eigenvalues, as {model.eigenvalue.name!r}.")
         if not run.keys() & {"n", "dx", "nodes"} or "tol" in run:
             raise InputError("Node values belong to one grid. Give it as n or dx, with no tol.")
-        if model.time and "dt" not in run and method.time != "adaptive":
+        if model.time and "dt" not in run and not time_scheme_of(method).is_adaptive:
             raise InputError("Node values depend on the time step. Give dt too.")
     if model.eigenvalue is not None:
         run["modes"] = max(typed.values.size for typed in sheet.typed.values())

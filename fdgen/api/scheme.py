@@ -12,7 +12,8 @@ import sympy as sp
 
 from fdgen.api.families.family import Family, Row
 from fdgen.discretise.assumptions.settling import defaults_moved, exact_values, objections, settled, with_defaults
-from fdgen.discretise.method import Method, read_method
+from fdgen.discretise.keywords import read_method
+from fdgen.discretise.method import Method
 from fdgen.discretise.space.cell_means import kinks, lost_fluxes
 from fdgen.emit.modules.module import SIGNATURE
 from fdgen.errors import InputError, warn_caller

@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 
 from fdgen.api.scheme import Scheme, model_of, scheme_of
-from fdgen.discretise.method import KEYWORDS, read_method, time_order
+from fdgen.discretise.keywords import KEYWORDS, read_method
+from fdgen.discretise.method import time_order
 from fdgen.discretise.ode.collocation import BEST_ORDER
 from fdgen.discretise.space.cell_means import is_smooth
 from fdgen.discretise.space.closures import space_order

@@ -16,7 +16,7 @@ from fdgen.command.entry import printable
 from fdgen.command.settings import pairs, read_settings, values_to_try
 from fdgen.command.terminal import print_table, progress_bar
 from fdgen.command.workers import executor_for
-from fdgen.discretise.method import read_method
+from fdgen.discretise.keywords import read_method
 from fdgen.errors import InputError
 from fdgen.files import write_whole
 from fdgen.problem.file import ProblemFile

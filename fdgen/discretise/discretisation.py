@@ -14,15 +14,14 @@ from fdgen.discretise.space.closures import Boundary, choose_closures, space_ord
 from fdgen.discretise.space.formula import formula_stages
 from fdgen.discretise.space.space import Space
 from fdgen.discretise.space.tips import tips_on_grid
-from fdgen.discretise.time.adi import half_steps
+from fdgen.discretise.time.catalogue import time_scheme_of
 from fdgen.discretise.time.rates import (
-    leapfrog_step,
     ready_to_march,
     solved_for_rates,
-    taylor_step,
-    weighted_step,
     with_data_as_functions,
 )
+from fdgen.discretise.time.scheme import StartingStep, TimeScheme
+from fdgen.discretise.time.schemes.crank_nicolson import CRANK_NICOLSON_START
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Model
 from fdgen.problem.typeset.writing import write
@@ -52,6 +51,15 @@ class Discretisation:
     @property
     def method(self) -> Method:
         return self.space.method
+
+    @cached_property
+    def time_scheme(self) -> TimeScheme:
+        return time_scheme_of(self.method)
+
+    @property
+    def starting_step(self) -> StartingStep | None:
+        """Where `start` came from."""
+        return _starting_step(self.time_scheme, self.grid, self.stages)
 
     @property
     def grid(self) -> Grid:
@@ -101,7 +109,8 @@ def discretise(problem: Model, method: Method) -> Discretisation:
     if isinstance(method.theta, sp.Symbol) and method.theta not in problem.parameters:
         problem = replace(problem, parameters={**problem.parameters, method.theta: None})
     problem = with_data_as_functions(problem)
-    model = ready_to_march(problem, first_order=method.time != "leapfrog") if problem.time else problem
+    time_scheme = time_scheme_of(method)
+    model = ready_to_march(problem, first_order=time_scheme.derivative == 1) if problem.time else problem
     grid = make_grid(model)
     tips = tips_on_grid(model, method)
     boundary = Boundary(model, grid, method.boundary_order, choose_closures(model, method, tips))
@@ -113,18 +122,17 @@ def discretise(problem: Model, method: Method) -> Discretisation:
         return Discretisation(problem, space, stages)
 
     rates = solved_for_rates(model, grid, space.rows())
-    start = taylor_step(grid, rates) if method.time == "leapfrog" else None
-    if method.formula:
-        stages = formula_stages(space)
-        if not start and any(grid.level_of(node) < 0 for row in stages[0].rows for node in row.nodes):
-            start = replace(weighted_step(grid, rates, sp.S.Half), name="first step")
-    elif method.time == "leapfrog":
-        stages = (leapfrog_step(grid, rates),)
-    elif method.time == "adi":
-        stages = half_steps(space, rates)
-    else:
-        stages = () if method.theta is None else (weighted_step(grid, rates, method.theta),)
-    return Discretisation(problem, space, stages, rates, start)
+    stages = formula_stages(space) if method.formula else time_scheme.stages(space, rates)
+    starting = _starting_step(time_scheme, grid, stages)
+    return Discretisation(problem, space, stages, rates, starting.stage(space, rates) if starting else None)
+
+
+def _starting_step(time_scheme: TimeScheme, grid: Grid, stages: tuple[Stage, ...]) -> StartingStep | None:
+    """Rows that reach back past level n need one. If the scheme names none, as a formula does not, any will do."""
+    if time_scheme.start:
+        return time_scheme.start
+    reaches_back = any(grid.level_of(node) < 0 for stage in stages for row in stage.rows for node in row.nodes)
+    return CRANK_NICOLSON_START if reaches_back else None
 
 
 def _refuse_what_rows_cannot_hold(space: Space) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import read_numbers
 from fdgen.emit.grid.steps import steps_code
 from fdgen.emit.modules.marching import marching_writer, stepping_reason
-from fdgen.emit.modules.shared import Orders
 from fdgen.emit.modules.steady import steady_plan
 from fdgen.explain.analysis.classification import classification_section
 from fdgen.explain.analysis.convergence import analysis_sections

@@ -14,7 +14,7 @@ from fdgen.analyse.stability.stability import stability
 from fdgen.discretise.discretisation import Discretisation, discretise
 from fdgen.discretise.exact.numbers import Numbers
 from fdgen.discretise.grid import name_of
-from fdgen.discretise.method import read_method
+from fdgen.discretise.keywords import read_method
 from fdgen.errors import InputError
 from fdgen.explain.analysis.consistency import of_order
 from fdgen.explain.document.document import listed
@@ -222,7 +222,7 @@ class Marking:
                     finished = [target for target in self._placing.nearest(rival) if not target.has_ghosts]
                     if not self._match(finished, self._samplings):
                         continue
-                    if (self._scheme.method.time, method.time) == ("leapfrog", "ftcs"):
+                    if self._scheme.time_scheme.derivative == 2 and method.theta == 0:
                         return "It takes a forward difference for the initial velocity: valid, but first order in time."
                     orders = _in_words(truncation_error(rival)._solution_order)
                     return f"It belongs to another method: {name}, whose solution is {orders}.{_caveat(rival)}"

@@ -4,18 +4,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from fdgen.discretise.method import Method, read_method
+from fdgen.discretise.keywords import read_method
+from fdgen.discretise.method import Method
+from fdgen.discretise.time.catalogue import TIME_SCHEMES, time_scheme_of
 from fdgen.errors import InputError
 from fdgen.problem.model import Model
 
 Choice = tuple[str, Mapping[str, Any]]  # a name, and the keywords of `derive` that it sets
 
 _INTERIORS: tuple[Choice, ...] = (
-    ("the explicit scheme (FTCS)", {"time": "ftcs"}),
-    ("the fully implicit scheme (BTCS, backward Euler)", {"time": "btcs"}),
-    ("the Crank-Nicolson scheme", {"time": "crank-nicolson"}),
-    ("the leapfrog scheme", {"time": "leapfrog"}),
-    ("ADI", {"time": "adi"}),
+    *((scheme.as_rival, {"time": scheme.name}) for scheme in TIME_SCHEMES if scheme.as_rival),
     ("upwind differences", {"advection": "upwind", "order": 2, "boundary_order": 2}),
     ("central differences", {"advection": "central"}),
     ("second-order differences", {"order": 2, "boundary_order": 2}),
@@ -41,7 +39,7 @@ def rivals(model: Model, method: Method) -> Iterator[tuple[str, Method]]:
     """Each method that differs in one choice and goes with the problem, by name."""
     is_plain = method.method != "shooting" and method.grid == "uniform"
     own = {key: getattr(method, key) for key in ("order", "boundary", "boundary_order", "advection", "time")}
-    own["theta"] = method.theta if method.time == "theta" else None
+    own["theta"] = method.theta if time_scheme_of(method).takes_theta else None
     choices = [(name, {**own, **({"theta": None} if "time" in c else {}), **c}) for name, c in _CLOSURES + _INTERIORS]
     seen = [replace(method, solver="auto", backend="numpy")]
     for name, keywords in (*(choices if is_plain else ()), *(_INTEGRATORS if len(model.axes) == 1 else ())):

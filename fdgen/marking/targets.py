@@ -47,7 +47,7 @@ def targets(scheme: Discretisation) -> list[Target]:
             found.append(Target(f"the ghost relation {at}", ghost - value, ghost, spans, any_level=True))
         residual = boundary.differenced(closure, point).residual
         found.append(Target(f"the differenced condition {at}", residual, ghost, spans, any_level=True))
-    for field in grid.fields if scheme.method.time == "leapfrog" else ():
+    for field in grid.fields if scheme.time_scheme.derivative == 2 else ():
         assert grid.time
         node, velocity = (grid.node(grid.rate_name(field.name, rate), grid.generic) for rate in (0, 1))
         ghost = grid.later(node, -1)

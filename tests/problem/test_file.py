@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fdgen.discretise.method import KEYWORDS
+from fdgen.discretise.keywords import KEYWORDS
 from fdgen.errors import InputError
 from fdgen.problem.file import KEYS, load
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fdgen
-from fdgen.discretise import discretisation
 from fdgen.discretise.space.closures import Boundary
+from fdgen.discretise.time.schemes import weighted
 
 UNIT, SLAB = {"x": (0, 1)}, {"x": (0, 1), "t": (0, 1)}
 FIN = fdgen.Problem("Y'' = m^2 Y", ["Y(0) = 10", "-Y'(1) = Y(1)"], UNIT, parameters={"m": 1})
@@ -64,8 +64,8 @@ def test_a_wrong_ghost_is_caught(monkeypatch):
 
 
 def test_a_wrong_time_weight_is_caught_and_space_is_not_blamed(monkeypatch):
-    step = discretisation.weighted_step
-    monkeypatch.setattr(discretisation, "weighted_step", lambda grid, rates, theta: step(grid, rates, 2 * theta))
+    step = weighted.weighted_step
+    monkeypatch.setattr(weighted, "weighted_step", lambda grid, rates, theta: step(grid, rates, 2 * theta))
     study = fdgen.verify(fdgen.derive(HEAT))
     assert not study.ok
     assert study.observed == pytest.approx({"x": 2, "t": 1}, abs=0.15)

@@ -16,7 +16,6 @@ from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.space.formula import needs_equal_steps
-from fdgen.discretise.time.runge_kutta import RK4
 
 Verdict = Literal["consistent", "conditional", "inconsistent"]
 _FORMULA_DEGREES = (6, 8, 10)  # deep enough at once to show a term such as Δx⁶/Δt
@@ -166,11 +165,11 @@ def _expansion(
         if not any(_is_pure(p, k) for p in reduced) and (pure := [p for p in cancelled if _is_pure(p, k)]):
             leading[min(pure)] = error[min(pure)]
     is_exact = not reduced
-    if method.time == "rk4":
+    if tableau := scheme.time_scheme.tableau:
         assert grid.time
         axis, field = grid.axes.index(grid.time), jets.meaning[lead].field
-        powers = tuple(RK4.order * (k == axis) for k in range(len(grid.axes)))
-        term = RK4.error_constant * jets.symbol(Jet(field, powers).raised(axis))
+        powers = tuple(tableau.order * (k == axis) for k in range(len(grid.axes)))
+        term = tableau.error_constant * jets.symbol(Jet(field, powers).raised(axis))
         error[powers], leading[powers], reduced[powers], is_exact = term, term, reduction(term), False
     shown = {p: value for p, value in cancelled.items() if not any(_outweighs(q, p) for q in leading)}
     return Expansion(row, residual, taylor, scale, equation, error, shown, leading, reduced, is_exact)

@@ -103,7 +103,7 @@ def can_ring_when_steady(scheme: Discretisation) -> bool:
 def can_ring_in_time(scheme: Discretisation) -> bool:
     """An explicit step turns over only the shortest waves, which show from node to node; BTCS turns over none."""
     method = scheme.method
-    return bool(method.formula) or method.time == "adi" or method.theta not in (None, 0, 1)
+    return bool(method.formula) or scheme.time_scheme.alternates_directions or method.theta not in (None, 0, 1)
 
 
 def remedy_for_ringing(scheme: Discretisation) -> str:

@@ -5,14 +5,14 @@ import sympy as sp
 from fdgen.analyse.stability.fourier import Waves
 from fdgen.analyse.stability.mode_matrices import Z
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.time.runge_kutta import RK4
 
 
 def integrator_factor(scheme: Discretisation) -> sp.Expr:
     """G in terms of Z = λ Δt, for a scheme that only integrates its rates."""
     if (theta := scheme.method.theta) is not None:
         return (1 + (1 - theta) * Z) / (1 - theta * Z)
-    return RK4.growth(Z) if scheme.method.time == "rk4" else sp.exp(Z)
+    tableau = scheme.time_scheme.tableau
+    return tableau.growth(Z) if tableau else sp.exp(Z)
 
 
 def amplification(modes: Waves) -> sp.Basic:

@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 from fdgen.discretise.discretisation import Discretisation, discretise
 from fdgen.discretise.grid import Place, name_of
 from fdgen.discretise.rows import Row
+from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
 from fdgen.errors import InputError
 from fdgen.symbolic.algebra import gradient, leaves
 
@@ -28,8 +29,8 @@ def refuse_growing_ends(scheme: Discretisation) -> None:
     method = scheme.method
     if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
         return
-    lines = replace(method, time="rk4", theta=None)
-    high = discretise(scheme.problem, lines) if method.time == "leapfrog" else scheme
+    lines = replace(method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
+    high = discretise(scheme.problem, lines) if scheme.time_scheme.derivative == 2 else scheme
     for axis, line in enumerate(scheme.grid.space):
         if line.axis.periodic:
             continue

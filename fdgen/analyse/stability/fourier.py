@@ -115,7 +115,7 @@ def waves(scheme: Discretisation) -> Waves:
     halves, sines = (tuple(sp.Dummy(f"{stem}_{line.name}", real=True) for line in grid.space) for stem in "sq")
     mode = _Mode(scheme, halves, sines)
     rows = [(row, row.written.rhs) for row in _interior(scheme.rates)]
-    rates = [mode.matrix(rows, sp.S.Zero, rate) for rate in range(1 + (method.time == "leapfrog"))]
+    rates = [mode.matrix(rows, sp.S.Zero, rate) for rate in range(scheme.time_scheme.derivative)]
     stages = []
     for stage in scheme.stages if method.formula or method.theta is None else ():
         rows = whole_step(scheme) if method.formula else [(row, row.residual) for row in _interior(stage.rows)]

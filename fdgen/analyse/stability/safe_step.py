@@ -23,8 +23,6 @@ from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.time.rates import field_node
 
-# The disc |z| ≤ 2.61 lies, to the left of the imaginary axis, inside the region where the classical RK4 is stable.
-_RK4_RADIUS = sp.Rational(13, 5)
 _MOST_BALANCED = 4  # fields; the cycles among more are too many to write out
 
 
@@ -61,12 +59,14 @@ def safe_step(scheme: Discretisation) -> SafeStep | None:
     whole = waves(scheme)
     # A formula may treat its undifferentiated terms in any way, and for RK4 the bound on them is never sharp. So a
     # closed form that has them in it is tried first.
-    is_plain_rk4 = scheme.method.time == "rk4" and len(scheme.problem.fields) == 1 and not whole.frozen
-    interior = _for_any_values(whole) if scheme.method.formula or is_plain_rk4 else None
+    is_plain_runge_kutta = (
+        scheme.time_scheme.tableau is not None and len(scheme.problem.fields) == 1 and not whole.frozen
+    )
+    interior = _for_any_values(whole) if scheme.method.formula or is_plain_runge_kutta else None
     is_whole = interior is not None and (interior.value is not None or 0 not in whole.orders)
     if interior is None or not is_whole:
         interior = _for_any_values(whole.above(0))
-    if interior.value == sp.oo and (is_whole or scheme.method.time == "adi"):
+    if interior.value == sp.oo and (is_whole or scheme.time_scheme.alternates_directions):
         return None
     return with_ends(interior, () if is_whole else interior_losses(whole))
 
@@ -75,7 +75,8 @@ def with_ends(interior: Limit, losses: Sequence[Loss] = ()) -> SafeStep:
     scheme, factor = interior.waves.scheme, one_step_factor(interior.waves)
     groups = [losses, *(end_losses(scheme, axis) for axis in range(len(scheme.grid.space)))]
     decay, stiffness = (tuple(filter(None, (_drains(scheme, group, order) for group in groups))) for order in (1, 2))
-    reach = _RK4_RADIUS if scheme.method.time == "rk4" else sp.Integer(2)
+    tableau = scheme.time_scheme.tableau
+    reach = tableau.stable_radius if tableau else sp.Integer(2)
     share = end_factor(scheme, factor) if interior.value not in (0, sp.oo) else sp.S.One
     return SafeStep(interior, share, decay, stiffness, reach)
 
@@ -88,7 +89,7 @@ def shortest_wave_drains(scheme: Discretisation) -> tuple[tuple[Drain, ...], tup
 
 def integrator_reach(modes: Waves) -> tuple[sp.Expr, sp.Expr]:
     """How large λ Δt may be if it is negative, and if it is imaginary. A θ scheme counts as Euler's."""
-    if modes.scheme.method.time == "leapfrog":
+    if modes.scheme.time_scheme.derivative == 2:
         return sp.S.Zero, sp.Integer(2)
     return reaches(one_step_factor(modes))
 
@@ -98,7 +99,7 @@ def interior_losses(whole: Waves) -> list[Loss]:
     scheme = whole.scheme
     rows = [row for row in scheme.rates if row.kind == "equation" and not row.where]
     matrix = whole.restored(whole.above(0).rates[0] - whole.rates[0])
-    is_first_order = scheme.method.time != "leapfrog" and len(scheme.problem.fields) == matrix.rows
+    is_first_order = scheme.time_scheme.derivative == 1 and len(scheme.problem.fields) == matrix.rows
     if is_first_order and 1 < matrix.rows <= _MOST_BALANCED and whole.above(0).rates[0].is_diagonal():
         matrix = _balanced(matrix)
     found = (
@@ -135,7 +136,7 @@ def _drains(scheme: Discretisation, losses: Sequence[Loss], order: int) -> tuple
     drains = []
     for loss in losses:
         own = name_of(field_node(loss.row))
-        is_second = own not in {u.name for u in stated.fields} or scheme.method.time == "leapfrog"
+        is_second = own not in {u.name for u in stated.fields} or scheme.time_scheme.derivative == 2
         rates = {u: r for u, r in loss.rates.items() if (is_second and u in stated.fields) == (order == 2)}
         if rates:
             drains.append(Drain(loss.row, sp.Add(*(_size(scheme, rates, u, own) for u in rates))))

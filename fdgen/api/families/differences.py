@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from fdgen.analyse.accuracy.orders import Orders, expected_orders
 from fdgen.analyse.stability.end_growth import refuse_growing_ends
 from fdgen.api.families.family import Family, Row
 from fdgen.discretise.assumptions.settling import assuming, equal_to
@@ -15,7 +16,6 @@ from fdgen.discretise.exact.numbers import read_numbers
 from fdgen.discretise.exact.system import Numbering, System
 from fdgen.discretise.method import Method
 from fdgen.emit.modules.marching import marching_source
-from fdgen.emit.modules.shared import Flaw, Orders
 from fdgen.emit.modules.steady import steady_source
 from fdgen.errors import InputError
 from fdgen.problem.assumption import Assumption
@@ -27,18 +27,6 @@ if TYPE_CHECKING:
     from fdgen.analyse.stability.stability import Stability
     from fdgen.explain.document.document import Section
 
-_TITLES = {
-    None: "Finite differences",
-    "ftcs": "FTCS",
-    "btcs": "BTCS",
-    "crank-nicolson": "Crank-Nicolson",
-    "theta": "The weighted scheme",
-    "leapfrog": "Leapfrog",
-    "adi": "ADI",
-    "rk4": "RK4",
-    "adaptive": "The method of lines",
-}
-
 
 class Differences(Family):
     def __init__(self, model: Model, method: Method) -> None:
@@ -49,43 +37,14 @@ class Differences(Family):
         super().__init__(self.scheme.problem, method)
 
     @cached_property
-    def _formula_error(self) -> "TruncationError | None":
-        try:
-            return self.truncation_error() if self.method.formula else None
-        except InputError:  # a formula with no Taylor series can still be run
-            return None
-
-    @property
-    def _flaw(self) -> Flaw | None:
-        if (error := self._formula_error) is None:
-            return None
-        if error.verdict == "inconsistent":
-            return Flaw(f"The formula is {error}.", is_total=True)
-        time = self.scheme.grid.time
-        for term in error._working.cross_terms:
-            if time is None or sp.denom(term).has(time.step):
-                return Flaw(f"The formula's error holds {write(term)}.", is_total=False)
-        return None
-
-    @cached_property
     def orders(self) -> Orders:
-        method, time = self.method, self.model.time
-        closures = [method.boundary_order for closure in self.scheme.space.boundary.closures if closure.kind != "fixed"]
-        if method.formula:
-            found = self._formula_error.order if self._formula_error else {}
-            space = min(max(1, found.get(axis.name) or 1) for axis in self.model.space)
-            in_time = max(1, found.get(time.name) or 1) if time else None
-            return Orders(min([space, *closures]), in_time, self._flaw)
-        in_time = {None: None, "adaptive": None, "rk4": 4}.get(
-            method.time, 2 if method.theta in (None, sp.S.Half) else 1
-        )
-        return Orders(min([1 if method.advection == "upwind" else method.order, *closures]), in_time)
+        return expected_orders(self.scheme)
 
     @property
     def description(self) -> str:
         if (flaw := self.orders.flaw) and flaw.is_total:
             return "The given formula, which is inconsistent"
-        title = "The given formula" if self.method.formula else _TITLES[self.method.time]
+        title = "The given formula" if self.method.formula else self.scheme.time_scheme.title
         return f"{title}, {self.orders.describe(self.model)}"
 
     @property

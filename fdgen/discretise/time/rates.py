@@ -1,4 +1,4 @@
-"""Time schemes, built from the rows in space."""
+"""The rows in space solved for their time derivatives, from which every time scheme is built."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +12,7 @@ from fdgen.discretise.time.jumps import refuse_impulses, with_momentum, without_
 from fdgen.errors import InputError
 from fdgen.problem.model import AT, Condition, Equation, Initial, Model, derivative_order
 from fdgen.problem.typeset.writing import write
-from fdgen.symbolic.algebra import holds, opened, solve_linear, times
+from fdgen.symbolic.algebra import holds, opened, solve_linear
 from fdgen.symbolic.switches import without_impulses
 
 
@@ -159,45 +159,3 @@ def make_stage(
         return replace(row, node=later(node, level), written=step(node, row.written.rhs), with_ghosts=raw, scale=scale)
 
     return Stage(name, sp.S(level), tuple(map(advanced, rates)))
-
-
-def weighted_step(grid: Grid, rates: tuple[Row, ...], theta: sp.Expr) -> Stage:
-    assert grid.time
-    dt = grid.time.step
-
-    def step(u: sp.Indexed, rate: sp.Expr) -> Equation:
-        return Equation((grid.later(u, 1) - u) / dt, theta * grid.later(rate, 1) + (1 - theta) * rate)
-
-    return make_stage("step", sp.S.One, rates, dt, step)
-
-
-def leapfrog_step(grid: Grid, rates: tuple[Row, ...]) -> Stage:
-    assert grid.time
-    dt, later = grid.time.step, grid.later
-    velocities = {grid.rate_name(field.name, 1): field.name for field in grid.fields}
-
-    def step(u: sp.Indexed, acceleration: sp.Expr) -> Equation:
-        central = {}
-        for node in grid.nodes_in(acceleration):
-            if name_of(node) in velocities:
-                if grid.point_of(node) != grid.point_of(u):
-                    raise InputError(
-                        f"Leapfrog cannot difference {name_of(node)} in space. Try time='crank-nicolson' or 'rk4'."
-                    )
-                value = grid.node(velocities[name_of(node)], grid.point_of(node))
-                central[node] = sp.Mul(later(value, 1) - later(value, -1), 1 / dt, sp.S.Half)
-        return Equation((later(u, 1) - 2 * u + later(u, -1)) / dt**2, acceleration.xreplace(central))
-
-    return make_stage("step", sp.S.One, rates, dt**2, step)
-
-
-def taylor_step(grid: Grid, rates: tuple[Row, ...]) -> Stage:
-    """The first step of a second-order equation, from the initial velocity u_t[i,n]."""
-    assert grid.time
-    dt = grid.time.step
-
-    def step(u: sp.Indexed, acceleration: sp.Expr) -> Equation:
-        velocity = grid.node(grid.rate_name(name_of(u), 1), grid.point_of(u))
-        return Equation(grid.later(u, 1), u + dt * velocity + times(acceleration, dt**2 / 2))
-
-    return make_stage("first step", sp.S.One, rates, sp.S.One, step)

@@ -15,6 +15,7 @@ Tree = tuple["Tree", ...]  # a rooted tree, as the branches that leave its root
 class Tableau:
     stages: sp.ImmutableMatrix
     weights: sp.ImmutableMatrix
+    stable_radius: sp.Rational  # of a half disc |λ Δt| ≤ r, Re λ ≤ 0, in which no mode grows
 
     @cached_property
     def order(self) -> int:
@@ -60,4 +61,5 @@ def _density(tree: Tree) -> int:
 RK4 = Tableau(
     sp.ImmutableMatrix([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 2, 0]]) / 2,
     sp.ImmutableMatrix([1, 2, 2, 1]) / 6,
+    stable_radius=sp.Rational(13, 5),  # the largest is 2.61
 )

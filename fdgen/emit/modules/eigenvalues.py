@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.eigen.pencil import MOST_POLYNOMIAL_UNKNOWNS, Pencil
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
@@ -11,7 +12,7 @@ from fdgen.discretise.space.closures import space_order
 from fdgen.emit.assembly import assemble
 from fdgen.emit.grid.system import SystemCode
 from fdgen.emit.grid.writer import Writer
-from fdgen.emit.modules.shared import Orders, account, grid_context
+from fdgen.emit.modules.shared import account, grid_context
 from fdgen.emit.modules.steady import steady_plan
 from fdgen.emit.python.names import Names
 from fdgen.errors import InputError

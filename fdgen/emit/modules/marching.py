@@ -1,5 +1,6 @@
 """The module for a problem that is marched in time."""
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.analyse.mesh_ratios import bender_schmidt_step
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.method import time_order
@@ -11,7 +12,7 @@ from fdgen.emit.grid.steps import Steps, steps_code
 from fdgen.emit.grid.symptoms import symptoms_code
 from fdgen.emit.grid.system import SystemCode, set_values
 from fdgen.emit.grid.writer import Writer
-from fdgen.emit.modules.shared import Orders, account, grid_context
+from fdgen.emit.modules.shared import account, grid_context
 from fdgen.emit.python.names import Names
 from fdgen.errors import InputError
 from fdgen.plan.linear_system import Plan

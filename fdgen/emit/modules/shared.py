@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.analyse.run_checks.checks import Watch, watches
 from fdgen.analyse.run_checks.order_checks import order_watches
 from fdgen.analyse.singular_points import SingularPoints, singular_points
@@ -20,30 +21,10 @@ from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.wrapping import quoted
 from fdgen.plan.budgets import MEMORY
 from fdgen.plan.grid_limits import first_intervals, least_intervals, most_nodes
-from fdgen.problem.model import Model
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.narrow_data import Term, sharp_terms
 
 _MOST_LINES = 9  # of boundary rows in a docstring
-
-
-class Flaw(NamedTuple):
-    """Why smaller steps need not bring a formula nearer to the equation: ever, or unless a ratio of them vanishes."""
-
-    reason: str
-    is_total: bool
-
-
-class Orders(NamedTuple):
-    """The orders at which a scheme's error is expected to fall, and is never trusted to beat."""
-
-    space: int
-    time: int | None
-    flaw: Flaw | None = None
-
-    def describe(self, model: Model) -> str:
-        in_time = f" and {self.time} in {model.time.name}" if model.time and self.time else ""
-        return f"order {self.space} in {', '.join(axis.name for axis in model.space)}{in_time}"
 
 
 @dataclass(frozen=True)

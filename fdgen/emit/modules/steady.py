@@ -1,5 +1,6 @@
 """The module for a boundary-value or elliptic problem."""
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.analyse.run_checks.symptoms import can_ring_when_steady, remedy_for_ringing
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.emit.assembly import assemble
@@ -9,7 +10,7 @@ from fdgen.emit.grid.nonlinear import divisors, principal_code
 from fdgen.emit.grid.null_space import end_weights, floating_fields
 from fdgen.emit.grid.system import SystemCode, set_values
 from fdgen.emit.grid.writer import Writer
-from fdgen.emit.modules.shared import Orders, account, grid_context
+from fdgen.emit.modules.shared import account, grid_context
 from fdgen.emit.python.names import Names
 from fdgen.plan.linear_system import Plan
 from fdgen.plan.row_order import placed_rows

@@ -64,8 +64,8 @@ def _verdict(working: Working, error: TruncationError) -> list[Block]:
             expansion.is_exact for expansion in found
         ),
         " The term in time is what a Runge–Kutta step misses of e^z, which is the whole error only for a linear "
-        "equation with constant data; the order holds for any.": scheme.method.time == "rk4",
-        " The integrator keeps the error in time within the tolerance.": scheme.method.time == "adaptive",
+        "equation with constant data; the order holds for any.": scheme.time_scheme.tableau is not None,
+        " The integrator keeps the error in time within the tolerance.": scheme.time_scheme.is_adaptive,
         " The series hold away from jumps and point sources.": is_rough(scheme.model),
     }
     opening = "This vanishes as the steps do" if working.grid.axes[1:] else "This vanishes with the step"

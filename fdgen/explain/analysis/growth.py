@@ -94,4 +94,4 @@ def growth_figure(mode: Mode, run: Mapping[str, Any]) -> list[Block]:
     chosen = {waves.restored(symbol): value for symbol, value in (sizes | unknown).items()}
     given = "".join(map(str, listed(f"{write(name, model)} = {write(value)}" for name, value in chosen.items())))
     caption = f"The size of the amplification factor for each mode, with {given}. Above 1, the mode grows."
-    return [] if working.scheme.method.time == "adaptive" else [Figure(draw, caption)]
+    return [] if working.scheme.time_scheme.is_adaptive else [Figure(draw, caption)]

@@ -91,7 +91,7 @@ def _fixed(working: Working, closure: Closure) -> list[Block]:
     blocks: list[Block] = [
         paragraph("The condition fixes ", row.written, " on every level" * bool(grid.time), f", so {many}.")
     ]
-    if scheme.method.time == "adi":
+    if scheme.time_scheme.alternates_directions:
         half = _own_rows(scheme.stages[0].rows, closure)[0].written
         if sp.expand(half.rhs - grid.later(row.written.rhs, sp.S.Half)) != 0:
             blocks += [

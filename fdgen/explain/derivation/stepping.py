@@ -1,6 +1,7 @@
 """The time scheme at a generic node."""
 
 import re
+from string import Formatter
 
 import sympy as sp
 
@@ -21,17 +22,6 @@ from fdgen.explain.document.document import (
     section,
 )
 from fdgen.symbolic.algebra import holds
-
-_NAMES = {
-    "ftcs": "The explicit scheme (FTCS)",
-    "btcs": "The implicit scheme (BTCS)",
-    "crank-nicolson": "The Crank–Nicolson scheme",
-    "theta": "The weighted (θ) scheme",
-    "leapfrog": "The leapfrog scheme",
-    "adi": "The alternating-direction implicit scheme (ADI)",
-    "rk4": "The method of lines, with fourth-order Runge–Kutta steps",
-    "adaptive": "The method of lines",
-}
 
 
 def first_order_in_time(working: Working) -> list[Section]:
@@ -59,12 +49,12 @@ def first_order_in_time(working: Working) -> list[Section]:
 
 def stepping_section(working: Working) -> Section:
     scheme = working.scheme
-    title = "The scheme" if scheme.method.formula else _NAMES[scheme.method.time or ""]
+    title = "The scheme" if scheme.method.formula else scheme.time_scheme.heading
     if scheme.method.advection == "upwind":
         title = re.sub(r" \(.TCS\)", "", title) + ", with upwind differences"
     if not scheme.stages:
         return section(title, *_lines(working))
-    if len(scheme.stages) > 1:
+    if scheme.time_scheme.alternates_directions:
         return section(title, *_half_steps(working))
     rows = _interior(scheme.stages[0].rows)
     blocks = [_opening(working, rows[0]), *_three_forms(working, rows, first=True)]
@@ -77,41 +67,17 @@ def _interior(rows: tuple[Row, ...]) -> list[Row]:
 
 
 def _opening(working: Working, row: Row) -> Block:
-    method, time = working.scheme.method, working.grid.time
+    scheme, time = working.scheme, working.grid.time
     assert time
-    old, new, theta = time.index, time.index + 1, method.theta
-    words: list[Part]
-    if method.formula:
-        words = ["The formula given holds"]
-    elif method.time == "leapfrog":
-        words = [
-            "Take central differences in time as well, with error ",
-            big_o(time.step**2),
-            ", about the level ",
-            old,
-            ",",
-        ]
-    elif theta == 0:
-        words = ["Take a forward difference in time, and the other terms on the old level ", old, ","]
-    elif theta == 1:
-        words = ["Take a backward difference in time, and the other terms on the new level ", new, ","]
-    elif theta == sp.S.Half:
-        words = [
-            "Difference in time between the levels ",
-            old,
-            " and ",
-            new,
-            ", and average the other terms over the two,",
-        ]
-    else:
-        assert theta is not None
-        words = [
-            "Difference in time, and give the other terms the weight ",
-            theta,
-            " on the new level and ",
-            1 - theta,
-            " on the old,",
-        ]
+    blanks: dict[str, Part] = {"old": time.index, "new": time.index + 1}
+    if scheme.time_scheme.order:
+        blanks["error"] = big_o(time.step**scheme.time_scheme.order)
+    if (theta := scheme.method.theta) is not None:
+        blanks |= {"theta": theta, "rest": 1 - theta}
+    sentence = "The formula given holds" if scheme.method.formula else scheme.time_scheme.opening
+    words: list[Part] = []
+    for text, blank, _, _ in Formatter().parse(sentence):
+        words += [text, blanks[blank]] if blank else [text]
     return paragraph(*words, " for ", *working.reach(row), ":")
 
 
@@ -165,19 +131,15 @@ def _picture(working: Working, row: Row) -> list[Block]:
 
 
 def _first_step(working: Working) -> list[Block]:
-    start, time = working.scheme.start, working.grid.time
-    if start is None or time is None:
+    start, starting, time = working.scheme.start, working.scheme.starting_step, working.grid.time
+    if start is None or starting is None or time is None:
         return []
-    if working.scheme.method.time == "leapfrog":
-        words = "A Taylor series in time, with the initial velocity and the equation itself, gives it to second order"
-    else:
-        words = "One Crank–Nicolson step gives it"
     at_start = {time.index: sp.S.Zero}
     rows = [working.collected(row).as_sympy() for row in _interior(start.rows)]
     return [
         section(
             "The first step",
-            paragraph(f"The scheme needs two known levels, so level 1 must come from elsewhere. {words}:"),
+            paragraph(f"The scheme needs two known levels, so level 1 must come from elsewhere. {starting.words}:"),
             display(*(line(row.lhs.xreplace(at_start), "=", row.rhs.xreplace(at_start)) for row in rows)),
         )
     ]
@@ -258,7 +220,7 @@ def _lines(working: Working) -> list[Block]:
         u,
         " holds all the node values. ",
     ]
-    if scheme.method.time == "adaptive":
+    if scheme.time_scheme.is_adaptive:
         words = "A stiff integrator chooses the time steps so as to meet the tolerance, using the derived Jacobian."
         return [*blocks, paragraph(*system, words), *_first_level(working)]
     now, then = (sp.IndexedBase(u.name)[time.index + level] for level in (0, 1))

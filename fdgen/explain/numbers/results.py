@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import Numbers, read_numbers
 from fdgen.emit.grid.steps import is_explicit
 from fdgen.emit.modules.marching import marching_source
-from fdgen.emit.modules.shared import Orders
 from fdgen.emit.modules.steady import steady_source
 from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import Block, Part, Section, display, formula, line, listed, paragraph, section
@@ -82,7 +82,7 @@ class Results:
             labels = [working.place(row, numbers) or inside for row in rows]
             lines = [line(form, label=label) for form, label in zip(shown, labels, strict=True)]
             blocks += [paragraph("The scheme is then"), display(*lines)]
-        is_adi = self.scheme.method.time == "adi"
+        is_adi = self.scheme.time_scheme.alternates_directions
         if self._solves_a_system and not (is_adi and max(numbers.counts) * len(self._names) > _MOST_FOR_LINES):
             blocks += system_blocks(Sample(working, numbers, first_line=is_adi))
         return section("With numbers", *blocks)
@@ -112,7 +112,7 @@ class Results:
     def _marched(self) -> list[Section]:
         grid, source = self.scheme.grid, self._source()
         assert grid.time
-        if self.scheme.method.time == "adaptive":
+        if self.scheme.time_scheme.is_adaptive:
             run = run_module(source, self.run, traced=False)
             return [self._with_numbers(self._numbers()), section("The solution", *self._answer(run), *remarks(run))]
         keywords = {key: value for key, value in self.run.items() if key != "t_eval"}
@@ -158,7 +158,8 @@ class Results:
                 blocks += [paragraph("The values of ", sp.Symbol(name), ":"), history]
             return blocks
         events = [event for event in run.events if event["kind"] in ("level", "half level")]
-        for number, event in enumerate(events[: _PLANES + (self.scheme.method.time == "adi") * 2]):
+        half_levels = 2 if self.scheme.time_scheme.alternates_directions else 0
+        for number, event in enumerate(events[: _PLANES + half_levels]):
             level = sp.Rational(number, len(self.scheme.stages) or 1)
             words: list[Part] = ["The half level "] if event["kind"] == "half level" else ["Level "]
             blocks += [paragraph(*words, level, ", at ", formula(grid.time.variable, "=", event["time"]), ":")]

@@ -8,13 +8,14 @@ from fdgen.discretise.grid import Point, inward, name_of
 from fdgen.discretise.rows import Row, Span, Stage
 from fdgen.discretise.space.space import Space
 from fdgen.discretise.time.rates import make_stage
+from fdgen.discretise.time.scheme import Rates, TimeScheme
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Equation, derivative_order
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, linear_parts, opened, solve_linear, terms_of
 
 
-def half_steps(space: Space, rates: tuple[Row, ...]) -> tuple[Stage, Stage]:
+def _half_steps(space: Space, rates: Rates) -> tuple[Stage, Stage]:
     """Implicit along the last axis and explicit along the first; then the other way about."""
     grid, half = space.grid, sp.S.Half
     assert grid.time
@@ -40,7 +41,7 @@ def half_steps(space: Space, rates: tuple[Row, ...]) -> tuple[Stage, Stage]:
     return replace(opening, rows=tuple(rows)), make_stage("second half step", sp.S.One, tagged, dt / 2, second)
 
 
-def _check_applies(space: Space, rates: tuple[Row, ...]) -> None:
+def _check_applies(space: Space, rates: Rates) -> None:
     dimensions = len(space.grid.space)
     if dimensions != 2:
         reason = f"it alternates between two space axes, and this problem has {dimensions}"
@@ -126,3 +127,15 @@ def _half_level_edge(space: Space, row: Row) -> Row:
     corrected = (value + grid.later(value, 1)) / 2 + grid.time.step / 4 * (across - grid.later(across, 1))
     node = grid.node(closure.field.name, row.centre, sp.S.Half)
     return replace(row, node=node, written=Equation(node, corrected))
+
+
+ADI = TimeScheme(
+    name="adi",
+    aliases=("peaceman-rachford",),
+    stages=_half_steps,
+    alternates_directions=True,
+    order=2,
+    title="ADI",
+    heading="The alternating-direction implicit scheme (ADI)",
+    as_rival="ADI",
+)

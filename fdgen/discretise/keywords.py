@@ -1,0 +1,134 @@
+"""The keywords of `derive`, checked against the problem and given their defaults."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from fdgen.discretise.method import Method
+from fdgen.discretise.time.catalogue import TIME_SCHEMES, default_time_scheme, time_scheme_of
+from fdgen.discretise.time.scheme import STEADY, TimeScheme
+from fdgen.errors import InputError, suggestion
+from fdgen.problem.model import Model
+from fdgen.problem.text.reading import read_expression
+
+# Each value, the default first, with the other names that courses use for it.
+_CHOICES: Mapping[str, Mapping[str, tuple[str, ...]]] = {
+    "method": {"finite-difference": ("fd", "fdm", "finite-differences"), "shooting": ("shoot",)},
+    "boundary": {"ghost": ("ghost-node", "ghost-point", "fictitious", "imaginary"), "one-sided": ()},
+    "advection": {"central": ("centred", "centered"), "upwind": ("upstream", "donor-cell")},
+    "grid": {"uniform": (), "nonuniform": ()},
+    "time": {scheme.name: scheme.aliases for scheme in TIME_SCHEMES},
+    "integrator": {"rk4": ("runge-kutta",), "euler": (), "heun": ("rk2", "improved-euler"), "adaptive": ()},
+    "solver": {"auto": (), "tdma": ("thomas",), "polynomial": (), "power": (), "inverse-power": ("inverse",)},
+    "backend": {"numpy": (), "numba": ()},
+}
+KEYWORDS = (*_CHOICES, "order", "boundary_order", "theta", "formula")
+_EIGEN_SOLVERS = ("polynomial", "power", "inverse-power")
+
+
+def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
+    """Check the keywords of `derive`. One that is None counts as not given; one that cannot apply is an error."""
+    given = {key: value for key, value in keywords.items() if value is not None}
+    for key in given:
+        if key not in KEYWORDS:
+            raise InputError(f"{key!r} is not a keyword of derive. {suggestion(key, KEYWORDS)}")
+    time_as_typed = given.get("time")
+    given |= {key: _choice(key, given[key]) for key in _CHOICES if key in given}
+    order = _number(given, "order", 2, (2, 4, 6, 8))
+    time = _time_scheme(model, time_as_typed, has_theta="theta" in given)
+    if time_as_typed is not None:
+        given["time"] = _scheme_called(model, time_as_typed).name
+    formula = given.get("formula", ())
+    formulas = tuple(formula) if isinstance(formula, list | tuple) else (formula,)
+    if not all(isinstance(text, str | sp.Basic) for text in formulas):
+        raise InputError('formula must be text, such as "u[i,n+1] = u[i,n] - c dt/dx (u[i,n] - u[i-1,n])".')
+    method = Method(
+        **{key: given.get(key, next(iter(values))) for key, values in _CHOICES.items() if key != "time"},
+        order=order,
+        boundary_order=_number(given, "boundary_order", order, tuple(range(1, 9))),
+        time=time.name if model.time else None,
+        theta=_weight(given.get("theta"), model) if time.takes_theta else time.theta,
+        formula=formulas,
+        mesh_ratio=next((r for name, r in time.mesh_ratios.items() if _plain(name) == _plain(time_as_typed)), None),
+    )
+    _refuse_idle_keywords(model, method, given)
+    return method
+
+
+def _plain(name: object) -> str:
+    return "".join(letter for letter in str(name).lower() if letter.isalnum())
+
+
+def _choice(key: str, value: object) -> str:
+    for choice, aliases in _CHOICES[key].items():
+        if _plain(value) in map(_plain, (choice, *aliases)):
+            return choice
+    raise InputError(f"{key}={value!r} is not known. {suggestion(str(value), _CHOICES[key])}")
+
+
+def _number(given: Mapping[str, Any], key: str, default: int, allowed: tuple[int, ...]) -> int:
+    value = given.get(key, default)
+    if str(value) not in map(str, allowed):
+        raise InputError(f"{key} must be one of {', '.join(map(str, allowed))}, not {value!r}.")
+    return int(value)
+
+
+def _time_scheme(model: Model, name: object, *, has_theta: bool) -> TimeScheme:
+    if model.time is None:
+        return STEADY
+    scheme = default_time_scheme(model, has_theta=has_theta) if name is None else _scheme_called(model, name)
+    if refusal := scheme.refusal(model):
+        raise InputError(refusal)
+    return scheme
+
+
+def _scheme_called(model: Model, name: object) -> TimeScheme:
+    called = [scheme for scheme in TIME_SCHEMES if _plain(name) in map(_plain, (scheme.name, *scheme.aliases))]
+    return next((scheme for scheme in called if scheme.suits(model)), called[0])
+
+
+def _weight(value: object, model: Model) -> sp.Expr:
+    """θ as an exact number, or as a symbol whose value is given at run time."""
+    if value is None or (isinstance(value, str) and value.isidentifier()):
+        value = sp.Symbol("theta" if value in (None, "θ") else str(value))
+    if isinstance(value, sp.Symbol):
+        named = {symbol.name: symbol for symbol in model.parameters}
+        if value.name in model.names - named.keys():
+            raise InputError(f"The problem already uses the name {value.name}: give theta a number or another symbol.")
+        return named.get(value.name, value)
+    weight = read_expression(value)
+    if not (weight.is_number and weight.is_real and 0 <= weight <= 1):
+        raise InputError(f"theta must be a symbol or a number from 0 to 1, not {value!r}.")
+    return weight
+
+
+def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]) -> None:
+    is_ode, is_eigen, shooting = len(model.axes) == 1, model.eigenvalue is not None, method.method == "shooting"
+    one_step = method.grid == "nonuniform" and is_ode
+    differences = "order boundary boundary_order advection grid formula solver backend"
+    # (the keywords, whether they are idle, why)
+    rules = [
+        ("time theta", model.time is None, "the problem is not marched in time"),
+        ("theta", not time_scheme_of(method).takes_theta, f"time={method.time!r} has no weight to choose"),
+        ("integrator", not shooting, "it is for method='shooting'"),
+        ("method", shooting and not is_ode, "shooting is for ordinary differential equations"),
+        (differences, shooting, "shooting integrates from one end, and has no difference rows"),
+        ("boundary boundary_order advection formula solver", one_step, "a nonuniform grid uses a one-step scheme"),
+        ("grid", method.grid == "nonuniform" and not is_ode, "PDEs are solved on uniform grids"),
+        ("order advection time theta", bool(method.formula), "the formula is the whole interior scheme"),
+        ("solver", method.solver in _EIGEN_SOLVERS and not is_eigen, "the problem names no eigenvalue"),
+        ("solver", method.solver == "tdma" and is_eigen, f"choose auto, {', '.join(_EIGEN_SOLVERS)}"),
+        ("backend", method.backend == "numba" and model.time is None, "Numba compiles time stepping only"),
+        (
+            "boundary_order",
+            method.boundary == "ghost" and method.boundary_order % 2,
+            "a ghost closure has an even order; add boundary='one-sided'",
+        ),
+    ]
+    # Naming the default of these asks for nothing that the problem could lack.
+    asked = {key: value for key, value in given.items() if value not in ("auto", "numpy", "uniform")}
+    for keys, idle, reason in rules:
+        for key in keys.split():
+            if idle and key in asked:
+                raise InputError(f"{key}={asked[key]!r} does not apply here: {reason}.")

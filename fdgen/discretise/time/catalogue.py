@@ -1,0 +1,34 @@
+"""Every time scheme, and which one a method stands for."""
+
+from dataclasses import replace
+
+from fdgen.discretise.method import Method
+from fdgen.discretise.time.scheme import STEADY, TimeScheme
+from fdgen.discretise.time.schemes.adaptive import ADAPTIVE
+from fdgen.discretise.time.schemes.adi import ADI
+from fdgen.discretise.time.schemes.btcs import BTCS
+from fdgen.discretise.time.schemes.crank_nicolson import CRANK_NICOLSON
+from fdgen.discretise.time.schemes.ftcs import FTCS
+from fdgen.discretise.time.schemes.leapfrog import LEAPFROG
+from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
+from fdgen.discretise.time.schemes.weighted import WEIGHTED
+from fdgen.problem.model import Model
+
+TIME_SCHEMES = (CRANK_NICOLSON, LEAPFROG, FTCS, BTCS, WEIGHTED, ADI, CLASSICAL_RUNGE_KUTTA, ADAPTIVE)
+
+
+def default_time_scheme(model: Model, *, has_theta: bool) -> TimeScheme:
+    if has_theta:
+        return WEIGHTED
+    return LEAPFROG if LEAPFROG.suits(model) else CRANK_NICOLSON
+
+
+def time_scheme_of(method: Method) -> TimeScheme:
+    """The record for a method. A weight that another scheme has brings that scheme's order and working with it."""
+    if method.time is None:
+        return STEADY
+    scheme = next(scheme for scheme in TIME_SCHEMES if scheme.name == method.time)
+    if not scheme.takes_theta:
+        return scheme
+    alike = next((other for other in TIME_SCHEMES if other.theta == method.theta), scheme)
+    return replace(scheme, theta=method.theta, order=alike.order, opening=alike.opening)
