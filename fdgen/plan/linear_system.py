@@ -3,25 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import sympy as sp
 
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row, Span
-from fdgen.discretise.space.closures import space_order
-from fdgen.errors import InputError
-from fdgen.plan.budgets import MEMORY
+from fdgen.plan.solvers.record import LinearSolver, choose_solver
 from fdgen.plan.storage import Storage, reach
 from fdgen.plan.transform import Spectrum, spectrum_of
 from fdgen.symbolic.algebra import gradient, holds, leaves
+from fdgen.symbolic.free_constant import floats
 
 Offset = tuple[sp.Expr, ...]  # from a row's place to an entry's: across the fields, then along each space axis
-Solver = Literal["tridiagonal", "thomas", "banded", "transform", "multigrid", "sparse"]
 
-_LU_ARRAYS = {1: 30, 2: 250, 3: 4000}  # that sparse LU fills for one field and three-point stencils, by dimension
-_MOST_FOR_LU = {2: 1_100_000, 3: 70_000}  # unknowns that it then factors in about a minute
+_WORKING_ARRAYS = 8  # the level, its residuals, their corrections and the temporaries of a row
 
 
 @dataclass(frozen=True)
@@ -117,83 +113,63 @@ class Plan:
     def reach(self) -> int:
         return max(abs(int(self.band(offset)[0])) for offset in self.offsets)
 
-    @cached_property
-    def solver(self) -> Solver:
-        if self.scheme.method.solver == "tdma":
-            self._check_thomas()
-            return "thomas"
-        if self.line_axis is not None:
-            return "tridiagonal" if self.reach <= 1 else "banded"
-        if self.spectrum:
-            return "transform"
-        model = self.scheme.model
-        orders = {space_order(model, field, axis.variable) for field in model.fields for axis in model.space}
-        # In two dimensions, factors that serve every time step are worth their cost.
-        is_large = len(model.space) > 2 or not model.time
-        return (
-            "multigrid"
-            if self._is_one_field_on_a_box and is_large and orders == {2} and not model.is_complex
-            else "sparse"
-        )
+    @property
+    def is_one_line(self) -> bool:
+        return len(self.box) == 1 and not self.storage.has_field_axis
 
     @property
-    def _is_one_field_on_a_box(self) -> bool:
+    def is_one_field_on_a_box(self) -> bool:
         is_plain = self.by_lines and self.scheme.model.eigenvalue is None and not self.storage.has_field_axis
         return is_plain and len(self.box) > 1 and not self.has_holes
 
     @cached_property
+    def has_floating_field(self) -> bool:
+        """Whether a steady problem fixes some field only up to a constant."""
+        model = self.scheme.model
+        return not model.time and any(floats(model, field) for field in model.fields)
+
+    @cached_property
     def spectrum(self) -> Spectrum | None:
-        is_candidate = self._is_one_field_on_a_box and self.is_linear
+        is_candidate = self.is_one_field_on_a_box and self.is_linear
         return spectrum_of(self.scheme.grid, self.solved, self.entries, self.box) if is_candidate else None
+
+    @cached_property
+    def linear_solver(self) -> LinearSolver:
+        return choose_solver(self)
+
+    @property
+    def solver(self) -> str:
+        return self.linear_solver.name
+
+    @property
+    def most_for_lu(self) -> object:
+        return self.linear_solver.routine(self).options["most_for_lu"]
 
     @property
     def arrays(self) -> int:
-        """Roughly how many arrays of a level's size a solve holds; sparse LU fills in many more."""
-        filled = {"sparse": self.lu_arrays, "multigrid": 70}.get(self.solver, 0)
-        if self.solver == "banded":
-            filled = 3 * self.reach  # LAPACK stores the empty diagonals too
-        return 8 if self.solver == "transform" else 8 + 3 * len(self.offsets) + filled
+        """Roughly how many arrays of a level's size a solve holds."""
+        return _WORKING_ARRAYS + self.linear_solver.arrays(self)
 
     @property
-    def lu_arrays(self) -> int:
-        """The fill of sparse LU. The cuts that dissect the grid are as thick as the stencil reaches, in every field."""
-        inner = [entries for row, entries in zip(self.solved, self.entries, strict=True) if not row.where]
-        steps = [abs(int(k)) for entries in inner for offset in entries for k in offset[1:] if k.is_Integer]
-        thickness, dimensions = max([1, *steps]), len(self.box)
-        if dimensions == 1:
-            return _LU_ARRAYS[1] * thickness * len(self.storage.fields)
-        return _LU_ARRAYS[min(dimensions, 3)] * thickness**2 * len(self.storage.fields)
+    def band_arrays(self) -> int:
+        """Each band is held as it was filled in, as it was rearranged, and as it was factored."""
+        return 3 * len(self.offsets)
 
     @property
-    def most_for_lu(self) -> int:
-        """How many unknowns sparse LU may take over from multigrid."""
-        return min(_MOST_FOR_LU[min(len(self.box), 3)], round(MEMORY // (8 * self.lu_arrays), -3))
+    def ceiling(self) -> int:
+        """The nodes to which `tol` may refine a steady problem."""
+        return self.linear_solver.ceiling(self)
 
-    def _check_thomas(self) -> None:
-        if self.line_axis is None:
-            fault = "couples its unknowns along more than one axis, or from one end to the other"
-        else:
-            # A three-point one-sided end has one entry too many, which its neighbour's row removes.
-            pairs = zip(self.solved, self.entries, strict=True)
-            spare = {row: row.kind == "condition" and not self.storage.has_field_axis for row in self.solved}
-            if all(abs(self.band(offset)[0]) <= 1 + spare[row] for row, entries in pairs for offset in entries):
-                return
-            fault = f"has entries {self.reach} places from the diagonal"
-        raise InputError(f"solver='tdma' needs a tridiagonal system, and this one {fault}. Use solver='auto'.")
+    @property
+    def along_each_line(self) -> str:
+        """Words to follow "tridiagonal" or "banded", if there are many lines."""
+        space = self.scheme.grid.space
+        return f" along each line in {space[self.line_axis].name}" if self.line_axis is not None and space[1:] else ""
 
     @property
     def reason(self) -> str:
         """Which solver was chosen and why, for the module's docstring and the printout."""
-        space = self.scheme.grid.space
-        lines = f" along each line in {space[self.line_axis].name}" if self.line_axis is not None and space[1:] else ""
-        how = {
-            "thomas": f"tridiagonal{lines}, and is solved by the Thomas algorithm",
-            "tridiagonal": f"tridiagonal{lines}, so LAPACK's tridiagonal LU solves it",
-            "banded": f"banded{lines}, so LAPACK's banded LU solves it",
-            "transform": "the same at every node, with mirrored, fixed or periodic ends, so fast transforms solve it",
-            "multigrid": "sparse, and solved by algebraic multigrid if it is large, or else by sparse LU",
-            "sparse": "sparse but not narrowly banded, so sparse LU solves it",
-        }[self.solver]
+        how = self.linear_solver.reason(self)
         if not self.is_linear:
             return f"The rows are nonlinear, so damped Newton steps solve them. The Jacobian is {how}."
         once = " It does not change, and is factored once." if self.is_constant and self.scheme.model.time else ""

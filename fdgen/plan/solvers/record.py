@@ -1,0 +1,60 @@
+"""What the rest of fdgen knows of a linear solver, and the choice among them."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fdgen.plan.linear_system import Plan
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A function in `runtime/linear` that takes a matrix and gives a `Solver`, with its keyword options as plain data.
+
+    It is called with the bands and the layout; or with the eigenvalues, if its solver `uses_spectrum`; or, if it
+    solves single lines, with their bands by the function in `runtime/linear/lines.py` that `through` names.
+    """
+
+    function: str
+    options: Mapping[str, object] = field(default_factory=dict)
+    through: str | None = None
+    is_traced: bool = False  # it takes `trace`
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearSolver:
+    """One way to solve a plan's linear systems."""
+
+    name: str
+    keyword: str = "auto"  # the value of `solver=` that asks for it
+    rank: int = 0  # of those for one keyword that apply, the lowest is chosen
+    applies: Callable[["Plan"], bool]  # the last for a keyword raises InputError in place of giving False
+    routine: Callable[["Plan"], Routine]
+    reason: Callable[["Plan"], str]  # completes "The matrix is ..."
+    arrays: Callable[["Plan"], int]  # of a level's size that it holds, the matrix included
+    ceiling: Callable[["Plan"], int]  # the nodes to which `tol` may refine a steady problem
+    reads_empty_bands: bool = False  # every diagonal within the matrix's reach must be stored
+    uses_spectrum: bool = False  # it takes eigenvalues, loses no digits, and itself leaves out a free constant
+
+    @property
+    def is_asked_for(self) -> bool:
+        """Then it is what runs, even where something else would be quicker."""
+        return self.keyword != "auto"
+
+
+@cache
+def linear_solvers() -> tuple[LinearSolver, ...]:
+    files = pkgutil.iter_modules([str(Path(__file__).parent)])
+    modules = [importlib.import_module(f"{__package__}.{file.name}") for file in files]
+    return tuple(sorted((module.SOLVER for module in modules if hasattr(module, "SOLVER")), key=lambda s: s.rank))
+
+
+def choose_solver(plan: "Plan") -> LinearSolver:
+    """An eigenvalue problem's `solver=` names the way that its eigenvalues are found, and leaves this choice open."""
+    keyword = plan.scheme.method.solver if plan.scheme.model.eigenvalue is None else "auto"
+    return next(solver for solver in linear_solvers() if solver.keyword == keyword and solver.applies(plan))
