@@ -17,6 +17,7 @@ from fdgen.problem.model import SIDES
 from fdgen.problem.seam import SEAM_ROUNDING, typical_size
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, opened, partials
+from fdgen.symbolic.switches import without_impulses
 
 _ROUNDING = sp.Rational(1, 10**10)  # of a coefficient at an end, beside its value one step inward
 
@@ -68,13 +69,19 @@ def _tips(space: Space) -> Iterator[Watch]:
 
 
 def _unforeseen_tips(space: Space) -> Iterator[Watch]:
-    """In a u'' + b u', a zero of `a` that only the values bring leaves a row that takes the slope at its word."""
+    """In a u'' + b u', a zero of `a` that only the values bring leaves a row that takes the slope at its word.
+
+    A flux is safe only in the half cell of the usual scheme, which multiplies that slope by the zero.
+    """
     model, grid = space.model, space.grid
+    has_half_cells = space.method.order == 2 and space.method.boundary == "ghost"
     for closure in space.boundary.closures:
         field, line, side = closure.field, grid.space[closure.axis], closure.side
-        if closure.depth >= 0 or (field, closure.axis, side) in space.limits:
+        is_foreseen = any((tip.field, tip.axis, tip.side) == (field, line.axis, side) for tip in space.tips)
+        if closure.kind == "fixed" or is_foreseen or (field, closure.axis, side) in space.limits:
             continue
-        slopes = partials(space.equations[field].residual, model.fields)
+        residual = space.equations[field].residual
+        slopes = partials(residual if has_half_cells else without_impulses(opened(residual)), model.fields)
         leading = slopes.get(field.diff(line.variable, 2), sp.S.Zero)
         is_open = leading.has(*model.parameters, *model.functions) and leading.has(line.variable)
         if not is_open or field.diff(line.variable) not in slopes or holds(leading, model.fields):
@@ -84,7 +91,8 @@ def _unforeseen_tips(space: Space) -> Iterator[Watch]:
         spans = tuple(Span(end, end) if k == closure.axis else span for k, span in enumerate(_inside(space)))
         message = (
             f"With these values {write(leading)} vanishes at {line.name} = {write(line.axis.at(side))}, so the "
-            "condition there does not give the bounded solution. Write the values in the equation, or use flux form."
+            "condition there does not give the bounded solution. Write the values in the equation, or use flux form "
+            "with order=2 and boundary='ghost'."
         )
         vanishes = sp.Lt(sp.Abs(at_end), _ROUNDING * sp.Abs(beside), evaluate=False)
         yield Watch(vanishes, 0, spans, message, is_fatal=True)

@@ -134,3 +134,12 @@ def test_two_tips_meet_at_a_corner():
     edges = ["u_x(0,y) = 0", "u_y(x,0) = 0", "u(1,y) = besseli(0, 4 sqrt(y))", "u(x,1) = besseli(0, 4 sqrt(x))"]
     problem = fdgen.Problem("(x u_x)_x + (y u_y)_y = 8 u", edges, {"x": (0, 1), "y": (0, 1)})
     assert fdgen.solve(problem, n=40)["u"][0, 0] == pytest.approx(AT_TIP, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", [{"order": 4}, {"boundary": "one-sided"}])
+def test_an_area_that_vanishes_only_at_run_time_needs_the_half_cell(method):
+    tapered, run = fin("(A(x) T')' = 4 T"), {"n": 100, "params": {"A": lambda x: x}}
+    with pytest.raises(fdgen.InputError, match="order=2 and boundary='ghost'"):
+        fdgen.solve(tapered, **method, **run)
+    assert fdgen.solve(tapered, **run)["T"][0] == pytest.approx(AT_TIP, rel=1e-3)
+    assert fdgen.solve(tapered, **method, n=100, params={"A": 4})["T"][0] == pytest.approx(1 / np.cosh(1), rel=1e-4)
