@@ -1,7 +1,7 @@
-"""The check that a run-time law, whose derivative the equation holds, has no jump within the solution's range."""
+"""The check that a run-time function, whose derivative the equation holds, has no jump within the solution's range."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -9,7 +9,6 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.errors import warn_caller
 from fdgen.problem.model import Model
-from fdgen.problem.sympy_input.supplied import law_of
 from fdgen.problem.typeset.writing import write
 
 _SAMPLES = 513
@@ -17,27 +16,75 @@ _HALVINGS = 15  # a jump keeps its size through so many, where a steep rise shri
 _NEGLIGIBLE = 1e-6  # of the law's largest value
 
 
+class _Differentiated(NamedTuple):
+    """A call of a run-time function, and the number of the argument by which the equations differentiate it."""
+
+    name: str
+    arguments: tuple[sp.Expr, ...]
+    number: int
+
+
 def warn_of_broken_laws(model: Model, params: Mapping[str, Any], result: Mapping[str, Any]) -> None:
-    """For each law of one argument that the fields and parameters determine."""
-    if not any(law_of(function) != function for function in model.functions) or model.is_complex:
+    """For each function whose arguments the variables, the fields and the parameters determine."""
+    if not model.functions or model.is_complex:
         return
-    calls = sp.Tuple(*(equation.residual for equation in model.equations)).atoms(AppliedUndef)
-    slopes = {(law_of(call.func).name, *call.args) for call in calls if law_of(call.func) != call.func}
-    values = {**model.defaults, **{p: sp.sympify(params[p.name]) for p in model.parameters if p.name in params}}
-    stand_ins = {field: sp.Dummy() for field in model.fields}
-    for name, argument, *others in sorted(slopes, key=str):
-        plain = argument.xreplace({**values, **stand_ins})
-        is_known = not plain.has(sp.Derivative, AppliedUndef) and plain.free_symbols <= set(stand_ins.values())
-        if others or not is_known or not callable(params[name]):
-            continue
-        reached = sp.lambdify(list(stand_ins.values()), plain)(*(result[field.name] for field in model.fields))
-        place = _jump(np.vectorize(params[name], otypes=[float]), np.nanmin(reached), np.nanmax(reached))
+    for name, arguments, number in sorted(_differentiated(model), key=str):
+        reached = _reached(model, arguments, params, result) if callable(params.get(name)) else None
+        place = None if reached is None else _jump_among(params[name], reached, number)
         if place is not None:
             warn_caller(
-                f"{name} jumps at {write(argument, model)} = {place:.6g}, and the equation holds its derivative, which "
-                "misses the jump, so the result is wrong. Smooth the jump; or, if it is in a flux, keep that whole "
-                "with sympy.Derivative(flux, x) in place of diff."
+                f"{name} jumps at {write(arguments[number], model)} = {place:.6g}, and the equation holds its "
+                "derivative, which misses the jump, so the result cannot be trusted. Smooth the jump, or write it in "
+                "the problem with Piecewise; or, if it is in a flux, keep that whole with sympy.Derivative(flux, x) "
+                "in place of diff."
             )
+
+
+def _differentiated(model: Model) -> set[_Differentiated]:
+    """A flux is differenced whole, so what it holds may jump. A product under a time derivative is opened."""
+    residuals, found = sp.Tuple(*(equation.residual for equation in model.equations)), set()
+    for call in residuals.atoms(AppliedUndef):
+        law, orders = getattr(call.func, "slope_of", (call.func, ()))
+        found |= {_Differentiated(law.name, call.args, number) for number, order in enumerate(orders) if order}
+    times = {model.time.variable} if model.time else set()
+    for derivative in residuals.atoms(sp.Derivative):
+        variables = set(derivative.variables)
+        opened = variables & times if derivative.expr.has(*model.fields) else variables
+        for call in derivative.expr.atoms(AppliedUndef):
+            numbers = [number for number, argument in enumerate(call.args) if argument.has(*opened)]
+            found |= {_Differentiated(call.name, call.args, k) for k in numbers if call.func in model.functions}
+    return found
+
+
+def _reached(
+    model: Model, arguments: Sequence[sp.Expr], params: Mapping[str, Any], result: Mapping[str, Any]
+) -> list[Any] | None:
+    """Each argument's values at the nodes, unless one holds a derivative or another function."""
+    values = {**model.defaults, **{p: sp.sympify(params[p.name]) for p in model.parameters if p.name in params}}
+    stand_ins = {field: sp.Dummy() for field in model.fields}
+    nodes = np.ix_(*(result[axis.name] for axis in model.axes))
+    known = {symbol: result[field.name] for field, symbol in stand_ins.items()}
+    known |= {axis.variable: x for axis, x in zip(model.axes, nodes, strict=True)}
+    plain = sp.Tuple(*arguments).xreplace({**values, **stand_ins})
+    if plain.has(sp.Derivative, AppliedUndef) or not plain.free_symbols <= known.keys():
+        return None
+    return list(np.broadcast_arrays(*sp.lambdify(list(known), list(plain))(*known.values())))
+
+
+def _jump_among(function: Callable[..., Any], reached: Sequence[Any], number: int) -> float | None:
+    """A jump along one argument, with the others as they are at the first, the middle and the last node."""
+    pointwise, size = np.vectorize(function, otypes=[float]), reached[number].size
+    for point in dict.fromkeys(
+        tuple(values.flat[node] for k, values in enumerate(reached) if k != number) for node in (0, size // 2, -1)
+    ):
+
+        def along(argument: Any, others: tuple[Any, ...] = point) -> Any:
+            with np.errstate(all="ignore"):
+                return pointwise(*others[:number], argument, *others[number:])
+
+        if (place := _jump(along, np.nanmin(reached[number]), np.nanmax(reached[number]))) is not None:
+            return place
+    return None
 
 
 def _jump(law: Callable[[Any], Any], low: float, high: float) -> float | None:
