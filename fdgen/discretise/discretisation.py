@@ -36,6 +36,7 @@ class Discretisation:
     `stages` make one time step, or are the one steady system. A scheme of three levels takes its first step by `start`.
     `rates` are the rows of a marched problem before time is differenced, each equation solved for its time
     derivative; RK4 and the adaptive integrator use them as they stand, and have no stages.
+    Rows that read their weights from tables are only run. `outline` then has the rows that are analysed.
     """
 
     problem: Model
@@ -43,6 +44,12 @@ class Discretisation:
     stages: tuple[Stage, ...]
     rates: tuple[Row, ...] = ()
     start: Stage | None = None
+    outline: "Discretisation | None" = None
+
+    @property
+    def analysed(self) -> "Discretisation":
+        """The same scheme, with rows whose weights are written out."""
+        return self.outline or self
 
     @property
     def model(self) -> Model:
@@ -71,11 +78,11 @@ class Discretisation:
 
     @property
     def interior(self) -> tuple[Row, ...]:
-        return tuple(row for row in self.rows if not row.where)
+        return tuple(row for row in self.analysed.rows if not row.where)
 
     @property
     def boundaries(self) -> tuple[Row, ...]:
-        return tuple(row for row in self.rows if row.where)
+        return tuple(row for row in self.analysed.rows if row.where)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -102,20 +109,30 @@ class Discretisation:
 
     @cached_property
     def least_intervals(self) -> tuple[int, ...]:
-        return tuple(self.space.least_intervals(self.rows, axis) for axis in range(len(self.grid.space)))
+        return tuple(self.space.least_intervals(self.analysed.rows, axis) for axis in range(len(self.grid.space)))
 
 
 def discretise(problem: Model, method: Method) -> Discretisation:
+    return scheme_in(*lay_out(problem, method))
+
+
+def lay_out(problem: Model, method: Method) -> tuple[Model, Space]:
+    """The problem as its scheme states it, and the grid and closures from which the rows follow."""
     if isinstance(method.theta, sp.Symbol) and method.theta not in problem.parameters:
         problem = replace(problem, parameters={**problem.parameters, method.theta: None})
     problem = with_data_as_functions(problem)
-    time_scheme = time_scheme_of(method)
-    model = ready_to_march(problem, first_order=time_scheme.derivative == 1) if problem.time else problem
+    model = ready_to_march(problem, first_order=time_scheme_of(method).derivative == 1) if problem.time else problem
     grid = make_grid(model)
     tips = tips_on_grid(model, method)
     boundary = Boundary(model, grid, method.boundary_order, choose_closures(model, method, tips))
     space = Space(model, method, grid, boundary, tips)
     _refuse_what_rows_cannot_hold(space)
+    return problem, space
+
+
+def scheme_in(problem: Model, space: Space) -> Discretisation:
+    """Derive the rows in space, and from them those of a time step."""
+    model, method, grid, time_scheme = space.model, space.method, space.grid, time_scheme_of(space.method)
     stages: tuple[Stage, ...]
     if not model.time:
         stages = formula_stages(space) if method.formula else (Stage("system", sp.S.Zero, space.rows()),)

@@ -1,5 +1,6 @@
 """Read the structure of a stage's rows, and choose how its linear systems are solved."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,7 +49,19 @@ class Plan:
 
     def slopes(self, row: Row, expr: sp.Expr, nodes: Sequence[sp.Indexed]) -> dict[Offset, sp.Expr]:
         found = gradient(expr, nodes, real=not self.scheme.model.is_complex)
-        return {self.offset(row, node): _finite(found[node], row) for node in nodes if node in found}
+        entries: dict[Offset, list[sp.Expr]] = defaultdict(list)
+        for node in (node for node in nodes if node in found):
+            slope = _finite(found[node], row)
+            for value, weight in self.scheme.space.tables.terms_of(node).items():
+                entries[self.offset(row, value)].append(slope * weight)
+        return {offset: sp.Add(*parts) for offset, parts in entries.items()}
+
+    @cached_property
+    def interior_entries(self) -> list[Mapping[Offset, sp.Expr]]:
+        """The Jacobian away from the ends, for each equation."""
+        inside = self.scheme.space.tables.inside
+        rows = [entries for row, entries in zip(self.solved, self.entries, strict=True) if not row.where]
+        return [{offset: inside(entry) for offset, entry in row.items() if inside(entry) != 0} for row in rows]
 
     def offset(self, row: Row, node: sp.Indexed) -> Offset:
         grid, fields = self.scheme.grid, self.storage.fields

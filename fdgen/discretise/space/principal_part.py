@@ -32,13 +32,13 @@ def with_principal_part_on_left(scheme: Discretisation) -> Discretisation | None
 
 def _differenced_part(scheme: Discretisation, row: Row) -> sp.Expr | None:
     field = next(field for field in scheme.model.fields if field.name == name_of(row.node))
-    equation, differencer = scheme.space.equation_at(field, tuple(span.place for span in row.spans))
+    equation, _ = scheme.space.equation_at(field, tuple(span.place for span in row.spans))
     highest = _highest_terms(scheme.model, equation.residual, field)
     coefficients, rest = linear_parts(equation.residual, highest)
     if not coefficients or holds(rest, highest):
         return None
     part = sp.Add(*(coefficient * term for term, coefficient in coefficients.items()))
-    return scheme.space.boundary.eliminate(differencer.at(part, row.centre))
+    return scheme.space.eliminated(field, part, row.spans)
 
 
 def _highest_terms(model: Model, residual: sp.Expr, field: sp.Expr) -> list[sp.Expr]:

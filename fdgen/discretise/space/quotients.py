@@ -148,7 +148,9 @@ class Differencer:
         stencils = []
         for axis, centre in enumerate(point):
             ghosts = 0 if is_mixed or centre.side is None else self.ghosts.get((name, axis, centre.side), 0)
-            stencils.append(_weighted(self.window(centre, orders.get(axis, 0), ghosts), centre, orders.get(axis, 0)))
+            stencils.append(
+                weighted_places(self.window(centre, orders.get(axis, 0), ghosts), centre, orders.get(axis, 0))
+            )
         terms = list(product(*stencils))
         base = self.grid.rate_name(name, in_time)
         return quotient(
@@ -192,7 +194,7 @@ class Differencer:
     def _difference(
         self, places: list[Place], centre: Place, order: int, axis: int, sample: Callable[[Place], sp.Expr]
     ) -> sp.Expr:
-        pairs = _weighted(places, centre, order)
+        pairs = weighted_places(places, centre, order)
         return quotient([w for _, w in pairs], [sample(p) for p, _ in pairs], self.grid.space[axis].step ** order)
 
     def _volume_factor(self, flux: sp.Expr, point: Point, axis: int) -> sp.Expr:
@@ -322,6 +324,6 @@ def _is_end(place: Place) -> bool:
     return place.side is not None and place.depth == 0
 
 
-def _weighted(places: list[Place], centre: Place, derivative: int) -> list[tuple[Place, Fraction]]:
+def weighted_places(places: list[Place], centre: Place, derivative: int) -> list[tuple[Place, Fraction]]:
     found = weights(derivative, tuple(place.offset - centre.offset for place in places))
     return [(place, weight) for place, weight in zip(places, found, strict=True) if weight]

@@ -1,6 +1,6 @@
 """Every row in space: each equation at the generic node, then wherever an end changes it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
@@ -18,6 +18,7 @@ from fdgen.discretise.space.joined_fluxes import with_fluxes_joined
 from fdgen.discretise.space.quotients import HALF, Differencer
 from fdgen.discretise.space.singular_end import Limit, limit_at
 from fdgen.discretise.space.tips import Tip, limit_at_tip
+from fdgen.discretise.space.weight_tables import Tables
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Equation, Model, Side, derivative_order
 from fdgen.problem.typeset.writing import write
@@ -25,7 +26,7 @@ from fdgen.symbolic.algebra import leaves
 
 # A field's equation at a point: the differential equation that holds there, and its differences with their ghosts.
 Writer = Callable[[sp.Expr, Point], tuple[Equation, Equation]]
-_Zone = tuple[Span, Closure | None]  # nodes along one axis, and the condition that takes them from the equation
+Zone = tuple[Span, Closure | None]  # nodes along one axis, and the condition that takes them from the equation
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Space:
     grid: Grid
     boundary: Boundary
     tips: tuple[Tip, ...] = ()
+
+    @cached_property
+    def tables(self) -> Tables:
+        """Empty, unless the rows read their weights from tables."""
+        return Tables(self.grid)
 
     @cached_property
     def is_ode(self) -> bool:
@@ -122,19 +128,24 @@ class Space:
         (equation, differencer), centre = self.equation_at(field, point), self.centre(field, point)
         return equation, Equation(differencer.at(equation.lhs, centre), differencer.at(equation.rhs, centre))
 
+    def eliminated(self, field: sp.Expr, expr: sp.Expr, spans: tuple[Span, ...]) -> sp.Expr:
+        """A part of a field's equation as the row of a block holds it: differenced, and with no ghosts."""
+        point = tuple(span.place for span in spans)
+        return self.boundary.eliminate(self.equation_at(field, point)[1].at(expr, self.centre(field, point)))
+
     def rows(self, writer: Writer | None = None) -> tuple[Row, ...]:
         """Fixed values, then the equations (the interior first), then the conditions that are rows."""
-        blocks = [row for field in self.model.fields for row in self._blocks(field, writer or self.differenced)]
+        blocks = [row for field in self.model.fields for row in self.blocks(field, writer or self.differenced)]
         # Where edges meet, the condition of the earlier axis holds, and reads nodes that the later axis's gives.
         blocks.sort(key=lambda row: (row.kind == "condition", -row.closure.axis if row.closure else 0, len(row.where)))
         # An ODE's conditions need not be shared out evenly between its fields and ends, so each is simply a row.
         loose = [c for c in self.boundary.closures if self.is_ode and c.kind in ("kept", "one-sided")]
-        conditions = [self._condition_row(c, (Span(*[inward(c.side, c.depth)] * 2),)) for c in loose]
+        conditions = [self.condition_row(c, (Span(*[inward(c.side, c.depth)] * 2),)) for c in loose]
         if writer is None:
-            self._refuse_idle_ghosts([*blocks, *conditions])
+            self.refuse_idle_ghosts([*blocks, *conditions])
         return (*self._fixed_rows(), *blocks, *conditions)
 
-    def _refuse_idle_ghosts(self, rows: list[Row]) -> None:
+    def refuse_idle_ghosts(self, rows: list[Row]) -> None:
         """A condition acts through its ghost, so it would be ignored if no row reached that."""
         reached = {
             (name_of(node), axis, place)
@@ -160,16 +171,23 @@ class Space:
         closures = self.boundary.closures if len(self.grid.space) > 1 else ()
         return [self.boundary.differenced(closure, self.grid.generic).residual for closure in closures]
 
-    def _blocks(self, field: sp.Expr, write: Writer) -> Iterator[Row]:
-        generic = write(field, self.grid.generic)[1].residual
-        stencil = sp.Tuple(generic, *self._along_edges)
-        for zones in product(*(self._zones(field, axis, stencil) for axis in range(len(self.grid.space)))):
+    def zones_of(self, field: sp.Expr, write: Writer) -> list[list[Zone]]:
+        """For each axis: its interior, and then each node near an end that has a row of its own."""
+        stencil = sp.Tuple(write(field, self.grid.generic)[1].residual, *self._along_edges)
+        return [self._zones(field, axis, stencil) for axis in range(len(self.grid.space))]
+
+    def meetings(self, zones: Sequence[list[Zone]]) -> Iterator[tuple[Zone, ...]]:
+        """The blocks that get a row, each as one zone of every axis."""
+        return product(*zones)
+
+    def blocks(self, field: sp.Expr, write: Writer) -> Iterator[Row]:
+        for zones in self.meetings(self.zones_of(field, write)):
             spans = tuple(span for span, _ in zones)
             closure = next((closure for _, closure in zones if closure), None)
-            yield self._condition_row(closure, spans) if closure else self._equation_row(field, spans, write)
+            yield self.condition_row(closure, spans) if closure else self._equation_row(field, spans, write)
 
-    def _zones(self, field: sp.Expr, axis: int, stencil: sp.Basic) -> list[_Zone]:
-        zones: list[_Zone] = []
+    def _zones(self, field: sp.Expr, axis: int, stencil: sp.Basic) -> list[Zone]:
+        zones: list[Zone] = []
         inner = []
         for side in SIDES:
             skipped = self.skipped(field, axis, side)
@@ -195,12 +213,15 @@ class Space:
         point = tuple(span.place for span in spans)
         source, raw = write(field, point)
         written = Equation(self.boundary.eliminate(raw.lhs), self.boundary.eliminate(raw.rhs))
-        line = self.grid.space[0]
-        scale = line.step ** max(0, *(derivative_order(source.residual, u, line.variable) for u in self.model.fields))
-        node, centre = self.grid.node(field.name, point), self.centre(field, point)
+        node, centre, scale = self.grid.node(field.name, point), self.centre(field, point), self.scale_of(source)
         return Row(self.grid, "equation", node, spans, written, scale, centre, source, raw if raw != written else None)
 
-    def _condition_row(self, closure: Closure, spans: tuple[Span, ...]) -> Row:
+    def scale_of(self, equation: Equation) -> sp.Expr:
+        """The power of the first step that clears it from the equation's quotients."""
+        line = self.grid.space[0]
+        return line.step ** max(0, *(derivative_order(equation.residual, u, line.variable) for u in self.model.fields))
+
+    def condition_row(self, closure: Closure, spans: tuple[Span, ...]) -> Row:
         point, line = tuple(span.place for span in spans), self.grid.space[closure.axis]
         raw = self.boundary.differenced(closure, point)
         written = Equation(self.boundary.eliminate(raw.lhs), self.boundary.eliminate(raw.rhs))

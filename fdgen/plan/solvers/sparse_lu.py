@@ -9,7 +9,7 @@ _FILL = {1: 30, 2: 250, 3: 4000}  # arrays that the factors fill for one field a
 
 def lu_arrays(plan: Plan) -> int:
     """The fill of sparse LU. The cuts that dissect the grid are as thick as the stencil reaches, in every field."""
-    inner = [entries for row, entries in zip(plan.solved, plan.entries, strict=True) if not row.where]
+    inner = plan.interior_entries
     steps = [abs(int(k)) for entries in inner for offset in entries for k in offset[1:] if k.is_Integer]
     thickness, dimensions = max([1, *steps]), len(plan.box)
     if dimensions == 1:

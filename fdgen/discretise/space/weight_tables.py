@@ -1,0 +1,101 @@
+"""Tables of the weights that a difference takes at each node along one axis."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fdgen.discretise.grid import GENERIC, Grid, Place, Point, name_of
+
+Weights = Mapping[Place, Mapping[int, sp.Rational]]  # for each node near an end, and the generic one: by offset
+
+
+@dataclass(frozen=True)
+class WeightTable:
+    """Whole-number weights by node and offset. `title` says what they are the weights of."""
+
+    name: str
+    title: str
+    axis: int
+    weights: Mapping[Place, Mapping[int, int]]
+
+    @property
+    def offsets(self) -> list[int]:
+        return sorted({offset for found in self.weights.values() for offset in found})
+
+
+@dataclass(frozen=True)
+class WeightedSum:
+    """A field with a table applied along each of some axes."""
+
+    field: str
+    tables: tuple[WeightTable, ...]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The tables and sums that a scheme's rows have asked for, by name.
+
+    In a row, a sum stands as a node value under its own name, and a single weight as a function of the position.
+    """
+
+    grid: Grid
+    by_name: dict[str, WeightTable] = field(default_factory=dict)
+    sums: dict[str, WeightedSum] = field(default_factory=dict)
+
+    def table(self, name: str, title: str, axis: int, weights: Weights) -> tuple[WeightTable, sp.Integer]:
+        """The table of these weights, and the denominator that was cleared from them."""
+        denominator = sp.Integer(sp.ilcm(1, 1, *(w.q for found in weights.values() for w in found.values())))
+        whole = {
+            place: {offset: int(weight * denominator) for offset, weight in sorted(found.items()) if weight}
+            for place, found in weights.items()
+        }
+        for table in self.by_name.values():
+            if (table.axis, table.weights) == (axis, whole):
+                return table, denominator
+        name = _unused(f"δ{name}", self.by_name)
+        self.by_name[name] = WeightTable(name, title, axis, whole)
+        return self.by_name[name], denominator
+
+    def summed(self, field: str, tables: Iterable[WeightTable], point: Point) -> sp.Indexed:
+        wanted = WeightedSum(field, tuple(tables))
+        name = " ".join([*(table.name for table in wanted.tables), field])  # no name of the user's has a space
+        self.sums[name] = wanted
+        return self.grid.node(name, point)
+
+    def weight(self, table: WeightTable, offset: int) -> sp.Expr:
+        return sp.Function(f"weight {table.name}")(offset, self.grid.space[table.axis].position(GENERIC))
+
+    def weights_in(self, expr: sp.Basic) -> dict[sp.Expr, tuple[WeightTable, int]]:
+        """The table and the offset of each single weight in an expression."""
+        tables = {f"weight {name}": table for name, table in self.by_name.items()}
+        calls = expr.atoms(AppliedUndef) if tables else ()
+        return {call: (tables[call.name], int(call.args[0])) for call in calls if call.name in tables}
+
+    def inside(self, expr: sp.Expr) -> sp.Expr:
+        """An expression with the weights that hold away from the ends."""
+        found = self.weights_in(expr).items()
+        return expr.xreplace({call: sp.Integer(table.weights[GENERIC].get(k, 0)) for call, (table, k) in found})
+
+    def terms_of(self, node: sp.Indexed) -> dict[sp.Indexed, sp.Expr]:
+        """The weight of each value of a field in a sum. Any other node value is just itself."""
+        if name_of(node) not in self.sums:
+            return {node: sp.S.One}
+        total, grid, terms = self.sums[name_of(node)], self.grid, {}
+        for offsets in product(*(table.offsets for table in total.tables)):
+            point = list(grid.point_of(node))
+            for table, offset in zip(total.tables, offsets, strict=True):
+                point[table.axis] = point[table.axis].moved(offset)
+            value = grid.node(total.field, tuple(point), grid.level_of(node))
+            terms[value] = sp.Mul(*map(self.weight, total.tables, offsets))
+        return terms
+
+
+def _unused(name: str, taken: Mapping[str, object]) -> str:
+    number, candidate = 1, name
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}{number}"
+    return candidate
