@@ -11,8 +11,9 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
-from fdgen.discretise.discretisation import Discretisation, discretise
+from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Place, name_of
+from fdgen.discretise.outline import outline_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
 from fdgen.errors import InputError
@@ -30,13 +31,13 @@ def refuse_growing_ends(scheme: Discretisation) -> None:
     if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
         return
     lines = replace(method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
-    high = discretise(scheme.problem, lines) if scheme.time_scheme.derivative == 2 else scheme
+    high = outline_of(scheme.problem, lines) if scheme.time_scheme.derivative == 2 else scheme
     for axis, line in enumerate(scheme.grid.space):
         if line.axis.periodic:
             continue
         # Growth that second order shares is the problem's own.
         if fills := _growing_fills(high, axis):
-            low = discretise(scheme.problem, replace(lines, order=2, boundary_order=2))
+            low = outline_of(scheme.problem, replace(lines, order=2, boundary_order=2))
             if fills - _growing_fills(low, axis):
                 raise InputError(
                     f"At order {max(method.order, method.boundary_order)} the rows at the ends of {line.name} are "

@@ -11,10 +11,11 @@ from fdgen.analyse.accuracy.orders import Orders, expected_orders
 from fdgen.analyse.stability.end_growth import refuse_growing_ends
 from fdgen.api.families.family import Family, Row
 from fdgen.discretise.assumptions.settling import assuming, equal_to
-from fdgen.discretise.discretisation import Discretisation, discretise
+from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import read_numbers
 from fdgen.discretise.exact.system import Numbering, System
 from fdgen.discretise.method import Method
+from fdgen.discretise.outline import in_full, outline_of
 from fdgen.emit.modules.marching import marching_source
 from fdgen.emit.modules.steady import steady_source
 from fdgen.errors import InputError
@@ -30,21 +31,26 @@ if TYPE_CHECKING:
 
 class Differences(Family):
     def __init__(self, model: Model, method: Method) -> None:
-        self.scheme = discretise(model, method)
-        if method.formula and model.parameters and (assumptions := _formula_assumptions(self.scheme)):
-            self.scheme = discretise(assuming(model, assumptions), method)
-        refuse_growing_ends(self.scheme)
-        super().__init__(self.scheme.problem, method)
+        self.outline = outline_of(model, method)
+        if method.formula and model.parameters and (assumptions := _formula_assumptions(self.outline)):
+            self.outline = outline_of(assuming(model, assumptions), method)
+        refuse_growing_ends(self.outline)
+        super().__init__(self.outline.problem, method)
+
+    @cached_property
+    def scheme(self) -> Discretisation:
+        """With every row written out, which at high order takes long and is not needed to solve."""
+        return in_full(self.outline)
 
     @cached_property
     def orders(self) -> Orders:
-        return expected_orders(self.scheme)
+        return expected_orders(self.outline)
 
     @property
     def description(self) -> str:
         if (flaw := self.orders.flaw) and flaw.is_total:
             return "The given formula, which is inconsistent"
-        title = "The given formula" if self.method.formula else self.scheme.time_scheme.title
+        title = "The given formula" if self.method.formula else self.outline.time_scheme.title
         return f"{title}, {self.orders.describe(self.model)}"
 
     @property
@@ -53,7 +59,7 @@ class Differences(Family):
 
     @property
     def steps(self) -> Mapping[str, sp.Symbol]:
-        return {line.name: line.step for line in self.scheme.grid.axes}
+        return {line.name: line.step for line in self.outline.grid.axes}
 
     @cached_property
     def source(self) -> str:
@@ -61,7 +67,7 @@ class Differences(Family):
 
     @property
     def shown_model(self) -> Model:
-        return self.scheme.model
+        return self.outline.model
 
     @cached_property
     def rows(self) -> Sequence[Row]:
@@ -70,7 +76,7 @@ class Differences(Family):
 
     @property
     def ghosts(self) -> Mapping[sp.Expr, sp.Expr]:
-        return self.scheme.ghosts
+        return self.outline.ghosts
 
     def system(self, run: Mapping[str, Any]) -> System:
         if extra := run.keys() - {"n", "dx", "dt", "params"}:

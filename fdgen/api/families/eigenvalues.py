@@ -1,12 +1,13 @@
 """Eigenvalue problems: the rows of finite differences, solved as a pencil."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from fdgen.api.families.differences import Differences
 from fdgen.api.families.family import Family
-from fdgen.discretise.eigen.pencil import make_pencil
+from fdgen.discretise.eigen.pencil import Pencil, make_pencil
 from fdgen.discretise.exact.system import System
 from fdgen.discretise.method import Method
 from fdgen.emit.modules.eigenvalues import eigenvalue_source
@@ -18,9 +19,13 @@ if TYPE_CHECKING:
 
 class Eigenvalues(Differences):
     def __init__(self, model: Model, method: Method) -> None:
-        self.pencil = make_pencil(model, method)
-        self.scheme = self.pencil.scheme
-        Family.__init__(self, self.scheme.problem, self.scheme.method)
+        self._outlined = make_pencil(model, method)
+        self.outline = self._outlined.scheme
+        Family.__init__(self, self.outline.problem, self.outline.method)
+
+    @cached_property
+    def pencil(self) -> Pencil:
+        return replace(self._outlined, scheme=self.scheme)
 
     @property
     def description(self) -> str:

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from fdgen.discretise.discretisation import Discretisation, discretise
+from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.eigen.eigenproblem import Spectrum, is_linear_in, read_spectrum
 from fdgen.discretise.method import Method
+from fdgen.discretise.outline import outline_of
 from fdgen.discretise.rows import Row
 from fdgen.errors import InputError
 from fdgen.problem.model import Equation, Model
@@ -41,10 +42,11 @@ class Pencil(Spectrum):
 
 
 def make_pencil(model: Model, method: Method) -> Pencil:
-    spectrum, scheme = read_spectrum(model), discretise(model, method)
+    """Its scheme is in outline."""
+    spectrum, scheme = read_spectrum(model), outline_of(model, method)
     pencil = Pencil(scheme.problem, spectrum.power, spectrum.symbol, scheme)
     if not pencil.is_linear and method.boundary == "ghost":
-        pencil = replace(pencil, scheme=discretise(model, replace(method, boundary="one-sided")), lost_ghosts=True)
+        pencil = replace(pencil, scheme=outline_of(model, replace(method, boundary="one-sided")), lost_ghosts=True)
     if not pencil.is_linear:
         raise InputError(
             f"The difference rows are not linear in {pencil.shown}: it sits in a coefficient that is "
