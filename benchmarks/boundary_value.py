@@ -18,8 +18,9 @@ from scipy.integrate import solve_bvp
 
 import fdgen
 from benchmarks.harness import Row, race, speedup
-from fdgen.api.solve import scheme_for
+from fdgen.api.choose import scheme_for
 from fdgen.discretise.ode.first_order import FirstOrder, jacobian, reduce_to_first_order
+from fdgen.problem.problem import model_of
 from fdgen.problem.text.reading import read_expression
 from fdgen.run.module import load_module
 
@@ -61,7 +62,7 @@ class Case:
 
     @cached_property
     def peer(self) -> Callable[..., Any]:
-        return peer_for(reduce_to_first_order(self.problem._model))
+        return peer_for(reduce_to_first_order(model_of(self.problem)))
 
     def ours(self, tol: float) -> Answer | None:
         try:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import fdgen
-from fdgen.api.solve import scheme_for
+from fdgen.api.choose import scheme_for
 
 EXAMPLES = Path(__file__).parent
 GALLERY = EXAMPLES.parent / "generated"

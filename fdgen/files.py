@@ -48,3 +48,15 @@ def _replace(target: Path, data: bytes) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def holds_other_work(path: Path, signature: str) -> bool:
+    """Whether a file is there that is neither empty nor begins with `signature`."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(signature))
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, ValueError):
+        return False  # writing says what is wrong with such a path
+    except OSError:
+        return True
+    return start not in (b"", signature.encode())

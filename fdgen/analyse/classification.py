@@ -15,7 +15,7 @@ from fdgen.analyse.regions import sign_patterns, where
 from fdgen.errors import InputError
 from fdgen.problem.misspellings import warn_of_slips
 from fdgen.problem.model import Axis, Model, derivative_order
-from fdgen.problem.problem import Problem
+from fdgen.problem.problem import Problem, model_of
 from fdgen.problem.statement import Statement
 from fdgen.problem.sympy_input.expressions import Door
 from fdgen.problem.text.reading import read_equation
@@ -61,7 +61,7 @@ def classify(equation: object) -> Classification:
     in x, y, z, r, t and any letter that a subscript doubles (u_θθ), is judged for all real values that its symbols'
     assumptions allow.
     """
-    model = equation._model if isinstance(equation, Problem) else _bare_model(equation)
+    model = model_of(equation) if isinstance(equation, Problem) else _bare_model(equation)
     warn_of_slips(model)
     return classification(model)
 

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import fdgen
-from fdgen.api.scheme import scheme_of
-from fdgen.api.solve import scheme_for
-from fdgen.api.sweep import parameter_sets
+from fdgen.api.choose import scheme_for
+from fdgen.api.scheme import scheme_of, solver_of
 from fdgen.command import results
-from fdgen.command.entry import printable
+from fdgen.command.printable import printable
 from fdgen.command.settings import pairs, read_settings, values_to_try
 from fdgen.command.terminal import print_table, progress_bar
 from fdgen.command.workers import executor_for
@@ -20,9 +19,12 @@ from fdgen.discretise.keywords import read_method
 from fdgen.errors import InputError
 from fdgen.files import write_whole
 from fdgen.problem.file import ProblemFile
+from fdgen.problem.problem import model_of
 from fdgen.problem.typeset.writing import write
 from fdgen.run import save
+from fdgen.run.parameter_sets import parameter_sets
 from fdgen.run.plot import matplotlib_module
+from fdgen.run.solution import module_result, solved_model
 
 _MOST_SWEEP_ROWS = 20
 
@@ -40,7 +42,8 @@ def solve(arguments: Namespace) -> bool:
     if arguments.plot:
         _save_picture(solution.plot, arguments.plot)
     if arguments.json:
-        found = save.record(solution._result, solution._model) | {"method": solution.scheme._family.description}
+        found = save.record(module_result(solution), solved_model(solution))
+        found["method"] = solver_of(solution.scheme).description
         _print_json(found | ({"at": at_points} if points else {}))
     else:
         results.print_solution(solution, at_points)
@@ -64,7 +67,7 @@ def generate(arguments: Namespace) -> bool:
     if arguments.output:
         scheme.generate(arguments.output, force=arguments.force)
     if arguments.json:
-        _print_json({"method": scheme._family.description, "path": arguments.output, "source": scheme.source()})
+        _print_json({"method": solver_of(scheme).description, "path": arguments.output, "source": scheme.source()})
     elif not arguments.output:
         print(scheme.source(), end="")
     return True
@@ -86,7 +89,7 @@ def verify(arguments: Namespace) -> bool:
     file = read_settings(arguments)
     _check_destinations(arguments)
     texts = [re.sub(r"^(\s*\w+)\([\w\s,]*\)\s*=", r"\1=", text) for text in arguments.exact or ()]  # Y(x) = ...
-    exact = pairs(texts, "--exact", [field.name for field in file.problem._model.fields]) or None
+    exact = pairs(texts, "--exact", [field.name for field in model_of(file.problem).fields]) or None
     scheme, coarsest = _scheme_to_study(file), file.run.get("n") if arguments.n else None
     with progress_bar("Refining") as progress:
         study = fdgen.verify(scheme, exact, n=coarsest, params=file.run.get("params"), progress=progress)
@@ -143,7 +146,7 @@ def _scheme_to_study(file: ProblemFile) -> "fdgen.Scheme":
 
 
 def _textbook_scheme(file: ProblemFile) -> "fdgen.Scheme":
-    model = file.problem._model
+    model = model_of(file.problem)
     return scheme_of(model, read_method(model, file.method), file.run)
 
 
@@ -156,7 +159,7 @@ def _answer(words: list[str]) -> str | dict[str, str]:
 
 
 def _space(file: ProblemFile) -> list[str]:
-    return [axis.name for axis in file.problem._model.space]
+    return [axis.name for axis in model_of(file.problem).space]
 
 
 def _points(arguments: Namespace, file: ProblemFile) -> list[dict[str, str]]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from fdgen.command.arguments import parse
+from fdgen.command.printable import printable
 from fdgen.errors import InputError, SolveError
 
 FAILED, MISTAKE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -44,11 +45,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         _report("error", error)
         return FAILED
     return 0 if succeeded else FAILED
-
-
-def printable(text: object) -> str:
-    """Text without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
 
 
 def _drop_output() -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from fdgen.api.scheme import solver_of
 from fdgen.command.terminal import fits, number, print_facts, print_table
 from fdgen.errors import InputError
 from fdgen.run.plot import cross_section
 from fdgen.run.save import constants
-from fdgen.run.solution import Solution
+from fdgen.run.solution import Solution, module_result, solved_model
 
 _MOST_ROWS, _MOST_COLUMNS = 17, 6
 _NOISE = 1e-14
@@ -18,7 +19,7 @@ Point = Mapping[str, Any]
 
 
 def print_solution(solution: Solution, at_points: Mapping[str, Any]) -> None:
-    model = solution._model
+    model = solved_model(solution)
     print_facts(_facts(solution))
     if model.eigenvalue is not None:
         modes = np.arange(1, len(solution.eigenvalues) + 1)
@@ -39,28 +40,28 @@ def print_solution(solution: Solution, at_points: Mapping[str, Any]) -> None:
 
 
 def _facts(solution: Solution) -> dict[str, Any]:
-    model, info = solution._model, solution.info
+    model, info = solved_model(solution), solution.info
     counts = [f"{len(solution[axis.name]) - 1} intervals in {axis.name}" for axis in model.space]
     if model.time and info.get("dt"):
         counts.append(f"steps of {number(info['dt'])} in {model.time.name}")
     estimate = info.get("error_estimate")
     facts = {
         "problem": " ".join(model.title.split()),
-        "method": solution.scheme._family.description,
+        "method": solver_of(solution.scheme).description,
         "grid": ", ".join(counts),
         "iterations": info.get("iterations") if info.get("iterations", 0) > 1 and "shots" not in info else "",
         "shots": len(info["shots"]) if "shots" in info else "",
         "error estimate": "none (--tol gives one)" if estimate is None else f"{estimate:.1e}",
     }
-    found = {f"constant {name}": value for name, value in constants(solution._result, model).items()}
+    found = {f"constant {name}": value for name, value in constants(module_result(solution), model).items()}
     return {label: value for label, value in facts.items() if value != ""} | found
 
 
 def _print_slice(solution: Solution, name: str) -> None:
     """The first space axis down the page, and the second, time or the modes across it."""
-    model, values, heading = solution._model, solution[name], name
+    model, values, heading = solved_model(solution), solution[name], name
     if len(model.space) > 1:
-        values, fixed = cross_section(solution._result, model, name)
+        values, fixed = cross_section(module_result(solution), model, name)
         heading += " at " * bool(fixed) + ", ".join(f"{key} = {number(value)}" for key, value in fixed.items())
         label, across = f"{model.space[1].name} =", solution[model.space[1].name]
     elif model.time:
@@ -99,7 +100,7 @@ def _caption(is_partial: bool) -> str:
 
 def values_at(solution: Solution, points: Sequence[Point]) -> dict[str, Any]:
     """Each field at each point, under a label such as T(x=1). Time may be left out, for the last."""
-    model = solution._model
+    model = solved_model(solution)
     found: dict[str, Any] = {}
     for point in points:
         place = ({model.time.name: solution[model.time.name][-1]} if model.time else {}) | dict(point)
@@ -125,9 +126,9 @@ def sweep_table(
 def _sweep_row(solution: Solution | Exception, points: Sequence[Point]) -> dict[str, Any]:
     if isinstance(solution, Exception):
         return {"error message": str(solution)}
-    model = solution._model
+    model = solved_model(solution)
     try:
-        row = constants(solution._result, model) | values_at(solution, points)
+        row = constants(module_result(solution), model) | values_at(solution, points)
     except InputError as error:  # a point may be outside the domain for some parameters only
         return {"error message": str(error)}
     if model.eigenvalue is not None:

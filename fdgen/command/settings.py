@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS
+from fdgen.discretise.keywords import schemes_called
 from fdgen.errors import InputError
 from fdgen.problem.file import ProblemFile, at_key, keyword_value, load
 from fdgen.problem.text.names import canonical
@@ -31,7 +32,7 @@ def read_settings(arguments: Namespace) -> ProblemFile:
     method, run = _flags(arguments, METHOD_FLAGS), _flags(arguments, RUN_FLAGS)
     if "method" in method and _is_shooting(method) != _is_shooting(file.method):
         file = replace(file, method={}, run=_without(file.run, "shots"))
-    if method.get("time", "").strip().lower() == "adaptive":
+    if any(scheme.is_adaptive for scheme in schemes_called(method.get("time"))):
         file = replace(file, run=_without(file.run, "dt"))
     return replace(file, method=_overlaid(file.method, method), run=_overlaid(file.run, run))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fdgen.command.entry import printable
+from fdgen.command.printable import printable
 
 _DELAY = 0.5  # seconds before a bar appears, so that a quick run shows none
 _PIPE_WIDTH = 120

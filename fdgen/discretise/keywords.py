@@ -38,7 +38,7 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
     order = _number(given, "order", 2, (2, 4, 6, 8))
     time = _time_scheme(model, time_as_typed, has_theta="theta" in given)
     if time_as_typed is not None:
-        given["time"] = _scheme_called(model, time_as_typed).name
+        given["time"] = _scheme_meant(model, time_as_typed).name
     formula = given.get("formula", ())
     formulas = tuple(formula) if isinstance(formula, list | tuple) else (formula,)
     if not all(isinstance(text, str | sp.Basic) for text in formulas):
@@ -77,14 +77,18 @@ def _number(given: Mapping[str, Any], key: str, default: int, allowed: tuple[int
 def _time_scheme(model: Model, name: object, *, has_theta: bool) -> TimeScheme:
     if model.time is None:
         return STEADY
-    scheme = default_time_scheme(model, has_theta=has_theta) if name is None else _scheme_called(model, name)
+    scheme = default_time_scheme(model, has_theta=has_theta) if name is None else _scheme_meant(model, name)
     if refusal := scheme.refusal(model):
         raise InputError(refusal)
     return scheme
 
 
-def _scheme_called(model: Model, name: object) -> TimeScheme:
-    called = [scheme for scheme in TIME_SCHEMES if _plain(name) in map(_plain, (scheme.name, *scheme.aliases))]
+def schemes_called(name: object) -> list[TimeScheme]:
+    return [scheme for scheme in TIME_SCHEMES if _plain(name) in map(_plain, (scheme.name, *scheme.aliases))]
+
+
+def _scheme_meant(model: Model, name: object) -> TimeScheme:
+    called = schemes_called(name)
     return next((scheme for scheme in called if scheme.suits(model)), called[0])
 
 

@@ -62,3 +62,11 @@ class Problem:
 
     def _repr_html_(self) -> str:
         return as_html(self._model)
+
+
+def model_of(problem: object) -> Model:
+    """For the stages, which work on the model that a `Problem` keeps from its users."""
+    if not isinstance(problem, Problem):
+        hint = " Pass its .problem." if hasattr(problem, "problem") else ""
+        raise InputError(f"Expected an fdgen.Problem, not {type(problem).__name__}.{hint}")
+    return problem._model

@@ -15,7 +15,7 @@ from fdgen.problem.sympy_input.matrices import scalar_table
 from fdgen.problem.sympy_input.supplied import law_of, with_supplied
 from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_expression, read_number, reading
-from fdgen.run.solution import Solution
+from fdgen.run.solution import Solution, module_result
 
 
 def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,7 +80,7 @@ def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -
 
 def _guess(model: Model, given: Any, numbers: Mapping[str, Any]) -> Any:
     if isinstance(given, Solution):
-        return given._result
+        return module_result(given)
     if hasattr(given, "info"):
         return given
     variables, guess = [axis.variable for axis in model.space], {}

@@ -5,7 +5,7 @@ import inspect
 import linecache
 import os
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
@@ -60,11 +60,14 @@ def run_keywords(module: ModuleType) -> tuple[str, ...]:
     return tuple(inspect.signature(module.solve).parameters)
 
 
-def call(module: ModuleType, run: Mapping[str, Any]) -> Any:
-    accepted = run_keywords(module)
-    for key in run:
+def refuse_unknown_keywords(keys: Iterable[str], accepted: tuple[str, ...]) -> None:
+    for key in keys:
         if key not in accepted:
             raise InputError(f"{key!r} is not a run keyword of this scheme. {suggestion(key, accepted)}")
+
+
+def call(module: ModuleType, run: Mapping[str, Any]) -> Any:
+    refuse_unknown_keywords(run, run_keywords(module))
     try:
         return module.solve(**run)
     except MemoryError:

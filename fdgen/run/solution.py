@@ -149,3 +149,12 @@ class Solution(Mapping[str, Any]):
                 "List the times that you need in t_eval when you solve."
             )
         return nearest[:, None], np.ones((len(points), 1))
+
+
+def solved_model(solution: Solution) -> Model:
+    return solution._model
+
+
+def module_result(solution: Solution) -> Any:
+    """What the emitted module's `solve` returned."""
+    return solution._result

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fdgen.api.scheme import Scheme
 from fdgen.discretise.space.cell_means import is_smooth
 from fdgen.errors import SolveError
 from fdgen.problem.model import SIDES, Model, derivative_order
 from fdgen.run.interpolation import Array
 from fdgen.run.solution import Solution
+from fdgen.run.solver import Solver
 from fdgen.symbolic.free_constant import floats
 from fdgen.verification.probe import Exact
 from fdgen.verification.study import TOLERANCE, Run, Series, slope
@@ -37,7 +37,7 @@ class Bench:
     `exact` has every parameter's number in it. Without it, each error is the change since the run before.
     """
 
-    scheme: Scheme
+    solver: Solver
     keywords: Mapping[str, Any]
     exact: Exact | None
     n: Mapping[str, int]
@@ -46,7 +46,7 @@ class Bench:
 
     @property
     def model(self) -> Model:
-        return self.scheme._model
+        return self.solver.model
 
     def in_space(self, order: int, time_order: int | None, path: int | None) -> Series:
         """The error of time stepping is extrapolated away; or with a `path`, Δt follows Δx to that power."""
@@ -145,7 +145,7 @@ class Bench:
 
     @cached_property
     def _magnification(self) -> int:
-        model, method = self.model, self.scheme._family.method
+        model, method = self.model, self.solver.method
         if method.method == "shooting" or method.grid == "nonuniform":
             return 1
         residuals = sp.Tuple(*(equation.residual for equation in model.equations))
@@ -155,7 +155,7 @@ class Bench:
 
     def step_limit(self, n: Mapping[str, int]) -> float:
         start, end = self._span
-        return float(self.scheme.solve(**self.keywords, n=n, dt=end - start, t_eval=[start]).info.get("max_dt", np.inf))
+        return float(self.solver.solve(**self.keywords, n=n, dt=end - start, t_eval=[start]).info.get("max_dt", np.inf))
 
     @cached_property
     def _span(self) -> tuple[float, float]:
@@ -181,7 +181,7 @@ class Bench:
             for power, old in enumerate(above, order):
                 row.append({name: new + (new - old[name]) / (2**power - 1) for name, new in row[-1].items()})
             doubt, best = min((self._distance(*pair), k) for k, pair in enumerate(pairwise(row), 1))
-            likely = 0.1 / max(n.values()) ** self.scheme._family.order
+            likely = 0.1 / max(n.values()) ** self.solver.order
             error = self._error(row[best], coarser) if self.exact or coarser else likely
             if doubt < max(0.03 * error, 1e-13):
                 return row[best]
@@ -197,7 +197,7 @@ class Bench:
             if steps * (math.prod(n.values()) + _STEP_COST) > _MOST_WORK:
                 raise SolveError(f"A finer run would need {steps:,} time steps.")
             more["dt"] = self.duration / steps
-        solution = self.scheme.solve(**self.keywords, **more, n=n)
+        solution = self.solver.solve(**self.keywords, **more, n=n)
         self.advance()
         return self._values(solution)
 

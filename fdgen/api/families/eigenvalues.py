@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from fdgen.api.families.differences import Differences
-from fdgen.api.families.family import Family
+from fdgen.api.families.uniform_grid import UniformGrid
 from fdgen.discretise.eigen.pencil import Pencil, make_pencil
 from fdgen.discretise.exact.system import System
 from fdgen.discretise.method import Method
@@ -17,11 +16,10 @@ if TYPE_CHECKING:
     from fdgen.explain.document.document import Section
 
 
-class Eigenvalues(Differences):
+class Eigenvalues(UniformGrid):
     def __init__(self, model: Model, method: Method) -> None:
         self._outlined = make_pencil(model, method)
-        self.outline = self._outlined.scheme
-        Family.__init__(self, self.outline.problem, self.outline.method)
+        super().__init__(self._outlined.scheme)
 
     @cached_property
     def pencil(self) -> Pencil:
@@ -38,9 +36,6 @@ class Eigenvalues(Differences):
     def system(self, run: Mapping[str, Any]) -> System:
         """The homogeneous system, with the eigenvalue in its matrix."""
         return super().system({key: value for key, value in run.items() if key != "modes"})
-
-    def stability(self) -> Any:
-        return Family.stability(self)
 
     def sections(self, run: Mapping[str, Any]) -> Sequence["Section"]:
         from fdgen.explain.methods.eigenvalues import eigenvalue_sections

@@ -13,6 +13,7 @@ from fdgen.problem.model import Model
 
 if TYPE_CHECKING:
     from fdgen.analyse.stability.stability import Stability
+    from fdgen.discretise.discretisation import Discretisation
     from fdgen.discretise.exact.system import System
     from fdgen.explain.document.document import Section
 
@@ -62,6 +63,9 @@ class Family(ABC):
     def shown_model(self) -> Model:
         """The problem with any fields that the method adds, which a printout writes as bare names too."""
         return self.model
+
+    def discretisation(self) -> "Discretisation | None":
+        return None
 
     @property
     def rows(self) -> Sequence[Row]:
