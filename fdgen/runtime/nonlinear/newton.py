@@ -71,13 +71,16 @@ class Newton:
                 trial = NewtonTrial(start, step, scale, damping, solver(residual))
                 if not has_crossed(signs, system.divisors()):
                     rate = self.norm(trial.following, scale) / (length or 1)
-                    if rate <= 1 - damping / 4:  # Deuflhard's restricted monotonicity test
+                    if rate <= self.most_rate(damping):
                         is_done = self.has_converged(trial, rate)
                         if length > math.sqrt(ROUNDING_LEVEL):  # the step after a shorter one is mere rounding
                             contraction = max(contraction, rate if damping == 1 else 1)
                         break
                     if is_done := self.is_rounding(system, solver, trial):
                         break
+                    if (rest := self.norm(step, scale)) < length:  # some fields were set aside: judge it by the rest
+                        length = rest
+                        continue
                 damping = self.next_damping(trial)
             else:
                 unknowns[...] = start
@@ -85,8 +88,10 @@ class Newton:
             if on_step:
                 on_step(trial)
             if is_done:
-                unknowns -= trial.following
+                self.finish(unknowns, trial)
                 return NewtonOutcome(iteration, contraction)
+            if self.clear_vanished(unknowns):
+                residual = system.residual()
         return NewtonOutcome(self.limit, contraction, "stalled")
 
     def norm(self, step: Array, scale: Array) -> float:
@@ -97,14 +102,28 @@ class Newton:
         """The share of a step that is tried first, given the share of the last step and the norm of this one."""
         return 1.0
 
+    def most_rate(self, damping: float) -> float:
+        """The most that the following step may be beside this one: Deuflhard's restricted monotonicity test."""
+        return 1 - damping / 4
+
     def next_damping(self, rejected: NewtonTrial) -> float:
         return rejected.damping / 2
 
     def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
         return accepted.damping == 1 and bool(np.abs(accepted.following / accepted.scale).max() < self.goal)
 
+    def finish(self, unknowns: Array, last: NewtonTrial) -> None:
+        unknowns -= last.following
+
+    def clear_vanished(self, unknowns: Array) -> bool:
+        """Set to zero any field that would otherwise approach it for ever, and say whether there was one."""
+        return False
+
     def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
-        """Whether a trial has failed only because rounding is all that is left of its step."""
+        """Whether a trial has failed only because rounding is all that is left of its step.
+
+        Where that is so of some fields only, a subclass may set them aside by making their scale infinite.
+        """
         size, scale = np.abs(trial.step), trial.scale
         if not (size.max() < ROUNDING_LEVEL * scale.max() and np.isfinite(trial.following).all()):
             return False
