@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
-from fdgen.discretise.grid import Grid, Place, Point, inward, name_of, with_place
+from fdgen.discretise.grid import Grid, inward, name_of, with_place
 from fdgen.discretise.rows import Span
-from fdgen.emit.grid.updates import ELEMENTARY, Datum, Update, hoist, plus
-from fdgen.emit.grid.writer import Writer, needed
+from fdgen.emit.grid.comments import row_comments
+from fdgen.emit.grid.updates import ELEMENTARY, Hoisted, Update, hoist
+from fdgen.emit.grid.writer import Writer
+from fdgen.emit.python.indexing import Counters, plus
+from fdgen.emit.python.names import needed
 from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.tree import Access, Assign, Call, Entry, If, Loop, Statement
 from fdgen.errors import InputError
 from fdgen.problem.typeset.writing import write
 
@@ -30,41 +35,53 @@ class Kernel:
 
     @property
     def parameters(self) -> str:
-        counts = ["first: int", "last: int", *["number: int"] * self.is_batched]
-        return ", ".join(
-            [*counts, *(f"{name}: Array" for name in self.arrays), *(f"{name}: Any" for name in self.data)]
-        )
+        counts = ["first", "last", "number"] if self.is_batched else ["first", "last"]
+        kinds = {"int": counts, "Array": self.arrays, "Any": self.data}
+        return ", ".join(f"{name}: {kind}" for kind, names in kinds.items() for name in names)
 
 
 def make_kernel(
     writer: Writer, name: str, updates: Sequence[Update], levels: Sequence[sp.Expr], *, batched: bool = False
 ) -> Kernel:
-    grid, names = writer.grid, writer.names
+    grid = writer.grid
     arrays = [*dict.fromkeys(update.into for update in updates if update.into), *map(writer.level, levels)]
+    sizes = [writer.names.own(f"size_{line.name}") for line in grid.space]
+    counters = [writer.names.own(line.index.name) for line in grid.space]
     parameters: dict[str, str] = {}
     body, is_heavy = [], False
     for update in updates:
         hoisted = hoist(update, grid, moving=True)
         _check_compiles(hoisted.value, writer)
-        spelling = {
-            node: f"{writer.array(name_of(node), grid.level_of(node))}[{_index(writer, grid.point_of(node))}]"
-            for node in grid.nodes_in(hoisted.value)
-        }
+        starts = [writer.storage.position(axis, span.first) for axis, span in enumerate(update.spans)]
+        indexing = Counters(counters, starts, sizes)
+        spelling = writer.spelling(update.spans, [hoisted.value], indexing)
         for symbol, datum in hoisted.data.items():
-            code = datum.code(writer, batched=batched) if datum.moves else datum.name(writer)
-            if code not in parameters:
-                parameters[code] = names.numbered("moving") if datum.moves else code
-            spelling[symbol] = parameters[code] + _entry(writer, datum, batched)
+            parameter = _parameter(writer, hoisted, symbol, parameters, batched)
+            step = ("number",) if batched and datum.moves else ()
+            spelling[symbol] = indexing.access(Access(parameter, (*step, *datum.subscripts(update))))
             is_heavy |= datum.moves and sum(datum.varies) == len(grid.space)
-        target = update.target(writer, _index(writer, update.point(grid)))
-        lines = _NodePrinter(names, spelling, arrays=hoisted.arrays).assignments([(target, hoisted.value)])
+        statements: list[Statement] = [Assign(update.target(writer), hoisted.value)]
         for axis in reversed(range(len(grid.space))):
-            lines = _looped(writer, axis, update.spans[axis], lines)
-        body += lines
+            statements = _looped(writer, indexing, axis, update.spans[axis], statements)
+        describe = partial(hoisted.describe, writer=writer)
+        printer = _NodePrinter(writer.names, spelling, arrays=hoisted.arrays, indexing=indexing, describe=describe)
+        body += printer.lines([*row_comments(update.row, writer.scheme.model), *statements])
     first = int(writer.storage.has_field_axis)
-    sizes = [f"{_size(writer, axis)} = {arrays[0]}.shape[{first + axis}]" for axis in range(len(grid.space))]
-    body = needed([*sizes, *writer.unpack(*levels)], "\n".join(body)) + body
+    definitions = [f"{size} = {arrays[0]}.shape[{first + axis}]" for axis, size in enumerate(sizes)]
+    body = needed([*definitions, *writer.unpack(*levels)], "\n".join(body)) + body
     return Kernel(name, arrays, {name: code for code, name in parameters.items()}, body, batched, is_heavy)
+
+
+def _parameter(writer: Writer, hoisted: Hoisted, symbol: sp.Symbol, parameters: dict[str, str], batched: bool) -> str:
+    """The name under which a kernel is given a datum. `parameters` gathers these, by the code that gives each."""
+    datum = hoisted.data[symbol]
+    if not datum.moves:
+        name = hoisted.name(symbol, writer)
+        return parameters.setdefault(name, name)
+    code = datum.code(writer, batched=batched)
+    if code not in parameters:
+        parameters[code] = writer.coefficients.reserve(hoisted.words(symbol, writer))
+    return parameters[code]
 
 
 def reach_of(update: Update, grid: Grid) -> int | None:
@@ -86,7 +103,7 @@ def periodic_copies(writer: Writer, level: sp.Rational) -> list[Update]:
     for axis, (line, (before, after)) in enumerate(zip(grid.space, margins, strict=True)):
         pairs = [(inward("start", -k), inward("end", k)) for k in range(1, before + 1)]
         pairs += [(inward("end", -k), inward("start", k)) for k in range(after + 1)]
-        for places in pairs * line.axis.periodic:
+        for places in pairs if line.axis.periodic else ():
             spans = (*whole[:axis], Span(places[0], places[0]), *whole[axis + 1 :])
             for field in writer.storage.fields:
                 copy, original = (grid.node(field, with_place(grid.generic, axis, place), level) for place in places)
@@ -94,44 +111,19 @@ def periodic_copies(writer: Writer, level: sp.Rational) -> list[Update]:
     return copies
 
 
-def _size(writer: Writer, axis: int) -> str:
-    return writer.names.own(f"size_{writer.grid.space[axis].name}")
-
-
-def _counter(writer: Writer, axis: int) -> str:
-    return writer.names.own(writer.grid.space[axis].index.name)
-
-
-def _position(writer: Writer, axis: int, place: Place) -> str:
-    if place.side is None:
-        return plus(_counter(writer, axis), int(place.offset))
-    position = writer.storage.position(axis, place)
-    return str(position) if place.side == "start" else plus(_size(writer, axis), position)
-
-
-def _index(writer: Writer, point: Point) -> str:
-    return ", ".join(_position(writer, axis, place) for axis, place in enumerate(point))
-
-
-def _looped(writer: Writer, axis: int, span: Span, lines: list[str]) -> list[str]:
-    start, stop = _position(writer, axis, span.first), _position(writer, axis, span.last.moved(1))
-    counter, body = _counter(writer, axis), [f"    {line}" for line in lines]
+def _looped(writer: Writer, indexing: Counters, axis: int, span: Span, body: list[Statement]) -> list[Statement]:
+    """The body for each row of a span; along the first axis, only for those from `first` up to `last`."""
+    start = indexing.entry(Entry(axis, indexing.starts[axis]))
     if span.first == span.last:
-        return lines if axis else [f"if first <= {start} < last:", *body]
+        return body if axis else [If(f"first <= {start} < last", body)]
+    counter, stop = indexing.counters[axis], plus(indexing.sizes[axis], writer.storage.position(axis, span.last) + 1)
     if len(writer.grid.space) == 1:
         # An innermost loop vectorises only if the compiler sees that no index is negative, as it does from this form.
-        header = f"for done in range(min(last, {stop}) - low):"
-        return [f"low = max(first, {start})", header, f"    {counter} = low + done", *body]
-    limits = f"{start}, {stop}".removeprefix("0, ") if axis else f"max(first, {start}), min(last, {stop})"
-    return [f"for {counter} in range({limits}):", *body]
-
-
-def _entry(writer: Writer, datum: Datum, batched: bool) -> str:
-    indices = ["number"] * (batched and datum.moves)
-    for axis, varies, shift in zip(datum.axes, datum.varies, datum.shifts, strict=True):
-        first = writer.storage.position(axis, datum.spans[axis].first)
-        indices.append(plus(_counter(writer, axis), shift - first) if varies else "0")
-    return f"[{', '.join(indices)}]" if indices else ""
+        loop = Loop(["done"], Call("range", [f"min(last, {stop}) - low"]), [Assign(counter, "low + done"), *body])
+        return [Assign("low", Call("max", ["first", start])), loop]
+    if axis == 0:
+        return [Loop([counter], Call("range", [Call("max", ["first", start]), Call("min", ["last", stop])]), body)]
+    return [Loop([counter], Call("range", [stop] if start == "0" else [start, stop]), body)]
 
 
 def _check_compiles(value: sp.Basic, writer: Writer) -> None:

@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from fdgen.discretise.grid import Point, name_of
-from fdgen.emit.grid.updates import Datum, Hoisted, Update, hoist, plus
+from fdgen.discretise.grid import name_of
+from fdgen.emit.grid.coefficients import level_word
+from fdgen.emit.grid.comments import row_comments
+from fdgen.emit.grid.updates import Hoisted, Update, constant_code, hoist
 from fdgen.emit.grid.writer import Writer
+from fdgen.emit.python.indexing import Ranges, Slices
 from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.tree import Access, Assign, Call, Loop, Run, Statement
 from fdgen.symbolic.algebra import leaves, linear_parts
 
 _UFUNCS = {"+": "np.add", "-": "np.subtract", "*": "np.multiply"}
@@ -18,40 +22,38 @@ def array_statements(writer: Writer, updates: Sequence[Update]) -> list[str]:
     lines = []
     for update in updates:
         hoisted = hoist(update, writer.grid)
-        target = update.target(writer, writer.storage.index(update.spans, update.point(writer.grid)))
+        lines += Printer(writer.names).lines(row_comments(update.row, writer.scheme.model))
         if len(update.running) == len(update.spans) > 1:
-            lines += _by_blocks(writer, update, hoisted, target)
-        elif sliding := _as_correlation(writer, update, hoisted, target):
+            lines += _by_blocks(writer, hoisted)
+        elif sliding := _as_correlation(writer, hoisted):
             lines += sliding
         else:
-            lines += _printer(writer, update, hoisted).assignments([(target, hoisted.value)])
+            printer = _printer(writer, hoisted, hoisted.value, Slices())
+            lines += printer.lines([Assign(update.target(writer), hoisted.value)])
     return lines
 
 
-def _printer(writer: Writer, update: Update, hoisted: Hoisted, *, blocked: bool = False) -> Printer:
-    printer = writer.printer(update.spans, [hoisted.value])
+def _printer(writer: Writer, hoisted: Hoisted, part: sp.Expr, indexing: Slices) -> Printer:
+    """For a part of an update's value. The data in that part become the writer's coefficients."""
+    spelling = writer.spelling(hoisted.update.spans, [part], indexing)
     for symbol, datum in hoisted.data.items():
-        printer.spelling[symbol] = datum.name(writer) + _subscript(datum, update, blocked)
-    return Printer(writer.names, printer.spelling, arrays=hoisted.arrays, periods=printer.periods)
+        if part.has(symbol):
+            spelling[symbol] = indexing.read(Access(hoisted.name(symbol, writer), datum.subscripts(hoisted.update)))
+    return Printer(
+        writer.names,
+        spelling,
+        arrays=hoisted.arrays,
+        periods=writer.periods,
+        indexing=indexing,
+        describe=lambda common: hoisted.describe(common, writer),
+    )
 
 
-def _subscript(datum: Datum, update: Update, blocked: bool) -> str:
-    """The part of a datum's array that a block takes."""
-    ranges = []
-    for axis, varies, shift in zip(datum.axes, datum.varies, datum.shifts, strict=True):
-        spare = int(datum.spans[axis].last.offset - update.spans[axis].last.offset) - shift
-        is_cut = blocked and axis == 0 and varies
-        ranges.append(f"{plus('first', shift)}:{plus('last', shift)}" if is_cut else f"{shift or ''}:{-spare or ''}")
-    while ranges and ranges[-1] == ":":
-        ranges.pop()
-    return f"[{', '.join(ranges)}]" if ranges else ""
-
-
-def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: str) -> list[str]:
+def _as_correlation(writer: Writer, hoisted: Hoisted) -> list[str]:
     """Constant weights that slide along one line take one call and one pass, where each operator would take its own."""
+    grid, update = writer.grid, hoisted.update
     if len(update.spans) > 1 or not update.running or writer.scheme.model.is_complex:
         return []
-    grid, printer = writer.grid, _printer(writer, update, hoisted)
     terms = sp.Add.make_args(hoisted.value) if update.as_written else [hoisted.value]
     widest = max(terms, key=lambda term: len(grid.nodes_in(term)))
     weights, rest = linear_parts(widest, grid.nodes_in(widest))
@@ -64,37 +66,36 @@ def _as_correlation(writer: Writer, update: Update, hoisted: Hoisted, target: st
     rest += sp.Add(*(term for term in terms if term is not widest))
     by_offset = {int(grid.point_of(node)[0].offset): weight for node, weight in weights.items()}
     low, high, (span,) = min(by_offset), max(by_offset), update.spans
-    source = f"{writer.array(*arrays.pop())}[{writer.storage.range(0, span.first.moved(low), span.last.moved(high))}]"
-    sliding = f"np.correlate({source.removesuffix('[:]')}, {_listed(writer, printer, by_offset, low, high)})"
-    # On a grid with no node for this row, np.correlate would swap its arguments, and its result falls on nothing.
-    sliding += f"[: {target}.size]" if span.first.depth + span.last.depth > 2 else ""
-    return [f"{target} = {sliding}", *(printer.assignments([(target, rest)], "+=") if rest != 0 else [])]
+    field, level = arrays.pop()
+    first, last = (writer.storage.position(0, place) for place in (span.first.moved(low), span.last.moved(high)))
+    source = Slices().read(Access(writer.array(field, level), (Run(0, first, last),)))
+    target = update.target(writer)
+    sliding = Call("np.correlate", [source, _weights(writer, hoisted, by_offset, range(low, high + 1), field, level)])
+    printer = _printer(writer, hoisted, rest, Slices())
+    if span.first.depth + span.last.depth > 2:
+        # On a grid with no node for this row, np.correlate would swap its arguments, and its result falls on nothing.
+        statements = [Assign(target, Access(printer.code(sliding), (f": {printer.code(target)}.size",)))]
+    else:
+        statements = [Assign(target, sliding)]
+    if rest != 0:
+        statements.append(Assign(target, rest, "+="))
+    return printer.lines(statements)
 
 
-def _by_blocks(writer: Writer, update: Update, hoisted: Hoisted, whole: str) -> list[str]:
-    """`first` and `last` count from the update's own first node along the first axis."""
-    grid, storage, span = writer.grid, writer.storage, update.spans[0]
-
-    def index(point: Point) -> str:
-        start = storage.position(0, span.first.moved(point[0].offset))
-        return f"{plus('first', start)}:{plus('last', start)}, {storage.index(update.spans, point).split(', ', 1)[1]}"
-
-    printer, x = _printer(writer, update, hoisted, blocked=True), writer.names[grid.space[0].name]
-    for node in grid.nodes_in(hoisted.value):
-        printer.spelling[node] = f"{writer.array(name_of(node), grid.level_of(node))}[{index(grid.point_of(node))}]"
-    for value, text in printer.spelling.items():
-        if value.is_Indexed and name_of(value) == grid.space[0].name:
-            start = int(span.first.offset)
-            printer.spelling[value] = f"{x}[{plus('first', start)}:{plus('last', start)},{text.split(',', 1)[1]}"
-    value, own = hoisted.value, update.point(grid)
-    if line := _line_of(writer, printer, update, hoisted):
-        rows, others = index(own).split(", ", 1)
-        summed = sp.Dummy()
-        printer.spelling[summed] = f"slide({line.array}[{rows}], {line.weights})[:, {others}]"
+def _by_blocks(writer: Writer, hoisted: Hoisted) -> list[str]:
+    update, value, indexing = hoisted.update, hoisted.value, Ranges()
+    target, line = update.target(writer), _line_of(writer, hoisted)
+    printer = _printer(writer, hoisted, line.rest if line else value, indexing)
+    if line:
+        rows, *others = writer.subscripts(update.spans, update.point(writer.grid))
+        summed, slid = sp.Dummy(), Call("slide", [Access(line.array, (rows,)), line.weights])
+        printer.spelling[summed] = printer.code(Access(printer.code(slid), (":", *others)))
         value = line.rest + summed
-    body = _in_place(printer, value, update.target(writer, index(own)))
-    part = "part" if any("=part)" in line for line in body) else "_"
-    return [f"for first, last, {part} in blocks({whole}):", *(f"    {line}" for line in body)]
+    time = writer.grid.time.name if writer.grid.time else None
+    arrays = {*hoisted.arrays, *(leaf for leaf in value.atoms(sp.Indexed) if name_of(leaf) != time)}
+    body = _in_place(printer, value, target, arrays)
+    buffer = "part" if Assign("total", "part", "+=") in body else "_"
+    return printer.lines([Loop(["first", "last", buffer], Call("blocks", [Slices().access(target)]), body)])
 
 
 class _Line(NamedTuple):
@@ -103,25 +104,26 @@ class _Line(NamedTuple):
     rest: sp.Expr
 
 
-def _line_of(writer: Writer, printer: Printer, update: Update, hoisted: Hoisted) -> _Line | None:
+def _line_of(writer: Writer, hoisted: Hoisted) -> _Line | None:
     """The terms that are constant weights on one array's nodes along the last axis, which one correlation sums."""
-    if update.as_written or writer.scheme.model.is_complex:
+    if hoisted.update.as_written or writer.scheme.model.is_complex:
         return None
-    grid, own = writer.grid, update.point(writer.grid)
-    lines: dict[str, list[sp.Expr]] = {}
+    grid, own = writer.grid, hoisted.update.point(writer.grid)
+    lines: dict[tuple[str, sp.Rational], list[sp.Expr]] = {}
     for term in sp.Add.make_args(hoisted.value):
         nodes = grid.nodes_in(term)
-        arrays = {writer.array(name_of(node), grid.level_of(node)) for node in nodes}
+        arrays = {(name_of(node), grid.level_of(node)) for node in nodes}
         if len(arrays) == 1 and all(grid.point_of(node)[:-1] == own[:-1] for node in nodes):
             weights, rest = linear_parts(term, nodes)
             if rest == 0 and not _varies(weights.values(), hoisted):
                 lines.setdefault(arrays.pop(), []).append(term)
-    for array, terms in lines.items():
+    for (field, level), terms in lines.items():
         weights, _ = linear_parts(total := sp.Add(*terms), grid.nodes_in(total))
         by_offset = {int(grid.point_of(node)[-1].offset): weight for node, weight in weights.items()}
         if len(by_offset) > 2:
             reach = max(map(abs, by_offset))
-            return _Line(array, _listed(writer, printer, by_offset, -reach, reach), hoisted.value - total)
+            name = _weights(writer, hoisted, by_offset, range(-reach, reach + 1), field, level)
+            return _Line(writer.array(field, level), name, hoisted.value - total)
     return None
 
 
@@ -129,43 +131,47 @@ def _varies(weights: Iterable[sp.Expr], hoisted: Hoisted) -> bool:
     return any(leaf.is_Indexed or leaf in hoisted.arrays for leaf in leaves(sp.Tuple(*weights)))
 
 
-def _listed(writer: Writer, printer: Printer, weights: dict[int, sp.Expr], low: int, high: int) -> str:
-    listed = ", ".join(printer.code(weights.get(offset, 0)) for offset in range(low, high + 1))
-    return writer.precompute(f"np.array([{listed}])")
+def _weights(
+    writer: Writer, hoisted: Hoisted, by_offset: dict[int, sp.Expr], offsets: range, field: str, level: sp.Rational
+) -> str:
+    """The name of an array of the weights on a field's nodes along the last axis."""
+    grid, spans = writer.grid, hoisted.update.spans
+    listed = [constant_code(writer, hoisted.restored(by_offset.get(offset, sp.S.Zero)), spans) for offset in offsets]
+    words = ["weights", field if len(grid.fields) > 1 else "", grid.space[-1].name if grid.space[1:] else ""]
+    name = "_".join(filter(None, words))
+    choices = [name, f"{name}_{level_word(level) or 'now'}"]
+    return writer.coefficients.define(f"np.array([{', '.join(listed)}])", choices)
 
 
-def _in_place(printer: Printer, value: sp.Expr, target: str) -> list[str]:
+def _in_place(printer: Printer, value: sp.Expr, target: Access, arrays: set[sp.Expr]) -> list[Statement]:
     """A sum of products, one operation at a time, built up in the target. A block never reads the array it fills."""
-    terms = sorted(sp.Add.make_args(value), key=lambda term: (not _steps(printer, term), printer.code(term)))
-    if not _steps(printer, terms[0]):
-        return [f"{target} = {printer.code(value)}"]
-    lines = [f"total = {target}"]
-    for number, term in enumerate(terms):
-        if operations := _steps(printer, term):
-            (_, first), (operator, second), *others = operations
-            operand = "part" if number else "total"
-            lines.append(f"{_UFUNCS[operator]}({first}, {second}, out={operand})")
-            lines += [f"{operand} {operator}= {code}" for operator, code in others]
-            lines += ["total += part"] * bool(number)
+    steps = {term: _steps(printer, term, arrays) for term in sp.Add.make_args(value)}
+    terms = sorted(steps, key=lambda term: (not steps[term], printer.code(term)))
+    if not steps[terms[0]]:
+        return [Assign(target, value)]
+    body: list[Statement] = [Assign("total", target)]
+    for term in terms:
+        if steps[term]:
+            (_, first), (operator, second), *others = steps[term]
+            operand = "total" if term == terms[0] else "part"
+            body.append(Call(_UFUNCS[operator], [first, second], {"out": operand}))
+            body += [Assign(operand, other, f"{operator}=") for operator, other in others]
+            if operand == "part":
+                body.append(Assign("total", "part", "+="))
         elif term.could_extract_minus_sign():
-            lines.append(f"total -= {printer.code(-term)}")
+            body.append(Assign("total", -term, "-="))
         else:
-            lines.append(f"total += {printer.code(term)}")
-    return lines
+            body.append(Assign("total", term, "+="))
+    return body
 
 
-def _steps(printer: Printer, term: sp.Expr) -> list[tuple[str, str]]:
-    """A product that holds node values as operators and operands, beginning with its longest sum."""
-    factors = [factor for factor in sp.Mul.make_args(term) if leaves(factor) & _arrays(printer, term)]
+def _steps(printer: Printer, term: sp.Expr, arrays: set[sp.Expr]) -> list[tuple[str, sp.Expr]]:
+    """A product that holds arrays as operators and operands, beginning with its longest sum."""
+    factors = [factor for factor in sp.Mul.make_args(term) if leaves(factor) & arrays]
     if not term.is_Mul or not factors or (-term).is_Indexed:
         return []
     scalar = sp.Mul(*(factor for factor in term.args if factor not in factors))
     lead, *others = sorted(factors, key=lambda factor: (-len(sp.Add.make_args(factor)), printer.code(factor)))
     first, *addends = sorted(sp.Add.make_args(lead), key=lambda a: (a.could_extract_minus_sign(), printer.code(a)))
-    operations = [("+", printer.code(first))]
-    operations += [("-", printer.code(-a)) if a.could_extract_minus_sign() else ("+", printer.code(a)) for a in addends]
-    return operations + [("*", printer.code(factor)) for factor in (*others, scalar) if factor != 1]
-
-
-def _arrays(printer: Printer, term: sp.Expr) -> set[sp.Expr]:
-    return {leaf for leaf in leaves(term) if leaf in printer.arrays or (leaf.is_Indexed and "[" in printer.code(leaf))}
+    operations = [("+", first), *(("-", -a) if a.could_extract_minus_sign() else ("+", a) for a in addends)]
+    return operations + [("*", factor) for factor in (*others, scalar) if factor != 1]

@@ -7,8 +7,10 @@ import sympy as sp
 
 from fdgen.discretise.grid import with_place
 from fdgen.discretise.rows import Row, Span
+from fdgen.emit.grid.comments import row_comments
 from fdgen.emit.grid.writer import Writer
 from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.tree import Assign
 from fdgen.plan.linear_system import Offset, Plan
 from fdgen.plan.storage import reach
 from fdgen.symbolic.algebra import linear_parts
@@ -36,7 +38,8 @@ class SystemCode:
         for row in self.plan.solved:
             residual = row.residual.xreplace(replacing or {})
             printer = self.writer.printer(row.spans, [residual], differences=is_steady, precompute=True)
-            lines += printer.assignments([(f"rows[{self.writer.slot(row)}]", residual)])
+            target = self.writer.access_in("rows", row.node, row.spans)
+            lines += printer.lines([*row_comments(row, self.plan.scheme.model), Assign(target, residual)])
         return lines
 
     def matrix(self, entries: Sequence[Mapping[Offset, sp.Expr]] | None = None, name: str = "bands") -> list[str]:
@@ -81,14 +84,17 @@ class SystemCode:
             lines.append(f"{spelling[angle]} = np.pi / {count} * {modes}{spread}")
             total -= 4 * wave.weight * sp.sin(angle / 2) ** 2
         printer = Printer(writer.names, writer.printer(self.plan.box, [total]).spelling | spelling, arrays=spelling)
+        lines.append("# Each product of sines and cosines is an eigenvector of the rows' matrix.")
         return [*lines, f"eigenvalues = {printer.code(total)}"]
 
     def known_parts(self) -> list[str]:
         """The residuals of linear rows while every unknown is zero: their sources, and the fixed values beside them."""
         lines, plan, writer, grid = [], self.plan, self.writer, self.writer.grid
         zero = {(face.closure.axis, face.closure.side) for face in plan.fixed if face.closure and face.written.rhs == 0}
+        lines.append("# The known part of each row, which is what is left of it while every unknown is zero.")
         for row in plan.solved:
             coefficients, source = linear_parts(row.residual, row.unknowns)
+            lines += Printer(writer.names).lines(row_comments(row, plan.scheme.model))
             if source != 0:
                 lines += writer.printer(row.spans, [source]).assignments([(f"rows[{writer.slot(row)}]", source)])
             for node, coefficient in coefficients.items():
@@ -141,5 +147,5 @@ def set_values(writer: Writer, values: Iterable[tuple[Row, sp.Expr]], *, precomp
     lines = []
     for row, value in values:
         printer = writer.printer(row.spans, [value], precompute=precompute)
-        lines += printer.assignments([(writer.value(row.node, row.spans), value)])
+        lines += printer.lines([Assign(writer.access(row.node, row.spans), value)])
     return lines

@@ -1,15 +1,21 @@
 """Assignments to blocks of nodes, rearranged so that a step repeats as little work as it can."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import floor
 from typing import NamedTuple
 
 import sympy as sp
 
+from fdgen.analyse.mesh_ratios import in_ratios
 from fdgen.discretise.grid import Grid, Point, name_of
-from fdgen.discretise.rows import Span
+from fdgen.discretise.rows import Row, Span
+from fdgen.emit.grid.coefficients import coefficient_words
 from fdgen.emit.grid.writer import Writer
+from fdgen.emit.python.indexing import Slices
+from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.tree import Access, Broadcast, Run, Subscript
 from fdgen.symbolic.algebra import leaves, linear_parts
 
 # What can be worked out node by node, in compiled code too. Anything else is evaluated as a whole, by NumPy.
@@ -26,6 +32,7 @@ class Update:
     """`node = value` throughout `spans`. With `into`, it goes to that array, which is shaped like a level.
 
     Rates and residuals are kept `as_written`, in differences, which vanish exactly where a field is level.
+    `row` is the row that it comes from, whose difference equation is written above its code.
     """
 
     node: sp.Indexed
@@ -33,18 +40,17 @@ class Update:
     value: sp.Expr
     into: str | None = None
     as_written: bool = False
+    row: Row | None = None
 
     @property
     def running(self) -> list[int]:
         """The axes along which the block has many nodes."""
         return [axis for axis, span in enumerate(self.spans) if span.first != span.last]
 
-    def target(self, writer: Writer, index: str) -> str:
-        name = name_of(self.node)
+    def target(self, writer: Writer) -> Access:
         if self.into is None:
-            return f"{writer.array(name, writer.grid.level_of(self.node))}[{index}]"
-        field = f"{writer.storage.fields.index(name)}, " if writer.storage.has_field_axis else ""
-        return f"{self.into}[{field}{index}]"
+            return writer.access(self.node, self.spans)
+        return writer.access_in(self.into, self.node, self.spans)
 
     def point(self, grid: Grid) -> Point:
         return grid.point_of(self.node)
@@ -79,32 +85,63 @@ class Datum:
 
     def code(self, writer: Writer, *, batched: bool = False) -> str:
         """If `batched`, the time is an array, and gives the result a first axis."""
-        printer = writer.printer(self.spans, [self.value])
+        time = ""
         if batched and self.axes and writer.grid.time:
-            t = writer.names[writer.grid.time.name]
-            printer.spelling = {
-                k: v.replace(t, f"{t}[:{', None' * len(self.axes)}]") for k, v in printer.spelling.items()
-            }
-        code = printer.code(self.value)
+            time = Slices().access(Access(writer.names[writer.grid.time.name], (":", *("None" for _ in self.axes))))
+        code = constant_code(writer, self.value, self.spans, time=time)
         # np.where makes even a single number an array.
         is_boxed = not self.axes and not (batched and self.moves) and self.value.has(sp.Piecewise, sp.Integral)
         return f"np.asarray({code})[()]" if is_boxed else code
 
-    def name(self, writer: Writer) -> str:
-        """The name under which one that does not move is worked out, once."""
-        return self.code(writer) if self.value.is_Symbol else writer.precompute(self.code(writer))
+    def subscripts(self, update: Update) -> tuple[Subscript, ...]:
+        """The part of its array that an update's block takes."""
+        found: list[Subscript] = []
+        for axis, varies, shift in zip(self.axes, self.varies, self.shifts, strict=True):
+            spare = int(self.spans[axis].last.offset - update.spans[axis].last.offset) - shift
+            found.append(Run(axis, shift, -1 - spare) if varies else Broadcast())
+        return tuple(found)
+
+
+def constant_code(writer: Writer, value: sp.Expr, spans: Sequence[Span], *, time: str = "") -> str:
+    """The code for a value that holds no field, in the mesh ratios that the printout uses."""
+    value, spelling = in_ratios(value, writer.ratios), writer.spelling(spans, [value], time=time)
+    for ratio in writer.ratios:
+        if value.has(ratio.symbol):
+            code = writer.printer((), ()).code(ratio.value)
+            spelling[ratio.symbol] = writer.coefficients.define(code, [ratio.symbol.name])
+    return Printer(writer.names, spelling, periods=writer.periods).code(value)
 
 
 @dataclass(frozen=True)
 class Hoisted:
     """An update's value, with a symbol in place of each datum."""
 
+    update: Update
     value: sp.Expr
     data: dict[sp.Symbol, Datum]
 
     @property
     def arrays(self) -> list[sp.Symbol]:
         return [symbol for symbol, datum in self.data.items() if datum.axes]
+
+    def restored(self, part: sp.Expr) -> sp.Expr:
+        return part.xreplace({symbol: datum.value for symbol, datum in self.data.items()})
+
+    def words(self, symbol: sp.Symbol, writer: Writer) -> list[str]:
+        """Names for a datum, the best first."""
+        value, row = in_ratios(self.data[symbol].value, writer.ratios), self.update.row
+        alone = name_of(row.node) if row and row.kind == "fixed" else "source"
+        start = writer.scheme.start
+        stage = "first_step" if start and row in start.rows and row not in writer.scheme.rows else ""
+        return coefficient_words(value, symbol, self.value, self.update.spans, writer.grid, alone=alone, stage=stage)
+
+    def name(self, symbol: sp.Symbol, writer: Writer) -> str:
+        """The name under which a datum that does not move is worked out, once."""
+        code = self.data[symbol].code(writer)
+        return code if code.isidentifier() else writer.coefficients.define(code, self.words(symbol, writer))
+
+    def describe(self, part: sp.Expr, writer: Writer) -> str:
+        return writer.describe(self.restored(part))
 
 
 def hoist(update: Update, grid: Grid, *, moving: bool = False) -> Hoisted:
@@ -120,7 +157,9 @@ def hoist(update: Update, grid: Grid, *, moving: bool = False) -> Hoisted:
         if isinstance(expr, sp.Expr) and not on.fields and not (on.time and on.space and is_elementary):
             if expr.is_Number or (on.time and not moving):
                 return expr
-            return symbols.setdefault(expr, sp.Symbol(f"datum {len(symbols):03}"))
+            # A number's sign stays in the row, where it costs nothing. An array's could cost a pass.
+            sign = -1 if expr.is_Mul and not on.space and expr.could_extract_minus_sign() else 1
+            return sign * symbols.setdefault(sign * expr, sp.Symbol(f"datum {len(symbols):03}"))
         if not is_elementary:
             return expr
         if not (expr.is_Add or expr.is_Mul):
@@ -134,7 +173,7 @@ def hoist(update: Update, grid: Grid, *, moving: bool = False) -> Hoisted:
 
     value = split(collected(update, grid))
     data = [_datum(expr, update, grid) for expr in symbols]
-    return Hoisted(value, dict(zip(symbols.values(), _sharing(data, grid), strict=True)))
+    return Hoisted(update, value, dict(zip(symbols.values(), _sharing(data, grid), strict=True)))
 
 
 def collected(update: Update, grid: Grid) -> sp.Expr:
@@ -178,7 +217,3 @@ def _sharing(data: list[Datum], grid: Grid) -> list[Datum]:
             for (number, _), shift in zip(family, shifts, strict=True):
                 shared[number] = replace(first, spans=tuple(spans), shifts=shift)
     return shared
-
-
-def plus(name: str, amount: int) -> str:
-    return f"{name} {'+' if amount > 0 else '-'} {abs(amount)}" if amount else name

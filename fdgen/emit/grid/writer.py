@@ -1,22 +1,27 @@
 """Rows as array code: where each node value lies in the arrays, and the statements that evaluate a block of rows."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
+from fdgen.analyse.mesh_ratios import Ratio, mesh_ratios
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.grid import name_of
+from fdgen.discretise.grid import Point, name_of
 from fdgen.discretise.rows import Row, Span
+from fdgen.emit.grid.coefficients import Coefficients, coefficient_words, direction, level_word
+from fdgen.emit.python.indexing import Slices
 from fdgen.emit.python.names import Names
+from fdgen.emit.python.names import needed as needed
 from fdgen.emit.python.printer import Printer
-from fdgen.plan.storage import Storage
+from fdgen.emit.python.tree import Access, Entry, Run, Subscript
+from fdgen.emit.python.wording import described
+from fdgen.plan.storage import Storage, reach
 from fdgen.problem.model import Model
 from fdgen.symbolic.algebra import leaves
 
-_WORD = re.compile(r"\w+")
-_LEVELS = {sp.S.One: "new", sp.S.Half: "half", sp.S.NegativeOne: "old"}
+_SLICES = Slices()
 
 
 class Writer:
@@ -24,74 +29,126 @@ class Writer:
 
     def __init__(self, scheme: Discretisation, storage: Storage, names: Names) -> None:
         self.scheme, self.grid, self.storage, self.names = scheme, scheme.grid, storage, names
-        self._precomputed: dict[str, str] = {}
+        self.coefficients = Coefficients(names)
 
     def array(self, field: str, level: sp.Expr = sp.S.Zero) -> str:
         """The name of a field's array on a time level, such as u or u_new; or of a rate's, such as u_t."""
-        if level in _LEVELS:
-            return self.names.own(f"{field}_{_LEVELS[level]}")
+        if word := level_word(level):
+            return self.names.own(f"{field}_{word}")
         return self.names[field] if field in self.scheme.problem.names else self.names.own(field)
 
     def level(self, level: sp.Expr = sp.S.Zero) -> str:
         """The name of the array that holds a whole level."""
         if self.storage.has_field_axis:
-            return _LEVELS.get(level, "state")
+            return level_word(level) or "state"
         return self.array(self.storage.fields[0], level)
 
     def step(self, axis: str) -> str:
         return self.names.own(f"d{axis}")
 
-    def slot(self, row: Row) -> str:
-        """The subscript of a block's own nodes in an array that is shaped like a whole level."""
-        index = self.storage.index(row.spans, self.grid.point_of(row.node))
-        name = name_of(row.node)
+    @cached_property
+    def ratios(self) -> tuple[Ratio, ...]:
+        """The mesh ratios that the printout names."""
+        return mesh_ratios(self.scheme)
+
+    def subscripts(self, spans: Sequence[Span], point: Point) -> tuple[Subscript, ...]:
+        """Where each row of a block finds its value at `point`, in one field's array."""
+        found: list[Subscript] = []
+        for axis, (span, place) in enumerate(zip(spans, point, strict=True)):
+            first, last = (self.storage.position(axis, end) for end in reach(span, place))
+            found.append(Entry(axis, first) if place.side or span.first == span.last else Run(axis, first, last))
+        return tuple(found)
+
+    def access(self, node: sp.Indexed, spans: Sequence[Span]) -> Access:
+        array = self.array(name_of(node), self.grid.level_of(node))
+        return Access(array, self.subscripts(spans, self.grid.point_of(node)))
+
+    def access_in(self, array: str, node: sp.Indexed, spans: Sequence[Span]) -> Access:
+        """The place of a node, or of its rate, in an array that is shaped like a whole level."""
+        subscripts = self.subscripts(spans, self.grid.point_of(node))
+        if not self.storage.has_field_axis:
+            return Access(array, subscripts)
+        name = name_of(node)
         rates = {self.grid.rate_name(field, 1): field for field in self.storage.fields}
         field = self.storage.fields.index(name if name in self.storage.fields else rates[name])
-        return f"{field}, {index}" if self.storage.has_field_axis else index
+        return Access(array, (str(field), *subscripts))
+
+    def slot(self, row: Row) -> str:
+        """The subscript of a block's own nodes in an array that is shaped like a whole level."""
+        return _SLICES.subscripts(self.access_in("", row.node, row.spans).subscripts)
 
     def value(self, node: sp.Indexed, spans: Sequence[Span]) -> str:
-        index = self.storage.index(spans, self.grid.point_of(node))
-        return f"{self.array(name_of(node), self.grid.level_of(node))}[{index}]"
+        return _SLICES.access(self.access(node, spans))
 
     def printer(
-        self, spans: Sequence[Span], exprs: Iterable[sp.Expr], *, differences: bool = False, precompute: bool = False
+        self,
+        spans: Sequence[Span],
+        exprs: Iterable[sp.Expr],
+        *,
+        differences: bool = False,
+        precompute: bool = False,
+        indexing: Slices = _SLICES,
     ) -> Printer:
-        """A printer for these expressions on a block. With `precompute`, see `precomputed`."""
+        """A printer for these expressions on a block.
+
+        With `precompute`, the arrays in them that depend on neither the fields nor time become `coefficients`.
+        """
+        exprs = [sp.sympify(expr) for expr in exprs]
+        spelling, periods = self.spelling(spans, exprs, indexing), self.periods
+        steady = _Steady(self, Printer(self.names, spelling, periods=periods), spans, exprs) if precompute else None
+        return Printer(
+            self.names,
+            spelling,
+            differences=differences,
+            precomputed=steady,
+            periods=periods,
+            indexing=indexing,
+            describe=self.describe,
+        )
+
+    def spelling(
+        self, spans: Sequence[Span], exprs: Iterable[sp.Expr], indexing: Slices = _SLICES, *, time: str = ""
+    ) -> dict[sp.Basic, str]:
+        """The code for the steps, and for each node value and coordinate. `time` stands for the time at level n."""
         spelling: dict[sp.Basic, str] = {line.step: self.step(line.name) for line in self.grid.axes}
         spelling |= {line.count: self.names.own(f"n{line.name}") for line in self.grid.space}
-        coordinates = {line.name for line in self.grid.axes}
-        for value in set().union(*(sp.sympify(expr).atoms(sp.Indexed) for expr in exprs)):
-            spelling[value] = (
-                self._coordinate(value, spans) if name_of(value) in coordinates else self.value(value, spans)
-            )
-        periods = {line.dummy: (line.axis.start, line.axis.end) for line in self.grid.space if line.axis.periodic}
-        steady = _Steady(self, Printer(self.names, spelling, periods=periods)) if precompute else None
-        return Printer(self.names, spelling, differences=differences, precomputed=steady, periods=periods)
+        lines = {line.name: line for line in self.grid.axes}
+        for value in sp.ordered(set().union(*(expr.atoms(sp.Indexed) for expr in exprs))):
+            if (line := lines.get(name_of(value))) is None:
+                spelling[value] = indexing.access(self.access(value, spans))
+                continue
+            if line.axis.marched:
+                text = time or self.names[line.name]
+            else:
+                text = indexing.read(self._coordinates(self.grid.space.index(line), spans))
+            if shift := value.indices[0] - line.index:
+                distance = Printer(self.names, {line.step: self.step(line.name)}).code(abs(shift) * line.step)
+                text += f" {'+' if shift > 0 else '-'} {distance}"
+            spelling[value] = text
+        return spelling
 
-    def _coordinate(self, value: sp.Indexed, spans: Sequence[Span]) -> str:
-        line = next(line for line in self.grid.axes if line.name == name_of(value))
-        text = self.names[line.name]
-        if not line.axis.marched:
-            axis = self.grid.space.index(line)
-            first, last = spans[axis]
-            later = sum(span.first != span.last for span in spans[axis + 1 :])
-            text += f"[{int(first.offset) or ''}:{int(last.offset) or ''}{', None' * later}]"
-        shift = value.indices[0] - line.index
-        if shift == 0:
-            return text.removesuffix("[:]")
-        distance = Printer(self.names, {line.step: self.step(line.name)}).code(abs(shift) * line.step)
-        return f"{text.removesuffix('[:]')} {'+' if shift > 0 else '-'} {distance}"
+    def _coordinates(self, axis: int, spans: Sequence[Span]) -> Access:
+        """Those of a block's rows along one axis, shaped to broadcast against the later axes. They have no margins."""
+        first, last = spans[axis]
+        later = ["None" for span in spans[axis + 1 :] if span.first != span.last]
+        run = Run(axis, int(first.offset), int(last.offset) - 1)
+        return Access(self.names[self.grid.space[axis].name], (run, *later))
 
-    def precompute(self, code: str) -> str:
-        if code not in self._precomputed:
-            self._precomputed[code] = self.names.numbered("coefficient")
-        return self._precomputed[code]
+    @property
+    def periods(self) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
+        return {line.dummy: (line.axis.start, line.axis.end) for line in self.grid.space if line.axis.periodic}
+
+    def describe(self, expr: sp.Expr) -> str:
+        """A name for a part of a row that occurs more than once, such as `exp_T` or `k_of_T_east`."""
+        return "_".join(filter(None, [described(expr), direction(expr, self.grid)]))
+
+    def coefficients_for(self, *bodies: Iterable[str]) -> list[str]:
+        """The lines that work out, once, the coefficients that these lines of code use."""
+        return needed(self.coefficients.definitions, "\n".join(line for body in bodies for line in body))
 
     def precomputed(self) -> list[str]:
-        """The lines that define the arrays which depend on neither the fields nor time, since the last call."""
-        lines = [f"{name} = {code}" for code, name in self._precomputed.items()]
-        self._precomputed = {}
-        return lines
+        """The lines that define every coefficient so far."""
+        return self.coefficients.definitions
 
     def unpack(self, *levels: sp.Expr) -> list[str]:
         """Give each field of these levels its own name."""
@@ -114,7 +171,7 @@ class Writer:
 
     @property
     def shape(self) -> str:
-        sizes = [str(len(self.storage.fields))] * self.storage.has_field_axis
+        sizes = [str(len(self.storage.fields))] if self.storage.has_field_axis else []
         for line, margins in zip(self.grid.space, self.storage.margins, strict=True):
             sizes.append(f"{self.names.own(f'n{line.name}')} + {1 + sum(margins)}")
         return f"({', '.join(sizes)})" if len(sizes) > 1 else sizes[0]
@@ -140,26 +197,27 @@ class Writer:
 
 @dataclass(frozen=True)
 class _Steady:
+    """Makes coefficients of the arrays in `exprs` that hold coordinates alone."""
+
     writer: Writer
     plain: Printer
+    spans: Sequence[Span]
+    exprs: Sequence[sp.Expr]
 
     def takes(self, expr: sp.Expr) -> bool:
         indexed = {name_of(leaf) for leaf in leaves(expr) if leaf.is_Indexed}
         return bool(indexed) and not expr.is_Indexed and indexed <= {line.name for line in self.writer.grid.space}
 
     def name(self, expr: sp.Expr) -> str:
-        return self.writer.precompute(self.plain.code(expr))
+        grid = self.writer.grid
+        whole = next((whole for whole in self.exprs if whole.has(expr)), expr)
+        # A residual is one expression; a row of a matrix is several, and has no source.
+        alone = "source" if len(self.exprs) == 1 else ""
+        words = coefficient_words(expr, expr, whole, self.spans, grid, alone=alone)
+        if direction(expr, grid):  # each side has an array of its own here, so the name says which
+            words.reverse()
+        return self.writer.coefficients.define(self.plain.code(expr), words)
 
 
 def parameter_lines(model: Model, names: Names) -> list[str]:
     return [f'{names[item.name]} = values["{item.name}"]' for item in (*model.parameters, *model.functions)]
-
-
-def needed(definitions: Sequence[str], body: str) -> list[str]:
-    """Those one-line definitions that the body uses, directly or through each other."""
-    used, kept = set(_WORD.findall(body)), []
-    for line in reversed(definitions):
-        if line.split(" = ")[0] in used:
-            used |= set(_WORD.findall(line))
-            kept.append(line)
-    return kept[::-1]

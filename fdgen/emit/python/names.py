@@ -9,36 +9,51 @@ import keyword
 import re
 import symtable
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
 
 from fdgen.errors import InputError
 
 _PLACEHOLDER = re.compile(r"\b_name\d+_\b")
 _SPOKEN = str.maketrans({"'": "_prime_", "*": "_star_", "-": "_minus", "+": "_plus"})
 _ALWAYS_DEFINED = frozenset({*dir(builtins), "__file__"})
+_WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
+_TEXT = re.compile(r'"""[\s\S]*?"""|(?P<formatted>\bf)?"(?:[^"\\\n]|\\.)*"|#.*')
+
+
+class _Rank(IntEnum):
+    """Where two names are spelt alike, the later rank gives way."""
+
+    USERS = 0
+    OWN = 1
+    COEFFICIENT = 2
+    TEMPORARY = 3
 
 
 class Names:
     """`names["m"]` is the user's m; `names.own("dx")` is a name of ours, which gives way to the user's."""
 
     def __init__(self, users: Iterable[str]) -> None:
-        self._placeholders: dict[tuple[bool, str], str] = {}
+        self._placeholders: dict[tuple[_Rank, str], str] = {}
         for name in sorted(users):
             self[name]
 
     def __getitem__(self, name: str) -> str:
-        return self._placeholder(False, name)
+        return self._placeholder(_Rank.USERS, name)
 
     def own(self, name: str) -> str:
-        return self._placeholder(True, name)
+        return self._placeholder(_Rank.OWN, name)
 
-    def numbered(self, stem: str) -> str:
-        """A new name of ours: stem1, stem2, ..."""
-        count = sum(is_own and bool(re.fullmatch(rf"{stem}\d+", name)) for is_own, name in self._placeholders)
-        return self.own(f"{stem}{count + 1}")
+    def coefficient(self, name: str) -> str:
+        """A name for a value that is worked out once. It is never the same variable as `own(name)`."""
+        return self._placeholder(_Rank.COEFFICIENT, name)
 
-    def _placeholder(self, is_own: bool, name: str) -> str:
-        return self._placeholders.setdefault((is_own, name), f"_name{len(self._placeholders)}_")
+    def temporary(self, name: str) -> str:
+        """A name for a value that only the next few lines use."""
+        return self._placeholder(_Rank.TEMPORARY, name)
+
+    def _placeholder(self, rank: _Rank, name: str) -> str:
+        return self._placeholders.setdefault((rank, name), f"_name{len(self._placeholders)}_")
 
     def _check_defined(self, module: symtable.SymbolTable, provided: Iterable[str]) -> None:
         """Refuse a module that would raise NameError. Once settled, a user's `max` would pass for Python's."""
@@ -73,6 +88,22 @@ def _identifier(wanted: str) -> str:
     if not name.isidentifier():
         name = "_".join(re.findall(r"[^\W_]+", name.translate(_SPOKEN)))
     return name if name.isidentifier() and not name.startswith("_") else "value"
+
+
+def needed(definitions: Sequence[str], body: str) -> list[str]:
+    """Those one-line definitions that the body uses, directly or through each other."""
+    used, kept = _words_in(body), []
+    for line in reversed(definitions):
+        name, _, value = line.partition(" = ")
+        if name in used:
+            used |= _words_in(value)
+            kept.append(line)
+    return kept[::-1]
+
+
+def _words_in(code: str) -> set[str]:
+    """A word in a comment or a plain string is no use of a name. The code may be a fragment that does not parse."""
+    return set(_WORD.findall(_TEXT.sub(lambda text: text[0] if text["formatted"] else " ", code)))
 
 
 def free_names(source: str) -> list[str]:

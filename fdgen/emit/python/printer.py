@@ -1,7 +1,7 @@
-"""SymPy expressions as NumPy code."""
+"""SymPy expressions, and the statements that hold them, as NumPy code."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, Protocol
@@ -11,7 +11,10 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 
+from fdgen.emit.python.indexing import Slices
 from fdgen.emit.python.names import Names
+from fdgen.emit.python.tree import Access, Assign, Call, Comment, If, Loop, Statement
+from fdgen.emit.python.wording import described, first_free
 from fdgen.errors import InputError
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, leaves
@@ -35,6 +38,7 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     `arrays` are the symbols that stand for arrays, as every node value does.
     With `differences`, a difference quotient is summed as differences of neighbours, which are exact.
     `periods` gives the ends of each variable of integration that runs along a periodic axis.
+    `indexing` writes subscripts, and `describe` names a subexpression that is worked out before its uses.
     """
 
     def __init__(
@@ -46,24 +50,64 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
         differences: bool = False,
         precomputed: Precomputed | None = None,
         periods: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]] | None = None,
+        indexing: Slices | None = None,
+        describe: Callable[[sp.Expr], str] = described,
     ) -> None:
         super().__init__()
+        self.indexing, self.describe = indexing or Slices(), describe
         self.spelling: dict[sp.Basic, str] = dict(spelling or {})
         self.names, self.arrays = names, frozenset(arrays)
         self.differences, self.precomputed, self.periods = differences, precomputed, periods or {}
 
-    def code(self, expr: Any) -> str:
-        return str(self._print(sp.sympify(expr)))
+    def code(self, operand: Any) -> str:
+        """The code for an expression, a number or an operand of the tree."""
+        match operand:
+            case str():
+                return operand
+            case Access():
+                return self.indexing.access(operand)
+            case Call(function, arguments, keywords):
+                named = [f"{keyword}={self.code(value)}" for keyword, value in keywords.items()]
+                return f"{function}({', '.join([*map(self.code, arguments), *named])})"
+        return str(self._print(sp.sympify(operand)))
+
+    def lines(self, statements: Iterable[Statement]) -> list[str]:
+        return [line for statement in statements for line in self._lines_of(statement)]
+
+    def _lines_of(self, statement: Statement) -> list[str]:
+        match statement:
+            case Comment(text):  # which may hold a user's names, so nothing in it may end the line
+                return ["# " + "".join(letter if letter.isprintable() else " " for letter in text)]
+            case Assign(target, value, operator) if isinstance(value, sp.Basic):
+                return self.assignments([(self.code(target), value)], operator)
+            case Assign(target, value, operator):
+                return [f"{self.code(target)} {operator} {self.code(value)}"]
+            case Loop(variables, over, body):
+                return [f"for {', '.join(variables)} in {self.code(over)}:", *self._indented(body)]
+            case If(test, body):
+                return [f"if {test}:", *self._indented(body)]
+        return [self.code(statement)]
+
+    def _indented(self, body: Iterable[Statement]) -> list[str]:
+        return [f"    {line}" for line in self.lines(body)]
 
     def assignments(self, pairs: Sequence[tuple[str, sp.Expr]], operator: str = "=") -> list[str]:
-        """A line for each target, after a line for each costly subexpression that occurs more than once."""
+        """A line for each target, after those for the subexpressions that they share."""
+        lines, codes = self.shared([expr for _, expr in pairs])
+        return lines + [f"{target} {operator} {code}" for (target, _), code in zip(pairs, codes, strict=True)]
+
+    def shared(self, exprs: Sequence[sp.Expr]) -> tuple[list[str], list[str]]:
+        """A line for each costly subexpression that occurs more than once, and each expression's code after those."""
         before, lines = dict(self.spelling), []
-        for number, common in enumerate(self._repeated([expr for _, expr in pairs]), start=1):
-            lines.append(f"{self.names.own(f'term{number}')} = {self.code(common)}")
-            self.spelling[common] = self.names.own(f"term{number}")
-        lines += [f"{target} {operator} {self.code(expr)}" for target, expr in pairs]
+        words: set[str] = set()
+        for common in self._repeated(exprs):
+            word = first_free([self.describe(common)], words)
+            words.add(word)
+            lines.append(f"{self.names.temporary(word)} = {self.code(common)}")
+            self.spelling[common] = self.names.temporary(word)
+        codes = [self.code(expr) for expr in exprs]
         self.spelling = before
-        return lines
+        return lines, codes
 
     def _repeated(self, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
         counts: Counter[sp.Expr] = Counter()

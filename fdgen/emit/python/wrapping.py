@@ -2,10 +2,25 @@
 
 import re
 import textwrap
-from bisect import bisect_right
+from itertools import pairwise
 
 WIDTH = 120
 _STATEMENT = re.compile(r"(?!def )(return |(?:[^=\"]*? [-+*/]?= )+)(.*)")
+_SIGN = re.compile(r" (?=[-+=] )")
+# Where a line may break, from the loosest joint to the tightest. Each matches the space that is given up.
+_JOINTS = tuple(
+    map(
+        re.compile,
+        (
+            r"(?<=,) ",
+            r" (?=(?:for|if|else) )",
+            r'(?<=") (?=")',
+            r" (?=(?:and|or|[&|]|[<>]=?|[=!]=) )",
+            r" (?=[-+] )",
+            r" (?=[*/] )",
+        ),
+    )
+)
 _STRING = re.compile(r'(?<![\w"])f?"(?:[^"\\]|\\.)*"')
 
 
@@ -23,22 +38,38 @@ def quoted(text: str) -> str:
 def _wrap_line(line: str) -> list[str]:
     code = line.lstrip()
     indent = line.removesuffix(code)
-    if len(line) <= WIDTH or code.startswith(("#", '"""')):
+    if len(line) <= WIDTH or code.startswith('"""'):
         return [line]
+    if code.startswith("#"):
+        return _wrap_comment(code.removeprefix("#").lstrip(" "), indent)
     if (start := _masked(code).find("  # ")) >= 0:
-        return [indent + code[start:].lstrip(), *_wrap_line(indent + code[:start])]
+        return [*_wrap_line(indent + code[start:].lstrip()), *_wrap_line(indent + code[:start])]
     inner = indent + "    "
     if code.startswith(("if ", "elif ", "while ")):
         keyword, test = code.split(" ", 1)
         return [f"{indent}{keyword} (", *_fill(test.removesuffix(":"), inner), f"{indent}):"]
     if match := _STATEMENT.fullmatch(code):
-        if match[2].startswith(("{", "[")) and match[2].endswith(("}", "]")) and _is_one_bracket(match[2]):
-            return [indent + match[1] + match[2][0], *_fill(match[2][1:-1], inner), indent + match[2][-1]]
+        if _is_mostly_one_bracket(match[2], indent + match[1]):
+            return _opened(match[2], indent, match[1])
         return [f"{indent}{match[1]}(", *_fill(match[2], inner), f"{indent})"]
     opening, closing = code.find("("), code.rfind(")")
     if opening < 0 or not _is_one_bracket(code[opening : closing + 1]):
         return [line]
     return [indent + code[: opening + 1], *_fill(code[opening + 1 : closing], inner), indent + code[closing:]]
+
+
+def _wrap_comment(text: str, indent: str) -> list[str]:
+    """An equation breaks before a sign, outside its brackets if it can; prose, between any two words."""
+    lines, lead = [], f"{indent}# "
+    while len(lead + text) > WIDTH:
+        room = WIDTH - len(lead)
+        spaces = [(position, depth) for position, depth in _spaces(text) if room / 3 < position <= room]
+        if not spaces:
+            break
+        position, _ = min(spaces, key=lambda space: (not _SIGN.match(text, space[0]), space[1], -space[0]))
+        lines.append(lead + text[:position])
+        text, lead = text[position + 1 :], f"{indent}#     "
+    return [*lines, (lead + text).rstrip()]
 
 
 def _is_one_bracket(code: str) -> bool:
@@ -61,17 +92,61 @@ def _spaces(code: str) -> list[tuple[int, int]]:
 
 
 def _fill(code: str, indent: str) -> list[str]:
-    """Break before the loosest operator, or after the outermost comma, that lets each line fit."""
-    breaks = []
-    for position, depth in _spaces(code):
-        before, after = code[position - 1], code[position + 1 : position + 3]
-        looseness = 0 if before == "," or before + after[0] == '""' else {"+ ": 1, "- ": 1, "* ": 2, "/ ": 2}.get(after)
-        breaks += [(position, 3 * depth + (looseness if looseness is not None else 30))]
-    lines, start, room = [], 0, WIDTH - len(indent)
-    positions = [position for position, _ in breaks]
-    while len(code) - start > room and (first := bisect_right(positions, start)) < len(breaks):
-        fitting = breaks[first : bisect_right(positions, start + room)] or [breaks[first]]
-        position, _ = min(fitting, key=lambda pair: (pair[1] + 4 * (pair[0] - start < room / 4), -pair[0]))
-        lines.append(indent + code[start:position])
-        start = position + 1
-    return [*lines, indent + code[start:]]
+    """Code that is inside brackets, broken at its loosest joints. A part that is still too long starts a line."""
+    if len(indent + code) <= WIDTH:
+        return [indent + code]
+    parts = _parts(code)
+    if len(parts) == 1:
+        return _opened(code, indent)
+    lines: list[str] = []
+    is_open = False  # whether the last line may take another part
+    for part in parts:
+        if is_open and len(f"{lines[-1]} {part}") <= WIDTH:
+            lines[-1] += f" {part}"
+            continue
+        is_opened = len(indent + part) > WIDTH and _is_mostly_one_bracket(part, indent)
+        found = _opened(part, indent) if is_opened else _fill(part, indent)
+        lines += found
+        is_open = len(found) == 1
+    return lines
+
+
+def _is_mostly_one_bracket(code: str, lead: str) -> bool:
+    """Whether code is a long bracket with only a name or a few factors beside it, and so is best broken there."""
+    if (bracket := _longest_bracket(code)) is None:
+        return False
+    opening, closing = bracket
+    spaces = [position for position, depth in _spaces(code) if depth == 0]
+    is_term = not any(_SIGN.match(code, position) or code[position - 1] == "," for position in spaces)
+    outside = opening + len(code) - closing
+    return is_term and outside < closing - opening and len(lead) + outside < WIDTH
+
+
+def _parts(code: str) -> list[str]:
+    """The code between its loosest joints outside all brackets."""
+    outside = [position for position, depth in _spaces(code) if depth == 0]
+    masked = _masked(code)
+    for joint in _JOINTS:
+        if cuts := [position for position in outside if joint.match(masked, position)]:
+            return [code[start + 1 : end] for start, end in pairwise([-1, *cuts, len(code)])]
+    return [code]
+
+
+def _opened(code: str, indent: str, lead: str = "") -> list[str]:
+    """The contents of the longest bracket on lines of their own, one level further in."""
+    if (bracket := _longest_bracket(code)) is None:
+        return [indent + lead + code]
+    opening, closing = bracket
+    inside = _fill(code[opening + 1 : closing], indent + "    ")
+    return [indent + lead + code[: opening + 1], *inside, indent + code[closing:]]
+
+
+def _longest_bracket(code: str) -> tuple[int, int] | None:
+    """Where it opens and closes."""
+    opened, pairs = [], []
+    for position, letter in enumerate(_masked(code)):
+        if letter in "([{":
+            opened.append(position)
+        elif letter in ")]}" and opened:
+            pairs.append((opened.pop(), position))
+    return max((pair for pair in pairs if pair[1] > pair[0] + 1), key=lambda pair: pair[1] - pair[0], default=None)
