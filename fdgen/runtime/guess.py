@@ -1,6 +1,6 @@
 """Where Newton's method starts."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,16 @@ COLLAPSE = 1e-14  # a field that ends at this share of its guess is zero but for
 ANOTHER_ROOT = "Newton's method failed from the guess. If there are several solutions, this may be another."
 
 
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
 def read_guess(
     guess: Any, fields: Mapping[str, Array], axes: Axes, *, ends: Domain | None = None, nodes: Axes | None = None
 ) -> None:
@@ -22,15 +32,11 @@ def read_guess(
 
     Bare node values lie at `nodes` if they match them, and are else evenly spaced. `ends` are by default the axes' own.
     """
-    if not isinstance(guess, Mapping):
-        example = {next(iter(fields)): 1}
-        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    check_guess(guess, fields, axes)
     ends = ends or {name: (x[0], x[-1]) for name, x in axes.items()}
-    for name, given in guess.items():
+    for name, given in (guess or {}).items():
         if name in axes:
             continue
-        if name not in fields:
-            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(fields)}.")
         dtype = complex if np.iscomplexobj(fields[name]) else float
         try:
             if callable(given) or not np.ndim(given):

@@ -18,8 +18,8 @@ def starting_values(writer: Writer) -> list[str]:
         if isinstance(guess, tuple):
             given.append(f'"{field.name}": {_nested(guess, code)}')
         elif guess is None and len(grid.space) == 1 and (rows := fitting_rows(model, field)):
-            size = f"{writer.names[grid.space[0].name]}.size"
-            lines.append(f"{target} = fitted({_nested(rows, code)}, {size})")
+            shares = f"np.linspace(0, 1, {writer.names[grid.space[0].name]}.size)"
+            lines.append(f"{target} = fitted_polynomial({_nested(rows, code)}, {shares})")
         else:
             if guess is not None:
                 value = guess.xreplace(model.unknowns).xreplace(grid.positions(grid.generic))
@@ -27,7 +27,9 @@ def starting_values(writer: Writer) -> list[str]:
                 value = constant_level(model, field)
             lines += writer.printer(whole, [value]).assignments([(target, value)])
     lines += [f"{writer.array(constant.name)}[...] = {code(value)}" for constant, value in model.unknowns.items()]
-    return lines + [f"read_guess({{{', '.join(given)}}}, fields_of({writer.level()}), axes)"] * bool(given)
+    if given:
+        lines.append(f"read_guess({{{', '.join(given)}}}, fields_of({writer.level()}, level_layout()), axes)")
+    return lines
 
 
 def _nested(values: object, code: Callable[[object], str]) -> str:

@@ -1,81 +1,164 @@
 """The module for a boundary-value or elliptic problem."""
 
-from fdgen.analyse.accuracy.orders import Orders
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+
+from fdgen.analyse.accuracy.orders import Flaw, Orders
 from fdgen.analyse.run_checks.symptoms import can_ring_when_steady, remedy_for_ringing
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.emit.assembly import assemble
-from fdgen.emit.grid.first_guess import starting_values
-from fdgen.emit.grid.hat_means import hat_means
-from fdgen.emit.grid.nonlinear import divisors, principal_code
-from fdgen.emit.grid.null_space import end_weights, floating_fields
-from fdgen.emit.grid.system import SystemCode, set_values
+from fdgen.emit.grid.linear_solver import factor_code
+from fdgen.emit.grid.null_space import mean_removal
+from fdgen.emit.grid.system import SystemCode
 from fdgen.emit.grid.writer import Writer
-from fdgen.emit.modules.shared import account, grid_context
+from fdgen.emit.modules.module import render, write_module
+from fdgen.emit.modules.shared import GridCode, account, grid_code
+from fdgen.emit.modules.steady_problem import SteadyProblem, steady_problem
 from fdgen.emit.python.names import Names
+from fdgen.emit.python.wrapping import quoted
 from fdgen.plan.linear_system import Plan
-from fdgen.plan.row_order import placed_rows
+from fdgen.plan.null_space import floating_fields
+from fdgen.plan.steady import steady_plan
 
-_FINEST = {"transform": 20_000_000, "multigrid": 2_200_000, "sparse": 1_100_000}  # nodes that `tol` may refine to
+
+@dataclass(frozen=True)
+class _SolveView:
+    flaw: Flaw | None
+    is_linear: bool
+    unknowns: str  # the names of the fields and the unknown constants
+    constants: str
+    on_given_grid: str  # the calls of solve_on
+    on_other_grid: str
+    halving: str
+    default_tol: str
+    remedy: str | None  # for ringing
+    floating_names: str
+    has_refusals: bool
+    has_cautions: bool
+    flattening: Sequence[str]
 
 
-def steady_plan(scheme: Discretisation) -> Plan:
-    rows, storage = placed_rows(scheme)
-    return Plan(scheme, storage, rows)
+@dataclass(frozen=True)
+class _SolveOnView:
+    arguments: Sequence[str]
+    is_linear: bool
+    is_periodic: bool
+    uses_spectrum: bool
+    reads_rows: bool
+    has_edge_means: bool
+    has_refusals: bool
+    has_cautions: bool
+    restores_fixed_values: bool
+    factor: str
+    newton_options: Sequence[str]
+    floating: Sequence[str]  # the statements that take the mean from each floating field
+    result: str
 
 
 def steady_source(scheme: Discretisation, orders: Orders) -> str:
-    model, names, plan = scheme.problem, Names(scheme.problem.names), steady_plan(scheme)
-    writer = Writer(scheme, plan.storage, names)
+    plan = steady_plan(scheme)
+    writer = Writer(scheme, plan.storage, Names(scheme.problem.names))
     system = SystemCode(plan, writer)
-    fixed = set_values(writer, [(row, row.written.rhs) for row in scheme.rows if row.kind == "fixed"])
-    cell_means = _edge_means(writer)
-    floating = floating_fields(system)
-    # A transform needs no refinement, and no stencil unless an imbalance must be read off.
-    is_direct = plan.is_linear and plan.solver == "transform"
-    residuals = system.known_parts() if plan.solver == "transform" and not floating else system.residuals()
-    matrix = system.matrix()
-    principal = None if plan.is_linear else principal_code(system)
-
-    # Fixed values come back with rounding in them if they had to be rows, and as means if they were rough.
-    level, finish = writer.level(), fixed * (not plan.fixed or bool(cell_means))
-    finish += [f"repeat({level})"] * bool(writer.copies)
-    if floating:
-        finish += ['info |= {"imbalance": np.array([rows.max() for rows in imbalances()]), "size": size}']
-        finish += [f"{writer.array(u.name)} -= mean_of({writer.array(u.name)}{writer.on_grid})" for u in floating]
-    answers = [f'"{field.name}": {writer.array(field.name)}{writer.on_grid}' for field in model.fields]
-    answers += [f'"{p.name}": {writer.array(p.name)}{writer.on_grid}[0].item()' for p in model.unknowns]
-    finest = _FINEST.get(plan.solver, 5_000_000) if len(model.space) < 3 or plan.solver != "sparse" else 40_000
-    return assemble(
-        "steady.py.j2",
-        model,
-        names,
+    problem = steady_problem(system)
+    grid = grid_code(writer, plan.rows, plan.box, orders, arrays=plan.arrays, finest=plan.ceiling)
+    solve = render("steady/solve.py.j2", _solve_view(system, problem, grid, orders))
+    solve_on = render("steady/solve_on.py.j2", _solve_on_view(system, problem, grid))
+    return write_module(
+        scheme.problem,
+        writer.names,
         [*account(scheme, orders), plan.reason],
-        **grid_context(writer, plan.rows, orders, arrays=plan.arrays, finest=finest),
-        plan=plan,
-        system=system,
-        start=[] if plan.is_linear else starting_values(writer),
-        is_direct=is_direct,
-        fixed=fixed,
-        cell_means=cell_means,
-        precomputed=writer.precomputed(),
-        residuals=residuals,
-        matrix=matrix,
-        principal=principal,
-        divisors=divisors(system),
-        guessed=[*model.guess, *(constant.name for constant in model.unknowns)],
-        factor=system.factor,
-        floating=floating,
-        end_weights=[writer.printer((), ()).code(weight) for weight in end_weights(scheme.method.order)],
-        finish=finish,
-        remedy=remedy_for_ringing(scheme) if can_ring_when_steady(scheme) else None,
-        answer=f"{{{', '.join(answers)}}}",
+        problem=[*astuple(problem), *grid.problem],
+        solve=[solve, solve_on, *grid.solve],
     )
 
 
-def _edge_means(writer: Writer) -> list[str]:
-    """The statements that replace the rough values of fixed edges by their means."""
-    lines = []
-    for row in writer.scheme.rows:
-        if row.kind == "fixed" and row.closure and len(row.where) == 1:
-            lines += hat_means(writer, row.closure.field.name, row.closure.value, row.spans)
-    return lines
+def _solve_view(system: SystemCode, problem: SteadyProblem, grid: GridCode, orders: Orders) -> _SolveView:
+    plan, scheme = system.plan, system.plan.scheme
+    passed = ["values", *_passed_on(plan)]
+    on_finer_grid = ["grid", *passed]
+    on_other_grid = ["grid", *("None" if name == "trace" else name for name in passed)]
+    if not plan.is_linear:
+        on_finer_grid.append("last")
+        on_other_grid.append("result")
+    if problem.set_edge_means:
+        on_finer_grid.append("edge_means=True")
+    constants = [constant.name for constant in scheme.problem.unknowns]
+    return _SolveView(
+        flaw=orders.flaw,
+        is_linear=plan.is_linear,
+        unknowns=_listed([*(field.name for field in scheme.problem.fields), *constants]),
+        constants=_listed(constants) if constants else "",
+        on_given_grid=f"solve_on(axes, {', '.join(passed)})",
+        on_other_grid=f"solve_on({', '.join(on_other_grid)})",
+        halving=grid.halving_call(
+            f"lambda grid, {'_' if plan.is_linear else 'last'}: solve_on({', '.join(on_finer_grid)})"
+        ),
+        default_tol=grid.default_tol,
+        remedy=remedy_for_ringing(scheme) if can_ring_when_steady(scheme) else None,
+        floating_names=" and ".join(field.name for field in floating_fields(plan)),
+        has_refusals=grid.has_refusals,
+        has_cautions=grid.has_cautions,
+        flattening=_flattening(system),
+    )
+
+
+def _passed_on(plan: Plan) -> dict[str, str]:
+    """The arguments of `solve` that solving on one grid reads, with their types."""
+    if not plan.is_linear:
+        return {"guess": "Any", "trace": "Callback"}
+    return {"trace": "Callback"} if plan.linear_solver.routine(plan).is_traced else {}
+
+
+def _flattening(system: SystemCode) -> list[str]:
+    plan, arguments = system.plan, ["level", "level_layout()"]
+    if plan.has_holes:
+        arguments.append(f"solved=[{', '.join(f'np.s_[{system.writer.slot(row)}]' for row in plan.solved)}]")
+    if plan.line_axis is not None and not plan.is_one_line:
+        arguments.append(f"line_axis={plan.line_axis + 1 if plan.storage.has_field_axis else plan.line_axis}")
+    return arguments
+
+
+def _solve_on_view(system: SystemCode, problem: SteadyProblem, grid: GridCode) -> _SolveOnView:
+    plan, model = system.plan, system.plan.scheme.problem
+    floating, uses_spectrum = floating_fields(plan), plan.linear_solver.uses_spectrum
+    arguments = ["axes: Axes", "values: Values", *(f"{name}: {kind}" for name, kind in _passed_on(plan).items())]
+    if not plan.is_linear:
+        arguments.append("last: Result | None = None")
+    if problem.set_edge_means:
+        arguments.append("edge_means: bool = False")
+    factor = factor_code(plan)
+    if floating and not uses_spectrum:
+        factor = f"pinned(bands, lambda: {factor}, layout, floating)"
+    constants = [constant.name for constant in model.unknowns]
+    arrays = f"fields_and_constants(level, layout, {_listed(constants)})" if constants else "fields_of(level, layout)"
+    variables, fields = (_listed(item.name for item in items) for items in (model.space, model.fields))
+    return _SolveOnView(
+        arguments=arguments,
+        is_linear=plan.is_linear,
+        is_periodic=any(axis.periodic for axis in model.space),
+        uses_spectrum=uses_spectrum,
+        reads_rows=not problem.known_part,
+        has_edge_means=bool(problem.set_edge_means),
+        has_refusals=grid.has_refusals,
+        has_cautions=grid.has_cautions,
+        restores_fixed_values=bool(problem.set_fixed_values),
+        factor=factor,
+        newton_options=_newton_options([*model.guess, *constants], problem),
+        floating=[mean_removal(system, field) for field in floating],
+        result=f"axes | {arrays}, info, variables={variables}, fields={fields}",
+    )
+
+
+def _newton_options(guessed: Sequence[str], problem: SteadyProblem) -> list[str]:
+    """`guessed` names what the problem itself has a guess for."""
+    options = [
+        f"guessed=[{', '.join(map(quoted, guessed))}, *(guess or ())]" if guessed else "guessed=list(guess or ())"
+    ]
+    if problem.principal_part:
+        options.append("principal=principal_part(axes, values, level)")
+    if problem.divisors:
+        options.append("divisors=partial(divisors, axes, values, level)")
+    return options
+
+
+def _listed(names: Iterable[str]) -> str:
+    return f"[{', '.join(map(quoted, names))}]"
