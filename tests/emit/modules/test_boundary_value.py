@@ -1,6 +1,7 @@
 """Emitted solvers for ODEs on uniform grids, against closed forms."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -170,11 +171,15 @@ def test_upwind_follows_the_sign_given_at_run_time(equation, speed):
 
 
 @pytest.mark.parametrize("options", [{}, {"boundary": "one-sided"}, {"boundary": "one-sided", "boundary_order": 1}])
-def test_thomas_agrees_with_lapack(options):
+def test_thomas_agrees_with_lapack_and_needs_no_scipy(options, monkeypatch):
     problem = manufactured(second, {"u": U}, ROBIN, ENDS)
     scheme = fdgen.derive(problem, solver="tdma", **options)
     np.testing.assert_allclose(scheme.solve(n=9)["u"], fdgen.solve(problem, n=9, **options)["u"], rtol=1e-12)
-    assert "scipy" not in scheme.source()
+    source, module = scheme.source(), {"__name__": "solver"}
+    for name in [name for name in sys.modules if name.partition(".")[0] == "scipy"]:
+        monkeypatch.setitem(sys.modules, name, None)  # so that importing it fails
+    exec(source, module)
+    assert module["solve"](n=900)["u"][0] == pytest.approx(float(U.subs(x, 0)), rel=1e-2)
 
 
 def test_a_million_nodes_lose_nothing_to_rounding():
