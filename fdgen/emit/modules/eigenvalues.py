@@ -1,109 +1,106 @@
-"""The module for an eigenvalue problem."""
+"""The module for an eigenvalue problem on a uniform grid."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.eigen.pencil import MOST_POLYNOMIAL_UNKNOWNS, Pencil
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
-from fdgen.discretise.space.closures import space_order
-from fdgen.emit.assembly import assemble
 from fdgen.emit.grid.system import SystemCode
 from fdgen.emit.grid.writer import Writer
-from fdgen.emit.modules.shared import account, grid_context
-from fdgen.emit.modules.steady import steady_plan
+from fdgen.emit.modules.module import render, write_module
+from fdgen.emit.modules.shared import GridCode, Orders, account, grid_code
 from fdgen.emit.python.names import Names
-from fdgen.errors import InputError
-from fdgen.plan.linear_system import Plan
-from fdgen.problem.model import derivative_order
-from fdgen.symbolic.algebra import terms_of
+from fdgen.emit.python.wrapping import quoted
+from fdgen.plan.eigenvalues import EigenPlan
 
-_SOLVERS = {
-    "polynomial": "The eigenvalues are the roots of the characteristic polynomial, which is found exactly.",
-    "power": "The power method finds the largest eigenvalue, and deflation each next one.",
-    "inverse-power": "The inverse power method finds the eigenvalue nearest zero, and deflation each next one.",
-}
-# The unknowns of the coarse grid on which every eigenvalue is found, in one dimension and in more: a second's work.
-_COARSE_LINE, _COARSE_BOX = 400, 700
+
+@dataclass(frozen=True)
+class _SchemeView:
+    shown: str
+    eigenvalue: str
+    definitions: Sequence[str]
+    level: str
+    zeros: str
+    matrices: Sequence[str]
+    coefficients: Sequence[str]
+    unpacking: Sequence[str]
+    residuals: Sequence[str]
+    growth_rates: Sequence[str]
+
+
+@dataclass(frozen=True)
+class _Refinement:
+    first_intervals: str
+    has_narrow_terms: bool
+    convergence: str
+    default_tol: str
+
+
+@dataclass(frozen=True)
+class _SolveView:
+    name: str
+    solver: str
+    refinement: _Refinement | None
+    warnings: Sequence[str]
+    search: Sequence[str]
+    pencil: Sequence[str]
 
 
 def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
-    scheme, model, solver = pencil.scheme, pencil.model, pencil.scheme.method.solver
-    _refuse_unsuited_solver(pencil)
-    lines = steady_plan(scheme)
-    plan = replace(lines, rows=tuple(map(pencil.linear_row, lines.rows)), by_lines=False)
-    names = Names(model.names | {pencil.symbol.name})
-    writer = Writer(scheme, plan.storage, names)
-    system = SystemCode(plan, writer)
-    parts = [{offset: pencil.split(entry) for offset, entry in row.items()} for row in plan.entries]
-    a, b = ([{offset: pair[k] for offset, pair in row.items() if pair[k] != 0} for row in parts] for k in (0, 1))
-    matrices = [*system.matrix(a, "a"), *system.matrix(b, "b")]
-    matrices = writer.precomputed() + matrices
-    residuals = system.residuals()
-    dimensions, degrees = len(model.space), [growth.degree for growth in pencil.growths or ()]
-    finest = 600_000 if dimensions == 1 else 300_000
-    context = grid_context(writer, plan.rows, orders, arrays=plan.arrays + 40, finest=finest)
-    return assemble(
-        "eigen/main.py.j2",
-        model,
+    plan = EigenPlan(pencil)
+    plan.refuse_unsuited_solver()
+    system, names = plan.system, Names(pencil.model.names | {pencil.symbol.name})
+    writer = Writer(pencil.scheme, system.storage, names)
+    scheme = _scheme_view(plan, writer)
+    grid = grid_code(
+        writer, system.rows, system.box, orders, arrays=plan.arrays, finest=plan.ceiling, checks_between_nodes=False
+    )
+    solve = _SolveView(
+        name=pencil.eigenvalue.name,
+        solver=plan.solver,
+        refinement=_refinement(plan, grid) if plan.can_refine else None,
+        warnings=_warnings(pencil, grid),
+        search=_solve_on(plan, grid, sense="sense_of(growth_rates(axes, values))" if scheme.growth_rates else "0"),
+        pencil=_pencil_on(plan),
+    )
+    narrow_terms = grid.narrow_terms if plan.can_refine else ""
+    return write_module(
+        pencil.model,
         names,
-        [*account(scheme, orders), solver_reason(pencil)],
-        **context | {"first": max(context["first"], {1: 64, 2: 16}.get(dimensions, 8))},
-        solver=solver,
-        pencil=pencil,
-        plan=plan,
-        system=system,
-        matrices=matrices,
-        residuals=residuals,
-        precomputed=writer.precomputed(),
-        shown=pencil.shown,
-        rates=_rates(pencil, writer),
-        degree=max([1, *degrees]),
-        banded=_is_banded(lines) and max(1, lines.reach),
-        open_axes=[k for k, axis in enumerate(model.space) if not axis.periodic],
-        drifts=_drifts(plan),
-        unsymmetric=_may_leave_real_line(pencil),
-        coarse_nodes=(_COARSE_LINE if dimensions == 1 else _COARSE_BOX) // len(model.fields),
-        strays=_has_strays(pencil),
-        unfactored=_avoids_factors(pencil),
-        most_unknowns=MOST_POLYNOMIAL_UNKNOWNS,
+        [*account(pencil.scheme, orders), plan.reason],
+        problem=[render("eigen/scheme.py.j2", scheme), grid.layout, grid.run_checks, narrow_terms],
+        solve=[render("eigen/solve.py.j2", solve), grid.axes],
     )
 
 
-def solver_reason(pencil: Pencil) -> str:
-    """Which solver is used and why, for the module's docstring and the printout."""
-    if (solver := pencil.scheme.method.solver) != "auto":
-        return _SOLVERS[solver]
-    factors = "LAPACK's banded LU" if _is_banded(steady_plan(pencil.scheme)) else "sparse LU"
-    where = "just short of the lowest" if pencil.has_lowest else "beside zero"
-    sentences = [
-        f"On a small grid LAPACK finds every eigenvalue. On a larger one ARPACK finds those nearest a shift {where}, "
-        f"by Lanczos's method if the matrix is symmetric and else by Arnoldi's, with {factors}."
-    ]
-    if _may_leave_real_line(pencil):
-        sentences.append("It also searches wherever a coarse grid shows low eigenvalues off the real line.")
-    if _avoids_factors(pencil):
-        sentences.append("Factors would fill three dimensions, so the matrix itself is used where it can be.")
-    return " ".join(sentences)
+def _scheme_view(plan: EigenPlan, writer: Writer) -> _SchemeView:
+    system, (a, b) = SystemCode(plan.system, writer), plan.matrices
+    matrices = [*system.matrix(a, "left"), *system.matrix(b, "right")]
+    matrices = writer.precomputed() + matrices
+    residuals = system.residuals() if plan.can_refine else []
+    return _SchemeView(
+        shown=plan.pencil.shown,
+        eigenvalue=writer.names[plan.pencil.symbol.name],
+        definitions=writer.prelude(),
+        level=writer.level(),
+        zeros=f"np.zeros({writer.shape}{', complex' if plan.pencil.model.is_complex else ''})",
+        matrices=matrices,
+        coefficients=writer.precomputed(),
+        unpacking=writer.unpack(sp.S.Zero),
+        residuals=residuals,
+        growth_rates=_growth_rates(plan.pencil, writer) if plan.solver == "auto" else [],
+    )
 
 
-def _refuse_unsuited_solver(pencil: Pencil) -> None:
-    solver = pencil.scheme.method.solver
-    if solver == "polynomial" and pencil.model.is_complex:
-        raise InputError("solver='polynomial' works in real fractions, and this problem is complex. Use solver='auto'.")
-    if solver == "auto":
-        pencil.refuse_crowding()
-
-
-def _rates(pencil: Pencil, writer: Writer) -> list[str]:
+def _growth_rates(pencil: Pencil, writer: Writer) -> list[str]:
     """Code for each branch's rate of growth at the inner nodes."""
     if not pencil.growths or not pencil.has_lowest:
         return []
     grid = writer.grid
     spans = [Span(inward("start", 1), inward("end", 1))] * len(grid.space)
-
     positions = grid.positions(grid.generic)
     rates = [_at_nodes(growth.rate, positions) for growth in pencil.growths]
     return [writer.printer(spans, [rate]).code(rate) for rate in rates]
@@ -114,40 +111,76 @@ def _at_nodes(expr: sp.Expr, positions: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     return expr.xreplace({**slopes, **positions})
 
 
-def _is_banded(plan: Plan) -> bool:
-    return len(plan.box) == 1 and not plan.storage.has_field_axis and plan.line_axis is not None
+def _refinement(plan: EigenPlan, grid: GridCode) -> _Refinement:
+    first = f"intervals_for_modes(modes, dimensions={len(plan.system.box)}, least={plan.first_intervals})"
+    return _Refinement(first, bool(grid.narrow_terms), grid.convergence, grid.default_tol)
 
 
-def _drifts(plan: Plan) -> bool:
-    """Whether a single field's interior row weighs its two sides differently."""
-    if plan.storage.has_field_axis or all(axis.periodic for axis in plan.scheme.model.space):
-        return False
-    rows = [entries for row, entries in zip(plan.solved, plan.entries, strict=True) if not row.where]
-    return any(entry != row.get(tuple(-k for k in offset)) for row in rows for offset, entry in row.items())
+def _warnings(pencil: Pencil, grid: GridCode) -> list[str]:
+    lines = ['warn(*result.info["warnings"])'] if grid.has_cautions else []
+    if pencil.power > 1 and not pencil.model.is_complex:
+        lines.append(
+            f"warn_of_complex_roots(result.eigenvalues, {quoted(pencil.shown)}, {quoted(pencil.eigenvalue.name)})"
+        )
+    return lines
 
 
-def _may_leave_real_line(pencil: Pencil) -> bool:
-    """Whether low eigenvalues may lie far out in the complex plane, where the nearest to a shift are not the lowest."""
-    model = pencil.model
-    if not pencil.has_lowest or pencil.scheme.method.solver != "auto":
-        return False
-    if model.is_complex or len(model.fields) > 1 or any(len(condition.sides) > 1 for condition in model.conditions):
-        return True
-    (field,), (equation,) = model.fields, model.equations
-    terms = terms_of(equation.residual, model.fields)
-    orders = [derivative_order(term, field, axis.variable) for term in terms for axis in model.space]
-    is_sturm_liouville = len(model.space) == 1 and max(orders) == 2 and not model.space[0].periodic
-    return not is_sturm_liouville and any(order % 2 for order in orders)
+def _pencil_on(plan: EigenPlan) -> list[str]:
+    arguments = f"left, right, axes, level_layout(), name={quoted(plan.pencil.shown)}, degree={plan.degree}"
+    pencil = f"Pencil({arguments}, has_holes=True)" if plan.system.has_holes else f"Pencil({arguments})"
+    if plan.system.storage.has_field_axis and plan.solver == "auto":
+        pencil = f"in_natural_units({pencil})"
+    return ["left, right = matrices(axes, values)", f"return {pencil}"]
 
 
-def _has_strays(pencil: Pencil) -> bool:
-    """Solving a stencil of ten or more nodes for its ghost can give that end an eigenvalue far below the true ones."""
-    scheme = pencil.scheme
-    ghosts = [closure for closure in scheme.space.boundary.closures if closure.depth < 0]
-    return pencil.has_lowest and any(c.term.derivative_count + scheme.method.boundary_order >= 10 for c in ghosts)
+def _solve_on(plan: EigenPlan, grid: GridCode, sense: str) -> list[str]:
+    """The statements that find the modes on one grid."""
+    lines = []
+    info = [] if plan.solver == "auto" else ["info"]
+    checks = "run_checks(axes, values, zero_level(axes))"
+    if grid.has_cautions:
+        lines.append(f"doubts = {checks}")
+        info.insert(0, '{"warnings": doubts}')
+    elif grid.has_refusals:
+        lines.append(checks)
+    lines.append("pencil = pencil_on(axes, values)")
+    lines += _lowest_modes(plan, sense) if plan.solver == "auto" else _course_method(plan)
+    power = f", power={plan.pencil.power}" if plan.pencil.power > 1 else ""
+    return [*lines, f"return modes_result(pencil, found, count, modes, {' | '.join(info) or '{}'}, trace{power})"]
 
 
-def _avoids_factors(pencil: Pencil) -> bool:
-    model = pencil.model
-    orders = {space_order(model, field, axis.variable) for field in model.fields for axis in model.space}
-    return len(model.space) > 2 and orders == {2} and pencil.has_lowest
+def _factor(plan: EigenPlan) -> str:
+    if plan.band_reach:
+        return f"factor = partial(factor_band_matrix, reach={plan.band_reach})"
+    return f"factor = partial(factor_sparse_matrix, is_mesh={len(plan.system.box) > 1})"
+
+
+def _lowest_modes(plan: EigenPlan, sense: str) -> list[str]:
+    operators = "Unfactored" if plan.avoids_factors else "ShiftInvert"
+    lines = ["count = mode_count(pencil, modes)", _factor(plan)]
+    lines.append(f"operators = {operators}(pencil, partial(rows_at, axes, values), factor)")
+    search, arguments = "ModeSearch", ["operators", f"sense={sense}"]
+    if plan.may_leave_real_line:
+        lines.append(f"coarse = pencil_on(survey_grid(axes, {plan.survey_nodes}, count), values)")
+        search, arguments = "WideSearch", [*arguments, "coarse=coarse"]
+    if plan.has_spurious_modes:
+        arguments.append("has_spurious_modes=True")
+    found = "search.lowest(count)"
+    if plan.needs_balancing:
+        open_axes = [k for k, axis in enumerate(plan.pencil.model.space) if not axis.periodic]
+        arguments.append(f"scale=balancing_scale(pencil, open_axes={open_axes})")
+        found = f"unscaled({found}, search)"
+    return [*lines, f"search = {search}({', '.join(arguments)})", f"found = {found}"]
+
+
+def _course_method(plan: EigenPlan) -> list[str]:
+    if plan.solver == "polynomial":
+        return [
+            "count = mode_count(pencil, modes, default=pencil.most_modes)",
+            f"found, info = polynomial_method(pencil, most_unknowns={MOST_POLYNOMIAL_UNKNOWNS}, trace=trace)",
+        ]
+    lines = ["count = mode_count(pencil, modes)", _factor(plan)]
+    if plan.solver == "power":
+        return [*lines, "found, info = power_method(pencil, factor, count, trace)"]
+    lines.append("operators = ShiftInvert(pencil, partial(rows_at, axes, values), factor)")
+    return [*lines, "found, info = inverse_power_method(operators, count, trace)"]

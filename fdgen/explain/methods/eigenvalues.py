@@ -7,13 +7,13 @@ import sympy as sp
 
 from fdgen.discretise.eigen.pencil import Pencil
 from fdgen.discretise.exact.numbers import read_numbers
-from fdgen.emit.modules.eigenvalues import solver_reason
 from fdgen.explain.derivation.boundaries import boundaries_section
 from fdgen.explain.derivation.interior import grid_section, quotients_section, steady_section
 from fdgen.explain.derivation.working import Working, running
 from fdgen.explain.document.document import Block, Section, display, formula, line, paragraph, section
 from fdgen.explain.methods.modes import Modes
 from fdgen.explain.statement import statement
+from fdgen.plan.eigenvalues import EigenPlan
 from fdgen.symbolic.algebra import leaves, linear_parts
 
 
@@ -30,7 +30,7 @@ def eigenvalue_sections(pencil: Pencil, source: str, run: Mapping[str, Any]) -> 
         boundaries_section(working),
         _pencil(pencil, working),
         *_sine_modes(pencil, working),
-        section("The solver", paragraph(solver_reason(pencil))),
+        section("The solver", paragraph(EigenPlan(pencil).reason)),
         *(Modes(pencil, working, source, run).sections() if run.keys() - {"params"} else []),
     ]
 

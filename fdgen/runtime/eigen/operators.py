@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from fdgen.runtime.aliases import Array, Solver
-from fdgen.runtime.eigen.pencil import Pencil, RowsAt, row_sums
+from fdgen.runtime.eigen.pencil import Pencil, row_sums
 from fdgen.runtime.eigen.shared import tidy
 from fdgen.runtime.layout import copy_periodic
 from fdgen.runtime.linear.banded import banded_lu
@@ -65,9 +65,9 @@ def swamped() -> SolveError:
 
 
 class ShiftInvert:
-    """Makes the operator (A - shift B)⁻¹ B for any shift."""
+    """Makes (A - shift B)⁻¹ B for any shift. For one λ, `rows_at` gives the map from a level to its rows."""
 
-    def __init__(self, pencil: Pencil, rows_at: RowsAt, factor: Callable[[Any], Solver]) -> None:
+    def __init__(self, pencil: Pencil, rows_at: Callable[[Any], Solver], factor: Callable[[Any], Solver]) -> None:
         self.pencil, self.rows_at, self.factor = pencil, rows_at, factor
 
     def operator(self, shift: Any, sense: Any) -> Operator:

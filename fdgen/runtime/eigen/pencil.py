@@ -1,6 +1,5 @@
 """The rows of an eigenvalue problem, as two sparse matrices."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,16 +51,12 @@ class Pencil:
         self.unit = self.largest / max(nodes.size for nodes in self.axes.values()) ** self.degree
 
 
-# For one value of λ, the function from a level to its rows. They are summed from differences that lose no digits.
-RowsAt = Callable[[Any], Callable[[Array], Array]]
-
-
 def row_sums(matrix: Any) -> Array:
     """Of the entries' magnitudes."""
     return np.asarray(abs(matrix).sum(axis=1)).ravel()
 
 
-def use_natural_units(pencil: Pencil) -> None:
+def in_natural_units(pencil: Pencil) -> Pencil:
     """Measure each field in a unit in which its entries neither swamp another's nor are swamped."""
     a, b, weights = pencil.a, pencil.b, row_sums(pencil.b)
     # Rows that another field swamps only seem larger, so the least is typical. An odd share of it is no eigenvalue.
@@ -69,6 +64,7 @@ def use_natural_units(pencil: Pencil) -> None:
     try:
         _, units = sparse_lu_of_fields(a - shift * b, len(pencil.level), is_mesh=len(pencil.axes) > 1)
     except SolveError:  # the search for the eigenvalues says what is wrong
-        return
+        return pencil
     pencil.field_units = units
     pencil.set_matrices(*(sparse.diags(1 / units) @ matrix @ sparse.diags(units) for matrix in (a, b)))
+    return pencil

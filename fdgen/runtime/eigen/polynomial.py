@@ -15,7 +15,7 @@ from fdgen.runtime.results import InputError, SolveError
 
 # Shares of the largest eigenvalue. Repeated roots are found less closely than simple ones.
 REAL_ROOT = 1e-11  # an imaginary part below this is dropped
-SAME_ROOT = 1e-10
+REPEATED_ROOT = 1e-10
 ROOT_BITS = 80  # after the binary point, to which a root is held while the polynomial is evaluated in integers
 MOST_ROOT_SWEEPS = 1000
 
@@ -40,7 +40,7 @@ def polynomial_method(pencil: Pencil, most_unknowns: int, trace: Callback) -> tu
         found = found[::-1]
     sizes, vectors = row_sums(pencil.a) + largest * row_sums(pencil.b), []
     for k, root in enumerate(found):
-        copies = np.sum(np.abs(found[:k] - root) < SAME_ROOT * largest)
+        copies = np.sum(np.abs(found[:k] - root) < REPEATED_ROOT * largest)
         vectors.append(np.linalg.svd((a - root * b) / sizes[:, None])[2][-1 - copies].conj())
     return Modes(found, np.transpose(vectors), DENSE_NOISE * largest), {"polynomial": coefficients}
 

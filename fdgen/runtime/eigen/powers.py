@@ -28,7 +28,9 @@ def power_method(
     except SolveError:
         message = "The power method needs the inverse of B, which is singular. Use solver='inverse-power'."
         raise SolveError(message) from None
-    found, vectors, iterations = dominant_modes(lambda vector: solver(rest @ vector), pencil, count, POWER_TOL, 0, trace)
+    found, vectors, iterations = dominant_modes(
+        lambda vector: solver(rest @ vector), pencil, count, POWER_TOL, 0, trace
+    )
     return Modes(found, vectors, POWER_TOL / 10 * np.abs(found).max()), {"iterations": iterations}
 
 
