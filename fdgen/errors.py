@@ -33,3 +33,8 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {known[nearest[0]]!r}?"
     return f"Choose from {', '.join(known.values()) or 'none'}."
+
+
+def plural(noun: str, count: int) -> str:
+    """The noun as it stands after that number."""
+    return noun if count == 1 else f"{noun}s"

@@ -27,7 +27,7 @@ class Jet(NamedTuple):
     conjugate: bool = False
 
     def raised(self, axis: int, by: int = 1) -> "Jet":
-        return self._replace(orders=tuple(order + by * (k == axis) for k, order in enumerate(self.orders)))
+        return self._replace(orders=tuple(order + by if k == axis else order for k, order in enumerate(self.orders)))
 
 
 class Jets:

@@ -122,7 +122,7 @@ def sweep(arguments: Namespace) -> bool:
     else:
         most = _MOST_SWEEP_ROWS if arguments.output else len(found)
         shown = {key: [_brief(value) for value in values[:most]] for key, values in table.items()}
-        print_table(shown, f"These are the first {most} of {len(found)} rows." * (len(found) > most))
+        print_table(shown, f"These are the first {most} of {len(found)} rows." if len(found) > most else "")
     return "error message" not in table
 
 

@@ -62,7 +62,7 @@ def _print_slice(solution: Solution, name: str) -> None:
     model, values, heading = solved_model(solution), solution[name], name
     if len(model.space) > 1:
         values, fixed = cross_section(module_result(solution), model, name)
-        heading += " at " * bool(fixed) + ", ".join(f"{key} = {number(value)}" for key, value in fixed.items())
+        heading += (" at " if fixed else "") + ", ".join(f"{key} = {number(value)}" for key, value in fixed.items())
         label, across = f"{model.space[1].name} =", solution[model.space[1].name]
     elif model.time:
         values = np.moveaxis(values, model.axes.index(model.time), 1)

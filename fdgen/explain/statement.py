@@ -5,6 +5,7 @@ from numbers import Number
 
 import sympy as sp
 
+from fdgen.errors import plural
 from fdgen.explain.document.document import (
     Block,
     Formula,
@@ -34,7 +35,7 @@ def statement(model: Model, params: Mapping[str, object] | None = None) -> Secti
     conditions += [_periodic(field, axis) for axis in model.axes if axis.periodic for field in model.fields]
     conditions += [_initial(initial, model.time) for initial in model.initial if model.time]
     if conditions:
-        blocks += [paragraph("with the condition", "s" * (len(conditions) > 1)), display(*conditions)]
+        blocks += [paragraph(plural("with the condition", len(conditions))), display(*conditions)]
     return Section("The problem", (*blocks, *_data(model, params or {})))
 
 

@@ -93,7 +93,7 @@ class Comparison:
     def keys(self) -> list[sp.Expr]:
         return sorted(
             {*self.typed, *self.right},
-            key=lambda key: (key == 1, sp.count_ops(key) * (not key.is_Indexed), _place(key)),
+            key=lambda key: (key == 1, 0 if key.is_Indexed else sp.count_ops(key), _place(key)),
         )
 
     @cached_property

@@ -253,7 +253,7 @@ class Marking:
         kind = (
             f"{'implicit' if newest[1:] else 'explicit'} {'three' if max(levels) - min(levels) > 1 else 'two'}-level "
         )
-        kind *= bool(grid.time)
+        kind = kind if grid.time else ""
         if error.verdict == "conditional":
             return (
                 f"It is a different {kind}scheme, consistent only if a ratio of the steps vanishes: its leading error "

@@ -11,6 +11,7 @@ import sympy as sp
 
 from fdgen.analyse.mesh_ratios import mesh_ratios
 from fdgen.discretise.space.cell_means import integrated
+from fdgen.errors import plural
 from fdgen.marking.answer import Answer
 from fdgen.marking.comparison import Comparison
 from fdgen.marking.targets import Target
@@ -123,7 +124,7 @@ class Mismatch:
                     return text.format(f"the term {self._show(self._in_their_scale(first))}")
                 keys = [self.comparison.keys[k] for k in wrong]
                 names = ["no node value" if key == 1 else self.answer.show(key) for key in keys]
-                return text.format(f"the term{'s' * bool(keys[1:])} with {', '.join(names)}")
+                return text.format(f"the {plural('term', len(keys))} with {', '.join(names)}")
         return None
 
     def _slips(self) -> Iterator[Slip]:
@@ -148,7 +149,8 @@ class Mismatch:
         for ratio in mesh_ratios(self.answer.scheme):
             for name, meaning in self.answer.abbreviations.items():
                 stated = f"the mesh ratio is {write(ratio.value)}, but your {name} is {write(meaning)}"
-                yield from [(stated, times(meaning / ratio.value))] * (len(meaning.free_symbols) > 1)
+                if len(meaning.free_symbols) > 1:
+                    yield stated, times(meaning / ratio.value)
             value = ratio.value.xreplace(self.comparison.sampling.pinned)
             for text in dict.fromkeys(self.answer.decimals.values()) if value.is_number and value else ():
                 stated = f"the mesh ratio {write(ratio.value)} is {float(value):.6g}, not {text}"

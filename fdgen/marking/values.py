@@ -173,7 +173,7 @@ class Sheet:
         rest = (
             f"{wrong.size} of the {right.size} numbers are wrong."
             if wrong.size > 1
-            else "The rest are right." * (right.size > 1)
+            else ("The rest are right." if right.size > 1 else "")
         )
         if (abs(typed.values - right).flat[wrong] <= 3 * typed.slack.flat[wrong]).all():
             rest += " Only the last digit is off: carry more digits through the working, and round at the end."

@@ -154,7 +154,7 @@ def as_initial(placed: Sequence[Placed], scope: Scope) -> list[Initial]:
         jet, order = jets[0], jets[0].orders[condition.axis]
         slope = partial(residual, jet.applied)
         if jets[1:] or sum(jet.orders) != order or slope == 0 or slope.has(jet.applied):
-            example = replace(jet, orders=tuple(n * (k == condition.axis) for k, n in enumerate(jet.orders)))
+            example = replace(jet, orders=tuple(n if k == condition.axis else 0 for k, n in enumerate(jet.orders)))
             raise InputError(f"The initial condition {condition.label} must give one value outright: {example} = ...")
         found[jet.field, order] = -residual.xreplace({jet.applied: sp.S.Zero}) / slope
     return [Initial(field, order, value) for (field, order), value in found.items()]

@@ -43,7 +43,7 @@ def _derivative(name: str, field: str, variables: Sequence[str]) -> str:
     subscript = rest.removeprefix("_")
     along = spelt_variables(subscript, variables) or spelt_variables(subscript.lower(), variables)
     if along and (name.startswith(field) or rest != subscript):
-        product = f"; if a product, {field} {along[0]}" * (rest == along[0] and not along[1:])
+        product = f"; if a product, {field} {along[0]}" if rest == along[0] and not along[1:] else ""
         return f"If {name} is a derivative, write {field}_{''.join(along)}{product}."
     is_spatial = len(set(subscript)) == 1 < len(subscript) or set(subscript) <= {*"xyzrt", *variables}
     if name.startswith(f"{field}_") and subscript.isalpha() and is_spatial:

@@ -10,7 +10,7 @@ from typing import Any, TypeGuard
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.errors import InputError, suggestion, warn_caller
+from fdgen.errors import InputError, plural, suggestion, warn_caller
 from fdgen.problem import input_limits
 from fdgen.problem.sympy_input.expressions import Door
 from fdgen.problem.sympy_input.matrices import scalar_equations, scalar_table
@@ -165,7 +165,7 @@ class Statement:
         if len(fields) != count:
             raise InputError(
                 f"There {'is 1 equation' if count == 1 else f'are {count} equations'} for the "
-                f"field{'s' * (len(fields) > 1)} {', '.join(fields)}. Give one equation for each field, and name "
+                f"{plural('field', len(fields))} {', '.join(fields)}. Give one equation for each field, and name "
                 "them in fields if these are not the ones."
             )
         return fields
@@ -263,6 +263,6 @@ def _ranges_as_table(domain: object) -> object:
 def _interval(name: str, ends: object) -> list[object]:
     found = [ends.start, ends.end] if isinstance(ends, sp.Interval) else _listed(ends)
     if len(found) != 2 or isinstance(ends, set | frozenset):
-        hint = " A decimal takes a point, not a comma." * (len(found) > 2)
+        hint = " A decimal takes a point, not a comma." if len(found) > 2 else ""
         raise InputError(f"The domain of {name} must be a pair, its start and its end, such as (0, 1).{hint}")
     return found

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.errors import InputError
+from fdgen.errors import InputError, plural
 from fdgen.problem.assignment import best_assignment
 from fdgen.problem.conditions import Placed, equated
 from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order, derivative_orders
@@ -135,10 +135,10 @@ class Structure:
         needed = order + len(unknowns)
         if len(placed) != needed:
             verdict = "A boundary condition is missing" if len(placed) < needed else "There are too many conditions"
-            hint = " To find a constant from an extra condition, name it in unknowns." * (len(placed) > needed)
+            hint = " To find a constant from an extra condition, name it in unknowns." if len(placed) > needed else ""
             raise InputError(
                 f"{verdict}. {reason}, so it needs {_conditions(needed)}, but it has {_listed(placed)}."
-                + hint * (len(self.axes) == 1)
+                + (hint if len(self.axes) == 1 else "")
             )
         return None
 
@@ -182,7 +182,7 @@ class Structure:
                 raise InputError(f"An initial condition is missing: give {value}. {reason}.")
 
     def _value_at(self, field: sp.Expr, k: int, order: int, position: sp.Expr) -> Jet:
-        orders = tuple(order * (i == k) for i in range(len(self.axes)))
+        orders = tuple(order if i == k else 0 for i in range(len(self.axes)))
         return Jet(field, orders, (*field.args[:k], position, *field.args[k + 1 :]))
 
 
@@ -192,9 +192,9 @@ def _has_complex_roots(coefficients: Sequence[float]) -> bool:
 
 
 def _conditions(count: int) -> str:
-    return f"{count} condition{'s' * (count != 1)}"
+    return f"{count} {plural('condition', count)}"
 
 
 def _listed(placed: Sequence[Placed]) -> str:
-    labels = [condition.label for condition in placed[:8]] + ["..."] * (len(placed) > 8)
+    labels = [condition.label for condition in placed[:8]] + (["..."] if len(placed) > 8 else [])
     return f"{len(placed)}: {'; '.join(labels)}" if placed else "none"

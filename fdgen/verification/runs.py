@@ -133,7 +133,7 @@ class Bench:
                 break
             # A slope that is off the derived one often belongs to coarse grids alone, so it is followed for longer.
             is_off = abs((series.observed or 0) - series.derived) > series.margin / 2
-            enough = least + is_off + 2 * series.is_better
+            enough = least + (1 if is_off else 0) + (2 if series.is_better else 0)
             if len(series.runs) >= enough and series.ok and series.is_settled:
                 break
         return series
@@ -230,7 +230,9 @@ class Bench:
             miss = miss[np.isfinite(np.ravel(other[name]))]  # a formula such as sin(r)/r has no value on the axis
             size = np.nanmax(abs(other[name]))
             scale = size if size > 1e-12 * largest else largest or 1  # a field that is zero has no size of its own
-            errors.append(abs(miss - miss.mean() * (name in self._floating)).max() / scale)
+            if name in self._floating:
+                miss = miss - miss.mean()
+            errors.append(abs(miss).max() / scale)
         return float(max(errors))
 
     @cached_property

@@ -97,9 +97,11 @@ class Series:
         if not self.has_order:
             return f"The error is {'below' if self.ok else 'not below'} every tolerance. {self.failure}".strip()
         if self.observed is not None:
-            found = f"observed {self.observed:.2f}" + " (fitted to all the grids)" * self.is_erratic
-            found += ", which is more: the leading error is small or absent on these grids" * self.is_better
-            found += ", but the slopes had not settled" * (not self.ok and not self.is_settled)
+            found = f"observed {self.observed:.2f}" + (" (fitted to all the grids)" if self.is_erratic else "")
+            if self.is_better:
+                found += ", which is more: the leading error is small or absent on these grids"
+            if not self.ok and not self.is_settled:
+                found += ", but the slopes had not settled"
         elif self.ok:
             found = "but the error reaches rounding at once" if self.measured else "but it is exact to rounding here"
         else:
@@ -147,7 +149,10 @@ class Study:
     def __str__(self) -> str:
         lines = [self._title, *(_wrapped(note) for note in self.notes)]
         for series in self._series:
-            lines += ["", f"{'n':>7}{series.step_name:>12}{'error':>12}" + f"{'order':>10}" * series.has_order]
+            lines += [
+                "",
+                f"{'n':>7}{series.step_name:>12}{'error':>12}" + (f"{'order':>10}" if series.has_order else ""),
+            ]
             for row, run in zip(series.rows(), series.runs, strict=True):
                 order = "rounding" if run.is_rounding else "" if row["order"] is None else f"{row['order']:.2f}"
                 lines.append(f"{run.intervals:>7}{run.step:>12.4g}{run.error:>12.2e}{order:>10}".rstrip())

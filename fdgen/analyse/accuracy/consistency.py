@@ -168,7 +168,7 @@ def _expansion(
     if tableau := scheme.time_scheme.tableau:
         assert grid.time
         axis, field = grid.axes.index(grid.time), jets.meaning[lead].field
-        powers = tuple(tableau.order * (k == axis) for k in range(len(grid.axes)))
+        powers = tuple(tableau.order if k == axis else 0 for k in range(len(grid.axes)))
         term = tableau.error_constant * jets.symbol(Jet(field, powers).raised(axis))
         error[powers], leading[powers], reduced[powers], is_exact = term, term, reduction(term), False
     shown = {p: value for p, value in cancelled.items() if not any(_outweighs(q, p) for q in leading)}

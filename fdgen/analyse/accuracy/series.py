@@ -62,7 +62,8 @@ class Taylor:
 
     def _merged(self, powers: Powers) -> Powers:
         axes = [self.grid.axes.index(line) for line in self.grid.space]
-        return tuple(sum(powers[j] for j in axes) * (k == axes[0]) if k in axes else p for k, p in enumerate(powers))
+        merged = dict.fromkeys(axes, 0) | {k: sum(powers[j] for j in axes) for k in axes[:1]}
+        return tuple(merged.get(k, power) for k, power in enumerate(powers))
 
     def _smooth(self, expr: sp.Expr) -> sp.Expr:
         """The expression away from point sources, with nothing left in it that has no series."""
@@ -87,7 +88,7 @@ class Taylor:
         if expr.is_Indexed:
             return self._node(expr, degree) if name_of(expr) in self._fields else self._coordinate(expr)
         if base in self.steps and power.is_Integer:
-            return {tuple(int(power) * (step == base) for step in self.steps): sp.S.One}
+            return {tuple(int(power) if step == base else 0 for step in self.steps): sp.S.One}
         if not expr.has(sp.Indexed, *self.steps):
             return {self.origin: expr} if expr != 0 else {}
         if expr.is_Add:
@@ -194,7 +195,7 @@ class Taylor:
 
     def _node(self, node: sp.Indexed, degree: int) -> Series:
         field, rate = self._fields[name_of(node)]
-        jet = Jet(field, tuple(rate * line.axis.marched for line in self.grid.axes))
+        jet = Jet(field, tuple(rate if line.axis.marched else 0 for line in self.grid.axes))
         for line, place, centre in zip(self.grid.space, self.grid.point_of(node), self.centre, strict=True):
             if place.side and place.side != centre.side:
                 jet = jet._replace(at=(line.variable, line.axis.at(place.side)))
@@ -219,7 +220,7 @@ class Taylor:
         if line.axis.marched:
             return index - line.index - self.level
         place, centre = line.place_of(index), self.centre[self.grid.space.index(line)]
-        return rational(place.offset - centre.offset * (centre.side == place.side))
+        return rational(place.offset - (centre.offset if centre.side == place.side else 0))
 
 
 def _sum(parts: Sequence[Series]) -> Series:

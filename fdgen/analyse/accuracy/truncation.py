@@ -66,7 +66,7 @@ class TruncationError:
         for end in self.boundaries:
             for name, order in end.order.items():
                 is_worse = (end.solution_order or 0) < self.order.get(name, 0)
-                effect = f", so the whole solution has order {end.solution_order}" * is_worse
+                effect = f", so the whole solution has order {end.solution_order}" if is_worse else ""
                 lines.append(f"  at the {end.where[name]} of {name}: order {order}{effect}")
         return "\n".join(lines)
 

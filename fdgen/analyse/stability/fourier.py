@@ -171,7 +171,10 @@ class _Mode:
         self.frozen: dict[sp.Symbol, sp.Expr] = {}
         self._slopes: dict[sp.Expr, dict[sp.Indexed, sp.Expr]] = {}
         model = scheme.model
-        self._complex = [*model.fields] * model.is_complex + [s for s, v in model.defaults.items() if v.has(sp.I)]
+        self._complex = [
+            *(model.fields if model.is_complex else ()),
+            *(s for s, v in model.defaults.items() if v.has(sp.I)),
+        ]
 
     def matrix(self, rows: Sequence[tuple[Row, sp.Expr]], level: sp.Expr, rate: int) -> sp.ImmutableMatrix:
         names = [self.grid.rate_name(field.name, rate) for field in self.grid.fields]

@@ -175,7 +175,8 @@ def _bounded(safe: SafeStep, step: sp.Expr) -> sp.Expr:
 def _greatest(rates: list[sp.Expr]) -> sp.Expr:
     number = max([sp.S.Zero, *(rate for rate in rates if rate.is_number)])
     others = list(dict.fromkeys(rate for rate in rates if not rate.is_number))
-    others += [number] * (number != 0 or not any(isinstance(rate, sp.Abs) for rate in others))
+    if number != 0 or not any(isinstance(rate, sp.Abs) for rate in others):
+        others += [number]
     return sp.Max(*others, evaluate=False) if others[1:] else others[0]
 
 

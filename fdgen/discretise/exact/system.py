@@ -70,7 +70,7 @@ class Numbering:
 
     def _ranges(self, row: Row) -> list[range]:
         ends = [
-            [int(p.offset) + n * (p.side == "end") for p in span]
+            [int(p.offset) + (n if p.side == "end" else 0) for p in span]
             for span, n in zip(row.spans, self.numbers.counts, strict=True)
         ]
         return [range(first, last + 1) for first, last in ends]

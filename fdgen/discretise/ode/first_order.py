@@ -9,7 +9,7 @@ import sympy as sp
 from fdgen.discretise.ode.flux_forms import arrangements, is_rough
 from fdgen.discretise.ode.inversion import solve_for
 from fdgen.discretise.space.tips import with_balances
-from fdgen.errors import InputError
+from fdgen.errors import InputError, plural
 from fdgen.problem.input_limits import NOT_FINITE
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
 from fdgen.problem.one_sided import inner_limit
@@ -213,7 +213,7 @@ class _Chains:
             self.definitions.append(self.links[head][0] - inner)
         chain = self.links[head]
         while len(chain) <= order:
-            stem = chain[0].name + "_" * chain[0].name[-1].isdigit()
+            stem = f"{chain[0].name}_" if chain[0].name[-1].isdigit() else chain[0].name
             chain.append(self.symbol(fresh_name(f"{stem}{len(chain)}", self.taken)))
         return chain[order]
 
@@ -294,7 +294,7 @@ class _Chains:
         if spare:
             needs = ", ".join([*(write(state.meaning) for state in states), *map(str, model.unknowns)])
             raise InputError(
-                f"The problem has {abs(spare)} condition{'s' * (abs(spare) > 1)} too {'many' if spare > 0 else 'few'}: "
+                f"The problem has {abs(spare)} {plural('condition', abs(spare))} too {'many' if spare > 0 else 'few'}: "
                 f"it needs one for each of {needs}."
             )
         return FirstOrder(model, states, tuple(conditions), fields, jumps)

@@ -137,8 +137,8 @@ def _extrapolated(space: Space, expr: sp.Expr, formula: Equation) -> sp.Expr:
             place: Place = point[axis]
             ghosts = space.boundary.ghosts.get((name_of(node), axis, place.side), 0) if place.side else 0
             is_corner = any(other.side and other.depth < 0 for other in point[axis + 1 :])
-            if place.side and place.depth < -ghosts * (not is_corner):
-                depths = [depth - ghosts * (not is_corner) for depth in range(size)]
+            if place.side and place.depth < -(0 if is_corner else ghosts):
+                depths = [depth - (0 if is_corner else ghosts) for depth in range(size)]
                 found = weights(0, tuple(Fraction(depth) - place.depth for depth in depths))
                 inside = [with_place(point, axis, inward(place.side, depth)) for depth in depths]
                 known = [grid.node(name_of(node), at, grid.level_of(node)) for at in inside]

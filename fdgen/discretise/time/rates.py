@@ -114,7 +114,7 @@ def solved_for_rates(model: Model, grid: Grid, rows: tuple[Row, ...]) -> tuple[R
         if value is None or any(name_of(node) in highest for node in grid.nodes_in(value)):
             raise InputError(
                 f"{write(row.source.as_sympy())} cannot be solved for {name_of(own)} at a node, which marching needs."
-                + " At this end, boundary='one-sided' does without the equation." * bool(row.where)
+                + (" At this end, boundary='one-sided' does without the equation." if row.where else "")
             )
         return Equation(own, value)
 

@@ -51,7 +51,7 @@ def _by_discriminant(working: Working, found: Classification) -> list[Block]:
     values = [formula(name, "=", value) for name, value in zip((a, b, c), found._coefficients.values(), strict=True)]
     sign = {"elliptic": "negative", "parabolic": "zero", "hyperbolic": "positive"}.get(found.kind or "")
     assert found.discriminant is not None
-    words: list[Part] = ["This is ", sign, " inside the domain" * found.discriminant.has(x, y)] if sign else []
+    words: list[Part] = ["This is ", sign, " inside the domain" if found.discriminant.has(x, y) else ""] if sign else []
     return [
         paragraph(
             "With every term on the left, the second derivatives are ", formula(*terms), ", where ", *listed(values),

@@ -8,6 +8,7 @@ from fdgen.analyse.accuracy.consistency import Expansion
 from fdgen.analyse.accuracy.truncation import ClosureError, TruncationError
 from fdgen.analyse.stability.freezing import distributed
 from fdgen.discretise.space.cell_means import is_rough
+from fdgen.errors import plural
 from fdgen.explain.analysis.expansion import added, error_blocks, taylor_blocks
 from fdgen.explain.analysis.ratios import Ratios, rounded
 from fdgen.explain.derivation.working import Working, big_o, is_short
@@ -81,7 +82,9 @@ def _special_step(working: Working, found: Expansion) -> list[Block]:
     if time is None or sp.expand(extra).diff(time.step).has(time.step) or not extra.has(time.step):
         return []
     step = sp.factor(-extra.xreplace({time.step: sp.S.Zero}) / sp.expand(extra).diff(time.step))
-    return [paragraph("That is the stated equation only when ", formula(time.step, "=", step), ".")] * (step != 0)
+    return (
+        [paragraph("That is the stated equation only when ", formula(time.step, "=", step), ".")] if step != 0 else []
+    )
 
 
 def _modified(working: Working, found: tuple[Expansion, ...]) -> list[Block]:
@@ -94,7 +97,7 @@ def _modified(working: Working, found: tuple[Expansion, ...]) -> list[Block]:
         restored = expansion.taylor.jets.restored
         terms = [restored(ratios.gathered(coefficient) * term) for term, coefficient in part.items()]
         lines.append(line(restored(expansion.equation), "=", *added(terms), "+", "…"))
-    using = "Use the equation to turn the derivatives in time into derivatives in space. " * bool(working.grid.time)
+    using = "Use the equation to turn the derivatives in time into derivatives in space. " if working.grid.time else ""
     effects = [] if found[1:] else _effects(working, found[0], parts[0], ratios)
     if not (effects or working.grid.time):
         return []  # it would only repeat the truncation error
@@ -144,7 +147,7 @@ def _effects(working: Working, found: Expansion, terms: dict[sp.Expr, sp.Expr], 
     }
     words: list[Part] = []
     for kind, group in kinds.items():
-        subject = ["The term", "s" * bool(group[1:]), " in ", *listed(map(jets.restored, group))]
+        subject = [f"The {plural('term', len(group))} in ", *listed(map(jets.restored, group))]
         meaning = meanings[kind] if time else "smears any thin layer."
         words += [*subject, " are" if group[1:] else " is", f" numerical {kind}, which {meaning} "]
     if len(terms) == 1 and (best := ratios.root_of(next(iter(terms.values())))):
@@ -169,7 +172,7 @@ def _closures(working: Working, error: TruncationError, tau: sp.Symbol) -> list[
         source = "the equation's own row" if end._is_equation else end._source
         label = (formula(axis.variable, "=", axis.axis.at(end.where[name])), ":")
         lines.append(line(tau, *terms, "=", size, label=label, note=source))
-    exact = " Fixed values add no error." * (len(inexact) < len(error.boundaries))
+    exact = " Fixed values add no error." if len(inexact) < len(error.boundaries) else ""
     return [
         section(
             "The error at the boundaries",

@@ -35,7 +35,7 @@ def _conclusion(working: Working, error: TruncationError, found: Stability | Non
     orders = error._solution_order
     axes = sorted((axis for axis in working.grid.axes if axis.name in orders), key=lambda axis: not axis.axis.marched)
     size = big_o(*(axis.step ** orders[axis.name] for axis in axes), *error._working.cross_terms)
-    provisos: list[Part] = ["the step keeps to its limit"] * bool(found and found.verdict == "conditional")
+    provisos: list[Part] = ["the step keeps to its limit"] if found and found.verdict == "conditional" else []
     provisos += [formula(ratio, "→", 0) for ratio in error._working.vanishing]
     if found and found.verdict == "unknown":
         return ["The scheme is consistent, but its limiter is not linear, so Lax's theorem does not apply."]

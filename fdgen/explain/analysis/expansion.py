@@ -136,7 +136,7 @@ def _sorted(taylor: Taylor, series: Series) -> list[tuple[int, ...]]:
     marched = [axis.axis.marched for axis in taylor.grid.axes]
 
     def rank(powers: tuple[int, ...]) -> tuple[object, ...]:
-        in_time = sum(power * is_time for power, is_time in zip(powers, marched, strict=True))
+        in_time = sum(power for power, is_time in zip(powers, marched, strict=True) if is_time)
         return any(powers), sum(powers), -in_time, [-power for power in powers]
 
     return sorted(series, key=rank)

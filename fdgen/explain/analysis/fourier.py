@@ -104,7 +104,7 @@ class Mode:
         stages = [[self.shown(level[0]) for level in stage] for stage in _levels(waves)]
         if len(stages[0]) == 3:
             new, middle, old = stages[0]
-            terms = [_times(new, self.g**2), _times(middle, self.g), [old] * (old != 0)]
+            terms = [_times(new, self.g**2), _times(middle, self.g), [old] if old != 0 else []]
             result = line(*[part for term in terms if term for part in ("+", *term)][1:], "=", 0)
         else:
             result = line(self.g, "=", sp.Mul(*(-old / new for new, old in stages)))
@@ -157,7 +157,7 @@ class Mode:
         else:
             terms = (level * g**power for power, level in enumerate(waves.levels[::-1]))
             total = sum(terms, sp.zeros(waves.levels[0].rows)).applyfunc(self.shown)
-            halves = ", on the half level and the whole one," * bool(waves.stages[1:])
+            halves = ", on the half level and the whole one," if waves.stages[1:] else ""
             blocks = [
                 paragraph("The mode's amplitudes in ", *fields, halves, " are not all zero only if"),
                 matrices(matrix(total, bars=True), "=", 0),

@@ -84,7 +84,7 @@ def growth_figure(mode: Mode, run: Mapping[str, Any]) -> list[Block]:
             named = ratios if len(ratios) == 1 and sp.Tuple(*ratios.values()).args[0].is_Float else {waves.dt: dt}
             label = ", ".join(f"{write(name)} = {float(value):.3g}" for name, value in named.items())
             growth = numerics.growth(sample, dt, np.tile(angles, (len(waves.steps), 1)))
-            axes.plot(angles, growth, style, label=label + " (the limit)" * bool(dt == limit))
+            axes.plot(angles, growth, style, label=f"{label} (the limit)" if dt == limit else label)
         axes.axhline(1, color="0.6", linewidth=0.8, zorder=0)
         axes.set_xticks(np.linspace(0, np.pi, 5), ["0", "π/4", "π/2", "3π/4", "π"])
         axes.set(xlim=(0, np.pi), ylim=(0, max(1.1, axes.get_ylim()[1])), ylabel=f"|{write(mode.g)}|")

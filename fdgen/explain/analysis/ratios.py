@@ -88,7 +88,7 @@ def _local_courant_numbers(working: Working, waves: Waves, named: tuple[Ratio, .
         is_speed = value.is_Mul and value.as_coeff_exponent(axis.step)[1] == -1 and not value.has(sp.I)
         is_free = not any(ratio.value.as_coeff_exponent(ratio.step)[1] == -1 for ratio in named)
         if is_speed and is_free and len(waves.rates) == waves.rates[0].rows == 1:
-            suffix = f"_{axis.name}" * bool(waves.sines[1:])
+            suffix = f"_{axis.name}" if waves.sines[1:] else ""
             found.append(Ratio(working.letter("nu" + suffix, "sigma" + suffix), value, axis.step))
     return tuple(found)
 

@@ -126,7 +126,8 @@ def _signs(working: Working, analysis: Analysis) -> list[Part]:
     if unknown and analysis.limit.well_posed:
         names = listed(unknown, " or ") if is_short(sp.Tuple(*unknown), 30) else ["the other coefficients"]
         words += ["No sign is known for ", *names, ", so the limit is for any that leaves the equation well posed."]
-        words += [" The factor above is for a forward flow."] * (working.scheme.method.advection == "upwind")
+        if working.scheme.method.advection == "upwind":
+            words += [" The factor above is for a forward flow."]
     return words
 
 

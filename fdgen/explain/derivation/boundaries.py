@@ -89,7 +89,7 @@ def _fixed(working: Working, closure: Closure) -> list[Block]:
     row = _own_rows(scheme.rates or scheme.rows, closure)[0]
     many = "these nodes are not unknowns" if len(grid.space) > 1 else "this node is not an unknown"
     blocks: list[Block] = [
-        paragraph("The condition fixes ", row.written, " on every level" * bool(grid.time), f", so {many}.")
+        paragraph("The condition fixes ", row.written, " on every level" if grid.time else "", f", so {many}.")
     ]
     if scheme.time_scheme.alternates_directions:
         half = _own_rows(scheme.stages[0].rows, closure)[0].written
@@ -180,7 +180,9 @@ def _end_rows(working: Working, rows: list[Row], with_ghosts: bool) -> list[Bloc
     return [
         paragraph("Write the equation where its stencil reaches the ghost:"),
         display(*(line(row.with_ghosts, label=working.place(row)) for row in raw)),
-        paragraph("Put in the ghost's value", " on each level" * _spans_levels(working, raw[0]), ", and collect:"),
+        paragraph(
+            "Put in the ghost's value", " on each level" if _spans_levels(working, raw[0]) else "", ", and collect:"
+        ),
         collected,
         *picture,
     ]
@@ -199,7 +201,7 @@ def _corners(working: Working) -> list[Section]:
     solved = [row for row in corners if row.kind != "fixed"]
     blocks: list[Block] = []
     if solved:
-        some = f" These are the first {_MOST_CORNERS} of {len(solved)}." * (len(solved) > _MOST_CORNERS)
+        some = f" These are the first {_MOST_CORNERS} of {len(solved)}." if len(solved) > _MOST_CORNERS else ""
         blocks += [
             paragraph("Where two edges meet and neither is fixed, the row takes in both conditions.", some),
             display(*(line(working.collected(row), label=working.place(row)) for row in solved[:_MOST_CORNERS])),

@@ -5,6 +5,7 @@ import sympy as sp
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.space.cell_means import leading_layers
+from fdgen.errors import plural
 from fdgen.explain.derivation.working import Working, big_o, gathered, running
 from fdgen.explain.document.document import (
     Block,
@@ -36,10 +37,10 @@ def grid_section(working: Working) -> Section:
     values = [formula(sp.Symbol(field.name), sp.Tuple(*at_node)) for field in grid.fields]
     return section(
         "The grid",
-        paragraph("Take equally spaced nodes", " and time levels" * bool(grid.time), ","),
+        paragraph("Take equally spaced nodes", " and time levels" if grid.time else "", ","),
         display(*lines),
         paragraph(
-            "and write ", *listed(nodes), " for the approximation", "s" * (len(nodes) > 1), " to ", *listed(values), "."
+            "and write ", *listed(nodes), f" for the {plural('approximation', len(nodes))} to ", *listed(values), "."
         ),
     )
 
@@ -52,9 +53,11 @@ def quotients_section(working: Working) -> list[Section]:
     quotients = sorted(scheme.quotients, key=lambda pair: -len(getattr(pair[0], "variables", ())))
     blocks: list[Block] = [
         paragraph(
-            "An equation of odd order is differenced midway between two nodes, where its stencil is compact. " * midway,
+            "An equation of odd order is differenced midway between two nodes, where its stencil is compact. "
+            if midway
+            else "",
             "Replace each derivative",
-            " in space" * bool(grid.time),
+            " in space" if grid.time else "",
             " by a difference quotient.",
         ),
         display(
@@ -88,7 +91,7 @@ def quotients_section(working: Working) -> list[Section]:
     if any(equation.residual.has(sp.DiracDelta) for equation in scheme.model.equations):
         words = "A point source is shared between the two nearest nodes, the nearer taking more."
         has_layers = any(row.residual.has(sp.Integral) for row in scheme.interior)
-        blocks.append(paragraph(words, " Across a jump, nearness is measured by resistance." * has_layers))
+        blocks.append(paragraph(words, " Across a jump, nearness is measured by resistance." if has_layers else ""))
     return [section("Difference quotients", *blocks, *_flow_direction(working))]
 
 
@@ -132,7 +135,7 @@ def steady_section(working: Working) -> Section:
     rows = [row for row in working.scheme.interior if row.kind == "equation"]
     blocks = [block for row in rows for block in _steady_row(working, row)]
     picture = working.molecule(rows[0], "The nodes that the interior row links.")
-    return section("The interior row" + "s" * (len(rows) > 1), *blocks, *picture)
+    return section(plural("The interior row", len(rows)), *blocks, *picture)
 
 
 def _steady_row(working: Working, row: Row) -> list[Block]:
@@ -196,7 +199,7 @@ def jacobian_section(working: Working) -> list[Section]:
     f, jacobian = sp.Symbol(working.free_letters("f", "F", "g", "R")[0]), sp.Symbol(working.free_letters("J", "K")[0])
     blocks: list[Block] = [
         paragraph(
-            "The rows are nonlinear", " in the new level" * bool(working.grid.time),
+            "The rows are nonlinear", " in the new level" if working.grid.time else "",
             ". Write each as a residual that must vanish. Newton's method solves ",
             formula(jacobian, " ", sp.Symbol("δ"), "=", -f), " and adds the correction ", sp.Symbol("δ"),
             " to the unknowns, until the residuals are small. The entries of the Jacobian ", jacobian,

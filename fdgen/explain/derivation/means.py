@@ -22,7 +22,9 @@ class CellMeans:
         """Only a mean that depends on nothing but its cell gets a name."""
         whole, names = sp.Tuple(*rows), {}
         divisors = {power.base for power in whole.atoms(sp.Pow) if power.exp == -1}
-        free = (name for k in count(1) for letter in "KMH" if (name := letter + str(k) * (k > 1)) not in taken)
+        free = (
+            name for k in count(1) for letter in "KMH" if (name := f"{letter}{k}" if k > 1 else letter) not in taken
+        )
         for integral in sp.ordered(whole.atoms(sp.Integral)):
             mean = integral.function, integral.variables[0], integral in divisors
             is_plain = len(integral.limits) == 1 and not integral.function.has(sp.Indexed, sp.Integral)

@@ -8,6 +8,7 @@ import sympy as sp
 from fdgen.analyse.mesh_ratios import Ratio
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.time.starting import differenced_start
+from fdgen.errors import plural
 from fdgen.explain.derivation.working import Working, big_o
 from fdgen.explain.document.document import (
     Block,
@@ -157,7 +158,7 @@ def _first_level(working: Working) -> list[Block]:
             value = initial.value.xreplace(positions)
         lines.append(line(node.xreplace({grid.time.index: sp.S.Zero}), "=", value))
     blocks: list[Block] = [
-        paragraph("Level 0 comes from the initial condition", "s" * (len(lines) > 1), ":"),
+        paragraph(f"Level 0 comes from the initial {plural('condition', len(lines))}:"),
         display(*lines),
     ]
     if any(row.kind == "fixed" for row in scheme.rates):
@@ -192,7 +193,7 @@ def _half_step(working: Working, stage: Stage, first: bool) -> Section:
             "Each grid line along ",
             implicit,
             " is a separate ",
-            "tridiagonal " * (len(rows[0].unknowns) == 3),
+            "tridiagonal " if len(rows[0].unknowns) == 3 else "",
             "system.",
         ),
     )

@@ -105,7 +105,9 @@ class Text(Format):
     def aligned(self, display: Display) -> list[str]:
         lines = self.lines(display)
         labels = max((len(line.label) + 2 for line in lines if line.label), default=0)
-        starts = [line.label.ljust(labels) + "    " * line.continued + line.formula.strip() for line in lines]
+        starts = [
+            line.label.ljust(labels) + ("    " if line.continued else "") + line.formula.strip() for line in lines
+        ]
         notes = max((len(start) for start, line in zip(starts, lines, strict=True) if line.note), default=0) + 4
         return [(start.ljust(notes) + line.note).rstrip() for start, line in zip(starts, lines, strict=True)]
 

@@ -105,7 +105,7 @@ class Modes:
             if number:
                 blocks.append(paragraph("Deflate: take out of every iterate its part along the vectors already found."))
             blocks.append(self._iterates(list(group), shift if is_inverse else None))
-        return section(f"The {'inverse ' * is_inverse}power method", *blocks)
+        return section("The inverse power method" if is_inverse else "The power method", *blocks)
 
     def _iterates(self, events: Sequence[Event], shift: float | None) -> Block:
         size = len(events[0]["vector"])

@@ -73,13 +73,17 @@ def _table_of_shots(shooting: Shooting, shots: Sequence[Event]) -> list[Block]:
     landed = [k for k, state in enumerate(system.states) if targets.has(state.end)]
     has_slope = not system.is_linear and len(shooting.missing) == 1
     header: list[Part] = ["shot", *map(shooting.meaning, [*shooting.missing, *(system.states[k].end for k in landed)])]
-    header += [*miss_names(shooting), *["its derivative"] * has_slope]
+    header += miss_names(shooting)
+    if has_slope:
+        header.append("its derivative")
     rows = []
     for shot in shots:
         row = [shot["number"], *shot["trial"]]
         if np.isfinite(shot["error"]):
             row += [*shot["states"][-1, landed], *shot["miss"], *(shot["jacobian"][0] if has_slope else [])]
-        rows.append(row + ["blows up"] * (len(row) < len(header)) + [""] * (len(header) - len(row) - 1))
+        if len(row) < len(header):
+            row.append("blows up")
+        rows.append(row + [""] * (len(header) - len(row)))
     blocks: list[Block] = []
     trials = shots[: len(shooting.missing) + 1] if shooting.system.is_linear else shots[:1]
     if len(trials) <= _MOST_TABLED_SHOTS and len(shots) > 1 and len(shots[0]["nodes"]) <= _MOST_ROWS:

@@ -9,6 +9,7 @@ import sympy as sp
 from fdgen.discretise.exact.numbers import Numbers
 from fdgen.discretise.exact.system import NumberedRow, Numbering
 from fdgen.discretise.grid import name_of
+from fdgen.errors import plural
 from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import (
     GAP,
@@ -116,7 +117,8 @@ def rounded(expr: sp.Expr, fractions: bool = True) -> sp.Expr:
     if expr.is_Add or expr.is_Mul:
         number = expr.func(*(arg for arg in expr.args if arg.is_number))
         others = [rounded(arg, fractions) for arg in expr.args if not arg.is_number]
-        return expr.func(*[rounded(number, fractions)] * (number != expr.identity), *others, evaluate=expr.is_Add)
+        leading = [] if number == expr.identity else [rounded(number, fractions)]
+        return expr.func(*leading, *others, evaluate=expr.is_Add)
     return expr
 
 
@@ -137,9 +139,10 @@ def system_blocks(sample: Sample) -> list[Block]:
     """Each row, then those that known values change, then the matrix."""
     working, rows = sample.working, sample.rows
     scaled = any(row.factor != sample.numbers.of(row.row.scale) for row in rows.values())
-    how = ", scaled to the smallest whole coefficients where those are short" * scaled
-    how += "; these are the first and the last" * (sample.size > len(rows))
-    count = f"{sample.size:,} row{'s' * (sample.size > 1)}"
+    how = ", scaled to the smallest whole coefficients where those are short" if scaled else ""
+    if sample.size > len(rows):
+        how += "; these are the first and the last"
+    count = f"{sample.size:,} {plural('row', sample.size)}"
     changed = {k: row.equation for k, row in rows.items() if row.equation != row.whole or working.grid.time}
     if working.grid.time:
         where: list[Part] = ["the first step"]
@@ -151,8 +154,10 @@ def system_blocks(sample: Sample) -> list[Block]:
             paragraph(f"This gives {count}{how}:"),
             display(*_lines(sample, {k: r.whole for k, r in rows.items()})),
         ]
-        blocks += [paragraph("Put in the known values, and move them to the right:")] * bool(changed)
-    blocks += [display(*_lines(sample, changed))] * bool(changed)
+        if changed:
+            blocks.append(paragraph("Put in the known values, and move them to the right:"))
+    if changed:
+        blocks.append(display(*_lines(sample, changed)))
     if any(0 < abs(c - round(c)) < 5e-6 * abs(c) for c in (sample.coefficient(k, k) for k in rows) if c.is_Rational):
         blocks.append(
             paragraph("Numbers are shown to six digits, which hides how the diagonal differs from a whole number.")

@@ -38,7 +38,7 @@ class Jet:
         if len(self.point) == 1:
             marks = "'" * self.orders[0]
         else:
-            marks = "_" * any(self.orders) + "".join(
+            marks = ("_" if any(self.orders) else "") + "".join(
                 v.name * n for v, n in zip(self.field.args, self.orders, strict=True)
             )
         return f"{self.field.name}{marks}({', '.join(map(write, self.point))})"

@@ -295,7 +295,7 @@ class _Parser(Cursor):
     def named(self, token: Token) -> sp.Basic:
         """A name that does not vary over the domain, or a known function with its arguments."""
         name = token.text
-        bracket = 2 * (self.next.is_sign("^") and self.ahead(1).kind == "number")  # as in k^2(x)
+        bracket = 2 if self.next.is_sign("^") and self.ahead(1).kind == "number" else 0  # as in k^2(x)
         if name in self.scope.values and self.at_bracket(bracket):
             if name in self.scope.formals:
                 exponent = self.exponent_before_point(name)

@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.errors import InputError, suggestion
+from fdgen.errors import InputError, plural, suggestion
 from fdgen.problem.text.arithmetic import cube_root, power, substitute
 
 _SAME_AS_SYMPY = (
@@ -89,7 +89,7 @@ class Scope:
         if len(args) != len(formal):
             usual = f"{name}({', '.join(getattr(own, 'name', str(own)) for own in formal)})"
             hint = " A decimal takes a point, not a comma." if len(args) > len(formal) else ""
-            raise InputError(f"{usual} takes {len(formal)} argument{'s' * (len(formal) != 1)}, not {len(args)}.{hint}")
+            raise InputError(f"{usual} takes {len(formal)} {plural('argument', len(formal))}, not {len(args)}.{hint}")
         is_plain = not (self.holds_field(meaning) or meaning.has(sp.Derivative)) or not of_variables
         if name in self.values and not along and is_plain:
             return substitute(meaning, dict(zip(formal, args, strict=True)))

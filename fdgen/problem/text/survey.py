@@ -61,7 +61,7 @@ class Survey:
         else:
             self.names.append(name)
         is_power = tokens[after].is_sign("^") and tokens[after + 1].kind == "number"  # k^2(x), but not k^2(1 + x)
-        after += 2 * is_power
+        after += 2 if is_power else 0
         if tokens[after].is_sign("(") and not tokens[after].spaced:
             parts = [part[0].text if len(part) == 1 else None for part in bracketed(tokens, after)]
             args = tuple(part if part in self.variables else None for part in parts)

@@ -122,7 +122,7 @@ def comma_hint(number: str) -> str:
     grouped, decimal = number.replace(",", ""), number.replace(",", ".")
     if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", number):
         return f"{number} looks like a decimal comma. Write {decimal}."
-    other = f", or {decimal} if that is a decimal comma" * (decimal.count(".") == 1)
+    other = f", or {decimal} if that is a decimal comma" if decimal.count(".") == 1 else ""
     return f"A number takes no comma. For {number} write {grouped}{other}."
 
 
@@ -140,7 +140,7 @@ def _exponents(text: str) -> Iterator[tuple[int, str]]:
         if is_raised:
             positions, typed = zip(*run, strict=True)
             letters = [spelt_out(letter).replace("−", "-") for letter in typed]
-            plain = ["^" * (a.isalpha() and b.isdigit()) + b for a, b in pairwise(["", *letters])]
+            plain = [f"^{b}" if a.isalpha() and b.isdigit() else b for a, b in pairwise(["", *letters])]
             is_number = re.fullmatch(r"[-+]?\d+", "".join(plain))
             plain[0] = ("^" if is_number else "^(") + plain[0]
             plain[-1] += "" if is_number else ")"

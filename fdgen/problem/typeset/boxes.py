@@ -206,7 +206,7 @@ class Scripts(Box):
         if self._primes:  # fonts draw a prime already raised
             base = Scripts(self.base, self.below) if self.below else self.base
             return Row((base, Sign("′" * self._primes))).mathml()
-        tag = "m" + "sub" * bool(self.below) + "sup" * bool(self.above)
+        tag = "m" + ("sub" if self.below else "") + ("sup" if self.above else "")
         return f"<{tag}>{''.join(part.mathml() for part in (self.base, self.below, self.above) if part)}</{tag}>"
 
     @property

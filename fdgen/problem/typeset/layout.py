@@ -99,7 +99,10 @@ class Layout:
         parts: list[Box] = []
         for term in self.ordering.terms(total):
             negative, size = self._term(term)
-            parts += [Sign(" - " if negative else " + ")] if parts else [_MINUS] * negative
+            if parts:
+                parts.append(Sign(" - " if negative else " + "))
+            elif negative:
+                parts.append(_MINUS)
             parts.append(size)
         return row(*parts)
 
@@ -114,7 +117,7 @@ class Layout:
             number, below = sp.Integer(number.p), [sp.Integer(number.q), *below]
         if not factors and not below:
             return negative, numeral(digits or "")
-        above = [number] * bool(number - 1) + above
+        above = [number, *above] if number - 1 else above
         if not below:
             return negative, self._product(above or [sp.S.One], alone=not negative and not term.is_Mul)
         return negative, self._quotient(above or [sp.S.One], below)
@@ -174,7 +177,7 @@ class Layout:
             else self.box(abs(offset))
         )
         if letter == 0:
-            return row(*[_MINUS] * bool(offset < 0), size)
+            return row(_MINUS, size) if offset < 0 else row(size)
         return row(self.box(letter), Sign("-" if offset < 0 else "+"), size) if offset else self.box(letter)
 
     def _applied(self, call: sp.Expr) -> Box:
@@ -183,7 +186,7 @@ class Layout:
             above, below = (row(Letters("∂"), self.box(arg)) for arg in call.args)
             return Fraction(above, below)
         if call.name.startswith("δ") and len(call.args) == 1 and self.ordering.unknowns(call.args[0]):
-            return row(head, Typeset(" " * ("_" in call.name), row()), self._product(list(call.args)))
+            return row(head, Typeset(" " if "_" in call.name else "", row()), self._product(list(call.args)))
         return head if self._is_bare(call) else self._call(head, list(call.args))
 
     def _is_bare(self, call: sp.Expr) -> bool:

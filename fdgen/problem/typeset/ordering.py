@@ -33,7 +33,7 @@ def split_sign(term: sp.Expr) -> tuple[bool, sp.Expr, list[sp.Expr]]:
 
 def _negated(term: sp.Expr) -> sp.Expr:
     _, number, factors = split_sign(term)
-    return sp.Mul(*[number] * (number != 1), *factors, evaluate=False)
+    return sp.Mul(*factors, evaluate=False) if number == 1 else sp.Mul(number, *factors, evaluate=False)
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,8 @@ class Ordering:
         base = factor.base if factor.is_Pow else factor
         if unknowns := self.unknowns(factor):
             key = min(map(self._unknown_key, unknowns))
-            closeness = _derivatives(factor) if key[0] == "smooth" else len(unknowns) * base.is_Add
+            in_a_bracket = len(unknowns) if base.is_Add else 0
+            closeness = _derivatives(factor) if key[0] == "smooth" else in_a_bracket
             return 6, closeness, not isinstance(base, AppliedUndef), key, sp.default_sort_key(factor)
         if base.is_Symbol or isinstance(base, sp.Indexed):
             kind = 3 if is_step(base) else 2 if base.name in self.coordinates or not base.is_Symbol else 1
