@@ -57,7 +57,7 @@ class HalvingAroundPoints(GridHalving):
         is_singular = is_slow & (errors > tol)
         error = float(errors[~is_singular].max())
         if not is_singular.any():
-            return max(error, self.interpolation_error(self.unevenness(fine)))
+            return max(error, self.interpolation_error(self.unevenness(fine)), self.faint_error(fine, coarse))
         if error <= tol:
             warn(self.left_out(list(compress(self.places, is_singular[1:]))))
         return error

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import compress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fdgen.runtime.aliases import Array, Axes, Callback
-from fdgen.runtime.measure import ROUNDING, largest_error, sizes_of
+from fdgen.runtime.measure import ROUNDING, error_scales, largest_error, sizes_of
 from fdgen.runtime.results import Result, SolveError
 
 LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
@@ -16,6 +17,7 @@ GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid conve
 ROUGH_SAFETY = 2  # the same where the data jump
 COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
 SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
 LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
 
 
@@ -70,6 +72,7 @@ class GridHalving:
         self.full_gain = 2**convergence.order
         self.gain = LEAST_GAIN  # by which the last halving divided the change
         self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
         self.best = np.inf
         self.grids_tried = 0
         self.is_marched = False
@@ -106,7 +109,38 @@ class GridHalving:
         if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
             change, between = max(change, between), 0.0
         error, self.gain = self.extrapolated(change)
-        return max(float(change if change < ROUNDING else error), self.interpolation_error(between))
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
 
     def change(self, fine: Result, coarse: Result) -> float:
         """The largest relative change in a field or an unknown constant, from one grid to the next."""

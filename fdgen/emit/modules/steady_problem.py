@@ -130,13 +130,13 @@ def _edge_means(writer: Writer) -> str:
 def _known_part(system: SystemCode) -> str:
     writer = system.writer
     body = [f"rows = np.zeros_like({writer.level()})", *system.known_parts(), f"return rows[{system.unknown}]"]
-    purpose = "The residuals while every unknown is zero, found without a pass of the stencil over the grid."
+    purpose = "The residuals that the transform starts from, without a pass of the stencil over the whole grid."
     return _on_level(writer, "known_part", "Array", purpose, body)
 
 
 def _matrix_eigenvalues(system: SystemCode) -> str:
     signature = "matrix_eigenvalues(axes: Axes, values: Values) -> Array"
-    purpose = "Each eigenvector of the Jacobian is a wave, which turns by these angles from node to node."
+    purpose = "The spectrum of the Jacobian. Each mode turns by these angles from node to node."
     return _function(signature, purpose, system.writer.prelude(), [*system.matrix(), "return np.asarray(eigenvalues)"])
 
 

@@ -1,0 +1,30 @@
+"""A field that is tiny beside another is refined to the tolerance, unless it is only rounding."""
+
+import numpy as np
+import pytest
+
+from fdgen.runtime.results import Result
+from fdgen.runtime.tolerance import Convergence, GridHalving, halve_step
+
+
+def refined(faint_field, constant=lambda step: 1.0):
+    def solve_on(axes, last):
+        x = axes["x"]
+        return Result({"x": x, "u": 1 + x, "v": faint_field(x, x[1]), "c": constant(x[1])}, {}, ["x"], ["u", "v"])
+
+    return halve_step(GridHalving(solve_on, {"x": np.linspace(0, 1, 17)}, Convergence(2, 100_000)), 1e-6)
+
+
+def test_a_field_in_other_units_is_measured_by_its_own_size():
+    result = refined(lambda x, step: 1e-30 * (x + step**2))
+    assert 1e-7 < np.abs(1e30 * result["v"] - result["x"]).max() < 1e-6
+
+
+def test_so_is_a_constant():
+    assert refined(lambda x, step: 0 * x, lambda step: 1e-30 * (1 + step**2))["c"] * 1e30 == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 10])
+def test_rounding_noise_is_not_chased(offset):
+    generator = np.random.default_rng(0)
+    assert refined(lambda x, step: 1e-17 * (offset + generator.normal(size=x.size)))["x"].size <= 65
