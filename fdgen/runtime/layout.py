@@ -27,8 +27,8 @@ def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
 
 def copy_periodic(level: Array, layout: Layout) -> None:
     """Copy values across the seam of each periodic axis."""
-    for copy, original in layout.copies:
-        level[copy] = level[original]
+    for image, original in layout.copies:
+        level[image] = level[original]
 
 
 def field_sizes(level: Array, layout: Layout) -> Array:

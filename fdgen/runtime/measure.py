@@ -30,4 +30,5 @@ def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    return float(np.max(relative_errors((np.abs(each).max(initial=0) for each in differences), sizes)))
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())

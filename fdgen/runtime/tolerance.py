@@ -132,6 +132,8 @@ class GridHalving:
 
     def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
         """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
         sizes = sizes_of(fine)
         is_faint = error_scales(sizes) > sizes
         if is_faint.any():
@@ -158,8 +160,8 @@ class GridHalving:
     def extrapolated(self, change: Any) -> tuple[Any, Any]:
         """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
         last, self.last_change = self.last_change, change
-        gain = np.clip(np.nan_to_num(np.divide(last, change)), LEAST_GAIN, self.full_gain)
-        if not np.any(last):
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
             return np.full(np.shape(change), np.inf), gain
         if self.convergence.is_rough:
             # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
