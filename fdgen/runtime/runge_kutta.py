@@ -27,7 +27,8 @@ def runge_kutta_step(
             if weight:
                 trial = trial + weight * h * found[k]
         found.append(rates(x + sum(stage) * h, trial))
-    change = tableau.weights[0] * h * found[0]
+    # Summed as by hand, h/6 (k1 + 2 k2 + 2 k3 + k4), so that a constant slope is followed without rounding.
+    divisor, total = 1 / tableau.weights[0], found[0]
     for k in range(1, len(found)):
-        change += tableau.weights[k] * h * found[k]
-    return state + change
+        total = total + tableau.weights[k] * divisor * found[k]
+    return state + h / divisor * total

@@ -9,7 +9,8 @@ import sympy as sp
 from fdgen.api.families.family import Family
 from fdgen.discretise.method import Method
 from fdgen.discretise.ode.shooting import prepare_shooting
-from fdgen.emit.modules.shooting import describe, shooting_source
+from fdgen.emit.modules.shooting import shooting_source
+from fdgen.plan.shooting import describe
 from fdgen.problem.model import Model
 
 if TYPE_CHECKING:

@@ -1,12 +1,16 @@
 """What follows from a Runge–Kutta method's tableau: its order, and its factor of growth over one step."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from math import prod
 
 import sympy as sp
+
+from fdgen.runtime.runge_kutta import RK4_TABLEAU, ButcherTableau
+
+_LARGEST_DENOMINATOR = 10**6  # a double tells apart all fractions up to this
 
 Tree = tuple["Tree", ...]  # a rooted tree, as the branches that leave its root
 
@@ -58,8 +62,14 @@ def _density(tree: Tree) -> int:
     return _size(tree) * prod(map(_density, tree))
 
 
-RK4 = Tableau(
-    sp.ImmutableMatrix([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 2, 0]]) / 2,
-    sp.ImmutableMatrix([1, 2, 2, 1]) / 6,
-    stable_radius=sp.Rational(13, 5),  # the largest is 2.61
-)
+def exact_tableau(tableau: ButcherTableau) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    """The stages and the weights that a module runs, as the small fractions that they stand for."""
+
+    def exact(entries: Iterable[float]) -> list[sp.Rational]:
+        return [sp.Rational(entry).limit_denominator(_LARGEST_DENOMINATOR) for entry in entries]
+
+    stages = [exact(stage) + [0] * (len(tableau.stages) - len(stage)) for stage in tableau.stages]
+    return sp.ImmutableMatrix(stages), sp.ImmutableMatrix(exact(tableau.weights))
+
+
+RK4 = Tableau(*exact_tableau(RK4_TABLEAU), stable_radius=sp.Rational(13, 5))  # the largest radius is 2.61

@@ -71,10 +71,12 @@ class SystemWriter:
             [f"return [{pairs}]"],
         )
 
-    def breaks(self, variable: sp.Symbol, places: Sequence[sp.Expr], searched: Sequence[sp.Expr]) -> str:
-        """`places` have a closed form; the others are where the `searched` switches change sign."""
+    def breaks(
+        self, variable: sp.Symbol, places: Sequence[sp.Expr], searched: Sequence[sp.Expr], search: str = "sign_changes"
+    ) -> str:
+        """`places` have a closed form; the others are where the `searched` switches change sign, by `search`."""
         found = [self.code(place) for place in places]
-        found += [f"*sign_changes(lambda {self.code(variable)}: {self.code(s)}, start, end)" for s in searched]
+        found += [f"*{search}(lambda {self.code(variable)}: {self.code(s)}, start, end)" for s in searched]
         return self.function(
             "breaks(start: float, end: float, values: Values) -> list[float]",
             "Where the slopes or the states may change abruptly. Some may lie outside the domain.",

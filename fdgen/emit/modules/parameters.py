@@ -55,6 +55,8 @@ def parameters_view(model: Model, names: Names, node_data: Sequence[str]) -> Par
         if hasattr(function, "slope_of"):
             law, orders = function.slope_of
             derivatives[key] = f"({quoted(law.name)}, {list(orders)})"
+    # An end that is unknown is placed at its guess.
+    ends = {axis.name: [code(end.xreplace(model.unknowns)) for end in (axis.start, axis.end)] for axis in model.axes}
     return ParametersView(
         defaults,
         derivatives,
@@ -62,7 +64,7 @@ def parameters_view(model: Model, names: Names, node_data: Sequence[str]) -> Par
         [*_primed_constants(model), *_declarations(model)],
         list(_assumptions(model, names)),
         parameter_lines(model, names),
-        {quoted(axis.name): f"({code(axis.start)}, {code(axis.end)})" for axis in model.axes},
+        {quoted(name): f"({start}, {end})" for name, (start, end) in ends.items()},
     )
 
 

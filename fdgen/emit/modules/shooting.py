@@ -1,207 +1,128 @@
 """The module that shoots."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
-import sympy as sp
-
-from fdgen.discretise.ode.first_order import jacobian
-from fdgen.discretise.ode.shooting import Shooting, is_plain
-from fdgen.emit.assembly import assemble
-from fdgen.emit.grid.first_guess import constant_level
-from fdgen.emit.grid.writer import parameter_lines
+from fdgen.discretise.ode.shooting import Shooting
+from fdgen.emit.modules.module import render, write_module
+from fdgen.emit.modules.shooting_functions import ShootingFunctions
 from fdgen.emit.python.names import Names
-from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.wrapping import quoted
+from fdgen.plan.budgets import SHOOTING_CEILING
+from fdgen.plan.shooting import ShootingPlan, describe
 from fdgen.problem.typeset.writing import write
 
-INTEGRATOR_NAMES = {
-    "euler": "Euler's method",
-    "heun": "Heun's method",
-    "rk4": "the classical Runge–Kutta method",
-    "adaptive": "SciPy's adaptive integrators",
-}
-
-
-def shooting_source(shooting: Shooting) -> str:
-    model, system = shooting.model, shooting.system
-    names = Names(model.names)
-    adaptive = shooting.method.integrator == "adaptive"
-    varied = bool(shooting.missing) and not shooting.system.is_linear
-    return assemble(
-        "shooting/main.py.j2",
-        model,
-        names,
-        _summary(shooting),
-        shooting=shooting,
-        system=system,
-        formulas=_Formulas(shooting, names),
-        labels=[write(shooting.meaning(symbol), model) for symbol in shooting.missing],
-        varied=varied,
-        integrator=shooting.method.integrator,
-        adaptive=adaptive,
-        cut=bool(system.breaks or system.searched or (adaptive and system.features)),
-        order=shooting.order,
-        least=1,
-        first=32,
-        most=10_000_000,
-        finest=70_000,
-    )
-
-
-def describe(shooting: Shooting) -> str:
-    """The method in one line."""
-    how = "Shooting" if shooting.missing else "Integration from the start"
-    return f"{how}, by {INTEGRATOR_NAMES[shooting.method.integrator]}"
-
-
-def _summary(shooting: Shooting) -> list[str]:
-    model, states = shooting.model, shooting.system.states
-    order = "" if shooting.method.integrator == "adaptive" else f" (order {shooting.order})"
-    lines = [f"{describe(shooting)}{order}, on the first-order system"]
-    lines += [f"    {write(state.symbol)}' = {write(state.slope, model)}" for state in states]
-    if shooting.missing:
-        missing = ", ".join(write(shooting.meaning(symbol), model) for symbol in shooting.missing)
-        how = "linear interpolation between shots" if shooting.system.is_linear else "Newton's method on the misses"
-        lines.append(f"Missing at the start, and found by {how}: {missing}.")
-    return lines
+# A single step will do, if it is asked for. The limit is on memory, since every state at every node is kept.
+_GRID_LIMITS = "GridLimits(least_intervals=1, first_intervals=32, most_nodes=10_000_000)"
 
 
 @dataclass(frozen=True)
-class _Formulas:
-    """The problem's own code. The integrated state is the system's states and then the constants, which stay level.
+class _SolveView:
+    """`setup` are the statements that define `shooter`. `steps` is the fixed-step integrator, or None if adaptive."""
 
-    With a free end, the module's variable runs from 0 to 1 over the domain.
-    """
+    variable: str
+    limits: str
+    most_nodes: str
+    has_free_end: bool
+    is_aimed: bool
+    uses_newton: bool
+    setup: list[str]
+    steps: str | None
 
-    shooting: Shooting
-    names: Names
 
-    @property
-    def state(self) -> tuple[sp.Symbol, ...]:
-        return (*self.shooting.system.symbols, *self.shooting.model.unknowns)
+def shooting_source(shooting: Shooting) -> str:
+    plan, names = ShootingPlan(shooting), Names(shooting.model.names)
+    functions = ShootingFunctions(plan, names)
+    view = _SolveView(
+        variable=quoted(shooting.system.axis.name),
+        limits=_GRID_LIMITS,
+        most_nodes=f"{SHOOTING_CEILING:_}",
+        has_free_end=shooting.system.has_free_end,
+        is_aimed=bool(shooting.missing),
+        uses_newton=plan.uses_newton,
+        setup=[*_problem(plan), *_shooter(plan, functions)],
+        steps=None if plan.is_adaptive else _fixed_steps(shooting),
+    )
+    return write_module(
+        shooting.model,
+        names,
+        _summary(plan),
+        problem=functions.definitions(),
+        solve=[render("shooting/solve.py.j2", view)],
+    )
 
-    @property
-    def first(self) -> tuple[sp.Symbol, ...]:
-        return (*self.shooting.system.ends("start"), *self.shooting.model.unknowns)
 
-    @property
-    def last(self) -> tuple[sp.Symbol, ...]:
-        """The constants are read from the first state, so nameless symbols keep their places in the last."""
-        return (*self.shooting.system.ends("end"), *(sp.Dummy() for _ in self.shooting.model.unknowns))
+def _summary(plan: ShootingPlan) -> list[str]:
+    shooting, model = plan.shooting, plan.shooting.model
+    order = "" if plan.is_adaptive else f" (order {shooting.order})"
+    lines = [f"{describe(shooting)}{order}, on the first-order system"]
+    lines += [f"    {write(state.symbol)}' = {write(state.slope, model)}" for state in shooting.system.states]
+    if shooting.missing:
+        how = "Newton's method on the misses" if plan.uses_newton else "linear interpolation between shots"
+        lines.append(f"Missing at the start, and found by {how}: {', '.join(_missing(shooting))}.")
+    return lines
 
-    @property
-    def missing_places(self) -> list[int]:
-        return [self.first.index(symbol) for symbol in self.shooting.missing]
 
-    @property
-    def driven_places(self) -> list[int]:
-        return [k for k, state in enumerate(self.shooting.system.states) if state.driven]
+def _missing(shooting: Shooting) -> list[str]:
+    return [write(shooting.meaning(symbol), shooting.model) for symbol in shooting.missing]
 
-    @property
-    def plain_trial(self) -> list[sp.Expr]:
-        """The constants' guesses, and fields that are level, at a value that a condition suggests."""
-        model = self.shooting.model
-        levels = {
-            state.start: constant_level(model, state.meaning) if state.meaning in model.fields else sp.S.Zero
-            for state in self.shooting.system.states
-        }
-        return [{**levels, **model.unknowns}[symbol] for symbol in self.shooting.missing]
 
-    @property
-    def start(self) -> list[sp.Expr]:
-        return [self.shooting.known.get(symbol, symbol) for symbol in self.first]
+def _listed(names: list[str]) -> str:
+    return f"[{', '.join(map(quoted, names))}]"
 
-    @property
-    def slopes(self) -> list[sp.Expr]:
-        return self._rates([self._placed(slope) for slope in self.shooting.system.slopes])
 
-    @property
-    def limits(self) -> list[sp.Expr]:
-        return self._rates(self.shooting.singular.slopes) if self.shooting.singular else []
+def _fixed_steps(shooting: Shooting) -> str:
+    features = ", features=features(values)" if shooting.system.features else ""
+    return f"FixedSteps({shooting.method.integrator.upper()}_TABLEAU, order={shooting.order}{features})"
 
-    @property
-    def singular_place(self) -> sp.Expr:
-        singular = self.shooting.singular
-        return singular.position if singular and not self.shooting.system.has_free_end else sp.S.Zero
 
-    @property
-    def jumps(self) -> list[sp.Expr]:
-        system = self.shooting.system
-        at = [sp.Eq(system.axis.variable, jump.position, evaluate=False) for jump in system.jumps]
-        sizes = zip(*(jump.sizes for jump in system.jumps), strict=True)
-        totals = [
-            sp.Add(*(sp.Piecewise((s, here), (0, True)) for s, here in zip(row, at, strict=True))) for row in sizes
-        ]
-        return totals + [sp.S.Zero] * len(self.shooting.model.unknowns)
+def _problem(plan: ShootingPlan) -> list[str]:
+    """The statements that define `problem`."""
+    system = plan.shooting.system
+    arguments = [quoted(system.axis.name), _listed(list(system.fields)), "values, slopes, starting_state, curve_of"]
+    lines = _places(plan)
+    if lines and not system.jumps:
+        arguments.append("Breaks(places)")
+    elif lines and plan.uses_newton:
+        arguments.append("Breaks(places, partial(with_variations, jumps, jumps_jacobian, values))")
+    elif lines:
+        arguments.append("Breaks(places, partial(jumps, values=values))")
+    if system.has_free_end:
+        arguments.append("has_free_end=True")
+    return [*lines, f"problem = ShootingProblem({', '.join(arguments)})"]
 
-    @property
-    def misses(self) -> list[sp.Expr]:
-        return [target.residual for target in self.shooting.targets]
 
-    @property
-    def curve(self) -> dict[str, sp.Expr]:
-        """The variable and the fields, in the module's variable and the states."""
-        system = self.shooting.system
-        return {name: self._placed(e) for name, e in {system.axis.name: system.axis.variable, **system.fields}.items()}
+def _places(plan: ShootingPlan) -> list[str]:
+    """The statements that define the `places` at which a step must end; none if there are no such places."""
+    system, found = plan.shooting.system, []
+    if system.breaks or system.searched:
+        found.append("breaks(start, end, values)")
+    if plan.is_adaptive and system.features:
+        found.append("around_features(features(values))")
+    if not found:
+        return []
+    lines, places = [], " + ".join(found)
+    if system.breaks or system.searched or plan.shooting.singular:
+        lines.append("start, end = nodes[0], nodes[-1]")
+    if system.jumps:
+        lines.append(f"check_sources_inside(sources(values), {quoted(system.axis.name)}, start, end)")
+    if plan.shooting.singular:
+        places = f"beyond_singular_start({places}, start, end)"
+    return [*lines, f"places = {places}"]
 
-    @property
-    def guessed(self) -> dict[str, int]:
-        """The place in the state of each name that a guess may give."""
-        named = self.shooting.model.names
-        return {symbol.name: k for k, symbol in enumerate(self.state) if symbol.name in named}
 
-    @property
-    def derivatives(self) -> list[tuple[str, int]]:
-        """Each state that is the derivative of the one before it, with the name of its field."""
-        model, states = self.shooting.model, self.shooting.system.states
-        return [
-            (s.meaning.expr.name, k) for k, s in enumerate(states) if s.meaning.is_Derivative and is_plain(s, model)
-        ]
-
-    @property
-    def guess(self) -> str:
-        """The problem's own guess, as code for `read_guess`."""
-        model, entries = self.shooting.model, []
-        for name, given in model.guess.items():
-            if name not in self.guessed:
-                continue
-            if isinstance(given, tuple):
-                entries.append(f'"{name}": {self.code(given)}')
-            else:
-                variable = self.names[model.axes[0].name]
-                entries.append(f'"{name}": lambda {variable}: {self.code(given.xreplace(model.unknowns))}')
-        return f"{{{', '.join(entries)}}}" if entries else ""
-
-    def _placed(self, expr: sp.Expr) -> sp.Expr:
-        axis = self.shooting.system.axis
-        spread = axis.start + axis.variable * (axis.end - axis.start)
-        return expr.subs(axis.variable, spread) if self.shooting.system.has_free_end else expr
-
-    def _rates(self, slopes: Iterable[sp.Expr]) -> list[sp.Expr]:
-        axis = self.shooting.system.axis
-        stretch = axis.end - axis.start if self.shooting.system.has_free_end else 1
-        return [stretch * slope for slope in slopes] + [sp.S.Zero] * len(self.shooting.model.unknowns)
-
-    def by(self, exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> list[list[sp.Expr]]:
-        return list(jacobian(exprs, symbols).tolist())
-
-    def code(self, value: object) -> str:
-        """An expression, or nested lists of them."""
-        if isinstance(value, list | tuple):
-            return f"[{', '.join(map(self.code, value))}]"
-        return self._printer.code(value)
-
-    def definitions(self, **arrays: Sequence[sp.Symbol]) -> list[str]:
-        """Lines that name the parameters and the entries of each array, for a function to pick from."""
-        entries = [f"{self.code(s)} = {array}[{k}]" for array, symbols in arrays.items() for k, s in enumerate(symbols)]
-        return parameter_lines(self.shooting.model, self.names) + entries
-
-    @cached_property
-    def _printer(self) -> Printer:
-        ours = (
-            s
-            for s in (*self.state, *self.first, *self.shooting.system.ends("end"))
-            if s.name not in self.shooting.model.names
-        )
-        return Printer(self.names, {symbol: self.names.own(symbol.name) for symbol in ours})
+def _shooter(plan: ShootingPlan, functions: ShootingFunctions) -> list[str]:
+    """The statements that define `shooter`."""
+    shooting, model = plan.shooting, plan.shooting.model
+    if not shooting.missing:
+        return ["shooter = Shooter(problem)"]
+    arguments = [_listed(_missing(shooting)), "misses", "slopes_jacobian"]
+    if model.unknowns:
+        arguments.append(f"constants={_listed([constant.name for constant in model.unknowns])}")
+    if model.is_complex:
+        arguments.append("dtype=complex")
+    lines = [f"targets = Targets({', '.join(arguments)})"]
+    if not plan.uses_newton:
+        return [*lines, "shooter = LinearShooter(problem, targets, shots, guess)"]
+    if functions.own_guess():
+        lines.append("guess = own_guess(values) if guess is None else guess")
+    return [*lines, "shooter = NonlinearShooter(problem, targets, state_roles(values), shots, guess)"]

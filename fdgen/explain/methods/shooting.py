@@ -7,7 +7,7 @@ import sympy as sp
 
 from fdgen.discretise.ode.first_order import fresh_name, jacobian
 from fdgen.discretise.ode.shooting import Shooting
-from fdgen.emit.modules.shooting import INTEGRATOR_NAMES
+from fdgen.discretise.time.runge_kutta import exact_tableau
 from fdgen.explain.derivation.working import big_o
 from fdgen.explain.document.document import (
     Block,
@@ -26,6 +26,7 @@ from fdgen.explain.document.document import (
 from fdgen.explain.methods.first_order import balance_blocks, first_order_blocks, primed
 from fdgen.explain.methods.shots import miss_names, shots_sections
 from fdgen.explain.statement import statement
+from fdgen.plan.shooting import INTEGRATOR_NAMES, TABLEAUX
 
 
 def shooting_sections(shooting: Shooting, source: str, run: Mapping[str, Any]) -> list[Section]:
@@ -89,14 +90,11 @@ def _integrator(shooting: Shooting) -> Section:
     i, vector, f, k = (fresh_name(letter, taken) for letter in "iYFK")
     index, slopes, function = sp.Symbol(i), sp.IndexedBase(k), sp.Function(f)
     here, state = sp.IndexedBase(x.name)[index], sp.IndexedBase(vector)
-    fractions, weights = {
-        "euler": ([0], [1]),
-        "heun": ([0, 1], [1, 1]),
-        "rk4": ([0, sp.S.Half, sp.S.Half, 1], [1, 2, 2, 1]),
-    }[name]
+    stages, shares = exact_tableau(TABLEAUX[name])
+    weights = list(shares / min(shares))
+    aheads = [(sum(row), sp.Add(*(a * h * slopes[j + 1] for j, a in enumerate(row)))) for row in stages.tolist()]
     lines: list[Line] = [
-        line(slopes[j + 1], "=", function(here + c * h, state[index] + c * h * slopes[j]))
-        for j, c in enumerate(fractions)
+        line(slopes[j + 1], "=", function(here + c * h, state[index] + change)) for j, (c, change) in enumerate(aheads)
     ]
     total = sp.Add(*(weight * slopes[j + 1] for j, weight in enumerate(weights)))
     lines.append(line(state[index + 1], "=", state[index], "+", h / sum(weights) * sp.UnevaluatedExpr(total)))

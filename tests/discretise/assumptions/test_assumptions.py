@@ -161,6 +161,7 @@ def test_the_command_follows_the_values(tmp_path):
         *((LAYERS, keywords) for keywords in (GRID, ADAPTED, SHOT)),
         ("(1 + 9 Heaviside(x - A))", SHOT),
         ("(1 + 9 floor(x/A))", ADAPTED),
+        ("(1 + 9 floor(x/A))", SHOT),
         ("(5.5 + 4.5 sign(x - A))", GRID),
     ],
 )
