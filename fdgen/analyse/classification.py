@@ -25,6 +25,8 @@ from fdgen.symbolic.algebra import gradient
 Kind = Literal["elliptic", "parabolic", "hyperbolic", "mixed"]
 _BY_DISCRIMINANT: Mapping[int, Kind] = {-1: "elliptic", 0: "parabolic", 1: "hyperbolic"}
 
+_MOST_TO_EXPAND = 60  # operations: a longer expression is slow to expand, and seldom comes out shorter
+
 
 @dataclass(frozen=True)
 class Classification:
@@ -137,7 +139,7 @@ def _kind(positive: int, negative: int, zero: int) -> Kind | None:
 def _tidied(expr: sp.Expr) -> sp.Expr:
     if vanishes(expr):
         return sp.S.Zero
-    return min([expr, sp.expand(expr)], key=sp.count_ops) if sp.count_ops(expr) < 60 else expr
+    return min([expr, sp.expand(expr)], key=sp.count_ops) if sp.count_ops(expr) < _MOST_TO_EXPAND else expr
 
 
 def _standing(equation: sp.Basic, call: sp.Expr) -> tuple[int, int]:

@@ -14,6 +14,8 @@ Pattern = tuple[int, ...]  # the sign of each expression at one place
 _POINTS = 2000
 _ROUNDING = 1e-13  # of the terms that a value is the sum of
 _MARGIN = 1e-7  # of the domain's width: an equation may degenerate on the edge itself
+_WIDTHS = 0.3 ** np.arange(1, 12)  # of the searches round each extreme, which close in to about the margin
+_NEIGHBOURS = 50  # points in each of those searches
 
 
 def sign_patterns(exprs: Sequence[sp.Expr], model: Model) -> list[Pattern]:
@@ -28,9 +30,9 @@ def sign_patterns(exprs: Sequence[sp.Expr], model: Model) -> list[Pattern]:
     random = np.random.default_rng(0)
     points = random.uniform(_MARGIN, 1 - _MARGIN, (count, _POINTS))
     found = evaluate(points)
-    for width in 0.3 ** np.arange(1, 12):
+    for width in _WIDTHS:
         known = np.nan_to_num(found[: len(values)], nan=0)
-        best = points[:, np.append(known.argmin(axis=1), known.argmax(axis=1))].repeat(50, axis=1)
+        best = points[:, np.append(known.argmin(axis=1), known.argmax(axis=1))].repeat(_NEIGHBOURS, axis=1)
         near = np.clip(best + width * random.uniform(-1, 1, best.shape), _MARGIN, 1 - _MARGIN)
         points, found = np.hstack([points, near]), np.hstack([found, evaluate(near)])
     # Rounding and underflow give no sign. Only an expression in pieces can be zero in one region and not in another.

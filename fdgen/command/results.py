@@ -13,7 +13,7 @@ from fdgen.run.save import constants
 from fdgen.run.solution import Solution, module_result, solved_model
 
 _MOST_ROWS, _MOST_COLUMNS = 17, 6
-_NOISE = 1e-14
+_NOISE = 1e-14  # of the largest value: what is smaller is rounding
 
 Point = Mapping[str, Any]
 

@@ -22,6 +22,8 @@ Sizes = NDArray[np.float64]
 
 EXACT = 1e-12
 _COARSEST = 0.05  # of its value: the most that rounding may excuse, or 0.1 and 0.3 could stand in almost any ratio
+_MOST_SHIFT = 1.01  # of half a unit in a typed decimal's last place, with room for a tie
+_FITTED = 1e-10  # the miss at which some unrounded decimals count as giving the right equation
 
 
 def terms_by_node(residual: sp.Expr, sampling: Sampling, *, cleared: bool = False) -> Terms:
@@ -127,7 +129,7 @@ class Comparison:
     def slack(self) -> Sizes:
         """How far rounding can have moved each of their coefficients."""
         changes = [
-            np.maximum(*(abs(self._rounded(sign * shift) - self.theirs[0]) for sign in (1.01, -1.01)))
+            np.maximum(*(abs(self._rounded(sign * shift) - self.theirs[0]) for sign in (_MOST_SHIFT, -_MOST_SHIFT)))
             for shift in np.eye(len(self.decimals))
         ]
         return sum(changes, EXACT * self.theirs[1])
@@ -166,9 +168,9 @@ class Comparison:
             theirs = self._rounded(shifts)
             return np.ravel((theirs - ratios * theirs[pivot]) / size).view(float)
 
-        start, bounds = np.zeros(len(self.decimals)), (-1.01, 1.01)
+        start, bounds = np.zeros(len(self.decimals)), (-_MOST_SHIFT, _MOST_SHIFT)
         best = least_squares(misses, start, bounds=bounds, method="dogbox", diff_step=1e-3, gtol=None, max_nfev=20)
-        return bool(abs(best.fun).max() < 1e-10)
+        return bool(abs(best.fun).max() < _FITTED)
 
 
 def _place(key: sp.Expr) -> list[tuple[str, list[tuple[str, sp.Rational]]]]:

@@ -20,6 +20,8 @@ from fdgen.problem.typeset.writing import write
 
 _MOST_LISTED = 4
 _MOST_ADDENDS = 8  # every subset of a coefficient's addends is tried
+_SOLVED_FOR = 1.5  # an answer solved for the row's own new value counts as this many wrong terms nearer to it
+_ROUNDING = 1e-9  # of the excess that a slip must account for
 
 Slip = tuple[str, Callable[[sp.Expr], sp.Expr]]  # the cause, with {} for the term; and what it does to a term
 
@@ -49,7 +51,8 @@ class Mismatch:
         time = grid.axes.index(grid.time) if grid.time else 0
         newest = [other for other in grid.nodes_in(self.target.residual) if other.indices[time] == node.indices[time]]
         is_own = grid.time and newest == [node] == [self.comparison.keys[self.pivot]]
-        return len(self.wrong) - 1.5 * bool(is_own and abs(self._typed(self.pivot)) == 1), self.target.has_ghosts
+        credit = _SOLVED_FOR if is_own and abs(self._typed(self.pivot)) == 1 else 0
+        return len(self.wrong) - credit, self.target.has_ghosts
 
     @property
     def doubt(self) -> tuple[bool, int, bool]:
@@ -166,7 +169,7 @@ class Mismatch:
         sizes = range(1, len(addends) if len(addends) <= _MOST_ADDENDS else 2)
         for size in (len(addends), *sizes) if addends else ():
             for chosen in combinations(range(len(addends)), size):
-                if (abs(sum(changes[j] for j in chosen) - excess) <= allowed + 1e-9 * abs(excess)).all():
+                if (abs(sum(changes[j] for j in chosen) - excess) <= allowed + _ROUNDING * abs(excess)).all():
                     return sp.Add(*(addends[j] for j in chosen))
         return None
 

@@ -14,6 +14,8 @@ from fdgen.problem.text.derivative_calls import Jet, jets_in, partial, to_jets
 from fdgen.problem.text.scope import Scope
 from fdgen.problem.typeset.writing import write
 
+_FLOAT_ROUNDING = 1e-14  # some tens of units in a float's last place
+
 
 @dataclass(frozen=True)
 class Placed(Equation):
@@ -91,7 +93,7 @@ def _side(jet: Jet, k: int, axis: Axis, scope: Scope, defaults: Mapping[sp.Symbo
 def _coincide(a: sp.Expr, b: sp.Expr) -> bool:
     """Whether two positions are the same, allowing for the rounding in a float such as 1/3 or `math.pi`."""
     if a.is_comparable and b.is_comparable:
-        return bool(abs(a.evalf(20) - b.evalf(20)) <= 1e-14 * abs(b.evalf(20)))
+        return bool(abs(a.evalf(20) - b.evalf(20)) <= _FLOAT_ROUNDING * abs(b.evalf(20)))
     return bool(a == b or sp.expand(a - b, multinomial=False) == 0)
 
 

@@ -16,6 +16,10 @@ from fdgen.problem.text.scope import Scope
 from fdgen.problem.typeset.writing import write
 
 _ABSENT = -(10**9)  # the score of a field that an equation does not hold
+_TIME_WEIGHT = 10_000  # in pairing equations with fields, an order in time outweighs any in space
+_AS_WRITTEN = 1 / 128  # and the order in which they were written only breaks ties
+# Stand-ins that are unlikely to make a coefficient vanish: for a field, a parameter, and a place along each axis.
+_ANY_FIELD, _ANY_PARAMETER, _ANY_PLACE = 0.3, 0.7, 0.618
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ class Structure:
         size = len(self.equations)
 
         def score(i: int, j: int) -> float:
-            weighted = sum(table[i][j] * (10_000 if k == time else 1) for k, table in enumerate(tables))
-            return weighted + (i == j) / 128 if tables[0][i][j] >= 0 else _ABSENT
+            weighted = sum(table[i][j] * (_TIME_WEIGHT if k == time else 1) for k, table in enumerate(tables))
+            return weighted + (_AS_WRITTEN if i == j else 0) if tables[0][i][j] >= 0 else _ABSENT
 
         columns = best_assignment([[score(i, j) for j in range(size)] for i in range(size)])
         for i, j in enumerate(columns):
@@ -89,10 +93,14 @@ class Structure:
 
     def _typical(self, coefficient: sp.Expr) -> float:
         """A coefficient's value at a point inside the domain, taking whatever has no value to be positive."""
-        value = coefficient.xreplace(dict.fromkeys(coefficient.atoms(AppliedUndef, sp.Derivative), sp.Float(0.3)))
-        value = value.xreplace({a.variable: a.start + 0.618 * (a.end - a.start) for a in self.axes})
+        value = coefficient.xreplace(
+            dict.fromkeys(coefficient.atoms(AppliedUndef, sp.Derivative), sp.Float(_ANY_FIELD))
+        )
+        value = value.xreplace({a.variable: a.start + _ANY_PLACE * (a.end - a.start) for a in self.axes})
         value = value.xreplace(self.defaults)
-        value = value.xreplace({s: sp.Float(-0.7 if s.is_negative else 0.7) for s in value.free_symbols}).evalf()
+        value = value.xreplace(
+            {s: sp.Float(-_ANY_PARAMETER if s.is_negative else _ANY_PARAMETER) for s in value.free_symbols}
+        ).evalf()
         return float(value) if value.is_Number and value.is_finite else 0.0
 
     def periodic_equalities(self, k: int, placed: Sequence[Placed], unknowns: int) -> list[Placed]:

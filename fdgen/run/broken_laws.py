@@ -14,6 +14,7 @@ from fdgen.problem.typeset.writing import write
 _SAMPLES = 513
 _HALVINGS = 15  # a jump keeps its size through so many, where a steep rise shrinks
 _NEGLIGIBLE = 1e-6  # of the law's largest value
+_UNDIMINISHED = 0.9  # across a jump the change keeps this share of its size, however the interval is halved
 
 
 class _Differentiated(NamedTuple):
@@ -100,5 +101,5 @@ def _jump(law: Callable[[Any], Any], low: float, high: float) -> float | None:
         first, second = np.abs(np.diff(law([left, middle, right])))
         left, right = (left, middle) if first > second else (middle, right)
         sizes.append(max(first, second))
-    is_jump = sizes[-1] > max(0.9 * sizes[_HALVINGS], _NEGLIGIBLE * np.max(np.abs(values)))
+    is_jump = sizes[-1] > max(_UNDIMINISHED * sizes[_HALVINGS], _NEGLIGIBLE * np.max(np.abs(values)))
     return float(left) if is_jump else None

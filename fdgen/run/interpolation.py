@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Weights: TypeAlias = tuple[Array, Array]  # node numbers and their weights, with one row for each point
 
+_ON_A_BREAK = 1e-12  # of the domain: a node this near a break belongs to both sides
+
 
 def local_weights(nodes: Array, points: Array, count: int, breaks: Sequence[float] = ()) -> Weights:
     """Lagrange weights on up to `count` nodes round each point, all on its own side of every break."""
-    slack = 1e-12 * (nodes[-1] - nodes[0])
+    slack = _ON_A_BREAK * (nodes[-1] - nodes[0])
     edges = np.array([-np.inf, *sorted(breaks), np.inf])
     layer = np.searchsorted(edges, points, side="right")
     first = np.searchsorted(nodes, edges[layer - 1] - slack)

@@ -20,6 +20,7 @@ _MOST_MARKED_NODES = 33
 _MOST_CELLS = 600  # along one side of a heat map: more than the picture has room for
 _SMOOTH_POINTS = 1000
 _STYLES = ("-", "--", ":", "-.")
+_BOTH_SIGNS = 0.2  # colours diverge from zero if the lesser sign reaches this share of the greater
 
 
 def matplotlib_module(name: str) -> Any:
@@ -123,7 +124,7 @@ def _heat_map(ax: "Axes", result: Any, model: Model, name: str, label: str) -> s
     columns, rows = _spread(len(across), _MOST_CELLS), _spread(len(up), _MOST_CELLS)
     values, label = _real(values[np.ix_(columns, rows)], label)
     low, high = values.min(), values.max()
-    is_signed = min(-low, high) > 0.2 * max(-low, high)
+    is_signed = min(-low, high) > _BOTH_SIGNS * max(-low, high)
     scale = {"cmap": "RdBu_r", "vmin": min(low, -high), "vmax": max(-low, high)} if is_signed else {"cmap": "inferno"}
     picture = ax.pcolormesh(across[columns], up[rows], values.T, shading="gouraud", rasterized=True, **scale)
     ax.figure.colorbar(picture, ax=ax, label=label)

@@ -19,6 +19,8 @@ from fdgen.run.save import save
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SAME_PLACE = 1e-9  # of an axis: a position this near an end or a kept time is at it, but for rounding
+
 
 class _NoSuchName(InputError, KeyError):
     """A mistake in the input, which `in` and `get` must also know as a missing key."""
@@ -130,7 +132,7 @@ class Solution(Mapping[str, Any]):
             points = np.asarray(read_number(given) if isinstance(given, str | sp.Expr) else given, dtype=float)
         except (TypeError, ValueError):
             raise InputError(f"{axis.name} must be a real number or an array of them, not {given!r}.") from None
-        slack = 1e-9 * (nodes[-1] - nodes[0])
+        slack = _SAME_PLACE * (nodes[-1] - nodes[0])
         outside = points[~((points >= nodes[0] - slack) & (points <= nodes[-1] + slack))]
         if outside.size and not axis.marched:
             raise InputError(f"{axis.name} = {outside[0]:.12g} is outside the domain, {nodes[0]:g} to {nodes[-1]:g}.")
@@ -142,7 +144,7 @@ class Solution(Mapping[str, Any]):
             return local_weights(nodes, points, self._order + 2, self._breaks.get(axis.name, ()))
         distance = np.abs(points[:, None] - nodes)
         nearest = distance.argmin(axis=1)
-        missed = ~(distance.min(axis=1) <= 1e-9 * (np.ptp(nodes) or abs(nodes[0])))
+        missed = ~(distance.min(axis=1) <= _SAME_PLACE * (np.ptp(nodes) or abs(nodes[0])))
         for point, index in zip(points[missed], nearest[missed], strict=True):
             raise InputError(
                 f"{axis.name} = {point:.12g} was not kept; the nearest that was is {nodes[index]:.12g}. "

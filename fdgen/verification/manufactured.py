@@ -13,6 +13,7 @@ from fdgen.symbolic.algebra import holds, opened, partials
 from fdgen.verification.probe import Exact, Probe, at_ends, at_start, evaluated
 
 _NEAR, _NEARER = sp.Rational(1, 10**4), sp.Rational(1, 10**8)  # fractions of an axis, from its end
+_GROWING = 1.5  # a value that grows by this much on the way to an end has a pole there
 
 
 class CannotManufactureError(Exception):
@@ -104,7 +105,7 @@ def _has_pole(probe: Probe, expr: sp.Expr, axis: Axis, side: Side) -> bool:
     inward = (axis.end - axis.start) * (1 if side == "start" else -1)
     places = ({**probe.points[0], axis.variable: axis.at(side) + inward * part} for part in (_NEAR, _NEARER))
     near, nearer = (abs(probe(expr, place)) for place in places)
-    return nearer > 1.5 * near
+    return nearer > _GROWING * near
 
 
 def _check_source(probe: Probe, source: sp.Expr) -> None:

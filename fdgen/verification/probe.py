@@ -19,6 +19,7 @@ Point = Mapping[sp.Symbol, sp.Expr]
 
 _FRACTIONS = tuple(sp.Rational(k, 997) for k in (137, 689, 953, 412, 31))  # of the way along an axis
 _AGREEMENT = 1e-11
+_HARDLY = 1e-30  # an equation is judged by its own terms; the solution's size only keeps 0 = 0 from failing
 
 
 def evaluated(expr: sp.Expr, exact: Exact) -> sp.Expr:
@@ -124,7 +125,7 @@ class Probe:
         model = self.model
         for equation in model.equations:
             terms = sp.Add.make_args(sp.expand_mul(evaluated(equation.residual, exact)))
-            yield write(equation, model), list(terms), 1e-30
+            yield write(equation, model), list(terms), _HARDLY
         for condition in model.conditions:
             terms = [at_ends(term, condition, exact) for term in sp.Add.make_args(condition.residual)]
             yield write(condition.as_sympy()), terms, 1

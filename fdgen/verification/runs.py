@@ -28,6 +28,15 @@ _MOST_NODES, _MOST_INTERVALS = 70_000, 2048
 _MOST_WORK = 3e7  # in one run: steps times nodes, where a step costs at least as much as `_STEP_COST` nodes
 _STEP_COST = 500
 _MOST_HALVINGS = 8
+_FEWEST_STEPS = 8
+_SHARE_OF_LIMIT = 0.6  # a step stays well inside its limit, which may tighten as a nonlinear solution moves
+_TOLERANCES, _REFERENCE_TOLERANCE = (1e-3, 1e-5, 1e-7, 1e-9), 1e-11  # for an integrator that chooses its own steps
+_LEAST_ROUNDING = 2000  # units in the last place, which any solve may lose
+_TINY_ERROR = 1e-9  # a fall that stalls below this is put down to rounding
+_LIKELY_CONSTANT = 0.1  # C in the error C Δx^p, before there is a run to measure it by
+_NEGLIGIBLE_SHARE = 0.03  # of the error in space: what is left of the error in time then moves no slope
+_EXTRAPOLATION_FLOOR = 1e-13  # extrapolated values agree no better than this
+_ZERO_FIELD = 1e-12  # of the largest field
 
 
 @dataclass(frozen=True)
@@ -105,8 +114,8 @@ class Bench:
         """An integrator that chooses its own steps has no order to show; it must keep its promise instead."""
         runs = []
         try:
-            finest = None if self.exact else self._solve(self.n, tol=1e-11)
-            for tol in (1e-3, 1e-5, 1e-7, 1e-9):
+            finest = None if self.exact else self._solve(self.n, tol=_REFERENCE_TOLERANCE)
+            for tol in _TOLERANCES:
                 runs.append(Run(max(self.n.values()), tol, self._error(self._solve(self.n, tol=tol), finest)))
         except SolveError as error:
             return Series((TOLERANCE,), 1, runs, failure=str(error))
@@ -124,7 +133,7 @@ class Bench:
                 continue
             # Rounding may be magnified by an ill-conditioned problem: then a sound fall ends early, at a tiny error.
             has_stalled = series.slopes and series.ok and slope(series.runs[-1], run) < series.derived - 1
-            is_rounding = run.is_rounding or bool(has_stalled and run.error < 1e-9)
+            is_rounding = run.is_rounding or bool(has_stalled and run.error < _TINY_ERROR)
             # The bound on rounding is a cautious one: an error that has fallen just as it should still counts.
             if is_rounding and series.runs and abs(slope(series.runs[-1], run) - series.derived) < series.margin / 2:
                 return replace(series, runs=(*series.runs, run._replace(is_rounding=False)))
@@ -140,7 +149,7 @@ class Bench:
 
     def _judged(self, intervals: int, step: float, error: float, size: float) -> Run:
         """Rounding is magnified by the difference quotients, by a power of the grid's `size`."""
-        floor = _EPSILON * (2000 + size**self._magnification)
+        floor = _EPSILON * (_LEAST_ROUNDING + size**self._magnification)
         return Run(intervals, float(step), max(error, _EPSILON / 2), error < floor)
 
     @cached_property
@@ -169,8 +178,8 @@ class Bench:
         return self.model.defaults | {p: sp.sympify(given[p.name]) for p in self.model.parameters if p.name in given}
 
     def _fewest_steps(self, n: Mapping[str, int]) -> int:
-        """Well inside the limit, which may tighten as a nonlinear solution moves."""
-        return max(8, max(n.values()) // 2, math.ceil(self.duration / (0.6 * self.step_limit(n) or np.inf)))
+        longest = _SHARE_OF_LIMIT * self.step_limit(n) or np.inf
+        return max(_FEWEST_STEPS, max(n.values()) // 2, math.ceil(self.duration / longest))
 
     def _without_time_error(self, n: Mapping[str, int], order: int, coarser: Values | None) -> Values:
         """Richardson's extrapolation to Δt = 0, until what is left is small beside the error in space."""
@@ -181,9 +190,9 @@ class Bench:
             for power, old in enumerate(above, order):
                 row.append({name: new + (new - old[name]) / (2**power - 1) for name, new in row[-1].items()})
             doubt, best = min((self._distance(*pair), k) for k, pair in enumerate(pairwise(row), 1))
-            likely = 0.1 / max(n.values()) ** self.solver.order
+            likely = _LIKELY_CONSTANT / max(n.values()) ** self.solver.order
             error = self._error(row[best], coarser) if self.exact or coarser else likely
-            if doubt < max(0.03 * error, 1e-13):
+            if doubt < max(_NEGLIGIBLE_SHARE * error, _EXTRAPOLATION_FLOOR):
                 return row[best]
         raise SolveError("The error of the time steps would not fall below that of the grid.")
 
@@ -229,7 +238,9 @@ class Bench:
             miss = np.ravel(found[name][tuple(slice(None, None, k) for k in strides)] - other[name])
             miss = miss[np.isfinite(np.ravel(other[name]))]  # a formula such as sin(r)/r has no value on the axis
             size = np.nanmax(abs(other[name]))
-            scale = size if size > 1e-12 * largest else largest or 1  # a field that is zero has no size of its own
+            scale = (
+                size if size > _ZERO_FIELD * largest else largest or 1
+            )  # a field that is zero has no size of its own
             if name in self._floating:
                 miss = miss - miss.mean()
             errors.append(abs(miss).max() / scale)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _WIDTH = 79
 TOLERANCE = "tol"  # stands for a variable's name, where an integrator chooses its own steps
+_ERRATIC_MARGIN = 0.5  # errors jump about where an interface moves between nodes, so only a loose fit can be asked
+_MARGIN, _MARGIN_PER_ORDER = 0.1, 0.075  # a higher order meets rounding sooner, on coarser grids
 
 
 class Run(NamedTuple):
@@ -75,7 +77,7 @@ class Series:
     @property
     def margin(self) -> float:
         """How far short of its limit a sound scheme's slope may still be, on grids that rounding leaves usable."""
-        return 0.5 if self.is_erratic else 0.1 + 0.075 * self.derived
+        return _ERRATIC_MARGIN if self.is_erratic else _MARGIN + _MARGIN_PER_ORDER * self.derived
 
     @property
     def ok(self) -> bool:

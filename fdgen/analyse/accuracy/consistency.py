@@ -19,6 +19,7 @@ from fdgen.discretise.space.formula import needs_equal_steps
 
 Verdict = Literal["consistent", "conditional", "inconsistent"]
 _FORMULA_DEGREES = (6, 8, 10)  # deep enough at once to show a term such as Δx⁶/Δt
+_PATHS = [Fraction(k, 12) for k in range(1, 120)]  # powers p to try in Δt = Δx^p; twelfths fall between the usual ones
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Consistency:
     def _can_vanish_together(self, ratios: Sequence[Powers]) -> bool:
         """Whether, with Δt some power of the steps in space, every ratio tends to zero."""
         marched = [line.axis.marched for line in self.expansions[0].taylor.grid.axes]
-        trials = [[Fraction(k, 12) if is_time else 1 for is_time in marched] for k in range(1, 120)]
+        trials = [[power if is_time else 1 for is_time in marched] for power in _PATHS]
         across = [p for p in ratios if any(power and is_time for power, is_time in zip(p, marched, strict=True))]
         return any(all(sum(w * k for w, k in zip(trial, p, strict=True)) > 0 for p in across) for trial in trials)
 

@@ -20,6 +20,9 @@ from fdgen.symbolic.algebra import holds, opened, partials
 from fdgen.symbolic.switches import without_impulses
 
 _ROUNDING = sp.Rational(1, 10**10)  # of a coefficient at an end, beside its value one step inward
+_NO_FLOW = 1e-12  # a speed that is zero but for rounding
+_SQUARE = 1.000000001  # the ratio of two steps that are equal but for rounding
+_MOST_PECLET = 2.000001  # central differences oscillate past a cell Péclet number of 2, but not at it
 
 
 @dataclass(frozen=True)
@@ -134,14 +137,14 @@ def _inflows(space: Space) -> Iterator[Watch]:
                 # A speed is told from rounding by how far it carries in the run, as a share of the axis.
                 duration = model.time.end - model.time.start if model.time else 1
                 value *= duration / (line.axis.end - line.axis.start)
-                yield Watch(value if side == "start" else -value, 1e-12, spans, message, is_fatal=True)
+                yield Watch(value if side == "start" else -value, _NO_FLOW, spans, message, is_fatal=True)
 
 
 def _square_cells(space: Space) -> Iterator[Watch]:
     if space.method.formula and needs_equal_steps(space):
         steps = [line.step for line in space.grid.space]
         message = "The formula is for equal steps on every axis, and these differ. Give dx, or write each step in it."
-        yield Watch(sp.Max(*steps) / sp.Min(*steps), 1.000000001, _inside(space), message, is_fatal=True)
+        yield Watch(sp.Max(*steps) / sp.Min(*steps), _SQUARE, _inside(space), message, is_fatal=True)
 
 
 def _backward(space: Space) -> Iterator[Watch]:
@@ -179,4 +182,4 @@ def _peclet_numbers(space: Space) -> Iterator[Watch]:
                     f"The cell Péclet number along {line.name} reaches {{}}; above 2, central differences can make "
                     f"{field.name} oscillate. Use a finer grid, or advection='upwind'."
                 )
-                yield Watch(sp.Abs(value, evaluate=False), 2.000001, _inside(space), message, is_fatal=False)
+                yield Watch(sp.Abs(value, evaluate=False), _MOST_PECLET, _inside(space), message, is_fatal=False)

@@ -21,6 +21,9 @@ from fdgen.symbolic.algebra import gradient, leaves
 
 _COUNTS = (24, 48)
 _SHRINK = 1e-5  # of the steps in the rows, so that only the highest derivatives count
+_LEAST_GROWTH = 1e-3  # of the fastest rate; less may be the rounding of an unsymmetric matrix's eigenvalues
+_LASTING = 0.75  # the growth that an end causes keeps this share when the grid is halved; the equation's own does not
+_INSIDE = sp.Float(0.47)  # along the other axes: off the middle, where symmetric coefficients vanish
 
 _Slopes = dict[sp.Expr, sp.Expr]
 _Linearised = list[tuple[Row, _Slopes]]
@@ -60,8 +63,8 @@ def _grows(scheme: Discretisation, rows: _Linearised, axis: int, fill: int) -> b
         found = [_exponents(scheme, rows, axis, count, fill) for count in _COUNTS]
     except (TypeError, np.linalg.LinAlgError):
         return False  # the rows have no finite value with this fill
-    coarse, fine = (each.real.max() / max(np.abs(each).max(), 1e-300) for each in found)
-    return bool(fine > max(1e-3, 0.75 * coarse))
+    coarse, fine = (each.real.max() / max(np.abs(each).max(), np.finfo(float).tiny) for each in found)
+    return bool(fine > max(_LEAST_GROWTH, _LASTING * coarse))
 
 
 def _exponents(scheme: Discretisation, rows: _Linearised, axis: int, count: int, fill: int) -> NDArray[np.complex128]:
@@ -99,7 +102,7 @@ def _frozen_slopes(
     places = {}
     for line in grid.axes:
         start, end = (known_end.xreplace(known) for known_end in (line.axis.start, line.axis.end))
-        places[line.name] = start + (end - start) * (position if line == grid.space[axis] else sp.Float(0.47))
+        places[line.name] = start + (end - start) * (position if line == grid.space[axis] else _INSIDE)
         known[line.step] = _SHRINK * abs(end - start) / count
 
     def frozen(slope: sp.Expr) -> sp.Expr:

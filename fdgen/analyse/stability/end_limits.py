@@ -18,10 +18,15 @@ from fdgen.discretise.rows import Row
 from fdgen.discretise.time.rates import field_node
 from fdgen.problem.model import SIDES, Side
 from fdgen.runtime.aliases import Array
+from fdgen.runtime.mode_scan import WEAK_GROWTH_MARGIN
 from fdgen.symbolic.algebra import gradient
 
 _DEPTH = 24  # nodes in the patch whose matrix stands for an end
 _TINY = sp.Rational(1, 10**12)  # of an axis: a step on which only the highest derivatives count
+_REACH = 10  # nodes beyond the patch, which is more than the widest row needs
+_AS_GOOD = 0.998  # of the interior's limit: the scan of steps cannot tell a larger share from 1
+_TRIAL_STEPS = np.linspace(0, 3, 3001)  # times the fastest rate; no explicit integrator here is stable past 3
+_SLOW = 1e-3  # of the fastest rate: slower modes limit no step, and rounding blurs their direction
 
 
 @dataclass(frozen=True)
@@ -64,23 +69,23 @@ def end_factor(scheme: Discretisation, factor: sp.Expr) -> sp.Expr:
         if any(row.where and row.kind != "fixed" for row in rows):
             interior, *patches = _Patch(scheme, axis, side, rows).spectra()
             # The trial state may give a diffusivity the wrong sign. The share does not depend on its value.
-            if scheme.method.time != "leapfrog" and interior.real.max() > 0.5 * np.abs(interior).max():
+            if scheme.time_scheme.derivative == 1 and interior.real.max() > 0.5 * np.abs(interior).max():
                 interior, patches = -interior, [-patch for patch in patches]
             if 0 < (free := _largest_step(scheme, growth, interior)) < np.inf:
                 shares += [_largest_step(scheme, growth, patch) / free for patch in patches]
-    return sp.S.One if min(shares) > 0.998 else sp.Rational(floor(100 * min(shares)), 100)
+    return sp.S.One if min(shares) > _AS_GOOD else sp.Rational(floor(100 * min(shares)), 100)
 
 
 def _largest_step(scheme: Discretisation, growth: Callable[[Array], Array], rates: Array) -> float:
     size = float(np.abs(rates).max())
     if not 0 < size < np.inf:
         return np.inf
-    if scheme.method.time == "leapfrog":
+    if scheme.time_scheme.derivative == 2:
         return float(2 / np.sqrt(size))
-    steps = np.linspace(0, 3, 3001) / size
+    steps = _TRIAL_STEPS / size
     rates = np.minimum(rates.real, 0) + 1j * rates.imag
-    factors = growth(np.outer(steps, rates[np.abs(rates) > 1e-3 * size]))
-    is_stable = np.abs(factors).max(axis=1, initial=0) <= 1 + 1e-12
+    factors = growth(np.outer(steps, rates[np.abs(rates) > _SLOW * size]))
+    is_stable = np.abs(factors).max(axis=1, initial=0) <= 1 + WEAK_GROWTH_MARGIN
     return float(steps[np.argmin(is_stable) - 1])
 
 
@@ -105,8 +110,8 @@ class _Patch:
     def spectra(self) -> list[Array]:
         """The eigenvalues of the interior; of the patch; and of the patch if its one-sided conditions fix a value."""
         count = len(self.names)
-        matrix = np.zeros((_DEPTH + 10, count, _DEPTH + 20, count), complex)
-        kinds = np.full((_DEPTH + 10, count), "absent", dtype=object)
+        matrix = np.zeros((_DEPTH + _REACH, count, _DEPTH + 2 * _REACH, count), complex)
+        kinds = np.full((_DEPTH + _REACH, count), "absent", dtype=object)
         for row in self.rows:
             own = self.names.index(name_of(field_node(row) if row.kind == "equation" else row.node))
             first = row.spans[self.axis][self.side == "end"]
@@ -119,9 +124,9 @@ class _Patch:
                     column = place.depth if place.side else depth + self.inward * place.offset
                     matrix[depth, own, int(column), self.names.index(name_of(node))] += self._number(slope, depth)
         angles = np.linspace(-np.pi, np.pi, 129)
-        phases = np.exp(1j * np.outer(angles, np.arange(_DEPTH + 20) - (_DEPTH - 1)))
+        phases = np.exp(1j * np.outer(angles, np.arange(_DEPTH + 2 * _REACH) - (_DEPTH - 1)))
         interior = np.linalg.eigvals(np.einsum("ad,fdg->afg", phases, matrix[_DEPTH - 1])).ravel()
-        square = matrix[:, :, : _DEPTH + 10].reshape(kinds.size, kinds.size)
+        square = matrix[:, :, : _DEPTH + _REACH].reshape(kinds.size, kinds.size)
         moving, tied = kinds.ravel() == "equation", kinds.ravel() == "condition"
         square[tied] /= np.abs(square[tied]).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)  # free of units
         given = np.linalg.pinv(square[tied][:, tied]) @ square[tied][:, moving] if tied.any() else 0

@@ -9,16 +9,27 @@ import sympy as sp
 
 from fdgen.analyse.stability.fourier import Matrices, Waves
 from fdgen.analyse.stability.scales import Sample
-from fdgen.discretise.time.runge_kutta import RK4
 from fdgen.runtime.aliases import Array
-from fdgen.runtime.mode_scan import mode_eigenvalues, mode_matrices, scanned_limit, step_matrices, wave_angles
+from fdgen.runtime.mode_scan import (
+    GROWTH_MARGIN,
+    mode_eigenvalues,
+    mode_matrices,
+    scanned_limit,
+    step_matrices,
+    wave_angles,
+)
 
 Z = sp.Symbol("z")
+# A mode's exponent is rounded by these shares of that mode's largest, and of the largest of any mode.
+_OWN_ROUNDING, _SHARED_ROUNDING = 1e-6, 1e-12
+_ANY_STEPS = np.geomspace(0.1, 1e4, 6)  # times the fastest rate: from well inside an explicit limit to far past it
+_SHARES_OF_A_LIMIT = np.array([0.3, 0.7, 0.9999])
 
 
 def one_step_factor(waves: Waves) -> sp.Expr:
     """G in terms of Z = λ Δt, for an explicit integrator. A θ scheme is Euler's with the step scaled by 1 - 2θ."""
-    return RK4.growth(Z) if waves.scheme.method.time == "rk4" else 1 + Z
+    tableau = waves.scheme.time_scheme.tableau
+    return tableau.growth(Z) if tableau else 1 + Z
 
 
 class Numerics:
@@ -69,7 +80,8 @@ class Numerics:
     def grows_by_itself(self, sample: Sample) -> bool:
         along_axes = np.kron(np.eye(len(self.angles)), np.append(wave_angles(1), 0))
         found = self.exponents(sample, np.column_stack([self.angles, along_axes]))
-        return bool((found.real > 1e-6 * np.abs(found).max(axis=1, keepdims=True) + 1e-12 * np.abs(found).max()).any())
+        rounding = _OWN_ROUNDING * np.abs(found).max(axis=1, keepdims=True) + _SHARED_ROUNDING * np.abs(found).max()
+        return bool((found.real > rounding).any())
 
     @np.errstate(all="ignore")
     def growth(self, sample: Sample, dt: Any, angles: Array) -> Array:
@@ -82,11 +94,9 @@ class Numerics:
 
     def is_stable_to(self, sample: Sample, limit: float) -> bool:
         """Whether no mode grows at any of a range of steps up to the limit."""
-        steps = (
-            np.geomspace(0.1, 1e4, 6) / self.speed(sample) if limit == np.inf else limit * np.array([0.3, 0.7, 0.9999])
-        )
+        steps = _ANY_STEPS / self.speed(sample) if limit == np.inf else limit * _SHARES_OF_A_LIMIT
         groups = steps if self.waves.stages else [steps]
-        return not any((self.growth(sample, dt, self.angles) > 1 + 1e-9).any() for dt in groups)
+        return not any((self.growth(sample, dt, self.angles) > 1 + GROWTH_MARGIN).any() for dt in groups)
 
     def limit(self, sample: Sample) -> float:
         if self.waves.stages and self.is_stable_to(sample, np.inf):

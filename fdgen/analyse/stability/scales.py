@@ -14,6 +14,9 @@ from fdgen.analyse.stability.freezing import distributed
 
 Sample = Mapping[sp.Symbol, float]  # a value for each step in space and each coefficient
 
+_DECADES = 1.5  # either way, by which the terms are weighted, so that each sample balances different ones
+_RANK_CUT = 1e-10  # the powers are small fractions, so a lesser singular value is a zero
+
 
 def natural_sizes(waves: Waves, known: Sample, count: int) -> list[dict[sp.Symbol, float]]:
     """Positive sizes for the steps and the coefficients that are not `known`, `count` times over.
@@ -32,8 +35,8 @@ def natural_sizes(waves: Waves, known: Sample, count: int) -> list[dict[sp.Symbo
             powers.append([float(power) for power in exponents])
             logarithms.append(float(sp.log(abs(number))))
     matrix, sizes = np.reshape(powers, (-1, len(unknowns))), []
-    for weights in 10 ** np.random.default_rng(0).uniform(-1.5, 1.5, (count, len(powers))):
-        solution = np.linalg.lstsq(weights[:, None] * matrix, -weights * logarithms, rcond=1e-10)[0]
+    for weights in 10 ** np.random.default_rng(0).uniform(-_DECADES, _DECADES, (count, len(powers))):
+        solution = np.linalg.lstsq(weights[:, None] * matrix, -weights * logarithms, rcond=_RANK_CUT)[0]
         sizes.append(dict(zip(free, np.exp(solution[: len(free)]).tolist(), strict=True)))
     return sizes
 

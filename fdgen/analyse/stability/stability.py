@@ -23,12 +23,15 @@ from fdgen.discretise.discretisation import Discretisation
 from fdgen.errors import InputError
 from fdgen.problem.text.arithmetic import exact
 from fdgen.problem.typeset.writing import write
+from fdgen.runtime.mode_scan import GROWTH_MARGIN
 
 Verdict = Literal["stable", "conditional", "unstable", "unknown"]
 NOT_LINEAR = (
     "the formula has a limiter, which weighs one difference against another however small both are, so the linear "
     "analysis does not apply"
 )
+_FINE, _MODERATE, _COARSE = 1e-3, 0.03, 1.0  # trial grids, since which term limits the step depends on the spacing
+_LONG_STEP = 1e3  # times the fastest rate: far past any explicit limit
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,11 @@ class Analysis:
     def is_stable_when_large(self) -> bool:
         """Whether long steps damp every mode, as they do for an implicit difference taken downwind."""
         numerics = Numerics(self.limit.waves)
-        sample = _typical(self.limit.waves, {s: value for s, value in self.known.items() if value}, self.signs, 0.03)
-        step = 1e3 / numerics.speed(sample)
-        return self.limit.well_posed and bool(numerics.growth(sample, step, numerics.angles).max() <= 1 + 1e-9)
+        sample = _typical(
+            self.limit.waves, {s: value for s, value in self.known.items() if value}, self.signs, _MODERATE
+        )
+        step = _LONG_STEP / numerics.speed(sample)
+        return self.limit.well_posed and bool(numerics.growth(sample, step, numerics.angles).max() <= 1 + GROWTH_MARGIN)
 
     def for_weight(self, step: sp.Expr) -> sp.Expr:
         """A θ scheme's limit, from that for θ = 0."""
@@ -192,7 +197,9 @@ def _verdict(limit: Limit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Ve
         steps = [step_at(limit.value, {symbol: sp.Float(number) for symbol, number in known.items()})]
     else:
         numerics = Numerics(limit.waves)
-        steps = [numerics.limit(_typical(limit.waves, known, signs, fineness)) for fineness in (1e-3, 0.03, 1.0)]
+        steps = [
+            numerics.limit(_typical(limit.waves, known, signs, fineness)) for fineness in (_FINE, _MODERATE, _COARSE)
+        ]
     # A scan tries only one sign of a coefficient whose sign is not known.
     is_sure = limit.value is not None or all(sign.source != "guessed" for sign in signs.values())
     if is_sure and all(step == 0 for step in steps):

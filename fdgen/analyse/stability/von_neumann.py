@@ -21,6 +21,10 @@ from fdgen.runtime.aliases import Array
 Signs = Mapping[sp.Symbol, int]
 _TRIALS = 16
 _MANY = 2000  # samples for comparing closed forms with each other, which is cheap
+_SAME = 1e-9  # two formulas that agree this closely at random points are one
+_CLEARLY_LESS = 1 - 1e-7  # a bound must beat the others by more than rounding to be kept
+_DECADES = (-1.2, 1)  # over which samples spread about their natural sizes, so that each term leads in some
+_STEADY_RATIO = 1.001  # a scanned limit has a formula's shape if their ratio varies no more than this
 
 
 @dataclass(frozen=True)
@@ -42,10 +46,11 @@ class Limit:
 def is_unconditional(scheme: Discretisation) -> bool:
     """Whether the scheme integrates its rates so that no decaying or oscillating mode can grow."""
     method = scheme.method
-    if len(scheme.stages) == 2:  # one field's half steps commute, and together give (1 + z)/(1 - z) for each axis
+    if scheme.time_scheme.alternates_directions:
+        # One field's half steps commute, and together give (1 + z)/(1 - z) for each axis.
         return len(scheme.model.fields) == 1
     theta = None if method.formula else method.theta
-    return method.time == "adaptive" or (theta is not None and theta.is_number and bool(2 * theta >= 1))
+    return scheme.time_scheme.is_adaptive or (theta is not None and theta.is_number and bool(2 * theta >= 1))
 
 
 def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limit:
@@ -126,7 +131,7 @@ def _same(waves: Waves, one: sp.Expr | None, other: sp.Expr) -> bool:
     points = [np.abs(row) if symbol.is_positive else row for symbol, row in zip(symbols, rows, strict=True)]
     with np.errstate(all="ignore"):
         first, second = compiled(symbols, [one, other])(*points)
-    return bool(np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True))
+    return bool(np.allclose(first, second, rtol=_SAME, atol=0, equal_nan=True))
 
 
 def _natural_points(waves: Waves) -> Array:
@@ -140,7 +145,7 @@ def _samples(waves: Waves, signs: Signs, known: Sample) -> list[Sample]:
     symbols = [*waves.steps, *waves.coefficients]
     known = {symbol: value for symbol, value in known.items() if value}
     centres = [*natural_sizes(waves, known, 1), *natural_sizes(waves, {}, _TRIALS - 1)]
-    spreads = 10 ** np.random.default_rng(0).uniform(-1.2, 1, (_TRIALS, len(symbols)))
+    spreads = 10 ** np.random.default_rng(0).uniform(*_DECADES, (_TRIALS, len(symbols)))
     samples = [
         {s: signs.get(s, 1) * centre[s] * float(spread) for s, spread in zip(symbols, row, strict=True) if s in centre}
         for centre, row in zip(centres, spreads, strict=True)
@@ -200,7 +205,7 @@ def _least(found: Sequence[Bound], symbols: list[sp.Symbol], points: list[Array]
     def winners(rows: list[int]) -> list[int]:
         for row in rows[::-1]:
             rivals = [other for other in rows if other != row]
-            if not (values[row] < values[rivals].min(axis=0, initial=np.inf) * (1 - 1e-7)).any():
+            if not (values[row] < values[rivals].min(axis=0, initial=np.inf) * _CLEARLY_LESS).any():
                 rows = rivals
         return rows
 
@@ -234,7 +239,7 @@ def _scanned(numerics: Numerics, samples: Sequence[Sample], shapes: Sequence[Bou
         number, form = shape.step.as_independent(*numerics.symbols, as_Add=False)
         form *= sp.sign(number)
         ratios = limits / _values(form, numerics.symbols, samples)
-        if len(samples) > 2 and 0 < ratios.max() < ratios.min() * 1.001:
+        if len(samples) > 2 and 0 < ratios.max() < ratios.min() * _STEADY_RATIO:
             scale = 10 ** (3 - floor(log10(ratios.min())))
             return Limit(numerics.waves, sp.Float(floor(ratios.min() * scale) / scale) * form, is_fitted=True)
     return Limit(numerics.waves, None)

@@ -14,6 +14,7 @@ from fdgen.symbolic.algebra import holds, linear_parts
 from fdgen.symbolic.switches import without_impulses
 
 _POWERS = (1, 2, 4, 3, 6)
+_MOST_DEGREE = 50  # ends the search in an expression that is no polynomial after all
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,7 @@ def _growths(model: Model, power: int) -> tuple[Growth, ...] | None:
 
 def _leading_term(polynomial: sp.Expr, variable: sp.Symbol) -> Growth | None:
     found, degree = None, 0
-    while polynomial != 0 and degree < 50:
+    while polynomial != 0 and degree < _MOST_DEGREE:
         if sp.expand(coefficient := polynomial.subs(variable, 0)) != 0:
             found = Growth(coefficient / sp.factorial(degree), degree)
         polynomial, degree = polynomial.diff(variable), degree + 1

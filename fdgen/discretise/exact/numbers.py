@@ -20,6 +20,7 @@ from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_expression
 from fdgen.problem.text.scope import Scope
 from fdgen.problem.typeset.writing import write
+from fdgen.runtime.arguments import DIVISION_SLACK
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def _intervals(line: GridAxis, length: sp.Expr, n: sp.Expr | None, dx: sp.Expr |
     count = n if n is not None else length / dx
     if not count.is_number:
         raise InputError(f"The length of {line.name}, {write(length)}, has no value: give it in params, or give n.")
-    if abs(float(count) - round(float(count))) > 1e-9 * float(count):
+    if abs(float(count) - round(float(count))) > DIVISION_SLACK * float(count):
         given = f"n = {write(n)}" if n is not None else f"A step of {write(dx)} along {line.name}"
         raise InputError(f"{given} does not give a whole number of intervals.")
     return round(float(count))

@@ -17,6 +17,8 @@ from fdgen.problem.text.arithmetic import differentiate
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.switches import Jump, narrow_features, split_impulses, switches, without_impulses, zeros
 
+_WIDE = 80  # a feature wider than the domain over this is found by sampling alone
+
 
 @dataclass(frozen=True)
 class State:
@@ -96,7 +98,7 @@ class FirstOrder:
     def features(self) -> list[tuple[sp.Expr, sp.Expr]]:
         """The centre and width of each pulse or front in the slopes that may be narrow beside the domain."""
         moving = list(self.slopes.free_symbols - {self.axis.variable, *self.model.parameters})
-        wide = (self.axis.end - self.axis.start) / 80
+        wide = (self.axis.end - self.axis.start) / _WIDE
         found = [] if self.has_free_end else narrow_features(list(self.slopes), self.axis.variable, moving)
         return [(centre, width) for centre, width in found if (width - wide).is_positive is not True]
 

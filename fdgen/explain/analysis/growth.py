@@ -19,6 +19,7 @@ from fdgen.problem.typeset.writing import write
 
 _COUNTS = (10, 20, 50, 100)  # intervals, where the run gives no grid
 _WEIGHT = sp.Rational(1, 4)  # for the picture, where θ has no value
+_AT_THE_LIMIT = 1 + 1e-9  # a step that equals the limit but for rounding is within it
 
 
 def _grids(working: Working, run: Mapping[str, Any]) -> list[Numbers]:
@@ -54,7 +55,7 @@ def limit_on_grid(working: Working, steps: Sequence[sp.Expr], run: Mapping[str, 
         words += [
             ", and ",
             formula(time.step, "=", float(dt)),
-            " is within it" if dt <= limit * (1 + 1e-9) else " is past it",
+            " is within it" if dt <= limit * _AT_THE_LIMIT else " is past it",
         ]
     return [paragraph(*words, ".")]
 

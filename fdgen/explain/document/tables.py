@@ -13,6 +13,7 @@ from fdgen.run.plot import plot
 
 Arrays = Mapping[str, Any]  # by name: the fields on one level, and the nodes of each space axis
 _MOST_DOWN = 21
+_NOISE = 1e-14  # of the largest value: what is smaller is rounding, and shows as 0
 
 
 def spread(size: int, most: int) -> list[int]:
@@ -32,7 +33,7 @@ def cleaned(values: Any) -> Any:
     if np.iscomplexobj(values):
         both = cleaned([values.real, values.imag])
         return both[0] + 1j * both[1]
-    return np.where(np.abs(values) < 1e-14 * np.abs(values).max(initial=0), 0, values)
+    return np.where(np.abs(values) < _NOISE * np.abs(values).max(initial=0), 0, values)
 
 
 def level_tables(grid: Grid, names: Sequence[str], arrays: Arrays) -> list[Block]:

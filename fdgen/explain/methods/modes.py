@@ -37,6 +37,9 @@ from fdgen.explain.running import Event, Run, remarks, run_module, unset_names
 _MOST_COLUMNS = 6
 _MOST_PLANES = 2
 _MOST_REFINED = 5000  # nodes; on a grid with more, finer ones are not solved for the printout's sake alone
+_SHRINKING = 1.5  # successive changes in an eigenvalue must fall by this much to show an order
+_ROUNDING = 1e-10  # of an eigenvalue: a smaller change shows nothing
+_MODE_NOISE = 1e-9  # of a mode's largest value
 
 
 @dataclass(frozen=True)
@@ -139,7 +142,7 @@ class Modes:
             rows.append([*n.values(), values[-1], values[-1] - values[-2] if values[1:] else ""])
         first, second = np.diff(values)
         blocks: list[Block] = [table([*(axis.count for axis in space), self.pencil.eigenvalue, "change"], rows)]
-        if abs(first) > 1.5 * abs(second) > 1e-10 * abs(values[-1]):
+        if abs(first) > _SHRINKING * abs(second) > _ROUNDING * abs(values[-1]):
             ratio = abs(first / second)
             blocks.append(
                 paragraph(
@@ -182,4 +185,4 @@ def _whole_coefficients(entries: sp.Matrix, symbol: sp.Symbol) -> list[sp.Expr]:
 
 def _without_noise(mode: Any) -> Any:
     """A mode's nodes of zero are found only as accurately as the iteration that finds it."""
-    return np.where(np.abs(mode) < 1e-9, 0, mode)
+    return np.where(np.abs(mode) < _MODE_NOISE, 0, mode)

@@ -26,6 +26,7 @@ from fdgen.explain.running import Event, remarks, run_module
 
 _MOST_ROWS = 21
 _MOST_TABLED_SHOTS = 3
+_HIT = 1e-6  # a smaller miss does not show in the table's digits
 
 
 def miss_names(shooting: Shooting) -> list[sp.Expr]:
@@ -118,7 +119,7 @@ def _interpolation(shooting: Shooting, shots: Sequence[Event]) -> list[Block]:
 
 def _is_longer_try(shots: Sequence[Event], number: int) -> bool:
     """Whether a shot still probes: it changes one value of the first, and misses by more than rounding."""
-    return bool(np.sum(shots[number]["trial"] != shots[0]["trial"]) == 1 and shots[number]["error"] > 1e-6)
+    return bool(np.sum(shots[number]["trial"] != shots[0]["trial"]) == 1 and shots[number]["error"] > _HIT)
 
 
 def _difference(left: complex, right: complex) -> sp.Expr:
@@ -133,5 +134,5 @@ def _table_of_states(shooting: Shooting, shot: Event) -> Block:
     header = [system.axis.variable, *system.symbols, *map(sp.Symbol, algebraic)]
     columns = [curve[system.axis.name], *shot["states"].T[: len(system.states)], *(curve[name] for name in algebraic)]
     rows = spread(len(shot["nodes"]), _MOST_ROWS) if len(shot["nodes"]) > 1 else [0]
-    tidy = cleaned if shot["error"] < 1e-6 else np.asarray  # a wild shot's early values are not rounding
+    tidy = cleaned if shot["error"] < _HIT else np.asarray  # a wild shot's early values are not rounding
     return table(header, list(zip(*(tidy(column)[rows] for column in columns), strict=True)))

@@ -28,6 +28,7 @@ from fdgen.explain.running import Event
 from fdgen.symbolic.algebra import gradient
 
 _MOST_STEPS = 6  # of Newton's, shown in full
+_VISIBLE = 1e-6  # of the solution: a smaller change does not show in six digits
 
 
 def is_tridiagonal(sample: Sample) -> bool:
@@ -142,7 +143,7 @@ def newton_section(sample: Sample, events: list[Event], stages: Sequence[Event] 
         return []
     changes = [max(np.abs(e["after"][name] - e["before"][name]).max() for name in e["after"]) for e in events]
     size = max(np.abs(values).max() for values in events[-1]["after"].values())
-    visible = sum(change > 1e-6 * size for change in changes)
+    visible = sum(change > _VISIBLE * size for change in changes)
     in_full = 1 if sample.size > MOST_WITH_DECIMALS else max(1, visible) if visible <= _MOST_STEPS else 3
     blocks: list[Block] = []
     if stages:

@@ -30,6 +30,7 @@ from fdgen.symbolic.algebra import linear_parts
 
 MOST_ROWS, MOST_WITH_DECIMALS = 16, 9
 _AT_EACH_END = 4  # as many as a large matrix shows
+_HIDDEN = 5e-6  # the relative difference that rounding to six digits can hide
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ def system_blocks(sample: Sample) -> list[Block]:
             blocks.append(paragraph("Put in the known values, and move them to the right:"))
     if changed:
         blocks.append(display(*_lines(sample, changed)))
-    if any(0 < abs(c - round(c)) < 5e-6 * abs(c) for c in (sample.coefficient(k, k) for k in rows) if c.is_Rational):
+    if any(0 < abs(c - round(c)) < _HIDDEN * abs(c) for c in (sample.coefficient(k, k) for k in rows) if c.is_Rational):
         blocks.append(
             paragraph("Numbers are shown to six digits, which hides how the diagonal differs from a whole number.")
         )

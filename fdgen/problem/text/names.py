@@ -18,6 +18,7 @@ _LOWER = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _SPELT.s
 _LETTERS = _LOWER | {letter.upper(): name.title() for letter, name in _LOWER.items()} | {"∞": "inf", "∆": "Delta"}
 _LONGEST = 100
 _SUBSCRIPTS = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵪⱼ]+)")
+_ALIKE = 0.7  # the similarity, by difflib, at which one name may be a slip for another
 
 
 def spelt_out(text: str) -> str:
@@ -57,7 +58,7 @@ def checked_name(name: object) -> str:
 def nearest(name: str, choices: Iterable[str]) -> str | None:
     """The choice that `name` is likely to be a misspelling of, if there is one."""
     known = {choice.lower(): choice for choice in choices}
-    return next((known[match] for match in get_close_matches(name.lower(), known, 1, 0.7)), None)
+    return next((known[match] for match in get_close_matches(name.lower(), known, 1, _ALIKE)), None)
 
 
 def _brief(value: object) -> str:
