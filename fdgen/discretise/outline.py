@@ -16,9 +16,8 @@ _Kind = TypeVar("_Kind", bound=Space)
 def outline_of(problem: Model, method: Method) -> Discretisation:
     """The rows that the analysis needs. Where tables cannot stand in for the others, it has them all."""
     problem, space = lay_out(problem, method)
-    # ADI takes each row apart by axis, and a compiled kernel takes each row node by node.
-    reads_tables = not time_scheme_of(method).alternates_directions and method.backend != "numba"
-    has_tables = reads_tables and _recast(space, TabledSpace).applies
+    # ADI derives its half steps anew at each row's own node.
+    has_tables = not time_scheme_of(method).alternates_directions and _recast(space, TabledSpace).applies
     return scheme_in(problem, _recast(space, FaceSpace) if has_tables else space)
 
 

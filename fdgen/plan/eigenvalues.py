@@ -104,7 +104,7 @@ class EigenPlan:
         plan = self.system
         if plan.storage.has_field_axis or all(axis.periodic for axis in self.pencil.model.space):
             return False
-        rows = [entries for row, entries in zip(plan.solved, plan.entries, strict=True) if not row.where]
+        rows = plan.interior_entries
         return any(entry != row.get(tuple(-k for k in offset)) for row in rows for offset, entry in row.items())
 
     @cached_property

@@ -31,7 +31,8 @@ def _pinned(plan: Plan, field: sp.Expr) -> Floating:
     space, grid = plan.scheme.space, plan.scheme.grid
     limits = [limit.limit for (owner, *_), limit in space.limits.items() if owner == field]
     rows = [row for row in plan.solved if row.kind == "equation" and row.source in (space.equations[field], *limits)]
-    inner = next(row for row in rows if not row.where)
+    written_out = plan.scheme.interior if plan.scheme.outline else rows
+    inner = next(row for row in written_out if not row.where and row.source == space.equations[field])
     nodes = [node for node in inner.nodes if name_of(node) == field.name]
     nearest = min(nodes, key=lambda node: sum(abs(place.offset) for place in grid.point_of(node)))
     return Floating(field.name, tuple(rows), inner, nearest)

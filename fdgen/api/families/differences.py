@@ -8,7 +8,7 @@ from fdgen.analyse.stability.end_growth import refuse_growing_ends
 from fdgen.api.families.uniform_grid import UniformGrid
 from fdgen.discretise.assumptions.settling import assuming
 from fdgen.discretise.method import Method
-from fdgen.discretise.outline import outline_of
+from fdgen.discretise.outline import as_run, outline_of
 from fdgen.emit.modules.marching import marching_source
 from fdgen.emit.modules.steady import steady_source
 from fdgen.problem.model import Model
@@ -38,7 +38,9 @@ class Differences(UniformGrid):
 
     @cached_property
     def source(self) -> str:
-        return (marching_source if self.model.time else steady_source)(self.scheme, self.orders)
+        if self.model.time:
+            return marching_source(self.scheme, self.orders)
+        return steady_source(as_run(self.outline), self.orders)
 
     def stability(self) -> "Stability":
         from fdgen.analyse.stability.stability import stability

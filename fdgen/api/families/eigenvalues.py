@@ -9,6 +9,7 @@ from fdgen.api.families.uniform_grid import UniformGrid
 from fdgen.discretise.eigen.pencil import Pencil, make_pencil
 from fdgen.discretise.exact.system import System
 from fdgen.discretise.method import Method
+from fdgen.discretise.outline import as_run
 from fdgen.emit.modules.eigenvalues import eigenvalue_source
 from fdgen.problem.model import Model
 
@@ -31,7 +32,7 @@ class Eigenvalues(UniformGrid):
 
     @cached_property
     def source(self) -> str:
-        return eigenvalue_source(self.pencil, self.orders)
+        return eigenvalue_source(replace(self._outlined, scheme=as_run(self.outline)), self.orders)
 
     def system(self, run: Mapping[str, Any]) -> System:
         """The homogeneous system, with the eigenvalue in its matrix."""

@@ -42,7 +42,7 @@ class Space:
     @cached_property
     def tables(self) -> Tables:
         """Empty, unless the rows read their weights from tables."""
-        return Tables(self.grid)
+        return Tables(self.grid, frozenset(self.model.names))
 
     @cached_property
     def is_ode(self) -> bool:

@@ -42,6 +42,7 @@ class Tables:
     """
 
     grid: Grid
+    users_names: frozenset[str]
     by_name: dict[str, WeightTable] = field(default_factory=dict)
     sums: dict[str, WeightedSum] = field(default_factory=dict)
 
@@ -55,7 +56,7 @@ class Tables:
         for table in self.by_name.values():
             if (table.axis, table.weights) == (axis, whole):
                 return table, denominator
-        name = _unused(f"δ{name}", self.by_name)
+        name = _unused(f"D_{name.upper()}", {*self.users_names, *self.by_name})
         self.by_name[name] = WeightTable(name, title, axis, whole)
         return self.by_name[name], denominator
 
@@ -66,13 +67,12 @@ class Tables:
         return self.grid.node(name, point)
 
     def weight(self, table: WeightTable, offset: int) -> sp.Expr:
-        return sp.Function(f"weight {table.name}")(offset, self.grid.space[table.axis].position(GENERIC))
+        return sp.Function(table.name)(offset, self.grid.space[table.axis].position(GENERIC))
 
     def weights_in(self, expr: sp.Basic) -> dict[sp.Expr, tuple[WeightTable, int]]:
         """The table and the offset of each single weight in an expression."""
-        tables = {f"weight {name}": table for name, table in self.by_name.items()}
-        calls = expr.atoms(AppliedUndef) if tables else ()
-        return {call: (tables[call.name], int(call.args[0])) for call in calls if call.name in tables}
+        calls = [call for call in expr.atoms(AppliedUndef) if call.name in self.by_name] if self.by_name else []
+        return {call: (self.by_name[call.name], int(call.args[0])) for call in sp.ordered(calls)}
 
     def inside(self, expr: sp.Expr) -> sp.Expr:
         """An expression with the weights that hold away from the ends."""
@@ -92,10 +92,18 @@ class Tables:
             terms[value] = sp.Mul(*map(self.weight, total.tables, offsets))
         return terms
 
+    def sums_in(self, expr: sp.Basic) -> list[sp.Indexed]:
+        return [node for node in self.grid.nodes_in(expr) if name_of(node) in self.sums] if self.sums else []
 
-def _unused(name: str, taken: Mapping[str, object]) -> str:
+    def written_out(self, expr: sp.Expr) -> sp.Expr:
+        """Each sum as its terms. Near an end some of them lie beyond it, and have no weight."""
+        terms = {total: self.terms_of(total).items() for total in self.sums_in(expr)}
+        return expr.xreplace({total: sp.Add(*(w * node for node, w in pairs)) for total, pairs in terms.items()})
+
+
+def _unused(name: str, taken: set[str]) -> str:
     number, candidate = 1, name
     while candidate in taken:
         number += 1
-        candidate = f"{name}{number}"
+        candidate = f"{name}_{number}"
     return candidate

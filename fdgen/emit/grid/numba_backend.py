@@ -1,7 +1,7 @@
 """Updates as loops for Numba. A kernel fills a range of the first axis, so that threads and tiles can share it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
@@ -50,7 +50,8 @@ def make_kernel(
     parameters: dict[str, str] = {}
     body, is_heavy = [], False
     for update in updates:
-        hoisted = hoist(update, grid, moving=True)
+        value = writer.scheme.space.tables.written_out(update.value)
+        hoisted = hoist(replace(update, value=value), grid, moving=True)
         _check_compiles(hoisted.value, writer)
         starts = [writer.storage.position(axis, span.first) for axis, span in enumerate(update.spans)]
         indexing = Counters(counters, starts, sizes)

@@ -23,7 +23,8 @@ def array_statements(writer: Writer, updates: Sequence[Update]) -> list[str]:
     for update in updates:
         hoisted = hoist(update, writer.grid)
         lines += Printer(writer.names).lines(row_comments(update.row, writer.scheme.model))
-        if len(update.running) == len(update.spans) > 1:
+        reads_whole_lines = bool(writer.scheme.space.tables.sums_in(update.value))
+        if len(update.running) == len(update.spans) > 1 and not reads_whole_lines:
             lines += _by_blocks(writer, hoisted)
         elif sliding := _as_correlation(writer, hoisted):
             lines += sliding

@@ -11,6 +11,7 @@ from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Point, name_of
 from fdgen.discretise.rows import Row, Span
 from fdgen.emit.grid.coefficients import Coefficients, coefficient_words, direction, level_word
+from fdgen.emit.grid.weight_tables import sum_code, weight_code
 from fdgen.emit.python.indexing import Slices
 from fdgen.emit.python.names import Names
 from fdgen.emit.python.names import needed as needed
@@ -112,8 +113,13 @@ class Writer:
         """The code for the steps, and for each node value and coordinate. `time` stands for the time at level n."""
         spelling: dict[sp.Basic, str] = {line.step: self.step(line.name) for line in self.grid.axes}
         spelling |= {line.count: self.names.own(f"n{line.name}") for line in self.grid.space}
-        lines = {line.name: line for line in self.grid.axes}
-        for value in sp.ordered(set().union(*(expr.atoms(sp.Indexed) for expr in exprs))):
+        lines, tables = {line.name: line for line in self.grid.axes}, self.scheme.space.tables
+        together = sp.Tuple(*exprs)
+        for value in sp.ordered(together.atoms(sp.Indexed)):
+            if total := tables.sums.get(name_of(value)):
+                nodes = self.grid.node(total.field, self.grid.point_of(value), self.grid.level_of(value))
+                spelling[value] = sum_code(total, self.access(nodes, spans), self.names)
+                continue
             if (line := lines.get(name_of(value))) is None:
                 spelling[value] = indexing.access(self.access(value, spans))
                 continue
@@ -125,6 +131,8 @@ class Writer:
                 distance = Printer(self.names, {line.step: self.step(line.name)}).code(abs(shift) * line.step)
                 text += f" {'+' if shift > 0 else '-'} {distance}"
             spelling[value] = text
+        for weight, (table, offset) in tables.weights_in(together).items():
+            spelling[weight] = weight_code(table, offset, spelling[weight.args[1]], self.names)
         return spelling
 
     def _coordinates(self, axis: int, spans: Sequence[Span]) -> Access:

@@ -17,6 +17,7 @@ from fdgen.emit.grid.initial import initial_data
 from fdgen.emit.grid.writer import Writer, parameter_lines
 from fdgen.emit.modules.module import render
 from fdgen.emit.modules.parameters import Check
+from fdgen.emit.modules.weight_tables import table_definitions
 from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.wrapping import quoted
 from fdgen.plan.budgets import MEMORY
@@ -31,6 +32,7 @@ _MOST_LINES = 9  # of boundary rows in a docstring
 class GridCode:
     """Rendered definitions for a module on a grid, and how to call them. Those that it does not need are empty."""
 
+    tables: str  # of weights
     layout: str  # level_layout()
     axes: str  # grid_axes(n, dx, values)
     narrow_terms: str  # narrow_terms(values)
@@ -47,7 +49,7 @@ class GridCode:
     @property
     def problem(self) -> list[str]:
         """The definitions that follow the scheme in a module's first part."""
-        return [self.layout, self.run_checks, self.narrow_terms, self.singular_points]
+        return [self.tables, self.layout, self.run_checks, self.narrow_terms, self.singular_points]
 
     @property
     def solve(self) -> list[str]:
@@ -126,6 +128,7 @@ def grid_code(
     convergence = f"Convergence({', '.join(known)})"
     halving = _HalvingView(convergence, bool(terms), bool(points), needs_values=bool(terms or points))
     return GridCode(
+        tables=table_definitions(scheme.space.tables, writer.names),
         layout=_layout(writer, box),
         axes=render("grid/axes.py.j2", _AxesView(least, first, f"{most:_}", model.time.name if model.time else None)),
         narrow_terms=_narrow_terms(writer, terms) if terms else "",

@@ -56,7 +56,9 @@ class Counters(Slices):
     sizes: Sequence[str]
 
     def _run(self, run: Run) -> str:
-        return plus(self.counters[run.axis], run.first - self.starts[run.axis])
+        index = plus(self.counters[run.axis], run.first - self.starts[run.axis])
+        # A table's terms pass the end with no weight. Counting from the back keeps them inside the array.
+        return f"{index} - {self.sizes[run.axis]}" if run.last >= 0 else index
 
     def entry(self, entry: Entry) -> str:
         return plus(self.sizes[entry.axis], entry.index) if entry.index < 0 else str(entry.index)
