@@ -72,7 +72,8 @@ def coefficient_words(
         return [formula, _joined(formula, place or side)]
     is_on_faces = any(name_of(leaf) in _space(grid) and _is_halfway(leaf) for leaf in value.atoms(sp.Indexed))
     name = "weight_half" if is_on_faces and role.startswith("weight") else role or described(value, word)
-    return [_joined(name, place, stage), _joined(name, side, place, stage)]
+    sided = name if name.endswith(side) else _joined(name, side)
+    return [_joined(name, place, stage), _joined(sided, place, stage)]
 
 
 def _sampled(value: sp.Expr, grid: Grid) -> str:

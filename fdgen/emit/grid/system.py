@@ -1,16 +1,16 @@
 """The statements that fill in a plan's fixed values, residuals and matrix."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.discretise.grid import with_place
+from fdgen.discretise.grid import Place, with_place
 from fdgen.discretise.rows import Row, Span
 from fdgen.emit.grid.comments import row_comments
 from fdgen.emit.grid.writer import Writer
 from fdgen.emit.python.printer import Printer
-from fdgen.emit.python.tree import Assign
+from fdgen.emit.python.tree import Assign, Statement
 from fdgen.plan.linear_system import Offset, Plan
 from fdgen.plan.storage import reach
 from fdgen.symbolic.algebra import linear_parts
@@ -55,7 +55,10 @@ class SystemCode:
             width = max(1, plan.reach) if plan.solver != "banded" else 0
             keys = list(map(str, sorted({*map(int, keys), *range(-width, width + 1)})))
         listed = ", ".join(f"({key})" if ", " in key else key for key in keys)
-        lines = [f"{name}: Bands = {{offset: np.zeros_like({level}) for offset in [{listed}]}}"]
+        lines = [
+            "# A band holds, for each row, the weight of the node at that offset from the row's own.",
+            f"{name}: Bands = {{offset: np.zeros_like({level}) for offset in [{listed}]}}",
+        ]
         is_rebuilt = not plan.are_constant(entries or plan.entries)
         fill_holes = plan.has_holes and entries is None
         if fill_holes:
@@ -89,25 +92,31 @@ class SystemCode:
 
     def known_parts(self) -> list[str]:
         """The residuals of linear rows while every unknown is zero: their sources, and the fixed values beside them."""
-        lines, plan, writer, grid = [], self.plan, self.writer, self.writer.grid
-        zero = {(face.closure.axis, face.closure.side) for face in plan.fixed if face.closure and face.written.rhs == 0}
-        lines.append("# The known part of each row, which is what is left of it while every unknown is zero.")
-        for row in plan.solved:
+        writer = self.writer
+        lines = ["# The known part of each row, which is what is left of it while every unknown is zero."]
+        for row in self.plan.solved:
             coefficients, source = linear_parts(row.residual, row.unknowns)
-            lines += Printer(writer.names).lines(row_comments(row, plan.scheme.model))
+            statements: list[Statement] = [*row_comments(row, writer.scheme.model)]
             if source != 0:
-                lines += writer.printer(row.spans, [source]).assignments([(f"rows[{writer.slot(row)}]", source)])
+                statements.append(Assign(writer.access_in("rows", row.node, row.spans), source))
+            lines += writer.printer(row.spans, [source]).lines(statements)
             for node, coefficient in coefficients.items():
-                for axis, (span, place) in enumerate(zip(row.spans, grid.point_of(node), strict=True)):
-                    for own, reached, limit in zip(span, reach(span, place), plan.box[axis], strict=True):
-                        is_fixed = reached.side == limit.side and reached.depth < limit.depth
-                        if is_fixed and not grid.space[axis].axis.periodic and (axis, own.side) not in zero:
-                            point = with_place(grid.generic, axis, own)
-                            spans = (*row.spans[:axis], Span(own, own), *row.spans[axis + 1 :])
-                            term = grid.moved(coefficient * node, point)
-                            target = f"rows[{writer.slot(replace(row, spans=spans))}]"
-                            lines += writer.printer(spans, [term]).assignments([(target, term)], "+=")
+                for axis, place in self._beside_fixed_values(row, node):
+                    spans = (*row.spans[:axis], Span(place, place), *row.spans[axis + 1 :])
+                    term = writer.grid.moved(coefficient * node, with_place(writer.grid.generic, axis, place))
+                    target = writer.access_in("rows", row.node, spans)
+                    lines += writer.printer(spans, [term]).lines([Assign(target, term, "+=")])
         return lines
+
+    def _beside_fixed_values(self, row: Row, node: sp.Indexed) -> Iterator[tuple[int, Place]]:
+        """The axis and place of each face of a block on which `node` is a fixed value other than zero."""
+        plan, grid = self.plan, self.writer.grid
+        zero = {(face.closure.axis, face.closure.side) for face in plan.fixed if face.closure and face.written.rhs == 0}
+        for axis, (span, place) in enumerate(zip(row.spans, grid.point_of(node), strict=True)):
+            for own, reached, limit in zip(span, reach(span, place), plan.box[axis], strict=True):
+                is_fixed = reached.side == limit.side and reached.depth < limit.depth
+                if is_fixed and not grid.space[axis].axis.periodic and (axis, own.side) not in zero:
+                    yield axis, own
 
     def key(self, offset: Offset) -> str:
         return ", ".join(map(self.writer.printer((), ()).code, self.plan.band(offset)))
@@ -117,7 +126,7 @@ class SystemCode:
         """The subscript of the unknowns in a level."""
         storage = self.plan.storage
         ranges = [storage.range(axis, *span) for axis, span in enumerate(self.plan.box)]
-        return ", ".join([":"] * storage.has_field_axis + ranges)
+        return ", ".join([":", *ranges] if storage.has_field_axis else ranges)
 
     @property
     def factor(self) -> str:
