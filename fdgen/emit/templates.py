@@ -9,7 +9,7 @@ import jinja2
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket
 
-from fdgen.emit.grid.writer import needed
+from fdgen.emit.python.names import needed
 from fdgen.emit.python.wrapping import quoted
 
 _PACKAGE = Path(__file__).parent.parent

@@ -37,7 +37,7 @@ def initial_values(writer: Writer, *, order: int = 0) -> list[str]:
             node = grid.node(grid.rate_name(initial.field.name, order), grid.generic)
             if order:
                 lines.append(f"{writer.array(node.base.name)} = np.zeros_like({writer.array(initial.field.name)})")
-            lines += writer.printer(spans, [value]).assignments([(writer.value(node, spans), value)])
+            lines += writer.assignment(node, spans, value)
     return lines
 
 
@@ -50,8 +50,7 @@ def _from_other_fields(writer: Writer, initial: Initial) -> list[str]:
     for spans in product(*zones):
         point = tuple(span.place for span in spans)
         value = differenced_start(space, initial, point)
-        target = writer.value(grid.node(initial.field.name, point), spans)
-        lines += writer.printer(spans, [value]).assignments([(target, value)])
+        lines += writer.assignment(grid.node(initial.field.name, point), spans, value)
     return lines
 
 

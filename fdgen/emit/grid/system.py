@@ -151,10 +151,6 @@ class SystemCode:
         return [int(span.first.offset) for span in self.plan.box]
 
 
-def set_values(writer: Writer, values: Iterable[tuple[Row, sp.Expr]], *, precompute: bool = False) -> list[str]:
+def set_values(writer: Writer, values: Iterable[tuple[Row, sp.Expr]]) -> list[str]:
     """Assign each expression to its row's own nodes."""
-    lines = []
-    for row, value in values:
-        printer = writer.printer(row.spans, [value], precompute=precompute)
-        lines += printer.lines([Assign(writer.access(row.node, row.spans), value)])
-    return lines
+    return [line for row, value in values for line in writer.assignment(row.node, row.spans, value)]

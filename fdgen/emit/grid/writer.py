@@ -16,7 +16,7 @@ from fdgen.emit.python.indexing import Slices
 from fdgen.emit.python.names import Names
 from fdgen.emit.python.names import needed as needed
 from fdgen.emit.python.printer import Printer
-from fdgen.emit.python.tree import Access, Entry, Run, Subscript
+from fdgen.emit.python.tree import Access, Assign, Entry, Run, Subscript
 from fdgen.emit.python.wording import described
 from fdgen.plan.storage import Storage, reach
 from fdgen.problem.model import Model
@@ -80,6 +80,10 @@ class Writer:
 
     def value(self, node: sp.Indexed, spans: Sequence[Span]) -> str:
         return _SLICES.access(self.access(node, spans))
+
+    def assignment(self, node: sp.Indexed, spans: Sequence[Span], value: sp.Expr) -> list[str]:
+        """The lines that set a node to a value throughout a block."""
+        return self.printer(spans, [value]).lines([Assign(self.access(node, spans), value)])
 
     def printer(
         self,

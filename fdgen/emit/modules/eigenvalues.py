@@ -79,7 +79,6 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
 def _scheme_view(plan: EigenPlan, writer: Writer) -> _SchemeView:
     system, (a, b) = SystemCode(plan.system, writer), plan.matrices
     matrices = [*system.matrix(a, "left"), *system.matrix(b, "right")]
-    matrices = writer.precomputed() + matrices
     residuals = system.residuals() if plan.can_refine else []
     return _SchemeView(
         shown=plan.pencil.shown,
@@ -87,8 +86,8 @@ def _scheme_view(plan: EigenPlan, writer: Writer) -> _SchemeView:
         definitions=writer.prelude(),
         level=writer.level(),
         zeros=f"np.zeros({writer.shape}{', complex' if plan.pencil.model.is_complex else ''})",
-        matrices=matrices,
-        coefficients=writer.precomputed(),
+        matrices=[*writer.coefficients_for(matrices), *matrices],
+        coefficients=writer.coefficients_for(residuals),
         unpacking=writer.unpack(sp.S.Zero),
         residuals=residuals,
         growth_rates=_growth_rates(plan.pencil, writer) if plan.solver == "auto" else [],

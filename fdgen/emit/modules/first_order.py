@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.emit.grid.writer import needed, parameter_lines
+from fdgen.emit.grid.writer import parameter_lines
 from fdgen.emit.modules.module import render
-from fdgen.emit.python.names import Names
+from fdgen.emit.python.names import Names, needed
 from fdgen.emit.python.printer import Printer
 from fdgen.problem.model import Model
 
@@ -50,9 +50,7 @@ class SystemWriter:
 
     def shared(self, exprs: Sequence[sp.Expr]) -> tuple[list[str], list[str]]:
         """The lines that define costly common subexpressions, and the code for each expression in terms of them."""
-        lines = self._printer.assignments([("", expr) for expr in exprs])
-        count = len(lines) - len(exprs)
-        return lines[:count], [line.removeprefix(" = ") for line in lines[count:]]
+        return self._printer.shared(exprs)
 
     def function(self, signature: str, about: str, body: Sequence[str], **entries: Sequence[sp.Symbol]) -> str:
         """A definition whose `body` follows lines that name the parameters and the entries that it uses.

@@ -94,7 +94,7 @@ def _principal_part(system: SystemCode) -> str:
 def _rows(system: SystemCode, name: str, purpose: str, residuals: Sequence[str], matrix: Sequence[str]) -> str:
     writer = system.writer
     is_periodic = any(axis.periodic for axis in writer.scheme.model.space)
-    definitions = [*writer.prelude(sp.S.Zero), *writer.precomputed()]
+    definitions = [*writer.prelude(sp.S.Zero), *writer.coefficients.definitions]
     if is_periodic:
         definitions.append(_LAYOUT)
     view = _RowsView(name, purpose, writer.level(), definitions, is_periodic, residuals, system.unknown, matrix)
