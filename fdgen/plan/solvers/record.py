@@ -46,12 +46,20 @@ class LinearSolver:
         """Then it is what runs, even where something else would be quicker."""
         return self.keyword != "auto"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A plan may be pickled with its scheme, and the record's functions cannot be."""
+        return _solver_named, (self.name,)
+
 
 @cache
 def linear_solvers() -> tuple[LinearSolver, ...]:
     files = pkgutil.iter_modules([str(Path(__file__).parent)])
     modules = [importlib.import_module(f"{__package__}.{file.name}") for file in files]
     return tuple(sorted((module.SOLVER for module in modules if hasattr(module, "SOLVER")), key=lambda s: s.rank))
+
+
+def _solver_named(name: str) -> LinearSolver:
+    return next(solver for solver in linear_solvers() if solver.name == name)
 
 
 def choose_solver(plan: "Plan") -> LinearSolver:
