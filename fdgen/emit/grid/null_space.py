@@ -1,25 +1,21 @@
 """The code that pins a floating field, and that takes its mean away."""
 
+from dataclasses import replace
+
 import sympy as sp
 
-from fdgen.discretise.grid import inward, name_of
 from fdgen.discretise.rows import Span
 from fdgen.emit.grid.system import SystemCode
 from fdgen.plan.null_space import Floating, end_weights
-from fdgen.plan.storage import reach
-
-_ONE_NODE = Span(inward("start", 0), inward("start", 0))
 
 
 def floating_code(system: SystemCode, field: Floating) -> str:
     """The runtime's `FloatingField`."""
     plan, writer, row = system.plan, system.writer, field.inner
-    storage = plan.storage
+    first_row = tuple(Span(span.first, span.first) for span in row.spans)
 
     def in_first_row(value: sp.Indexed) -> str:
-        places = [reach(span, place).first for span, place in zip(row.spans, writer.grid.point_of(value), strict=True)]
-        index = storage.index([_ONE_NODE] * len(places), places)
-        return f"{storage.fields.index(name_of(value))}, {index}" if storage.has_field_axis else index
+        return writer.slot(replace(row, node=value, spans=first_row))
 
     band = system.key(plan.offset(row, field.node))
     arguments = [

@@ -55,10 +55,9 @@ class SystemCode:
             width = max(1, plan.reach) if plan.solver != "banded" else 0
             keys = list(map(str, sorted({*map(int, keys), *range(-width, width + 1)})))
         listed = ", ".join(f"({key})" if ", " in key else key for key in keys)
-        lines = [
-            "# A band holds, for each row, the weight of the node at that offset from the row's own.",
-            f"{name}: Bands = {{offset: np.zeros_like({level}) for offset in [{listed}]}}",
-        ]
+        lines = [f"{name}: Bands = {{offset: np.zeros_like({level}) for offset in [{listed}]}}"]
+        if entries is None:
+            lines.insert(0, "# A band holds, for each row, the weight of the node at that offset from the row's own.")
         is_rebuilt = not plan.are_constant(entries or plan.entries)
         fill_holes = plan.has_holes and entries is None
         if fill_holes:
@@ -124,9 +123,7 @@ class SystemCode:
     @property
     def unknown(self) -> str:
         """The subscript of the unknowns in a level."""
-        storage = self.plan.storage
-        ranges = [storage.range(axis, *span) for axis, span in enumerate(self.plan.box)]
-        return ", ".join([":", *ranges] if storage.has_field_axis else ranges)
+        return self.writer.box(self.plan.box)
 
     @property
     def factor(self) -> str:

@@ -78,6 +78,12 @@ class Writer:
         """The subscript of a block's own nodes in an array that is shaped like a whole level."""
         return _SLICES.subscripts(self.access_in("", row.node, row.spans).subscripts)
 
+    def box(self, spans: Sequence[Span]) -> str:
+        """The subscript of a box of nodes in a level, for every field. No axis is dropped, however short."""
+        ends = ([self.storage.position(axis, end) for end in span] for axis, span in enumerate(spans))
+        runs = [Run(axis, first, last) for axis, (first, last) in enumerate(ends)]
+        return _SLICES.subscripts([":", *runs] if self.storage.has_field_axis else runs)
+
     def value(self, node: sp.Indexed, spans: Sequence[Span]) -> str:
         return _SLICES.access(self.access(node, spans))
 

@@ -153,10 +153,9 @@ def _layout(writer: Writer, box: Sequence[Span]) -> str:
         if name in writer.scheme.problem.names:
             index = [str(number), *on_grid] if storage.has_field_axis else on_grid
             fields.append(f"{quoted(name)}: np.s_[{', '.join(index)}]")
-    unknown = [*every_field, *(storage.range(axis, *span) for axis, span in enumerate(box))]
     arguments = [
         f"fields={{{', '.join(fields)}}}",
-        f"unknown=np.index_exp[{', '.join(unknown)}]",
+        f"unknown=np.index_exp[{writer.box(box)}]",
         f"first_nodes={tuple(int(span.first.offset) for span in box)}",
     ]
     if storage.has_field_axis:
