@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from fdgen.errors import AccuracyWarning, InputError, SolveError
 
 if TYPE_CHECKING:
-    from fdgen.analyse.classification import classify
+    from fdgen.analyse.pde_type.classification import classify
     from fdgen.api.check import check
     from fdgen.api.scheme import Scheme, derive
     from fdgen.api.solve import solve
     from fdgen.api.sweep import sweep
     from fdgen.api.verify import verify
-    from fdgen.problem.file import load
     from fdgen.problem.problem import Problem
+    from fdgen.problem.toml.file import load
     from fdgen.run.solution import Solution
     from fdgen.symbolic.stencil import stencil
 
@@ -40,9 +40,9 @@ _HOMES = {
     "Scheme": "api.scheme",
     "Solution": "run.solution",
     "check": "api.check",
-    "classify": "analyse.classification",
+    "classify": "analyse.pde_type.classification",
     "derive": "api.scheme",
-    "load": "problem.file",
+    "load": "problem.toml.file",
     "solve": "api.solve",
     "stencil": "symbolic.stencil",
     "sweep": "api.sweep",

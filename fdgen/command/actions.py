@@ -18,8 +18,8 @@ from fdgen.command.workers import executor_for
 from fdgen.discretise.keywords import read_method
 from fdgen.errors import InputError
 from fdgen.files import write_whole
-from fdgen.problem.file import ProblemFile
 from fdgen.problem.problem import model_of
+from fdgen.problem.toml.file import ProblemFile
 from fdgen.problem.typeset.writing import write
 from fdgen.run import save
 from fdgen.run.parameter_sets import parameter_sets

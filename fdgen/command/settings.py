@@ -10,9 +10,9 @@ from typing import Any
 from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS
 from fdgen.discretise.keywords import schemes_called
 from fdgen.errors import InputError
-from fdgen.problem.file import ProblemFile, at_key, keyword_value, load
 from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_number, reading
+from fdgen.problem.toml.file import ProblemFile, at_key, keyword_value, load
 
 # A flag stands in for the file's other ways of saying the same thing.
 _REPLACES = {

@@ -9,7 +9,7 @@ from fdgen.problem.sympy_input.supplied import is_supplied
 from fdgen.problem.typeset.letters import latex_text
 from fdgen.problem.typeset.writing import latex, mathml, write
 
-Row = tuple[str, list[list[sp.Basic | Equation | str]]]  # a label, and formulas made of expressions and signs
+Entry = tuple[str, list[list[sp.Basic | Equation | str]]]  # a label, and formulas made of expressions and signs
 
 
 def as_text(model: Model) -> str:
@@ -39,7 +39,7 @@ def as_html(model: Model) -> str:
     return f"<table>{''.join(lines)}</table>"
 
 
-def _rows(model: Model) -> list[Row]:
+def _rows(model: Model) -> list[Entry]:
     conditions: list[Equation] = list(model.conditions)
     for axis in model.axes:
         for field in model.fields if axis.periodic else ():
@@ -48,7 +48,7 @@ def _rows(model: Model) -> list[Row]:
             rate = initial.field.diff(axis.variable, initial.order)
             conditions.append(Equation(sp.Subs(rate, axis.variable, axis.start), initial.value))
     valueless = [symbol for symbol, value in model.parameters.items() if value is None]
-    rows: list[Row] = [("" if k else "equations", [[equation]]) for k, equation in enumerate(model.equations)]
+    rows: list[Entry] = [("" if k else "equations", [[equation]]) for k, equation in enumerate(model.equations)]
     rows += [("" if k else "conditions", [[condition]]) for k, condition in enumerate(conditions)]
     rows += [
         ("domain", [[axis.start, "≤", axis.variable, "≤", axis.end] for axis in model.axes]),

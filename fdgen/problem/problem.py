@@ -5,10 +5,10 @@ from typing import Any, NoReturn
 
 from fdgen.errors import InputError
 from fdgen.problem import input_limits
+from fdgen.problem.checking.statement import Statement
+from fdgen.problem.checking.validation import checked_model
 from fdgen.problem.display import as_html, as_latex, as_text
 from fdgen.problem.model import Model
-from fdgen.problem.statement import Statement
-from fdgen.problem.validation import checked_model
 
 
 class Problem:

@@ -18,7 +18,7 @@ from fdgen.run.solution import Solution
 from fdgen.run.solver import Solver
 from fdgen.symbolic.free_constant import floats
 from fdgen.verification.probe import Exact
-from fdgen.verification.study import TOLERANCE, Run, Series, slope
+from fdgen.verification.study import TOLERANCE, Measurement, Series, slope
 
 Values = dict[str, Array]  # the nodes, and each field and constant at the one time that is compared
 EIGENVALUES = "eigenvalues"
@@ -60,7 +60,7 @@ class Bench:
     def in_space(self, order: int, time_order: int | None, path: int | None) -> Series:
         """The error of time stepping is extrapolated away; or with a `path`, Δt follows Δx to that power."""
 
-        def runs() -> Iterator[Run | SolveError]:
+        def runs() -> Iterator[Measurement | SolveError]:
             last = None
             for level in count():
                 n = {name: first * 2**level for name, first in self.n.items()}
@@ -88,7 +88,7 @@ class Bench:
     def in_time(self, order: int) -> Series:
         """Two runs on one grid have the same error in space, so what changes when Δt is halved is due to Δt alone."""
 
-        def runs(growth: int) -> Iterator[Run | SolveError]:
+        def runs(growth: int) -> Iterator[Measurement | SolveError]:
             steps, finer = 0, None
             for level in range(_MOST_HALVINGS):
                 n = {name: first * growth**level for name, first in self.n.items()}
@@ -116,12 +116,12 @@ class Bench:
         try:
             finest = None if self.exact else self._solve(self.n, tol=_REFERENCE_TOLERANCE)
             for tol in _TOLERANCES:
-                runs.append(Run(max(self.n.values()), tol, self._error(self._solve(self.n, tol=tol), finest)))
+                runs.append(Measurement(max(self.n.values()), tol, self._error(self._solve(self.n, tol=tol), finest)))
         except SolveError as error:
             return Series((TOLERANCE,), 1, runs, failure=str(error))
         return Series((TOLERANCE,), 1, runs)
 
-    def _collected(self, series: Series, runs: Iterable[Run | SolveError], least: int) -> Series:
+    def _collected(self, series: Series, runs: Iterable[Measurement | SolveError], least: int) -> Series:
         """Refine until the slope has settled at the derived order or above, or rounding has the upper hand."""
         failures = 0
         for run in runs:
@@ -147,10 +147,10 @@ class Bench:
                 break
         return series
 
-    def _judged(self, intervals: int, step: float, error: float, size: float) -> Run:
+    def _judged(self, intervals: int, step: float, error: float, size: float) -> Measurement:
         """Rounding is magnified by the difference quotients, by a power of the grid's `size`."""
         floor = _EPSILON * (_LEAST_ROUNDING + size**self._magnification)
-        return Run(intervals, float(step), max(error, _EPSILON / 2), error < floor)
+        return Measurement(intervals, float(step), max(error, _EPSILON / 2), error < floor)
 
     @cached_property
     def _magnification(self) -> int:

@@ -19,7 +19,7 @@ _ERRATIC_MARGIN = 0.5  # errors jump about where an interface moves between node
 _MARGIN, _MARGIN_PER_ORDER = 0.1, 0.075  # a higher order meets rounding sooner, on coarser grids
 
 
-class Run(NamedTuple):
+class Measurement(NamedTuple):
     """A relative error, on so many intervals or steps. One that `is_rounding` says nothing of the order."""
 
     intervals: int
@@ -32,7 +32,7 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
-def slope(coarse: Run, fine: Run) -> float:
+def slope(coarse: Measurement, fine: Measurement) -> float:
     return float(np.log(coarse.error / fine.error) / np.log(coarse.step / fine.step))
 
 
@@ -42,7 +42,7 @@ class Series:
 
     variables: tuple[str, ...]
     derived: int
-    runs: Sequence[Run]
+    runs: Sequence[Measurement]
     is_erratic: bool = False
     failure: str = ""
 
@@ -60,7 +60,7 @@ class Series:
         return f"Δ{self.variables[0]}" if self.has_order else TOLERANCE
 
     @property
-    def measured(self) -> list[Run]:
+    def measured(self) -> list[Measurement]:
         return [run for run in self.runs if not run.is_rounding]
 
     @property

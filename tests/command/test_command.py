@@ -17,7 +17,7 @@ import pytest
 import fdgen
 from fdgen.command import main
 from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS
-from fdgen.problem.file import KEYS
+from fdgen.problem.toml.file import KEYS
 
 FILES = {
     "fin.toml": """title = "Fin \\u001b[31m"

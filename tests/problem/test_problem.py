@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fdgen.errors import InputError
-from fdgen.problem.assignment import best_assignment
+from fdgen.problem.checking.assignment import best_assignment
 from fdgen.problem.model import AT
 from fdgen.problem.problem import Problem
 

@@ -10,8 +10,8 @@ from typing import Literal
 import sympy as sp
 
 from fdgen.analyse.accuracy.series import Powers, Series, Taylor
-from fdgen.analyse.jets import Jet, Jets, Reduction, vanishes, without_deltas
-from fdgen.analyse.whole_step import whole_step
+from fdgen.analyse.forms.jets import Jet, Jets, Reduction, vanishes, without_deltas
+from fdgen.analyse.forms.whole_step import whole_step
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row

@@ -8,7 +8,7 @@ from operator import add, sub
 
 import sympy as sp
 
-from fdgen.analyse.jets import Jet, Jets, in_conjugates, without_deltas
+from fdgen.analyse.forms.jets import Jet, Jets, in_conjugates, without_deltas
 from fdgen.discretise.grid import Grid, Point, name_of
 from fdgen.errors import InputError
 from fdgen.problem.typeset.writing import write

@@ -7,7 +7,7 @@ import sympy as sp
 
 from fdgen.analyse.accuracy.consistency import Consistency, Verdict, consistency
 from fdgen.analyse.accuracy.series import Taylor
-from fdgen.analyse.jets import Jets, vanishes
+from fdgen.analyse.forms.jets import Jets, vanishes
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Point, inward, with_place
 from fdgen.problem.model import AT, SIDES, Equation, Side

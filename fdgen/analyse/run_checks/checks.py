@@ -13,8 +13,8 @@ from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.space.formula import needs_equal_steps
 from fdgen.discretise.space.quotients import Differencer
 from fdgen.discretise.space.space import Space
+from fdgen.problem.checking.seam import SEAM_ROUNDING, typical_size
 from fdgen.problem.model import SIDES
-from fdgen.problem.seam import SEAM_ROUNDING, typical_size
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, opened, partials
 from fdgen.symbolic.switches import without_impulses

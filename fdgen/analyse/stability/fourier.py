@@ -7,9 +7,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from fdgen.analyse.jets import PIECES, vanishes
+from fdgen.analyse.forms.jets import PIECES, vanishes
+from fdgen.analyse.forms.whole_step import whole_step
 from fdgen.analyse.stability.freezing import distributed, frozen_slopes, space_order
-from fdgen.analyse.whole_step import whole_step
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, name_of
 from fdgen.discretise.rows import Row

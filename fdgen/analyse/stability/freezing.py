@@ -3,7 +3,7 @@
 import sympy as sp
 
 from fdgen.analyse.accuracy.series import Taylor, without_cell_means
-from fdgen.analyse.jets import Jets
+from fdgen.analyse.forms.jets import Jets
 from fdgen.analyse.stability.flow_direction import choices_in_signs, sizes_in_signs
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, Point

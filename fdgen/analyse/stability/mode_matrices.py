@@ -32,7 +32,7 @@ def one_step_factor(waves: Waves) -> sp.Expr:
     return tableau.growth(Z) if tableau else 1 + Z
 
 
-class Numerics:
+class ModeMatrices:
     """`factor` is G in terms of Z, for a scheme that only integrates its rates."""
 
     def __init__(self, waves: Waves, factor: sp.Expr | None = None) -> None:

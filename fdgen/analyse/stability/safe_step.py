@@ -17,7 +17,7 @@ from fdgen.analyse.stability.fourier import Waves, waves
 from fdgen.analyse.stability.mode_matrices import one_step_factor
 from fdgen.analyse.stability.signs import signed_limit
 from fdgen.analyse.stability.unfrozen import shortest_wave_losses
-from fdgen.analyse.stability.von_neumann import Limit, for_any_sign, is_unconditional
+from fdgen.analyse.stability.von_neumann import InteriorLimit, for_any_sign, is_unconditional
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
@@ -41,7 +41,7 @@ class SafeStep:
     Each of `decay` and `stiffness` is a sum over its groups (the interior, each axis) of the greatest in the group.
     """
 
-    interior: Limit
+    interior: InteriorLimit
     share: sp.Expr
     decay: tuple[tuple[Drain, ...], ...]
     stiffness: tuple[tuple[Drain, ...], ...]
@@ -71,7 +71,7 @@ def safe_step(scheme: Discretisation) -> SafeStep | None:
     return with_ends(interior, () if is_whole else interior_losses(whole))
 
 
-def with_ends(interior: Limit, losses: Sequence[Loss] = ()) -> SafeStep:
+def with_ends(interior: InteriorLimit, losses: Sequence[Loss] = ()) -> SafeStep:
     scheme, factor = interior.waves.scheme, one_step_factor(interior.waves)
     groups = [losses, *(end_losses(scheme, axis) for axis in range(len(scheme.grid.space)))]
     decay, stiffness = (tuple(filter(None, (_drains(scheme, group, order) for group in groups))) for order in (1, 2))
@@ -122,7 +122,7 @@ def _balanced(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix(*matrix.shape, lambda r, c: greatest if r != c and matrix[r, c] != 0 else matrix[r, c])
 
 
-def _for_any_values(modes: Waves) -> Limit:
+def _for_any_values(modes: Waves) -> InteriorLimit:
     limit, signs = signed_limit(modes, modes.scheme.model.defaults, {})
     free = [symbol for symbol, sign in signs.items() if sign.source != "assumed"]
     # What was dropped for the default's sign counts again if the coefficient is given the other.

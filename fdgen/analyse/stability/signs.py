@@ -8,7 +8,7 @@ import sympy as sp
 
 from fdgen.analyse.stability.fourier import Waves
 from fdgen.analyse.stability.scales import Sample
-from fdgen.analyse.stability.von_neumann import Limit, von_neumann
+from fdgen.analyse.stability.von_neumann import InteriorLimit, von_neumann
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Sign:
 
 def signed_limit(
     waves: Waves, values: Mapping[sp.Symbol, sp.Expr], known: Sample
-) -> tuple[Limit, dict[sp.Symbol, Sign]]:
+) -> tuple[InteriorLimit, dict[sp.Symbol, Sign]]:
     """The limit, with the guess at one coefficient's sign changed if that stops the equation from growing."""
     signs, found = _signs(waves, values), []
     guessed = [symbol for symbol, sign in signs.items() if sign.source == "guessed"]

@@ -13,12 +13,12 @@ from sympy.utilities.lambdify import implemented_function
 from fdgen.analyse.stability.amplification import amplification
 from fdgen.analyse.stability.flow_direction import limiters
 from fdgen.analyse.stability.fourier import Waves, waves
-from fdgen.analyse.stability.mode_matrices import Numerics
+from fdgen.analyse.stability.mode_matrices import ModeMatrices
 from fdgen.analyse.stability.safe_step import SafeStep, interior_losses, with_ends
 from fdgen.analyse.stability.scales import Sample, natural_sizes
 from fdgen.analyse.stability.signs import Sign, signed_limit
 from fdgen.analyse.stability.unfrozen import needs_measuring
-from fdgen.analyse.stability.von_neumann import Limit, for_any_sign, step_at
+from fdgen.analyse.stability.von_neumann import InteriorLimit, for_any_sign, step_at
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.errors import InputError
 from fdgen.problem.text.arithmetic import exact
@@ -42,7 +42,7 @@ class Analysis:
     """
 
     waves: Waves
-    limit: Limit
+    limit: InteriorLimit
     signs: Mapping[sp.Symbol, Sign]
     known: Sample
     angles: tuple[sp.Symbol, ...]
@@ -56,7 +56,7 @@ class Analysis:
     @property
     def is_stable_when_large(self) -> bool:
         """Whether long steps damp every mode, as they do for an implicit difference taken downwind."""
-        numerics = Numerics(self.limit.waves)
+        numerics = ModeMatrices(self.limit.waves)
         sample = _typical(
             self.limit.waves, {s: value for s, value in self.known.items() if value}, self.signs, _MODERATE
         )
@@ -158,8 +158,8 @@ def stability(scheme: Discretisation, params: Mapping[str, object] | None = None
     )
 
 
-def _scanned(limit: Limit) -> sp.Expr:
-    numerics = Numerics(limit.waves)
+def _scanned(limit: InteriorLimit) -> sp.Expr:
+    numerics = ModeMatrices(limit.waves)
 
     def largest(*numbers: float) -> float:
         return numerics.limit(dict(zip(numerics.symbols, map(float, numbers), strict=True)))
@@ -191,12 +191,12 @@ def _typical(modes: Waves, known: Sample, signs: Mapping[sp.Symbol, Sign], finen
     return {s: size * (signs[s].value if s in signs else fineness) for s, size in sizes.items()} | dict(known)
 
 
-def _verdict(limit: Limit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Verdict:
+def _verdict(limit: InteriorLimit, known: Sample, signs: Mapping[sp.Symbol, Sign]) -> Verdict:
     """Where the limit is not plainly 0 or infinite, the coefficients' own values may still make it so."""
     if limit.value is not None:
         steps = [step_at(limit.value, {symbol: sp.Float(number) for symbol, number in known.items()})]
     else:
-        numerics = Numerics(limit.waves)
+        numerics = ModeMatrices(limit.waves)
         steps = [
             numerics.limit(_typical(limit.waves, known, signs, fineness)) for fineness in (_FINE, _MODERATE, _COARSE)
         ]

@@ -13,7 +13,7 @@ import sympy as sp
 
 from fdgen.analyse.stability.bounds import Bound, bounds
 from fdgen.analyse.stability.fourier import Waves
-from fdgen.analyse.stability.mode_matrices import Numerics, compiled
+from fdgen.analyse.stability.mode_matrices import ModeMatrices, compiled
 from fdgen.analyse.stability.scales import Sample, natural_sizes
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.runtime.aliases import Array
@@ -28,7 +28,7 @@ _STEADY_RATIO = 1.001  # a scanned limit has a formula's shape if their ratio va
 
 
 @dataclass(frozen=True)
-class Limit:
+class InteriorLimit:
     """The limit for `waves`, which lack the terms of order `dropped` and below if those make the equation grow.
 
     `value` is None where only a scan finds it; `is_fitted` says that a scan gave its numerical factor. An equation
@@ -53,30 +53,32 @@ def is_unconditional(scheme: Discretisation) -> bool:
     return scheme.time_scheme.is_adaptive or (theta is not None and theta.is_number and bool(2 * theta >= 1))
 
 
-def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> Limit:
+def von_neumann(waves: Waves, signs: Signs, known: Sample | None = None) -> InteriorLimit:
     """The limit when each coefficient has the given sign. `known` are values that some of them have."""
-    numerics, dropped = Numerics(waves), None
-    principal = Numerics(waves.above(waves.orders[-1] - 1)) if len(waves.orders) > 1 and waves.orders[-1] else numerics
+    numerics, dropped = ModeMatrices(waves), None
+    principal = (
+        ModeMatrices(waves.above(waves.orders[-1] - 1)) if len(waves.orders) > 1 and waves.orders[-1] else numerics
+    )
     samples = _samples(waves, signs, known or {})
     if waves.orders and waves.orders[-1] > 0:
         posed = [sample for sample in samples if not principal.grows_by_itself(sample)]
         if not posed or (known and known.keys() >= set(principal.waves.coefficients) and posed[0] is not samples[0]):
-            return Limit(waves, sp.S.Zero, well_posed=False)
+            return InteriorLimit(waves, sp.S.Zero, well_posed=False)
         samples = posed
     for order in waves.orders:
         if not any(map(numerics.grows_by_itself, samples)):
             break
-        numerics, dropped = Numerics(waves.above(order)), order
+        numerics, dropped = ModeMatrices(waves.above(order)), order
     found = _limit(numerics, signs, samples)
     # Undifferentiated terms change G by O(Δt), which can tighten a limit but never decides whether there is one.
     if dropped is None and 0 in waves.orders and found.value != sp.oo and waves.above(0) != waves:
-        bare = Numerics(waves.above(0))
+        bare = ModeMatrices(waves.above(0))
         if found.value == 0 or all(bare.limit(sample) == 0 for sample in samples[:2]):
             found, dropped = _limit(bare, signs, samples), 0
     return replace(found, dropped=dropped)
 
 
-def for_any_sign(limit: Limit, signs: Signs, free: Collection[sp.Symbol]) -> Limit:
+def for_any_sign(limit: InteriorLimit, signs: Signs, free: Collection[sp.Symbol]) -> InteriorLimit:
     """The closed form made true for either sign of each free coefficient, or none if that cannot be done."""
     waves = limit.waves
     if limit.value is None or is_unconditional(waves.scheme):
@@ -153,17 +155,17 @@ def _samples(waves: Waves, signs: Signs, known: Sample) -> list[Sample]:
     return [samples[0] | known, *samples[1:]]
 
 
-def _limit(numerics: Numerics, signs: Signs, samples: Sequence[Sample]) -> Limit:
+def _limit(numerics: ModeMatrices, signs: Signs, samples: Sequence[Sample]) -> InteriorLimit:
     waves = numerics.waves
     if is_unconditional(waves.scheme) or all(numerics.is_stable_to(sample, np.inf) for sample in samples):
-        return Limit(waves, sp.oo)
+        return InteriorLimit(waves, sp.oo)
     sizes = {symbol: sp.Dummy(symbol.name, positive=True) for symbol in waves.coefficients}
     signed = {symbol: signs[symbol] * size for symbol, size in sizes.items()}
     back = {size: signs[symbol] * symbol for symbol, size in sizes.items()}
     positive = waves.mapped(lambda entry: entry.xreplace(signed))
     found = [replace(bound, step=_one_root(bound.step, back)) for bound in bounds(positive)]
     if zeros := [bound for bound in found if bound.step == 0]:
-        return Limit(waves, sp.S.Zero, tuple(zeros))
+        return InteriorLimit(waves, sp.S.Zero, tuple(zeros))
     # Where only some sizes of the coefficients make a well-posed equation, the bounds are compared on those alone.
     sizes_tried = _natural_points(waves) * 10 ** np.random.default_rng(0).uniform(-3, 3, (len(numerics.symbols), _MANY))
     points = [signs.get(symbol, 1) * row for symbol, row in zip(numerics.symbols, sizes_tried, strict=True)]
@@ -174,7 +176,7 @@ def _limit(numerics: Numerics, signs: Signs, samples: Sequence[Sample]) -> Limit
         value = sp.Min(*(bound.step for bound in chosen), evaluate=False) if len(chosen) > 1 else None
         value = chosen[0].step if len(chosen) == 1 else value
         if value is not None and all(map(numerics.is_stable_to, samples, _values(value, numerics.symbols, samples))):
-            return Limit(waves, value, tuple(chosen))
+            return InteriorLimit(waves, value, tuple(chosen))
     return _scanned(numerics, samples[1:6] or samples, always)
 
 
@@ -230,16 +232,16 @@ def _guarded(bound: Bound, signed: Mapping[sp.Symbol, sp.Expr]) -> Bound:
     return replace(bound, step=sp.Piecewise((bound.step, test), (sp.oo, True)))
 
 
-def _scanned(numerics: Numerics, samples: Sequence[Sample], shapes: Sequence[Bound]) -> Limit:
+def _scanned(numerics: ModeMatrices, samples: Sequence[Sample], shapes: Sequence[Bound]) -> InteriorLimit:
     """The worst mode is none of the simple ones, but the limit may still be a constant times one of their bounds."""
     limits = np.array([numerics.limit(sample) for sample in samples])
     if not limits.any():
-        return Limit(numerics.waves, sp.S.Zero, is_fitted=True)
+        return InteriorLimit(numerics.waves, sp.S.Zero, is_fitted=True)
     for shape in shapes:
         number, form = shape.step.as_independent(*numerics.symbols, as_Add=False)
         form *= sp.sign(number)
         ratios = limits / _values(form, numerics.symbols, samples)
         if len(samples) > 2 and 0 < ratios.max() < ratios.min() * _STEADY_RATIO:
             scale = 10 ** (3 - floor(log10(ratios.min())))
-            return Limit(numerics.waves, sp.Float(floor(ratios.min() * scale) / scale) * form, is_fitted=True)
-    return Limit(numerics.waves, None)
+            return InteriorLimit(numerics.waves, sp.Float(floor(ratios.min() * scale) / scale) * form, is_fitted=True)
+    return InteriorLimit(numerics.waves, None)

@@ -10,9 +10,9 @@ from fdgen.discretise.ode.flux_forms import arrangements, is_rough
 from fdgen.discretise.ode.inversion import solve_for
 from fdgen.discretise.space.tips import with_balances
 from fdgen.errors import InputError, plural
+from fdgen.problem.discontinuities.one_sided import inner_limit
 from fdgen.problem.input_limits import NOT_FINITE
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Model, Side
-from fdgen.problem.one_sided import inner_limit
 from fdgen.problem.text.arithmetic import differentiate
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.switches import Jump, narrow_features, split_impulses, switches, without_impulses, zeros

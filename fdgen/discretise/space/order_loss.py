@@ -16,7 +16,7 @@ from fdgen.discretise.space.cell_means import (
     point_source,
 )
 from fdgen.discretise.space.space import Space
-from fdgen.problem.jumps import jump_switches
+from fdgen.problem.discontinuities.jumps import jump_switches
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, linear_parts, partials, terms_of

@@ -25,7 +25,7 @@ from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import leaves
 
 # A field's equation at a point: the differential equation that holds there, and its differences with their ghosts.
-Writer = Callable[[sp.Expr, Point], tuple[Equation, Equation]]
+EquationsAt = Callable[[sp.Expr, Point], tuple[Equation, Equation]]
 Zone = tuple[Span, Closure | None]  # nodes along one axis, and the condition that takes them from the equation
 
 
@@ -133,7 +133,7 @@ class Space:
         point = tuple(span.place for span in spans)
         return self.boundary.eliminate(self.equation_at(field, point)[1].at(expr, self.centre(field, point)))
 
-    def rows(self, writer: Writer | None = None) -> tuple[Row, ...]:
+    def rows(self, writer: EquationsAt | None = None) -> tuple[Row, ...]:
         """Fixed values, then the equations (the interior first), then the conditions that are rows."""
         blocks = [row for field in self.model.fields for row in self.blocks(field, writer or self.differenced)]
         # Where edges meet, the condition of the earlier axis holds, and reads nodes that the later axis's gives.
@@ -171,7 +171,7 @@ class Space:
         closures = self.boundary.closures if len(self.grid.space) > 1 else ()
         return [self.boundary.differenced(closure, self.grid.generic).residual for closure in closures]
 
-    def zones_of(self, field: sp.Expr, write: Writer) -> list[list[Zone]]:
+    def zones_of(self, field: sp.Expr, write: EquationsAt) -> list[list[Zone]]:
         """For each axis: its interior, and then each node near an end that has a row of its own."""
         stencil = sp.Tuple(write(field, self.grid.generic)[1].residual, *self._along_edges)
         return [self._zones(field, axis, stencil) for axis in range(len(self.grid.space))]
@@ -180,7 +180,7 @@ class Space:
         """The blocks that get a row, each as one zone of every axis."""
         return product(*zones)
 
-    def blocks(self, field: sp.Expr, write: Writer) -> Iterator[Row]:
+    def blocks(self, field: sp.Expr, write: EquationsAt) -> Iterator[Row]:
         for zones in self.meetings(self.zones_of(field, write)):
             spans = tuple(span for span, _ in zones)
             closure = next((closure for _, closure in zones if closure), None)
@@ -209,7 +209,7 @@ class Space:
         offsets = [line.place_of(index).offset for index in indices if index.has(line.index)]
         return max([0, *(ceil(-offset if side == "start" else offset) for offset in offsets)])
 
-    def _equation_row(self, field: sp.Expr, spans: tuple[Span, ...], write: Writer) -> Row:
+    def _equation_row(self, field: sp.Expr, spans: tuple[Span, ...], write: EquationsAt) -> Row:
         point = tuple(span.place for span in spans)
         source, raw = write(field, point)
         written = Equation(self.boundary.eliminate(raw.lhs), self.boundary.eliminate(raw.rhs))

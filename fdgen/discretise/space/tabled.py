@@ -16,7 +16,7 @@ import sympy as sp
 from fdgen.discretise.grid import GENERIC, Place, Point, inward, name_of, with_place
 from fdgen.discretise.rows import Row, Span
 from fdgen.discretise.space.quotients import weighted_places
-from fdgen.discretise.space.space import Space, Writer, Zone
+from fdgen.discretise.space.space import EquationsAt, Space, Zone
 from fdgen.discretise.space.weight_tables import WeightTable
 from fdgen.problem.model import SIDES, Equation, Side
 from fdgen.problem.typeset.writing import write
@@ -39,7 +39,7 @@ class FaceSpace(Space):
 class TabledSpace(Space):
     """One row for each equation, over all the nodes at which it holds."""
 
-    def blocks(self, field: sp.Expr, write: Writer) -> Iterator[Row]:
+    def blocks(self, field: sp.Expr, write: EquationsAt) -> Iterator[Row]:
         for spans in self.equation_spans(field):
             point = tuple(span.place for span in spans)
             source = self.equations[field]

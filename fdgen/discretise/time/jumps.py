@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError
-from fdgen.problem.jumps import jump_switches
+from fdgen.problem.discontinuities.jumps import jump_switches
 from fdgen.problem.model import AT, Condition, Equation, Initial, Model, derivative_order
 from fdgen.problem.text.arithmetic import differentiate
 from fdgen.problem.typeset.writing import write

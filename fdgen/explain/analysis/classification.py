@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from fdgen.analyse.classification import Classification, classification
+from fdgen.analyse.pde_type.classification import Classification, classification
 from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import (
     Block,

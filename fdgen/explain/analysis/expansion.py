@@ -8,8 +8,8 @@ import sympy as sp
 from fdgen.analyse.accuracy.consistency import Expansion
 from fdgen.analyse.accuracy.series import Series, Taylor
 from fdgen.analyse.accuracy.truncation import tidy
+from fdgen.analyse.forms.whole_step import half_level
 from fdgen.analyse.stability.freezing import distributed
-from fdgen.analyse.whole_step import half_level
 from fdgen.discretise.grid import Grid
 from fdgen.explain.derivation.working import Working, big_o, is_short
 from fdgen.explain.document.document import Block, Line, Part, display, formula, line, listed, paragraph

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from fdgen.analyse.stability.amplification import integrator_factor
-from fdgen.analyse.stability.mode_matrices import Numerics
+from fdgen.analyse.stability.mode_matrices import ModeMatrices
 from fdgen.analyse.stability.stability import Stability
 from fdgen.analyse.stability.von_neumann import step_at
 from fdgen.discretise.exact.numbers import Numbers, read_numbers
@@ -73,7 +73,7 @@ def growth_figure(mode: Mode, run: Mapping[str, Any]) -> list[Block]:
     angles = np.linspace(0, np.pi, 181)
 
     def draw(axes: Any) -> None:
-        numerics = Numerics(waves, integrator_factor(working.scheme).xreplace(sizes))
+        numerics = ModeMatrices(waves, integrator_factor(working.scheme).xreplace(sizes))
         limit = numerics.limit(sample)
         steps = (
             np.array([0.5, 1, 1.15]) * limit

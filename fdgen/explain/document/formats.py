@@ -12,7 +12,7 @@ from fdgen.explain.document import pictures
 from fdgen.explain.document.document import Display, Formula, Matrices, Matrix, Molecule, Phrase
 from fdgen.explain.document.typesetting import box, broken, is_plain_number, on_decimal_point, pieces, width
 from fdgen.problem.model import Model
-from fdgen.problem.typeset.boxes import Box, Words, row
+from fdgen.problem.typeset.boxes import Box, Words, hbox
 from fdgen.problem.typeset.letters import latex_text
 
 
@@ -143,7 +143,7 @@ class Latex(Format):
 
     def beside(self, phrase: Phrase) -> str:
         parts = pieces(phrase, self.model)
-        return self.displayed(row(*(Words(_printable(part)) if isinstance(part, str) else part for part in parts)))
+        return self.displayed(hbox(*(Words(_printable(part)) if isinstance(part, str) else part for part in parts)))
 
 
 class Markdown(Latex):

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdgen.explain.document.document import Formula, Phrase
 from fdgen.problem.model import Model
-from fdgen.problem.typeset.boxes import Box, Digits, Fenced, Fraction, Row, Scripts, Sign, Typeset, Words, row
+from fdgen.problem.typeset.boxes import Box, Digits, Fenced, Fraction, HBox, Mark, Scripts, Typeset, Words, hbox
 from fdgen.problem.typeset.writing import Writable, lay_out
 
 _RELATIONS = tuple(f" {sign} " for sign in "=≈≤≥<>⇒→")
@@ -42,28 +42,28 @@ def box(formula: Formula | Writable, model: Model | None) -> Box:
     parts = [_sign_or_words(part) if isinstance(part, str) else box(part, model) for part in formula.parts]
     for k in range(len(parts) - 1, 0, -1):
         following = parts[k]
-        if parts[k - 1] == Sign(" + ") and isinstance(following, Row) and following.parts[0] == Sign("-"):
-            parts[k - 1 : k + 1] = Sign(" - "), *following.parts[1:]
-    return row(*parts)
+        if parts[k - 1] == Mark(" + ") and isinstance(following, HBox) and following.parts[0] == Mark("-"):
+            parts[k - 1 : k + 1] = Mark(" - "), *following.parts[1:]
+    return hbox(*parts)
 
 
 def _sign_or_words(text: str) -> Box:
     sign = text.strip()
     if not sign:
-        return Sign(" ")
+        return Mark(" ")
     if len(sign) != 1 or sign.isalnum():
         return Words(text)
-    return Sign(f"{sign} " if sign in ",;:" else sign if sign in "()[]|/.…⋯⋮" else f" {sign} ")
+    return Mark(f"{sign} " if sign in ",;:" else sign if sign in "()[]|/.…⋯⋮" else f" {sign} ")
 
 
 def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
     """Lines of at most about `room` letters, each after the first beginning with a sign."""
     terms: list[list[Box]] = [[]]
     for part in _loosened(formula, room, typeset):
-        if isinstance(part, Sign) and part.sign in _BREAKS and terms[-1]:
+        if isinstance(part, Mark) and part.sign in _BREAKS and terms[-1]:
             terms.append([])
         terms[-1].append(part)
-    widths = [width(row(*term), typeset) for term in terms]
+    widths = [width(hbox(*term), typeset) for term in terms]
     opens_side = [bool(term) and term[0].text() in _RELATIONS for term in terms]
     lines: list[list[Box]] = [[]]
     used = 0.0
@@ -75,19 +75,19 @@ def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
             used = 4
         lines[-1] += term
         used += widths[k]
-    return [row(*parts) for parts in lines]
+    return [hbox(*parts) for parts in lines]
 
 
 def _loosened(piece: Box, room: int, typeset: bool) -> list[Box]:
     """The parts of a formula. A bracket or a fraction that is wider than a line is opened, so that it can break."""
-    if isinstance(piece, Row):
+    if isinstance(piece, HBox):
         return [part for inner in piece.parts for part in _loosened(inner, room, typeset)]
     if width(piece, typeset) <= room:
         return [piece]
     if isinstance(piece, Fenced):
-        return [Sign(piece.marks[0]), *_loosened(piece.inside, room, typeset), Sign(piece.marks[1])]
+        return [Mark(piece.marks[0]), *_loosened(piece.inside, room, typeset), Mark(piece.marks[1])]
     if isinstance(piece, Fraction):
-        return _loosened(row(Fenced(piece.above), Sign("/"), Fenced(piece.below)), room, typeset)
+        return _loosened(hbox(Fenced(piece.above), Mark("/"), Fenced(piece.below)), room, typeset)
     return [piece]
 
 
@@ -100,7 +100,7 @@ def _width(piece: Box | None) -> float:
     match piece:
         case None:
             return 0
-        case Row():
+        case HBox():
             return sum(map(_width, piece.parts))
         case Typeset():
             return _width(piece.box)
@@ -110,7 +110,7 @@ def _width(piece: Box | None) -> float:
             return max(_width(piece.above), _width(piece.below)) + 0.5
         case Scripts():
             return _width(piece.base) + 0.8 * max(_width(piece.below), _width(piece.above))
-        case Sign():
+        case Mark():
             return 0.3 + 0.7 * len(piece.sign) if piece.sign.strip() else 0.3
     return 1.1 * len(piece.text())
 
@@ -123,13 +123,13 @@ def on_decimal_point(column: Sequence[list[str | Box]]) -> list[list[str | Box]]
     def padded(cell: list[str | Box], tail: str | None) -> list[str | Box]:
         if tail is None or tail == longest or isinstance(cell[0], str):
             return cell
-        return [row(cell[0], Blank(longest[len(tail) :]))]
+        return [hbox(cell[0], Blank(longest[len(tail) :]))]
 
     return list(map(padded, column, tails))
 
 
 def is_plain_number(piece: Box) -> bool:
-    return isinstance(piece, Digits | Row) and re.fullmatch(r"-?\d+(\.\d+)? *", piece.text()) is not None
+    return isinstance(piece, Digits | HBox) and re.fullmatch(r"-?\d+(\.\d+)? *", piece.text()) is not None
 
 
 def _tail(cell: list[str | Box]) -> str | None:

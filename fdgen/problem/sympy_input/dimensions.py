@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError
-from fdgen.problem.statement import Statement
+from fdgen.problem.checking.statement import Statement
 from fdgen.problem.sympy_input.units import BASE_UNITS
 from fdgen.problem.text.reading import read_sides, read_value, reading
 from fdgen.problem.text.scope import Scope

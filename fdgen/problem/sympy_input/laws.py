@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError
 from fdgen.problem import input_limits
-from fdgen.problem.jumps import jump_switches
+from fdgen.problem.discontinuities.jumps import jump_switches
 from fdgen.problem.model import Equation
 from fdgen.problem.sympy_input.supplied import slope_function
 from fdgen.problem.text.arithmetic import differentiate, rebuild, substitute

@@ -17,7 +17,7 @@ from fdgen.problem.typeset.writing import write
 
 
 @dataclass(frozen=True)
-class Jet:
+class DerivativeCall:
     """A derivative of a field, of `orders` along the variables, taken at `point`."""
 
     field: sp.Expr
@@ -44,17 +44,17 @@ class Jet:
         return f"{self.field.name}{marks}({', '.join(map(write, self.point))})"
 
 
-def jets_in(expr: sp.Expr, scope: Scope) -> list[Jet]:
+def jets_in(expr: sp.Expr, scope: Scope) -> list[DerivativeCall]:
     found = []
     for call in sp.ordered(expr.atoms(AppliedUndef)):
         name, *orders = call.name.rsplit(" ", len(call.args))
         if orders and name in scope.fields and all(order.isdigit() for order in orders):
-            found.append(Jet(scope.fields[name], tuple(map(int, orders)), call.args))
+            found.append(DerivativeCall(scope.fields[name], tuple(map(int, orders)), call.args))
     return found
 
 
 def to_jets(expr: sp.Expr, scope: Scope) -> sp.Expr:
-    """The expression with derivatives of products expanded, and each field or derivative as an applied `Jet`."""
+    """The expression with derivatives of products expanded, and each field or derivative as an applied call."""
 
     def convert(node: sp.Basic) -> sp.Basic:
         if not scope.holds_field(node):
@@ -68,7 +68,7 @@ def to_jets(expr: sp.Expr, scope: Scope) -> sp.Expr:
                 found = partial(found, convert(variable)) if is_field else _total_derivative(found, variable, scope)
             return found
         if isinstance(node, AppliedUndef) and node.name in scope.fields:
-            return Jet(scope.fields[node.name], (0,) * len(node.args), node.args).applied
+            return DerivativeCall(scope.fields[node.name], (0,) * len(node.args), node.args).applied
         return node.func(*map(convert, node.args))
 
     return convert(expr)
@@ -93,5 +93,9 @@ def _total_derivative(expr: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Ex
     for jet, dummy in jets.items():
         for axis, position in enumerate(jet.point):
             orders = tuple(order + (k == axis) for k, order in enumerate(jet.orders))
-            total += differentiate(frozen, dummy) * position.diff(variable) * Jet(jet.field, orders, jet.point).applied
+            total += (
+                differentiate(frozen, dummy)
+                * position.diff(variable)
+                * DerivativeCall(jet.field, orders, jet.point).applied
+            )
     return total.xreplace({dummy: jet.applied for jet, dummy in jets.items()})

@@ -4,7 +4,7 @@ from decimal import Context, Decimal
 
 import sympy as sp
 
-from fdgen.problem.typeset.boxes import Box, Digits, Scripts, Sign, Typeset, row
+from fdgen.problem.typeset.boxes import Box, Digits, Mark, Scripts, Typeset, hbox
 
 DIGITS = 6
 _LONGEST = 10**24  # an exact number with more digits than this is shown rounded
@@ -25,8 +25,8 @@ def numeral(digits: str) -> Box:
     mantissa, _, exponent = digits.partition("e")
     if not exponent:
         return Digits(digits)
-    power = Scripts(Digits("10"), above=row(Sign("-"), Digits(exponent[1:])) if "-" in exponent else Digits(exponent))
-    return Typeset(digits, power if mantissa == "1" else row(Digits(mantissa), Sign(" × "), power))
+    power = Scripts(Digits("10"), above=hbox(Mark("-"), Digits(exponent[1:])) if "-" in exponent else Digits(exponent))
+    return Typeset(digits, power if mantissa == "1" else hbox(Digits(mantissa), Mark(" × "), power))
 
 
 def _shortest(value: Decimal, rounded: bool = False) -> str:

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from fdgen.errors import InputError
 from fdgen.problem import input_limits
-from fdgen.problem.jumps import derivative_with_impulses
+from fdgen.problem.discontinuities.jumps import derivative_with_impulses
 from fdgen.problem.model import Equation, Model, derivative_order
 from fdgen.problem.sympy_input.expressions import Door, unsupported
 from fdgen.problem.sympy_input.integrals import integrated

@@ -63,7 +63,7 @@ class Digits(Box):
 
 
 @dataclass(frozen=True)
-class Sign(Box):
+class Mark(Box):
     """An operator or a mark, with the spaces that plain text puts round it."""
 
     sign: str
@@ -98,7 +98,7 @@ class Words(Box):
 
 
 @dataclass(frozen=True)
-class Row(Box):
+class HBox(Box):
     parts: tuple[Box, ...]
 
     def text(self) -> str:
@@ -205,7 +205,7 @@ class Scripts(Box):
     def mathml(self) -> str:
         if self._primes:  # fonts draw a prime already raised
             base = Scripts(self.base, self.below) if self.below else self.base
-            return Row((base, Sign("′" * self._primes))).mathml()
+            return HBox((base, Mark("′" * self._primes))).mathml()
         tag = "m" + ("sub" if self.below else "") + ("sup" if self.above else "")
         return f"<{tag}>{''.join(part.mathml() for part in (self.base, self.below, self.above) if part)}</{tag}>"
 
@@ -215,11 +215,11 @@ class Scripts(Box):
 
     @property
     def _primes(self) -> int:
-        return self.above.sign.count("'") if isinstance(self.above, Sign) else 0
+        return self.above.sign.count("'") if isinstance(self.above, Mark) else 0
 
 
 @dataclass(frozen=True)
-class Root(Box):
+class Radical(Box):
     inside: Box
 
     def text(self) -> str:
@@ -258,14 +258,14 @@ class Cases(Box):
         return True
 
 
-def row(*parts: Box) -> Box:
-    """Pieces side by side, as one flat row."""
-    flat = tuple(piece for part in parts for piece in (part.parts if isinstance(part, Row) else (part,)))
-    return flat[0] if len(flat) == 1 else Row(flat)
+def hbox(*parts: Box) -> Box:
+    """Pieces side by side, as one flat box."""
+    flat = tuple(piece for part in parts for piece in (part.parts if isinstance(part, HBox) else (part,)))
+    return flat[0] if len(flat) == 1 else HBox(flat)
 
 
 def joined(sign: Box, parts: list[Box]) -> Box:
-    return row(*[piece for part in parts for piece in (sign, part)][1:])
+    return hbox(*[piece for part in parts for piece in (sign, part)][1:])
 
 
 def enclosed(box: Box) -> Box:
@@ -277,7 +277,7 @@ def scripted(base: Box, plain: str, below: Box | None = None, above: Box | None 
     """`base` with scripts, which share a place with those it has where that is free; `plain` is the whole as text."""
     inner = _typeset(base)
     if isinstance(inner, Scripts) and not (above and inner.above):
-        below = row(inner.below, Sign(","), below) if inner.below and below else inner.below or below
+        below = hbox(inner.below, Mark(","), below) if inner.below and below else inner.below or below
         return Typeset(plain, Scripts(inner.base, below, above or inner.above))
     return Typeset(plain, Scripts(Fenced(base) if isinstance(inner, Scripts) else base, below, above))
 
@@ -291,13 +291,13 @@ def name(spelling: str) -> Box:
         return _with_scripts(spelling)
     stem, digits, label, mark = parts.groups(default="")
     if len(stem) > 1 and stem[0] in "Δδ":
-        return row(Letters(stem[0]), name(spelling[1:]))
+        return hbox(Letters(stem[0]), name(spelling[1:]))
     stem, label = GREEK.get(stem, stem), GREEK.get(label, label)
     if not (digits or label or mark):
         return Letters(stem)
     lower = digits or ("∞" if label in ("inf", "infty") else label)
     below = None if not lower else Digits(lower) if lower.isascii() and lower.isdigit() else Letters(lower)
-    above = None if not mark else Sign(mark) if mark[0] in "'*" else Digits(mark.translate(LOWERED))
+    above = None if not mark else Mark(mark) if mark[0] in "'*" else Digits(mark.translate(LOWERED))
     return Typeset(stem + digits + (label and f"_{label}") + mark, Scripts(Letters(stem), below, above))
 
 
@@ -320,4 +320,4 @@ def _typeset(box: Box) -> Box:
 
 
 def _holds(box: Box, *signs: str) -> bool:
-    return isinstance(box, Row) and any(isinstance(part, Sign) and part.sign in signs for part in box.parts)
+    return isinstance(box, HBox) and any(isinstance(part, Mark) and part.sign in signs for part in box.parts)

@@ -13,23 +13,23 @@ from fdgen.problem.typeset.boxes import (
     Fenced,
     Fraction,
     Letters,
-    Sign,
+    Mark,
     Typeset,
     Words,
+    hbox,
     joined,
-    row,
     scripted,
 )
 from fdgen.problem.typeset.ordering import Ordering, is_step, split_sign
 
-_SPACE, _MINUS, _COMMA = Sign(" "), Sign("-"), Sign(", ")
+_SPACE, _MINUS, _COMMA = Mark(" "), Mark("-"), Mark(", ")
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _FUNCTIONS = {"Max": "max", "Min": "min", "log": "ln", "re": "Re", "im": "Im", "conjugate": "conj", "gamma": "Γ"}
 _CONSTANTS = {sp.pi: "π", sp.E: "e", sp.oo: "∞", sp.zoo: "∞", sp.nan: "NaN", sp.true: "always", sp.false: "never"}
 
 
 @dataclass(frozen=True)
-class Layout:
+class Typesetter:
     ordering: Ordering
     imaginary: str = "i"
 
@@ -47,7 +47,7 @@ class Layout:
                 return Letters(self.imaginary, upright=True)
             case sp.Mul() | sp.Number():
                 negative, size = self._term(expr)
-                return row(_MINUS, size) if negative else size
+                return hbox(_MINUS, size) if negative else size
             case sp.Pow():
                 return self._term(expr)[1] if _divides(expr) else self._power(expr.base, expr.exp)
             case sp.exp():
@@ -59,7 +59,7 @@ class Layout:
             case AppliedUndef():
                 return self._applied(expr)
             case sp.Rel():
-                return row(self.box(expr.lhs), Sign(f" {_RELATIONS[expr.rel_op]} "), self.box(expr.rhs))
+                return hbox(self.box(expr.lhs), Mark(f" {_RELATIONS[expr.rel_op]} "), self.box(expr.rhs))
         return self._other(expr)
 
     def _other(self, expr: sp.Basic) -> Box:
@@ -100,11 +100,11 @@ class Layout:
         for term in self.ordering.terms(total):
             negative, size = self._term(term)
             if parts:
-                parts.append(Sign(" - " if negative else " + "))
+                parts.append(Mark(" - " if negative else " + "))
             elif negative:
                 parts.append(_MINUS)
             parts.append(size)
-        return row(*parts)
+        return hbox(*parts)
 
     def _term(self, term: sp.Expr) -> tuple[bool, Box]:
         negative, number, factors = split_sign(term)
@@ -128,10 +128,10 @@ class Layout:
         known = [factor for factor in above if not self.ordering.unknowns(factor)]
         if len(above) > 1 and len(known) < len(above) and not any(map(self.ordering.unknowns, below)):
             if above[-1].is_Add and _holds_step(below):
-                return row(self._product(above[:-1]), _SPACE, Fraction(self.box(above[-1]), divisor))
+                return hbox(self._product(above[:-1]), _SPACE, Fraction(self.box(above[-1]), divisor))
             if known:
                 coefficient = Fraction(self._product(known, alone=True), divisor)
-                return row(Typeset(f"({coefficient.text()})", coefficient), _SPACE, self._product(above[len(known) :]))
+                return hbox(Typeset(f"({coefficient.text()})", coefficient), _SPACE, self._product(above[len(known) :]))
         return Fraction(self._product(above, alone=True), divisor)
 
     def _product(self, factors: list[sp.Expr], alone: bool = False) -> Box:
@@ -144,12 +144,12 @@ class Layout:
             if factor is sp.I and self.imaginary == "i" and len(parts) == 2 and factors[0].is_Number:
                 parts.append(box)
                 continue
-            parts += [Sign(" × ") if box.text()[:1].isdigit() and factor is not sp.I else _SPACE, box]
-        return row(*parts[1:])
+            parts += [Mark(" × ") if box.text()[:1].isdigit() and factor is not sp.I else _SPACE, box]
+        return hbox(*parts[1:])
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Box:
         if exponent == sp.S.Half:
-            return boxes.Root(self.box(base))
+            return boxes.Radical(self.box(base))
         raised = self.box(exponent)
         if exponent.is_Rational and not exponent.is_Integer:
             raised = self._index(exponent)
@@ -166,27 +166,27 @@ class Layout:
         plain = f"{base.text()}[{','.join(index.text() for index in indices)}]"
         level = self.ordering.level(node)
         above = None if level is None else indices.pop(level)
-        return scripted(base, plain, joined(Sign(","), indices) if indices else None, above)
+        return scripted(base, plain, joined(Mark(","), indices) if indices else None, above)
 
     def _index(self, index: sp.Expr) -> Box:
         """Without spaces, and with the offset last: `i-1`, `n+1/2`."""
         offset, letter = index.as_coeff_Add()
         size = (
-            row(Digits(str(abs(offset.p))), Sign("/"), Digits(str(offset.q)))
+            hbox(Digits(str(abs(offset.p))), Mark("/"), Digits(str(offset.q)))
             if offset.is_Rational and offset.q > 1
             else self.box(abs(offset))
         )
         if letter == 0:
-            return row(_MINUS, size) if offset < 0 else row(size)
-        return row(self.box(letter), Sign("-" if offset < 0 else "+"), size) if offset else self.box(letter)
+            return hbox(_MINUS, size) if offset < 0 else hbox(size)
+        return hbox(self.box(letter), Mark("-" if offset < 0 else "+"), size) if offset else self.box(letter)
 
     def _applied(self, call: sp.Expr) -> Box:
         head = boxes.name(call.name)
         if call.name == "∂":  # ∂(f, u) is the partial derivative, which SymPy would work out
-            above, below = (row(Letters("∂"), self.box(arg)) for arg in call.args)
+            above, below = (hbox(Letters("∂"), self.box(arg)) for arg in call.args)
             return Fraction(above, below)
         if call.name.startswith("δ") and len(call.args) == 1 and self.ordering.unknowns(call.args[0]):
-            return row(head, Typeset(" " if "_" in call.name else "", row()), self._product(list(call.args)))
+            return hbox(head, Typeset(" " if "_" in call.name else "", hbox()), self._product(list(call.args)))
         return head if self._is_bare(call) else self._call(head, list(call.args))
 
     def _is_bare(self, call: sp.Expr) -> bool:
@@ -201,13 +201,13 @@ class Layout:
         calls = [inner] if is_call else [c for c in inner.atoms(AppliedUndef) if c.name in self.ordering.fields]
         if len(set(variables)) == 1 and all(len(call.args) == 1 for call in calls):
             order = len(variables)
-            mark = Sign("'" * order) if order <= 4 else Fenced(Digits(str(order)))
+            mark = Mark("'" * order) if order <= 4 else Fenced(Digits(str(order)))
             head = scripted(head, boxes.Scripts(head, above=mark).text(), above=mark)
         else:
             if is_call:
                 variables.sort(key=inner.args.index)
             letters = [self.box(variable) for variable in variables]
-            below = row(*letters) if all(len(box.text()) == 1 for box in letters) else joined(Sign(","), letters)
+            below = hbox(*letters) if all(len(box.text()) == 1 for box in letters) else joined(Mark(","), letters)
             head = Fenced(head) if is_call and "_" in inner.name else head
             head = scripted(head, f"{head.text()}_{below.text()}", below)
         if is_call and (point or not self._is_bare(inner)):
@@ -222,24 +222,24 @@ class Layout:
             return self._call(boxes.name(inner.name), [arg.xreplace(point) for arg in inner.args])
         if isinstance(inner, sp.Derivative) and isinstance(inner.expr, AppliedUndef):
             return self._derivative(inner, point)
-        place = joined(_COMMA, [row(self.box(variable), Sign("="), self.box(at)) for variable, at in point.items()])
+        place = joined(_COMMA, [hbox(self.box(variable), Mark("="), self.box(at)) for variable, at in point.items()])
         held = Fenced(self.box(inner), "[]")
         return scripted(held, f"{held.text()}_({place.text()})", place)
 
     def _integral(self, integral: sp.Integral) -> Box:
         box = self._product([integral.function])
         for variable, *ends in integral.limits:
-            sign: Box = Sign("∫")
+            sign: Box = Mark("∫")
             if len(ends) == 2:
                 sign = scripted(sign, f"∫[{self._listed(ends).text()}]", *map(self.box, ends))
-            box = row(sign, _SPACE, box, _SPACE, Letters("d", upright=True), self.box(variable))
+            box = hbox(sign, _SPACE, box, _SPACE, Letters("d", upright=True), self.box(variable))
         return box
 
     def _where(self, test: sp.Basic) -> Box:
-        return Words("otherwise") if test is sp.true else row(Words("if "), self.box(test))
+        return Words("otherwise") if test is sp.true else hbox(Words("if "), self.box(test))
 
     def _call(self, head: Box, arguments: list[sp.Expr]) -> Box:
-        return row(head, Fenced(self._listed(arguments)))
+        return hbox(head, Fenced(self._listed(arguments)))
 
     def _listed(self, items: list[sp.Expr]) -> Box:
         return joined(_COMMA, [self.box(item) for item in items])

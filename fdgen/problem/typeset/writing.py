@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.problem.model import Equation, Model
 from fdgen.problem.typeset.boxes import Box
-from fdgen.problem.typeset.layout import Layout
+from fdgen.problem.typeset.layout import Typesetter
 from fdgen.problem.typeset.ordering import Ordering
 
 Writable: TypeAlias = sp.Basic | Equation | complex
@@ -35,7 +35,7 @@ def mathml(expr: Writable, model: Model | None = None) -> str:
 def lay_out(expr: Writable, model: Model | None = None) -> Box:
     tree = expr.as_sympy() if isinstance(expr, Equation) else sp.sympify(expr, strict=True)
     i_is_taken = tree.has(sp.I) and any(symbol.name == "i" for symbol in _outside_indices(tree))
-    return Layout(_ordering(tree, model), "1j" if i_is_taken else "i").box(tree)
+    return Typesetter(_ordering(tree, model), "1j" if i_is_taken else "i").box(tree)
 
 
 def _ordering(expr: sp.Basic, model: Model | None) -> Ordering:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fdgen.discretise.keywords import KEYWORDS
 from fdgen.errors import InputError
-from fdgen.problem.file import KEYS, load
+from fdgen.problem.toml.file import KEYS, load
 
 FIN = """\
 title = "Ailette à 20 °C"

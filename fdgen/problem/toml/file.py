@@ -11,7 +11,7 @@ from fdgen.errors import InputError, suggestion
 from fdgen.problem.problem import Problem
 from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_expression, read_number
-from fdgen.problem.tolerant_toml import read_toml
+from fdgen.problem.toml.tolerant_toml import read_toml
 
 _REQUIRED = ("equations", "conditions", "domain")
 KEYS = {

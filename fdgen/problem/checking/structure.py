@@ -7,11 +7,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, plural
-from fdgen.problem.assignment import best_assignment
-from fdgen.problem.conditions import Placed, equated
+from fdgen.problem.checking.assignment import best_assignment
+from fdgen.problem.checking.conditions import Placed, equated
+from fdgen.problem.checking.seam import unequal_coefficients
 from fdgen.problem.model import SIDES, Axis, Equation, Initial, derivative_order, derivative_orders
-from fdgen.problem.seam import unequal_coefficients
-from fdgen.problem.text.derivative_calls import Jet, jets_in, partial, to_jets
+from fdgen.problem.text.derivative_calls import DerivativeCall, jets_in, partial, to_jets
 from fdgen.problem.text.scope import Scope
 from fdgen.problem.typeset.writing import write
 
@@ -189,9 +189,9 @@ class Structure:
                     raise InputError(f"The initial condition on {value} is one too many. {reason}.")
                 raise InputError(f"An initial condition is missing: give {value}. {reason}.")
 
-    def _value_at(self, field: sp.Expr, k: int, order: int, position: sp.Expr) -> Jet:
+    def _value_at(self, field: sp.Expr, k: int, order: int, position: sp.Expr) -> DerivativeCall:
         orders = tuple(order if i == k else 0 for i in range(len(self.axes)))
-        return Jet(field, orders, (*field.args[:k], position, *field.args[k + 1 :]))
+        return DerivativeCall(field, orders, (*field.args[:k], position, *field.args[k + 1 :]))
 
 
 def _has_complex_roots(coefficients: Sequence[float]) -> bool:

@@ -10,13 +10,13 @@ from typing import Literal
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.analyse.jets import Jets, vanishes, without_deltas
-from fdgen.analyse.regions import sign_patterns, where
+from fdgen.analyse.forms.jets import Jets, vanishes, without_deltas
+from fdgen.analyse.pde_type.regions import sign_patterns, where
 from fdgen.errors import InputError
+from fdgen.problem.checking.statement import Statement
 from fdgen.problem.misspellings import warn_of_slips
 from fdgen.problem.model import Axis, Model, derivative_order
 from fdgen.problem.problem import Problem, model_of
-from fdgen.problem.statement import Statement
 from fdgen.problem.sympy_input.expressions import Door
 from fdgen.problem.text.reading import read_equation
 from fdgen.problem.typeset.writing import write

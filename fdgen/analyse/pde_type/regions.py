@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.analyse.jets import PIECES
+from fdgen.analyse.forms.jets import PIECES
 from fdgen.problem.model import Model
 from fdgen.runtime.aliases import Array
 

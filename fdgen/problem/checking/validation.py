@@ -10,11 +10,11 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem import input_limits
-from fdgen.problem.conditions import Placed, as_boundary, as_initial, check_distinct, place
+from fdgen.problem.checking.conditions import Placed, as_boundary, as_initial, check_distinct, place
+from fdgen.problem.checking.statement import Statement
+from fdgen.problem.checking.structure import Structure
 from fdgen.problem.misspellings import slip
 from fdgen.problem.model import Axis, Condition, Equation, Initial, Model
-from fdgen.problem.statement import Statement
-from fdgen.problem.structure import Structure
 from fdgen.problem.sympy_input.dimensions import check_dimensions
 from fdgen.problem.sympy_input.laws import with_laws_opened
 from fdgen.problem.sympy_input.real_fields import without_complex_parts

@@ -7,10 +7,10 @@ from itertools import combinations
 import sympy as sp
 
 from fdgen.errors import InputError
+from fdgen.problem.discontinuities.one_sided import inner_limit
 from fdgen.problem.model import AT, SIDES, Axis, Condition, Equation, Initial, Side
-from fdgen.problem.one_sided import inner_limit
 from fdgen.problem.text.arithmetic import differentiate
-from fdgen.problem.text.derivative_calls import Jet, jets_in, partial, to_jets
+from fdgen.problem.text.derivative_calls import DerivativeCall, jets_in, partial, to_jets
 from fdgen.problem.text.scope import Scope
 from fdgen.problem.typeset.writing import write
 
@@ -23,7 +23,7 @@ class Placed(Equation):
 
     label: str
     axis: int
-    jets: Mapping[Jet, Side]
+    jets: Mapping[DerivativeCall, Side]
 
     @property
     def sides(self) -> set[Side]:
@@ -38,7 +38,9 @@ def place(
     jets = jets_in(sides, scope)
     fixed = {k for jet in jets for k, axis in enumerate(axes) if jet.point[k] != axis.variable}
     if not fixed or not jets_in(sides[0] - sides[1], scope):
-        example = Jet(field := next(iter(scope.fields.values())), (0,) * len(axes), (axes[0].start, *field.args[1:]))
+        example = DerivativeCall(
+            field := next(iter(scope.fields.values())), (0,) * len(axes), (axes[0].start, *field.args[1:])
+        )
         raise InputError(f"It says nothing of {', '.join(scope.fields)} at a point. Write it like {example} = 1.")
     if len(fixed) > 1:
         names = " and ".join(axes[k].name for k in sorted(fixed))
@@ -47,7 +49,7 @@ def place(
     axis = axes[k]
     found = {jet: _side(jet, k, axis, scope, defaults) for jet in jets if jet.point[k] != axis.variable}
 
-    def moved(jet: Jet, side: Side) -> Jet:
+    def moved(jet: DerivativeCall, side: Side) -> DerivativeCall:
         return replace(jet, point=(*jet.point[:k], axis.at(side), *jet.point[k + 1 :]))
 
     sides = sides.xreplace({jet.applied: moved(jet, side).applied for jet, side in found.items()})
@@ -68,7 +70,7 @@ def place(
     return Placed(sides[0], sides[1], label, k, ends)
 
 
-def _side(jet: Jet, k: int, axis: Axis, scope: Scope, defaults: Mapping[sp.Symbol, sp.Expr]) -> Side:
+def _side(jet: DerivativeCall, k: int, axis: Axis, scope: Scope, defaults: Mapping[sp.Symbol, sp.Expr]) -> Side:
     position = jet.point[k]
     for side in SIDES:
         if _coincide(position, axis.at(side)):
@@ -116,7 +118,7 @@ def _vanishes(expr: sp.Expr) -> bool:
     return bool(sp.expand(expr, multinomial=False) == 0)
 
 
-def equated(condition: Placed) -> Jet | None:
+def equated(condition: Placed) -> DerivativeCall | None:
     """The field or derivative that a condition makes equal at the two ends, if that is all that it says."""
     if len(condition.jets) != 2 or len(condition.sides) != 2:
         return None
@@ -136,7 +138,7 @@ def as_initial(placed: Sequence[Placed], scope: Scope) -> list[Initial]:
     """Solve each initial condition for its value. One may use another's, as in u_t(x,0) = -u_x(x,0)."""
     found: dict[tuple[sp.Expr, int], sp.Expr] = {}
 
-    def known(jet: Jet, k: int) -> sp.Expr:
+    def known(jet: DerivativeCall, k: int) -> sp.Expr:
         value = found.get((jet.field, jet.orders[k]))
         if value is None:
             return jet.applied

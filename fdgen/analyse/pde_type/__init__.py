@@ -1,0 +1,1 @@
+"""Whether an equation is elliptic, parabolic or hyperbolic, and where."""

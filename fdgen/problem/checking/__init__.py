@@ -1,0 +1,1 @@
+"""From the arguments of `Problem` to a checked `Model`. Start at `validation.py`."""
