@@ -6,8 +6,6 @@ from typing import Any
 from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import read_numbers
-from fdgen.emit.grid.steps import steps_code
-from fdgen.emit.modules.marching import marching_writer, stepping_reason
 from fdgen.emit.modules.steady import steady_plan
 from fdgen.explain.analysis.classification import classification_section
 from fdgen.explain.analysis.convergence import analysis_sections
@@ -18,6 +16,7 @@ from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import Section, paragraph, section
 from fdgen.explain.numbers.results import Results
 from fdgen.explain.statement import statement
+from fdgen.plan.stepping import step_plan
 
 
 def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str, Any]) -> list[Section]:
@@ -43,5 +42,5 @@ def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str
 
 def _reason(scheme: Discretisation) -> str:
     if scheme.model.time:
-        return stepping_reason(scheme, steps_code(marching_writer(scheme)))
+        return step_plan(scheme).reason
     return steady_plan(scheme).reason

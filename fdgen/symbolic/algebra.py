@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.problem.sympy_input.real_fields import real_derivative
 
-_NOT_ANALYTIC = (sp.Abs, sp.conjugate, sp.re, sp.im, sp.arg)
+NOT_ANALYTIC = (sp.Abs, sp.conjugate, sp.re, sp.im, sp.arg)
 
 
 def linear_parts(expr: sp.Expr, values: Collection[sp.Expr]) -> tuple[dict[sp.Expr, sp.Expr], sp.Expr]:
@@ -89,7 +89,7 @@ def _summed(pairs: list[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Expr, sp.Expr]:
 def _by_sympy(expr: sp.Expr, present: list[sp.Expr], real: bool) -> dict[sp.Expr, sp.Expr]:
     if not present:
         return {}
-    frozen = [] if real else list(sp.ordered(expr.atoms(*_NOT_ANALYTIC)))
+    frozen = [] if real else list(sp.ordered(expr.atoms(*NOT_ANALYTIC)))
     # Real stand-ins make |u| differentiate to sign(u), and are much quicker than Indexed.
     others = [atom for atom in sp.ordered(leaves(expr)) if atom not in present]
     stand_ins = {atom: sp.Dummy(real=real or None) for atom in [*frozen, *present, *others]}

@@ -48,6 +48,7 @@ class TimeScheme:
     title: str  # in a summary
     heading: str  # of its section in the printout
     opening: str = ""  # how to difference in time; it may hold {old}, {new}, {theta}, {rest} for 1 - θ, and {error}
+    integrator: str = "A Runge-Kutta method"  # in the account of the solver, if it has a tableau
     as_rival: str | None = None  # in marking, if an answer may have come from this scheme by mistake
 
 

@@ -10,15 +10,15 @@ from fdgen.emit.grid.numba_backend import Kernel, make_kernel, periodic_copies, 
 from fdgen.emit.grid.numpy_backend import array_statements
 from fdgen.emit.grid.updates import Update
 from fdgen.emit.grid.writer import Writer
+from fdgen.emit.modules.module import render
 
 
 @dataclass(frozen=True)
-class Fused:
-    """A kernel that is a whole step, or all of it but one sweep with `matrix`. With a `reach`, steps are tiled."""
-
-    kernel: Kernel
-    reach: int | None
-    matrix: Sequence[str]
+class _KernelView:
+    name: str
+    parameters: str
+    x: str
+    body: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,14 @@ class Backend:
     def _is_shared(self, update: Update) -> bool:
         return update.into is not None or reach_of(update, self.writer.grid) is not None
 
-    def fused(self, updates: Sequence[Update], levels: Sequence[sp.Expr], matrix: Sequence[str]) -> Fused | None:
-        """On a line the cost of a call from Python is what counts, and on larger grids that of crossing memory."""
+    def whole_step(self, updates: Sequence[Update], levels: Sequence[sp.Expr]) -> Kernel:
+        """One kernel for a step's updates and its periodic copies, to be called for each step of a batch."""
         updates = [*updates, *periodic_copies(self.writer, sp.S.One)]
-        reaches = [reach_of(update, self.writer.grid) for update in updates]
-        reach = None if matrix or None in reaches else max(filter(None, reaches), default=1)
-        if reach is None and len(self.writer.grid.space) > 1:
-            return None
         self.kernels.append(make_kernel(self.writer, "step_kernel", updates, levels, batched=True))
-        return Fused(self.kernels[-1], reach, matrix)
+        return self.kernels[-1]
+
+    @property
+    def definitions(self) -> list[str]:
+        x = self.writer.grid.space[0].name
+        views = (_KernelView(kernel.name, kernel.parameters, x, kernel.body) for kernel in self.kernels)
+        return [render("marching/kernel.py.j2", view) for view in views]

@@ -13,7 +13,6 @@ from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
 from fdgen.discretise.space.quotients import Differencer
 from fdgen.emit.grid.writer import Writer
-from fdgen.emit.link import runtime
 from fdgen.emit.modules.module import render
 from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.wrapping import quoted
@@ -36,13 +35,6 @@ class LimitCode:
     definitions: str
     varies: bool
     is_measured: bool
-
-    @property
-    def function(self) -> str:
-        """For `assemble` only, which does not link the runtime."""
-        linked = runtime().link(self.definitions)
-        imports = "import sys\n\n\n" if "sys" in linked.names else ""
-        return f"{self.definitions}\n\n\n{imports}{linked.routines}"
 
 
 @dataclass(frozen=True)

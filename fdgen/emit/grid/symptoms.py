@@ -11,6 +11,7 @@ from fdgen.analyse.run_checks.symptoms import (
     remedy_for_ringing,
     steepenings,
 )
+from fdgen.emit.grid.functions import call
 from fdgen.emit.grid.writer import Writer, parameter_lines
 from fdgen.emit.modules.module import render
 from fdgen.emit.python.printer import Printer
@@ -30,7 +31,7 @@ class ShockCode:
 
 @dataclass(frozen=True)
 class SymptomsCode:
-    """`definitions` gives `symptoms(result, values, first)`, which takes a `StepTracker` too if it `follows_steps`."""
+    """`definitions` gives `symptoms`, which `call` calls: with a `StepTracker`, if it `follows_steps`."""
 
     time: str
     parameter_lines: list[str]
@@ -39,12 +40,15 @@ class SymptomsCode:
     follows_steps: bool
     checks: list[str]
     remedy: str
-    fields: list[str]  # read only by helpers/symptoms.py.j2
-    is_bounded: bool  # likewise
 
     @property
     def definitions(self) -> str:
         return render("marching/symptoms.py.j2", self)
+
+    @property
+    def call(self) -> str:
+        values, tracker = "values" if self.shocks else "", "tracker" if self.follows_steps else ""
+        return call("symptoms", "result", values, "first", tracker)
 
 
 def symptoms_code(writer: Writer) -> SymptomsCode:
@@ -65,8 +69,6 @@ def symptoms_code(writer: Writer) -> SymptomsCode:
         follows_steps=follows_steps,
         checks=checks,
         remedy=remedy_for_ringing(scheme),
-        fields=[field.name for field in model.fields],
-        is_bounded=has_maximum_principle(model),
     )
 
 

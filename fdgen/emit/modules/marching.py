@@ -1,123 +1,222 @@
 """The module for a problem that is marched in time."""
 
-from fdgen.analyse.accuracy.orders import Orders
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from fdgen.analyse.accuracy.orders import Flaw, Orders
 from fdgen.analyse.mesh_ratios import bender_schmidt_step
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.method import time_order
-from fdgen.discretise.space.closures import space_order
-from fdgen.emit.assembly import assemble
+from fdgen.emit.grid.functions import ON_GRID, Function, call
 from fdgen.emit.grid.initial import initial_data, initial_means, initial_values
-from fdgen.emit.grid.step_limit import limit_code
-from fdgen.emit.grid.steps import Steps, steps_code
+from fdgen.emit.grid.rates import equations_definitions, jacobian_definition, lines_definitions, start_line
+from fdgen.emit.grid.step_limit import LimitCode, limit_code
+from fdgen.emit.grid.steps import stepper_definitions
 from fdgen.emit.grid.symptoms import symptoms_code
-from fdgen.emit.grid.system import SystemCode, set_values
-from fdgen.emit.grid.writer import Writer
-from fdgen.emit.modules.shared import account, grid_context
+from fdgen.emit.grid.system import set_values
+from fdgen.emit.grid.writer import Writer, parameter_lines
+from fdgen.emit.modules.module import render, write_module
+from fdgen.emit.modules.shared import GridCode, account, grid_code
 from fdgen.emit.python.names import Names
-from fdgen.errors import InputError
-from fdgen.plan.linear_system import Plan
-from fdgen.plan.storage import Storage
-from fdgen.problem.model import Model
-from fdgen.symbolic.narrow_data import time_peaks, time_switches
+from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.wrapping import quoted
+from fdgen.plan.stepping import StepPlan, oscillates, step_plan
 
-_FINEST = {1: 140_000, 2: 270_000}  # nodes, by dimension, that `tol` may refine to
+_WAVE_SHARE = 0.1  # of its peak, against which a field that passes through zero everywhere at once is measured
 
 
-def marching_writer(scheme: Discretisation) -> Writer:
-    rows = (*scheme.rows, *scheme.rates, *(scheme.start.rows if scheme.start else ()))
-    storage = Storage.of(scheme.grid, rows, [field.name for field in scheme.model.fields])
-    return Writer(scheme, storage, Names(scheme.problem.names))
+@dataclass(frozen=True)
+class _InitialState:
+    definitions: Sequence[str]
+    level: str
+    t: str
+    shape: str
+    unpacking: Sequence[str]
+    samples: Sequence[str]
+    means: Sequence[str]
+    boundary: Sequence[str]
+    has_refusals: bool
 
 
-def integrator(scheme: Discretisation) -> str:
-    """Radau is stable for waves too. BDF factors a fifth as often, which is what counts for diffusion in a plane."""
-    return "Radau" if oscillates(scheme.problem) or len(scheme.problem.space) == 1 else "BDF"
+@dataclass(frozen=True)
+class _Solve:
+    """After `setup`, one of three expressions gives the result."""
 
-
-def oscillates(model: Model) -> bool:
-    """Whether a field may pass through zero everywhere at once, as a standing wave does."""
-    diffuses = any(space_order(model, u, axis.variable) > 1 for u in model.fields for axis in model.space)
-    return model.is_complex or not diffuses or any(time_order(model, field) > 1 for field in model.fields)
-
-
-def stepping_reason(scheme: Discretisation, steps: Steps) -> str:
-    """How each step is taken and why, for the module's docstring and the printout."""
-    if scheme.method.time == "adaptive":
-        how = [
-            f"SciPy's {integrator(scheme)} integrator chooses the time steps, using the sparse Jacobian of these rows."
-        ]
-    else:
-        stages = [stage for stage in steps.implicit if stage is not steps.start]
-        solves = [stage.plan.reason for stage in stages if not stage.in_place]
-        if swept := [stage.plan for stage in stages if stage.in_place]:
-            solves.append(_sweep_reason(swept, bool(steps.kernels)))
-        how = ["The classical Runge-Kutta method takes each step."] * bool(steps.rates)
-        how += solves or ["Each new value follows from known ones, so nothing is solved."]
-    return " ".join(dict.fromkeys([*how, _speed_reason(scheme, steps)])).strip()
-
-
-def _sweep_reason(plans: list[Plan], is_compiled: bool) -> str:
-    space, once = plans[0].scheme.grid.space, " It does not change, and is factored once."
-    names = dict.fromkeys(space[plan.line_axis or 0].name for plan in plans)
-    lines = f" along each line in {' and then in '.join(names)}" if space[1:] else ""
-    how = "a compiled Thomas algorithm solves it" if is_compiled else "lines that share it are swept together"
-    return f"The matrix is tridiagonal{lines}, so {how}.{once * all(plan.is_constant for plan in plans)}"
-
-
-def _speed_reason(scheme: Discretisation, steps: Steps) -> str:
-    x, *others = (line.name for line in scheme.grid.space)
-    if steps.fused and steps.fused.reach:
-        return (
-            f"No row waits for a new value from elsewhere along {x}, so Numba's threads each take many steps on a "
-            "strip of the grid while it is in the cache."
-        )
-    if steps.fused:
-        return "A step runs along a single line, so Numba takes many steps in each call."
-    if steps.kernels:
-        is_plain = len(steps.stages) == 1 and not steps.implicit
-        why = f" Steps are taken one at a time, since the ends of {x} wait for other new values." * is_plain
-        return f"Numba compiles the rows, and threads share them on a large grid.{why}"
-    return "On a large grid the rows are evaluated in blocks that fit the cache." * bool(others)
+    time: str
+    flaw: Flaw | None
+    needs_dt: bool
+    has_narrow_terms: bool
+    has_cautions: bool
+    symptoms: str
+    takes_dt: bool = False
+    setup: Sequence[str] = ()
+    to_tolerance: str = ""
+    without_dt: str = ""
+    on_given_grid: str = ""
 
 
 def marching_source(scheme: Discretisation, orders: Orders) -> str:
-    model, method, writer = scheme.problem, scheme.method, marching_writer(scheme)
-    steps = steps_code(writer)
-    if method.solver == "tdma" and not steps.implicit:
-        raise InputError("solver='tdma' does not apply here: the steps solve no tridiagonal system.")
-    plans = [stage.plan for stage in steps.implicit]
-    if method.time == "adaptive":
-        plans.append(Plan(scheme, writer.storage, tuple(row for row in scheme.rates if row.kind == "equation")))
-    system = SystemCode(plans[0], writer) if plans else None
-    arrays = max((stage.plan.arrays for stage in steps.implicit), default=250 if plans else 8)
-    # Explicit steps shrink with the grid, so its cost grows faster.
-    finest = _FINEST.get(len(model.space), 300_000) // (1 if plans or model.space[1:] else 4)
-    context = grid_context(writer, scheme.rows, orders, arrays=arrays, finest=finest)
-    switches, step = time_switches(model), bender_schmidt_step(scheme)
-    return assemble(
-        "marching.py.j2",
+    model, plan = scheme.problem, step_plan(scheme)
+    assert model.time
+    writer = Writer(scheme, plan.storage, Names(model.names))
+    is_adaptive = scheme.time_scheme.is_adaptive
+    rows = [] if plan.stages else lines_definitions(writer, plan)
+    rows += [jacobian_definition(writer, plan)] if is_adaptive else stepper_definitions(writer, plan)
+    grid = grid_code(
+        writer,
+        scheme.rows,
+        plan.box,
+        orders,
+        arrays=plan.arrays,
+        finest=plan.ceiling,
+        checks_between_nodes=not plan.switches,
+    )
+    initial, limit, symptoms = _initial_state(writer, grid), limit_code(writer), symptoms_code(writer)
+    solve = _Solve(model.time.name, orders.flaw, not limit, bool(grid.narrow_terms), grid.has_cautions, symptoms.call)
+    if is_adaptive:
+        solve = _with_integrator(solve, plan)
+    else:
+        solve = _with_equal_steps(solve, plan, orders, limit, is_tracked=symptoms.follows_steps)
+    return write_module(
         model,
         writer.names,
-        [*account(scheme, orders), stepping_reason(scheme, steps)],
-        **context,
-        time_switches=switches,
-        time_peaks=time_peaks(model),
-        negligible=0.1 if oscillates(model) else 1e-6,
-        sharp_in_time=any(
-            scheme.grid.time and scheme.grid.time.variable in term.variables for term in context["sharp"]
-        ),
-        method=method,
-        integrator=integrator(scheme),
-        time_order=1 if switches else orders.time,  # a jump that falls within a step is first order
-        steps=steps,
-        system=system,
-        plan=plans[0] if plans else None,
-        unknown=system.unknown if system else None,
-        initial=initial_values(writer),
-        initial_data=initial_data(model),
-        cell_means=initial_means(writer),
-        fixed=set_values(writer, [(row, row.written.rhs) for row in scheme.rates if row.kind == "fixed"]),
-        limit=limit_code(writer),
-        looks=symptoms_code(writer),
-        named_step=None if step is None else writer.printer((), ()).code(step),
+        [*account(scheme, orders), plan.reason],
+        problem=[
+            *rows,
+            render("marching/initial_state.py.j2", initial),
+            limit.definitions if limit else "",
+            _named_step(writer),
+            *grid.problem,
+            _pulses(writer, plan),
+        ],
+        solve=[
+            render("marching/solve.py.j2", solve),
+            *equations_definitions(writer, plan),
+            _evolution(writer, grid, has_means=bool(initial.means)),
+            symptoms.definitions,
+            grid.axes,
+        ],
+        node_data=initial_data(model),
     )
+
+
+def _with_integrator(solve: _Solve, plan: StepPlan) -> _Solve:
+    integration = call(
+        "BdfIntegration" if plan.integrator == "BDF" else "Integration",
+        "problem",
+        "partial(method_of_lines, values=values)",
+        "lambda grid, level, time: rate_jacobian(grid, values, level, time)",
+        switch_times="pulses(values).switch_times()" if plan.switches else None,
+        busy_times="pulses(values).busy_times()" if plan.is_sharp_in_time else None,
+    )
+    return replace(
+        solve,
+        setup=[f"integration = {integration}"],
+        to_tolerance="integrate_to_tolerance(integration, axes, times, tol, progress, trace)",
+        on_given_grid="integrate_on_grid(integration, axes, times, progress, trace)",
+    )
+
+
+def _with_equal_steps(
+    solve: _Solve, plan: StepPlan, orders: Orders, limit: LimitCode | None, *, is_tracked: bool
+) -> _Solve:
+    march = call(
+        "LimitedMarch" if limit else "March",
+        "problem",
+        "lambda grid, setup: stepper(grid, values, setup)",
+        "lambda grid, level, time: step_limit(grid, values, level, time)" if limit else "",
+        limit_varies=True if limit and limit.varies else None,
+        measured_share="partial(measured_share, values=values)" if limit and limit.is_measured else None,
+        order=1 if plan.switches else orders.time,  # a jump that falls within a step is first order
+        levels=3 if plan.start else None,
+        shortens_steps=None if plan.stages else True,
+        resolving_steps="pulses(values).resolving_steps" if plan.switches or plan.is_sharp_in_time else None,
+    )
+    setup = ["steps = read_steps(dt, problem)", f"march = {march}"]
+    if is_tracked:
+        setup.append("tracker = StepTracker()")
+
+    def run(steps: str, **keywords: object) -> str:
+        return call("march.run", "axes", steps, "times", "progress", "trace", **keywords)
+
+    warns = True if limit else None
+    if bender_schmidt_step(plan.scheme) is not None:
+        without_dt = run("bender_schmidt_steps(bender_schmidt_dt(axes, values), problem)", warns=warns)
+    elif orders.flaw and limit:
+        without_dt = run("march.stable_steps(axes, 1)") + "  # shorter steps need not be more accurate"
+    else:
+        without_dt = "march_accurately(march, axes, times, progress, trace)"
+    return replace(
+        solve,
+        takes_dt=True,
+        setup=setup,
+        to_tolerance="march_to_tolerance(march, axes, steps, times, tol, progress, trace)",
+        without_dt=without_dt,
+        on_given_grid=run("steps", warns=warns, observer="tracker" if is_tracked else None),
+    )
+
+
+def _initial_state(writer: Writer, grid: GridCode) -> _InitialState:
+    model = writer.scheme.model
+    assert model.time
+    boundary = set_values(writer, [(row, row.written.rhs) for row in writer.scheme.rates if row.kind == "fixed"])
+    if any(axis.periodic for axis in model.space):
+        boundary.append(f"copy_periodic({writer.level()}, level_layout())")
+    return _InitialState(
+        definitions=[*writer.prelude(), start_line(writer)],
+        level=writer.level(),
+        t=writer.names[model.time.name],
+        shape=f"{writer.shape}, complex" if model.is_complex else writer.shape,
+        unpacking=writer.unpack(sp.S.Zero),
+        samples=initial_values(writer),
+        means=initial_means(writer),
+        boundary=boundary,
+        has_refusals=grid.has_refusals,
+    )
+
+
+def _named_step(writer: Writer) -> str:
+    if (step := bender_schmidt_step(writer.scheme)) is None:
+        return ""
+    value = f"float({writer.printer((), ()).code(step)})"
+    return Function("bender_schmidt_dt", ON_GRID, "float", "The step of r = 1/2.", writer.prelude(), value=value).text
+
+
+def _pulses(writer: Writer, plan: StepPlan) -> str:
+    model, code = writer.scheme.problem, Printer(writer.names).code
+    assert model.time
+    if not (plan.switches or plan.is_sharp_in_time):
+        return ""
+    switches = [f"lambda {writer.names[model.time.name]}: {code(switch)}" for switch in plan.switches]
+    peaks = [f"({code(centre)}, {code(width)})" for centre, width in plan.peaks]
+    value = call(
+        "Pulses",
+        "domain(values)",
+        quoted(model.time.name),
+        switches=f"[{', '.join(switches)}]" if switches else None,
+        peaks=f"[{', '.join(peaks)}]" if peaks else None,
+        terms="narrow_terms(values)" if plan.is_sharp_in_time else None,
+    )
+    purpose, definitions = "What a long step could pass over.", parameter_lines(model, writer.names)
+    return Function("pulses", ["values: Values"], "Pulses", purpose, definitions, value=value).text
+
+
+def _evolution(writer: Writer, grid: GridCode, *, has_means: bool) -> str:
+    model = writer.scheme.problem
+    assert model.time
+    value = call(
+        "Evolution",
+        "domain(values)",
+        quoted(model.time.name),
+        "level_layout()",
+        grid.convergence,
+        "partial(initial_state, values=values)",
+        node_bytes=(16 if model.is_complex else 8) * len(writer.storage.fields),
+        negligible=_WAVE_SHARE if oscillates(model) else None,
+        initial_means="partial(initial_state, values=values, cell_means=True)" if has_means else None,
+        doubts="lambda axes, level, time: run_checks(axes, values, level, time)" if grid.has_cautions else None,
+        halving="partial(HalvingAroundPoints, points=singular_points(values))" if grid.singular_points else None,
+    )
+    purpose = "The problem as the standard routines take it."
+    return Function("evolution", ["values: Values"], "Evolution", purpose, value=value).text

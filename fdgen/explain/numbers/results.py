@@ -11,7 +11,6 @@ import sympy as sp
 from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import Numbers, read_numbers
-from fdgen.emit.grid.steps import is_explicit
 from fdgen.emit.modules.marching import marching_source
 from fdgen.emit.modules.steady import steady_source
 from fdgen.explain.derivation.working import Working
@@ -20,6 +19,7 @@ from fdgen.explain.document.tables import history_table, level_tables, solution_
 from fdgen.explain.numbers.solving import is_tridiagonal, newton_section, thomas_section
 from fdgen.explain.numbers.systems import Sample, sizes, system_blocks, with_decimals
 from fdgen.explain.running import Run, remarks, run_module, unset_names
+from fdgen.plan.stepping import is_explicit
 from fdgen.problem.model import Equation
 
 _LEVELS = 11  # shown along one axis; on a plane, each level takes a table of its own

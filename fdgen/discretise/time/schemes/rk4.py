@@ -10,4 +10,5 @@ CLASSICAL_RUNGE_KUTTA = TimeScheme(
     order=4,
     title="RK4",
     heading="The method of lines, with fourth-order Runge–Kutta steps",
+    integrator="The classical Runge-Kutta method",
 )
