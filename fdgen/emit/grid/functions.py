@@ -1,6 +1,6 @@
 """A function of a marching module, from its parts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fdgen.emit.modules.module import render
@@ -28,5 +28,13 @@ class Function:
 
 def call(function: str, *arguments: str, **keywords: object) -> str:
     """Arguments that are empty, and keywords that are None, are left out."""
-    named = [f"{name}={value}" for name, value in keywords.items() if value is not None]
-    return f"{function}({', '.join([*filter(None, arguments), *named])})"
+    return f"{function}({', '.join(_listed(arguments, keywords))})"
+
+
+def tall_call(function: str, *arguments: str, **keywords: object) -> list[str]:
+    """The lines of a `call` that has each argument on its own."""
+    return [f"{function}(", *(f"    {argument}," for argument in _listed(arguments, keywords)), ")"]
+
+
+def _listed(arguments: Sequence[str], keywords: Mapping[str, object]) -> list[str]:
+    return [*filter(None, arguments), *(f"{name}={value}" for name, value in keywords.items() if value is not None)]

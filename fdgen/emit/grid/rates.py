@@ -29,7 +29,7 @@ def lines_definitions(writer: Writer, plan: StepPlan) -> list[str]:
     """`method_of_lines`, which `lines_call` calls. It is compiled only if the steps use it."""
     backend, level = Backend(writer, plan.is_compiled and not plan.stages), writer.level()
     rows = [row for row in plan.rates.solved if row.kind == "equation"]
-    updates = [Update(row.node, row.spans, row.written.rhs, "rate", as_written=True) for row in rows]
+    updates = [Update(row.node, row.spans, row.written.rhs, "rate", as_written=True, row=row) for row in rows]
     rates = Function(
         "rates",
         [*_state(writer), "rate: Array"],
@@ -46,7 +46,7 @@ def lines_definitions(writer: Writer, plan: StepPlan) -> list[str]:
         definitions += solver_definitions(writer, [plan.settle], level, "trace")
         if not plan.settle.is_explicit:
             parameters += [f"{level}: Array", "trace: Callback"]
-    definitions += writer.precomputed()
+    definitions += writer.coefficients.definitions
     derivative = "second derivative" if plan.scheme.time_scheme.derivative == 2 else "derivative"
     purpose = f"The {derivative} in time of each unknown, with only space differenced."
     value = call("MethodOfLines", "rates", "settle" if plan.settle else "")
@@ -91,7 +91,7 @@ def _bands_function(
     if plan.velocities:
         parameters.append("velocity: Array")
         definitions += _velocity_lines(writer)
-    definitions += writer.precomputed()
+    definitions += writer.coefficients.definitions
     purpose = f"The derivative of each row of the method of lines with respect to {by}."
     return Function(name, [*parameters, *_state(writer)], "Bands", purpose, definitions, body, value="bands").text
 

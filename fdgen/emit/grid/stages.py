@@ -81,14 +81,14 @@ def stage_updates(stage: StagePlan) -> list[Update]:
     """The whole of an explicit stage. For one that is swept, they leave each right-hand side at its own node."""
     system = stage.system
     if stage.is_explicit:
-        return [Update(row.node, row.spans, _update_of(row)) for row in stage.stage.rows]
+        return [Update(row.node, row.spans, _update_of(row), row=row) for row in stage.stage.rows]
     if len(system.box) > 1:
-        fixed = [Update(row.node, row.spans, row.written.rhs) for row in system.fixed]
+        fixed = [Update(row.node, row.spans, row.written.rhs, row=row) for row in system.fixed]
         known = [(row, linear_parts(row.residual, row.unknowns)[1]) for row in system.solved]
-        return fixed + [Update(row.node, row.spans, -part) for row, part in known]
+        return fixed + [Update(row.node, row.spans, -part, row=row) for row, part in known]
     # A line can be so fine that rounding in its matrix shows. Solving for the change keeps that out of the level.
     rows, same = (*system.fixed, *system.solved), _unchanged(stage, system.rows)
-    return [Update(row.node, row.spans, -row.residual.xreplace(same), as_written=True) for row in rows]
+    return [Update(row.node, row.spans, -row.residual.xreplace(same), as_written=True, row=row) for row in rows]
 
 
 def _explicit(backend: Backend, stage: StagePlan, outline: _Stage) -> _LinearStage:
@@ -165,7 +165,8 @@ def _residuals(
     backend: Backend, stage: StagePlan, same: dict[sp.Expr, sp.Expr], levels: Sequence[sp.Rational]
 ) -> list[str]:
     updates = [
-        Update(row.node, row.spans, row.residual.xreplace(same), "rows", as_written=True) for row in stage.system.solved
+        Update(row.node, row.spans, row.residual.xreplace(same), "rows", as_written=True, row=row)
+        for row in stage.system.solved
     ]
     return backend.statements(stage_name(stage), updates, levels)
 

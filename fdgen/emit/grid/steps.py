@@ -74,7 +74,7 @@ def stepper_definitions(writer: Writer, plan: StepPlan) -> list[str]:
     assert writer.grid.time
     definitions = [*writer.prelude(), f"{writer.step(writer.grid.time.name)} = setup.dt"]
     definitions += solver_definitions(writer, stages, "setup.level", "setup.trace")
-    definitions += writer.precomputed()
+    definitions += writer.coefficients.definitions
     stepper = Function("stepper", _PARAMETERS, "Advance", _PURPOSE, definitions, body, inner, steps)
     return [stepper.text, *backend.definitions, loop]
 

@@ -8,7 +8,7 @@ import sympy as sp
 from fdgen.analyse.accuracy.orders import Flaw, Orders
 from fdgen.analyse.mesh_ratios import bender_schmidt_step
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.emit.grid.functions import ON_GRID, Function, call
+from fdgen.emit.grid.functions import ON_GRID, Function, call, tall_call
 from fdgen.emit.grid.initial import initial_data, initial_means, initial_values
 from fdgen.emit.grid.rates import equations_definitions, jacobian_definition, lines_definitions, start_line
 from fdgen.emit.grid.step_limit import LimitCode, limit_code
@@ -102,8 +102,8 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
 
 
 def _with_integrator(solve: _Solve, plan: StepPlan) -> _Solve:
-    integration = call(
-        "BdfIntegration" if plan.integrator == "BDF" else "Integration",
+    setup = tall_call(
+        "integration = BdfIntegration" if plan.integrator == "BDF" else "integration = Integration",
         "problem",
         "partial(method_of_lines, values=values)",
         "lambda grid, level, time: rate_jacobian(grid, values, level, time)",
@@ -112,7 +112,7 @@ def _with_integrator(solve: _Solve, plan: StepPlan) -> _Solve:
     )
     return replace(
         solve,
-        setup=[f"integration = {integration}"],
+        setup=setup,
         to_tolerance="integrate_to_tolerance(integration, axes, times, tol, progress, trace)",
         on_given_grid="integrate_on_grid(integration, axes, times, progress, trace)",
     )
@@ -121,8 +121,8 @@ def _with_integrator(solve: _Solve, plan: StepPlan) -> _Solve:
 def _with_equal_steps(
     solve: _Solve, plan: StepPlan, orders: Orders, limit: LimitCode | None, *, is_tracked: bool
 ) -> _Solve:
-    march = call(
-        "LimitedMarch" if limit else "March",
+    march = tall_call(
+        "march = LimitedMarch" if limit else "march = March",
         "problem",
         "lambda grid, setup: stepper(grid, values, setup)",
         "lambda grid, level, time: step_limit(grid, values, level, time)" if limit else "",
@@ -133,7 +133,7 @@ def _with_equal_steps(
         shortens_steps=None if plan.stages else True,
         resolving_steps="pulses(values).resolving_steps" if plan.switches or plan.is_sharp_in_time else None,
     )
-    setup = ["steps = read_steps(dt, problem)", f"march = {march}"]
+    setup = ["steps = read_steps(dt, problem)", *march]
     if is_tracked:
         setup.append("tracker = StepTracker()")
 
@@ -190,8 +190,8 @@ def _pulses(writer: Writer, plan: StepPlan) -> str:
         return ""
     switches = [f"lambda {writer.names[model.time.name]}: {code(switch)}" for switch in plan.switches]
     peaks = [f"({code(centre)}, {code(width)})" for centre, width in plan.peaks]
-    value = call(
-        "Pulses",
+    body = tall_call(
+        "return Pulses",
         "domain(values)",
         quoted(model.time.name),
         switches=f"[{', '.join(switches)}]" if switches else None,
@@ -199,14 +199,14 @@ def _pulses(writer: Writer, plan: StepPlan) -> str:
         terms="narrow_terms(values)" if plan.is_sharp_in_time else None,
     )
     purpose, definitions = "What a long step could pass over.", parameter_lines(model, writer.names)
-    return Function("pulses", ["values: Values"], "Pulses", purpose, definitions, value=value).text
+    return Function("pulses", ["values: Values"], "Pulses", purpose, definitions, body).text
 
 
 def _evolution(writer: Writer, grid: GridCode, *, has_means: bool) -> str:
     model = writer.scheme.problem
     assert model.time
-    value = call(
-        "Evolution",
+    body = tall_call(
+        "return Evolution",
         "domain(values)",
         quoted(model.time.name),
         "level_layout()",
@@ -219,4 +219,4 @@ def _evolution(writer: Writer, grid: GridCode, *, has_means: bool) -> str:
         halving="partial(HalvingAroundPoints, points=singular_points(values))" if grid.singular_points else None,
     )
     purpose = "The problem as the standard routines take it."
-    return Function("evolution", ["values: Values"], "Evolution", purpose, value=value).text
+    return Function("evolution", ["values: Values"], "Evolution", purpose, body=body).text

@@ -1,5 +1,6 @@
 """The equations of the method of lines, for an integrator or a time loop of one's own."""
 
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -82,8 +83,7 @@ class WaveEquations(MarchedEquations):
         return np.append(y[self.unknowns.size :], accelerations)
 
     def jacobian(self, t: float, y: Array) -> Any:
-        from scipy import sparse
-
+        sparse = importlib.import_module("scipy.sparse")  # only here, so that the rest runs without SciPy
         stiffness, damping = super().jacobian(t, y), None
         if self.damping:
             with np.errstate(all="ignore"):
@@ -100,11 +100,9 @@ class FlatteningWithConditions(Flattening):
 
     def matrix(self, bands: Bands) -> Any:
         """The Schur complement: the unknowns act on the rates directly, and through the nodes that are tied to them."""
-        from scipy import sparse
-        from scipy.sparse.linalg import inv
-
+        sparse, linalg = map(importlib.import_module, ["scipy.sparse", "scipy.sparse.linalg"])
         whole = sparse_matrix(bands, self.layout)
         free, tied = np.flatnonzero(self.is_solved), np.flatnonzero(self.is_tied)
         rates, conditions = whole[free], whole[tied]
-        inverse = sparse.csr_array(inv(conditions[:, tied].tocsc()).reshape(tied.size, tied.size))
+        inverse = sparse.csr_array(linalg.inv(conditions[:, tied].tocsc()).reshape(tied.size, tied.size))
         return sparse.csr_array(rates[:, free] - rates[:, tied] @ inverse @ conditions[:, free])
