@@ -71,7 +71,7 @@ def with_variations(
     function: Callable[..., Array], jacobian: Callable[..., Array], values: Values, x: float, block: Array
 ) -> Array:
     """The variational equations: row 0 of a block is the state, and row k its derivative by the k-th trial value."""
-    found = block @ jacobian(x, block[0], values).T
+    found: Array = block @ jacobian(x, block[0], values).T
     found[0] = function(x, block[0], values)
     return found
 

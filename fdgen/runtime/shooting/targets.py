@@ -39,6 +39,7 @@ class AimedShooter(Shooter):
         self.shots = [] if shots is None else self.read_shots(shots)
 
     def read_shots(self, shots: Any) -> list[Array]:
+        found: list[Array]
         try:
             found = [np.broadcast_to(np.asarray(shot, self.targets.dtype), len(self.missing)).copy() for shot in shots]
         except (TypeError, ValueError):
