@@ -163,14 +163,8 @@ class Differencer:
         """Sample the flux where its own differences are compact, and difference those samples."""
         axis, order = next(iter(self._space_orders(term).items()))
         line, centre = self.grid.space[axis], point[axis]
-        remaining = [pair for pair in term.variable_count if pair[0] != line.variable]
-        flux = sp.Derivative(term.expr, *remaining) if remaining else term.expr
-        inner = self._inner_order(flux, axis)
-        names = [u.name for u in self.grid.fields if holds(flux, [u])]
-        ghosts = min((self.ghosts.get((name, axis, centre.side), 0) for name in names if centre.side), default=0)
-        reaches_out = inner or (not remaining and self._must_reach_ghosts(term, axis))
-        spare = max(0, ghosts - inner // 2) if reaches_out and inner % 2 == 0 else 0
-        places = self.window(centre, order, spare, between=inner % 2 == 1)
+        flux = self._flux_along(term, axis)
+        inner, places = self._inner_order(flux, axis), self.flux_places(term, axis, centre)
         # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
         extra = 2 if centre.side and inner > 1 and self.order > 2 else 0
         sampler = replace(self._inside(extra), outer_order=self.outer_order + order)
@@ -183,6 +177,21 @@ class Differencer:
         if self.order == 2 and (order, inner) == (1, 1) and not _is_end(centre):
             difference *= self._volume_factor(flux, point, axis)
         return difference
+
+    def _flux_along(self, term: sp.Derivative, axis: int) -> sp.Expr:
+        """What a term differentiates along one axis, which holds its derivatives along the others."""
+        remaining = [pair for pair in term.variable_count if pair[0] != self.grid.space[axis].variable]
+        return sp.Derivative(term.expr, *remaining) if remaining else term.expr
+
+    def flux_places(self, term: sp.Derivative, axis: int, centre: Place) -> list[Place]:
+        """Where the derivative of a flux samples it."""
+        flux = self._flux_along(term, axis)
+        inner = self._inner_order(flux, axis)
+        names = [u.name for u in self.grid.fields if holds(flux, [u])]
+        ghosts = min((self.ghosts.get((name, axis, centre.side), 0) for name in names if centre.side), default=0)
+        reaches_out = inner or (flux == term.expr and self._must_reach_ghosts(term, axis))
+        spare = max(0, ghosts - inner // 2) if reaches_out and inner % 2 == 0 else 0
+        return self.window(centre, self._space_orders(term)[axis], spare, between=inner % 2 == 1)
 
     def _must_reach_ghosts(self, term: sp.Derivative, axis: int) -> bool:
         """A condition acts through the highest derivative. Beside a higher one, (v u)' needs no v beyond the end."""
