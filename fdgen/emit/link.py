@@ -133,17 +133,18 @@ class Runtime:
         return sorted(found.values(), key=lambda definition: (definition.file.rank, definition.line))
 
     def _in_order(self, definitions: list[_Definition]) -> list[_Definition]:
-        """In the order given, except that a base class, a decorator or a constant precedes what needs it on import."""
-        seen: set[_Definition] = set()
+        """File by file, in the order given, except that a file follows those whose classes or constants it needs."""
+        by_file: dict[_File, set[_Definition]] = defaultdict(set)
+        for definition in definitions:
+            by_file[definition.file].add(definition)
 
-        def placed(definition: _Definition) -> Iterator[_Definition]:
-            if definition not in seen:
-                seen.add(definition)
-                for earlier in self._closure(_used_on_import(definition.text)):
-                    yield from placed(earlier)
-                yield definition
+        def placed(file: _File) -> Iterator[_Definition]:
+            own = sorted(by_file.pop(file, ()), key=lambda definition: definition.line)
+            for earlier in self._closure(name for definition in own for name in _used_on_import(definition.text)):
+                yield from placed(earlier.file)
+            yield from own
 
-        return [each for definition in definitions for each in placed(definition)]
+        return [definition for file in list(by_file) for definition in placed(file)]
 
 
 @cache

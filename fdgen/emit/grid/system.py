@@ -45,14 +45,14 @@ class SystemCode:
     def matrix(self, entries: Sequence[Mapping[Offset, sp.Expr]] | None = None, name: str = "bands") -> list[str]:
         """The plan's Jacobian, or other `entries` for the same rows, with a unit diagonal where a value is known."""
         plan, writer = self.plan, self.writer
-        if entries is None and plan.solver == "transform":
+        if entries is None and plan.linear_solver.uses_spectrum:
             return self._eigenvalues()
         diagonal = (sp.S.Zero,) * (1 + len(plan.box))
         level = writer.level()
         offsets = {diagonal, *(offset for slopes in entries or plan.entries for offset in slopes)}
         keys = [self.key(offset) for offset in sorted(offsets, key=sp.default_sort_key)]
         if plan.line_axis is not None:
-            width = max(1, plan.reach) if plan.solver != "banded" else 0
+            width = max(1, plan.reach) if plan.linear_solver.reads_empty_bands else 0
             keys = list(map(str, sorted({*map(int, keys), *range(-width, width + 1)})))
         listed = ", ".join(f"({key})" if ", " in key else key for key in keys)
         lines = [f"{name}: Bands = {{offset: np.zeros_like({level}) for offset in [{listed}]}}"]

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.eigen.pencil import MOST_POLYNOMIAL_UNKNOWNS, Pencil
 from fdgen.discretise.grid import inward
 from fdgen.discretise.rows import Span
 from fdgen.emit.grid.system import SystemCode
 from fdgen.emit.grid.writer import Writer
 from fdgen.emit.modules.module import render, write_module
-from fdgen.emit.modules.shared import GridCode, Orders, account, grid_code
+from fdgen.emit.modules.shared import GridCode, account, grid_code
 from fdgen.emit.python.names import Names
 from fdgen.emit.python.wrapping import quoted
 from fdgen.plan.eigenvalues import EigenPlan
@@ -46,7 +47,7 @@ class _SolveView:
     refinement: _Refinement | None
     warnings: Sequence[str]
     search: Sequence[str]
-    pencil: Sequence[str]
+    pencil: str
 
 
 def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
@@ -64,7 +65,7 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
         refinement=_refinement(plan, grid) if plan.can_refine else None,
         warnings=_warnings(pencil, grid),
         search=_solve_on(plan, grid, sense="sense_of(growth_rates(axes, values))" if scheme.growth_rates else "0"),
-        pencil=_pencil_on(plan),
+        pencil=_pencil(plan),
     )
     narrow_terms = grid.narrow_terms if plan.can_refine else ""
     return write_module(
@@ -78,7 +79,7 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
 
 def _scheme_view(plan: EigenPlan, writer: Writer) -> _SchemeView:
     system, (a, b) = SystemCode(plan.system, writer), plan.matrices
-    matrices = [*system.matrix(a, "left"), *system.matrix(b, "right")]
+    matrices = [*system.matrix(a, "a_bands"), *system.matrix(b, "b_bands")]
     residuals = system.residuals() if plan.can_refine else []
     return _SchemeView(
         shown=plan.pencil.shown,
@@ -124,12 +125,12 @@ def _warnings(pencil: Pencil, grid: GridCode) -> list[str]:
     return lines
 
 
-def _pencil_on(plan: EigenPlan) -> list[str]:
-    arguments = f"left, right, axes, level_layout(), name={quoted(plan.pencil.shown)}, degree={plan.degree}"
+def _pencil(plan: EigenPlan) -> str:
+    arguments = f"*matrices(axes, values), axes, level_layout(), name={quoted(plan.pencil.shown)}, degree={plan.degree}"
     pencil = f"Pencil({arguments}, has_holes=True)" if plan.system.has_holes else f"Pencil({arguments})"
     if plan.system.storage.has_field_axis and plan.solver == "auto":
-        pencil = f"in_natural_units({pencil})"
-    return ["left, right = matrices(axes, values)", f"return {pencil}"]
+        return f"in_natural_units({pencil})"
+    return pencil
 
 
 def _solve_on(plan: EigenPlan, grid: GridCode, sense: str) -> list[str]:
