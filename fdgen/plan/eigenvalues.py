@@ -12,7 +12,7 @@ from fdgen.errors import InputError
 from fdgen.plan.budgets import eigenvalue_ceiling
 from fdgen.plan.grid_limits import first_intervals, least_intervals
 from fdgen.plan.linear_system import Offset, Plan
-from fdgen.plan.row_order import placed_rows
+from fdgen.plan.steady import steady_plan
 from fdgen.problem.model import derivative_order
 from fdgen.symbolic.algebra import terms_of
 
@@ -50,8 +50,7 @@ class EigenPlan:
 
     @cached_property
     def _lines(self) -> Plan:
-        rows, storage = placed_rows(self.pencil.scheme)
-        return Plan(self.pencil.scheme, storage, rows)
+        return steady_plan(self.pencil.scheme)
 
     @cached_property
     def system(self) -> Plan:
