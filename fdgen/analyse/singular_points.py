@@ -9,10 +9,10 @@ from operator import or_
 import sympy as sp
 
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.space.cell_means import break_points, jumps_along, point_source
 from fdgen.discretise.space.closures import Closure, space_order
 from fdgen.problem.model import Axis, Model
 from fdgen.symbolic.algebra import holds
+from fdgen.symbolic.roughness import break_points, jumps_along, point_source
 
 Site = dict[str, sp.Expr]  # a position along two axes or three: a point, or in a box perhaps a line
 

@@ -11,7 +11,6 @@ from fdgen.api.scheme import Scheme, scheme_of
 from fdgen.discretise.keywords import read_method
 from fdgen.discretise.method import time_order
 from fdgen.discretise.ode.collocation import BEST_ORDER
-from fdgen.discretise.space.cell_means import is_smooth
 from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.time.schemes.adaptive import ADAPTIVE
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
@@ -19,6 +18,7 @@ from fdgen.errors import InputError
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.problem import Problem, model_of
 from fdgen.symbolic.algebra import terms_of
+from fdgen.symbolic.roughness import is_smooth
 
 # Below these tolerances a higher order pays for its wider rows and slower solvers, by the number of space axes.
 _TIGHT_IN_A_PLANE, _TIGHT_IN_SPACE = 1e-6, 1e-5

@@ -14,7 +14,7 @@ from fdgen.api.families.family import Family, Row
 from fdgen.discretise.assumptions.settling import defaults_moved, exact_values, objections, settled, with_defaults
 from fdgen.discretise.keywords import read_method
 from fdgen.discretise.method import Method
-from fdgen.discretise.space.cell_means import kinks, lost_fluxes
+from fdgen.discretise.space.cell_means import lost_fluxes
 from fdgen.emit.modules.module import SIGNATURE
 from fdgen.errors import InputError, warn_caller
 from fdgen.files import holds_other_work, write_whole
@@ -28,6 +28,7 @@ from fdgen.run.kinks import kink_positions
 from fdgen.run.module import call, load_module
 from fdgen.run.solution import Solution
 from fdgen.run.solver import Solver
+from fdgen.symbolic.roughness import kinks
 
 if TYPE_CHECKING:
     from fdgen.analyse.stability.stability import Stability

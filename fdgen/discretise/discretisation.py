@@ -9,7 +9,6 @@ import sympy as sp
 from fdgen.discretise.grid import Grid, make_grid
 from fdgen.discretise.method import Method
 from fdgen.discretise.rows import Row, Stage
-from fdgen.discretise.space.cell_means import is_rough, point_source
 from fdgen.discretise.space.closures import Boundary, choose_closures, space_order
 from fdgen.discretise.space.formula import formula_stages
 from fdgen.discretise.space.space import Space
@@ -26,6 +25,7 @@ from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Model
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, linear_parts, terms_of
+from fdgen.symbolic.roughness import is_rough, point_source
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ from sympy.core.function import AppliedUndef
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import Numbers
 from fdgen.discretise.grid import GridAxis
-from fdgen.discretise.space.cell_means import integrated, is_rough
 from fdgen.symbolic.algebra import leaves
+from fdgen.symbolic.piecewise_integrals import integrated
+from fdgen.symbolic.roughness import is_rough
 
 Values = NDArray[np.complex128]
 

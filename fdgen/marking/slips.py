@@ -10,13 +10,13 @@ import numpy as np
 import sympy as sp
 
 from fdgen.analyse.mesh_ratios import mesh_ratios
-from fdgen.discretise.space.cell_means import integrated
 from fdgen.errors import plural
 from fdgen.marking.answer import Answer
 from fdgen.marking.comparison import Comparison
 from fdgen.marking.targets import Target
 from fdgen.problem.text.arithmetic import decimal
 from fdgen.problem.typeset.writing import write
+from fdgen.symbolic.piecewise_integrals import integrated
 
 _MOST_LISTED = 4
 _MOST_ADDENDS = 8  # every subset of a coefficient's addends is tried

@@ -6,10 +6,10 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.discretise.space.cell_means import is_smooth
 from fdgen.problem.model import SIDES, Axis, Equation, Model, Side, derivative_order
 from fdgen.problem.text.arithmetic import decimal
 from fdgen.symbolic.algebra import holds, opened, partials
+from fdgen.symbolic.roughness import is_smooth
 from fdgen.verification.probe import Exact, Probe, at_ends, at_start, evaluated
 
 _NEAR, _NEARER = sp.Rational(1, 10**4), sp.Rational(1, 10**8)  # fractions of an axis, from its end

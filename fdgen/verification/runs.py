@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fdgen.discretise.space.cell_means import is_smooth
 from fdgen.errors import SolveError
 from fdgen.problem.model import SIDES, Model, derivative_order
 from fdgen.run.interpolation import Array
 from fdgen.run.solution import Solution
 from fdgen.run.solver import Solver
 from fdgen.symbolic.free_constant import floats
+from fdgen.symbolic.roughness import is_smooth
 from fdgen.verification.probe import Exact
 from fdgen.verification.study import TOLERANCE, Measurement, Series, slope
 

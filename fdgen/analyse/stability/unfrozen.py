@@ -8,10 +8,10 @@ from fdgen.analyse.stability.freezing import distributed, space_order
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
-from fdgen.discretise.space.cell_means import jumps_along
 from fdgen.discretise.time.rates import field_node
 from fdgen.problem.model import Model
 from fdgen.symbolic.algebra import gradient, holds, leaves
+from fdgen.symbolic.roughness import jumps_along
 
 
 def shortest_wave_losses(scheme: Discretisation) -> list[Loss]:

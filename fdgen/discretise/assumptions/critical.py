@@ -11,7 +11,6 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.method import Method
-from fdgen.discretise.space.cell_means import jumps_along, point_source, switches_along
 from fdgen.discretise.space.closures import choose_closures
 from fdgen.discretise.space.singular_end import has_open_balance, power_at
 from fdgen.discretise.space.tips import find_tips
@@ -20,6 +19,7 @@ from fdgen.problem.input_limits import NOT_FINITE
 from fdgen.problem.model import AT, SIDES, Axis, Model, Side, derivative_order, derivative_orders
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import factors_of, gradient, holds, linear_parts, opened, partials, terms_of
+from fdgen.symbolic.roughness import jumps_along, point_source, switches_along
 from fdgen.symbolic.switches import without_impulses
 
 # For each field and axis, what multiplies the highest derivative in every equation that has it.

@@ -11,7 +11,6 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import GridAxis, name_of
-from fdgen.discretise.space.cell_means import all_integrated, around
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.sympy_input.laws import with_slopes_named
 from fdgen.problem.sympy_input.supplied import law_of, with_supplied
@@ -21,6 +20,7 @@ from fdgen.problem.text.reading import read_expression
 from fdgen.problem.text.scope import Scope
 from fdgen.problem.typeset.writing import write
 from fdgen.runtime.arguments import DIVISION_SLACK
+from fdgen.symbolic.piecewise_integrals import all_integrated, around
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ import sympy as sp
 
 from fdgen.discretise.grid import Grid, Point, inward, name_of, with_place
 from fdgen.discretise.method import Method
-from fdgen.discretise.space.cell_means import may_switch_off
 from fdgen.discretise.space.quotients import Differencer, Ghosts
 from fdgen.discretise.space.tips import Tip
 from fdgen.errors import InputError
 from fdgen.problem.model import AT, SIDES, Condition, Equation, Model, Side, derivative_order
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, linear_parts, solve_linear, times
+from fdgen.symbolic.roughness import may_switch_off
 from fdgen.symbolic.stencil import central_offsets
 
 Kind = Literal["fixed", "ghost", "kept", "one-sided"]

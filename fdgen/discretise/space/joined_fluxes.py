@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from fdgen.discretise.space.cell_means import jumps_along, order_along
+from fdgen.discretise.space.cell_means import order_along
 from fdgen.problem.model import Equation, Model
 from fdgen.symbolic.algebra import holds, linear_parts, terms_of
+from fdgen.symbolic.roughness import jumps_along
 from fdgen.symbolic.switches import SWITCHING
 
 

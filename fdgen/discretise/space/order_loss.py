@@ -6,20 +6,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from fdgen.discretise.space.cell_means import (
-    highest_slopes,
-    jumps_along,
-    layered_fluxes,
-    layers_of,
-    leading_layers,
-    order_along,
-    point_source,
-)
+from fdgen.discretise.space.cell_means import highest_slopes, layered_fluxes, layers_of, leading_layers, order_along
 from fdgen.discretise.space.space import Space
 from fdgen.problem.discontinuities.jumps import jump_switches
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, linear_parts, partials, terms_of
+from fdgen.symbolic.roughness import jumps_along, point_source
 
 
 class OrderLoss(NamedTuple):

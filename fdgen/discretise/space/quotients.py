@@ -10,17 +10,12 @@ from math import prod
 import sympy as sp
 
 from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
-from fdgen.discretise.space.cell_means import (
-    from_inside,
-    in_series,
-    in_steps,
-    jumps_along,
-    leading_layers,
-    order_along,
-    point_source,
-)
+from fdgen.discretise.space.cell_means import in_series, leading_layers, order_along
+from fdgen.problem.discontinuities.one_sided import with_inner_steps
 from fdgen.problem.model import SIDES, Model, Side, derivative_order
 from fdgen.symbolic.algebra import divided, factors_of, holds, linear_parts
+from fdgen.symbolic.piecewise_integrals import in_steps
+from fdgen.symbolic.roughness import jumps_along, point_source
 from fdgen.symbolic.stencil import central_offsets, quotient, weights
 
 HALF = Fraction(1, 2)
@@ -268,7 +263,7 @@ class Differencer:
         lines = self.grid.space
         if flux_axis in axes and (side := point[flux_axis].side) and point[flux_axis].depth == 0:
             # The flux through an end must meet the condition there, so it takes the value at the end itself.
-            factor, axes = from_inside(self.model, factor, lines[flux_axis].axis, side), axes[1:]
+            factor, axes = with_inner_steps(factor, lines[flux_axis].axis, side, self.model.defaults), axes[1:]
         held = {lines[k].variable: lines[k].dummy for k in axes}
         mean = replace(self, held=held).at(in_steps(factor) if axes[1:] else factor, point)
         for k in axes:

@@ -7,9 +7,10 @@ import sympy as sp
 
 from fdgen.discretise.grid import GENERIC, GridAxis, Place, inward
 from fdgen.discretise.rows import Span
-from fdgen.discretise.space.cell_means import in_steps, switches_along
 from fdgen.discretise.space.quotients import Differencer
 from fdgen.emit.grid.writer import Writer
+from fdgen.symbolic.piecewise_integrals import in_steps
+from fdgen.symbolic.roughness import switches_along
 
 _INSIDE, _SEAM = Span(inward("start", 1), inward("end", 1)), Span(inward("start", 0), inward("start", 0))
 

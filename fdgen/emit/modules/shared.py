@@ -12,7 +12,6 @@ from fdgen.analyse.run_checks.order_checks import order_watches
 from fdgen.analyse.singular_points import SingularPoints, singular_points
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.rows import Row, Span
-from fdgen.discretise.space.cell_means import is_smooth
 from fdgen.emit.grid.initial import initial_data
 from fdgen.emit.grid.writer import Writer, parameter_lines
 from fdgen.emit.modules.module import render
@@ -24,6 +23,7 @@ from fdgen.plan.budgets import MEMORY
 from fdgen.plan.grid_limits import first_intervals, least_intervals, most_nodes
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.narrow_data import Term, sharp_terms
+from fdgen.symbolic.roughness import is_smooth
 
 _MOST_LINES = 9  # of boundary rows in a docstring
 

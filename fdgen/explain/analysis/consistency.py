@@ -7,13 +7,13 @@ import sympy as sp
 from fdgen.analyse.accuracy.consistency import Expansion
 from fdgen.analyse.accuracy.truncation import ClosureError, TruncationError
 from fdgen.analyse.stability.freezing import distributed
-from fdgen.discretise.space.cell_means import is_rough
 from fdgen.errors import plural
 from fdgen.explain.analysis.expansion import added, error_blocks, taylor_blocks
 from fdgen.explain.analysis.ratios import Ratios, rounded
 from fdgen.explain.derivation.working import Working, big_o, is_short
 from fdgen.explain.document.document import Block, Part, Section, display, formula, line, listed, paragraph, section
 from fdgen.symbolic.algebra import times
+from fdgen.symbolic.roughness import is_rough
 
 _ORDINALS = {1: "first", 2: "second", 3: "third", 4: "fourth", 6: "sixth", 8: "eighth"}
 
