@@ -1,35 +1,156 @@
 """The module for an ODE on a mesh of the user's or an adapted one."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fdgen.discretise.eigen.eigenproblem import Spectrum
 from fdgen.discretise.ode.collocation import Collocation
-from fdgen.emit.assembly import assemble
 from fdgen.emit.modules.collocation_code import ProblemCode
+from fdgen.emit.modules.module import render, write_module
 from fdgen.emit.python.names import Names
+from fdgen.emit.python.wrapping import quoted
 from fdgen.plan.collocation import CollocationPlan
 from fdgen.problem.typeset.writing import write
 
 
+class Record(NamedTuple):
+    """A function of the module, which returns one of the runtime's named tuples."""
+
+    function: str
+    kind: str
+    entries: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class RecordsView:
+    records: Sequence[Record]
+
+
+@dataclass(frozen=True)
+class SolveView:
+    run: str
+    records: Sequence[str]
+    routine: str
+    floating: Sequence[tuple[str, int, int]]  # a field's name, and the places of its flux and its uniform source
+
+
+@dataclass(frozen=True)
+class ModesView:
+    records: Sequence[str]
+    eigenvalue: str
+    power: int
+    shown: str
+    warns_of_complex: bool
+
+
 def collocation_source(scheme: Collocation) -> str:
-    model, spectrum, plan = scheme.model, scheme.spectrum, CollocationPlan(scheme)
+    spectrum, plan = scheme.spectrum, CollocationPlan(scheme)
     names = Names(scheme.system.names | ({spectrum.symbol.name} if spectrum else set()))
-    summary = [f"{scheme.title}, of order {scheme.order} on any mesh, for the first-order system"]
+    code = ProblemCode(plan, names)
+    functions = code.system_functions()
+    records = [_problem_record(plan, list(functions))]
+    if spectrum:
+        functions |= code.mode_functions(spectrum)
+        records.append(_modes_record(plan, spectrum))
+    elif not plan.linear:
+        functions |= code.newton_functions()
+        records.append(_nonlinearity_record(plan, code))
+    records.append(_method_record(plan))
+    solve = _solve(plan, [f"{record.function}()" for record in records])
+    problem = [*functions.values(), render("collocation/records.py.j2", RecordsView(records))]
+    return write_module(scheme.model, names, _summary(plan), problem=problem, solve=[solve])
+
+
+def _summary(plan: CollocationPlan) -> list[str]:
+    scheme, model = plan.scheme, plan.scheme.model
+    lines = [f"{scheme.title}, of order {scheme.order} on any mesh, for the first-order system"]
     for state in scheme.reduced.states:
-        meaning = (
-            "" if state.meaning in model.fields else f", where {write(state.symbol)} = {write(state.meaning, model)}"
-        )
-        summary.append(f"    {write(state.symbol)}' = {write(state.slope, model)}{meaning}")
-    if spectrum and spectrum.power > 1:
-        summary.append(f"Here {write(spectrum.symbol)} stands for {spectrum.shown}.")
-    return assemble(
-        "collocation/module.py.j2",
-        model,
-        names,
-        [*summary, plan.reason],
-        scheme=scheme,
-        spectrum=spectrum,
-        plan=plan,
-        problem=ProblemCode(plan, names),
-        # A function given at run time can hide a narrow feature, and a coarse mesh a mode.
-        first=64 if model.functions else 24 if spectrum else 8,
-        least=1,
-        most=plan.intervals_within(4e9),
-    )
+        name = write(state.symbol)
+        meaning = "" if state.meaning in model.fields else f", where {name} = {write(state.meaning, model)}"
+        lines.append(f"    {name}' = {write(state.slope, model)}{meaning}")
+    if scheme.spectrum and scheme.spectrum.power > 1:
+        lines.append(f"Here {write(scheme.spectrum.symbol)} stands for {scheme.spectrum.shown}.")
+    return [*lines, plan.reason]
+
+
+def _solve(plan: CollocationPlan, records: Sequence[str]) -> str:
+    if spectrum := plan.scheme.spectrum:
+        warns = spectrum.power > 1 and not plan.scheme.model.is_complex
+        view = ModesView(records, spectrum.eigenvalue.name, spectrum.power, spectrum.shown, warns)
+        return render("collocation/modes.py.j2", view)
+    run, routine = ("MeshRun", "collocate_linear") if plan.linear else ("NewtonRun", "collocate_nonlinear")
+    place = plan.system.symbols.index
+    floating = [(each.field, place(each.flux), place(each.imbalance)) for each in plan.system.floating]
+    return render("collocation/solve.py.j2", SolveView(run, records, routine, floating))
+
+
+def _problem_record(plan: CollocationPlan, functions: Sequence[str]) -> Record:
+    model, system = plan.scheme.model, plan.system
+    entries = {
+        "variable": quoted(system.x.name),
+        "fields": _strings([field.name for field in model.fields]),
+        "states": str(len(system.components)),
+        "at_start": str(len(system.at_start)),
+        "domain": "domain",
+        **{name: name for name in functions},
+        "dtype": "complex" if plan.is_complex else None,
+        "constants": _strings([constant.name for constant in model.unknowns]),
+        "output_parameters": _strings(plan.output_parameters),
+        "weakened": str(plan.weakened) if plan.weakened else None,
+    }
+    return _record("boundary_problem", "BoundaryProblem", entries)
+
+
+def _nonlinearity_record(plan: CollocationPlan, code: ProblemCode) -> Record:
+    model, system = plan.scheme.model, plan.system
+    roots = [f"({quoted(symbol.name)}, {system.symbols.index(symbol)})" for symbol in system.rooted]
+    entries = {
+        "default_guess": "default_guess",
+        "states_from": "states_from",
+        "judged": f"np.s_[{code.subscript(plan.judged)}]",
+        "guess_dtype": "complex" if model.is_complex else None,
+        "guessed": _strings(list(model.guess)),
+        "has_branches": "True" if plan.has_branches else None,
+        "is_smooth": "False" if plan.may_hide_jumps or system.rooted else None,
+        "pinned": str(plan.pinned) if plan.pinned else None,
+        "nonnegative": f"[{', '.join(roots)}]" if roots else None,
+        "divisors": "divisors" if plan.divisors else None,
+    }
+    return _record("nonlinearity", "Nonlinearity", entries)
+
+
+def _modes_record(plan: CollocationPlan, spectrum: Spectrum) -> Record:
+    entries = {
+        "key": quoted(spectrum.symbol.name),
+        "shown": quoted(spectrum.shown),
+        "plain_waves": "plain_waves" if spectrum.growths else None,
+        "has_lowest": None if spectrum.has_lowest else "False",
+        "find_envelope": "drift_envelope" if plan.has_drift else None,
+        "find_wells": "unseen_wells" if plan.coefficients_vary else None,
+    }
+    return _record("mode_problem", "ModeProblem", entries)
+
+
+def _method_record(plan: CollocationPlan) -> Record:
+    scheme = plan.scheme
+    entries = {
+        "stages": str(scheme.stages),
+        "check_stages": str(scheme.check_stages),
+        "safety": str(scheme.safety),
+        "first_intervals": str(plan.first_intervals),
+        "most_intervals": f"{plan.most_adapted_intervals:_}",
+        "most_nodes": f"{plan.most_given_intervals:_}",
+        "layer_nodes": "boundary_layer_nodes" if plan.may_have_layers and not scheme.spectrum else None,
+        "kink_error": "hidden_kink_error" if plan.may_hide_jumps else None,
+    }
+    return _record("gauss_method", "GaussMethod", entries)
+
+
+def _record(function: str, kind: str, entries: Mapping[str, str | None]) -> Record:
+    """An entry of None is left to its default."""
+    return Record(function, kind, {keyword: code for keyword, code in entries.items() if code is not None})
+
+
+def _strings(names: Sequence[str]) -> str | None:
+    return f"[{', '.join(map(quoted, names))}]" if names else None

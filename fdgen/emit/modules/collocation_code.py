@@ -1,155 +1,216 @@
-"""The statements of the functions in a collocation module that hold the problem itself."""
+"""The functions of a collocation module that hold the problem itself."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
+from fdgen.discretise.eigen.eigenproblem import Spectrum
 from fdgen.discretise.ode.first_order import jacobian
-from fdgen.discretise.ode.separated import Separated
-from fdgen.emit.grid.first_guess import constant_level, fitting_rows
+from fdgen.emit.modules.first_order import SystemWriter
+from fdgen.emit.modules.module import render
 from fdgen.emit.python.names import Names
 from fdgen.emit.python.printer import Printer
+from fdgen.emit.python.wrapping import quoted
 from fdgen.plan.collocation import CollocationPlan
-from fdgen.problem.model import AT, SIDES, Side
-from fdgen.symbolic.algebra import solve_linear
-from fdgen.symbolic.switches import Jump
+from fdgen.plan.first_guess import constant_level, fitting_rows
+from fdgen.problem.model import SIDES
+
+Functions = dict[str, str]  # each one's source, under its name
 
 
 @dataclass(frozen=True)
+class SlopesView:
+    title: str
+    variable: str
+    rows: Sequence[str]
+    legend: str
+    function: str
+
+
 class ProblemCode:
-    """Fills in solver/collocation/problem.py.j2."""
+    def __init__(self, plan: CollocationPlan, names: Names) -> None:
+        self.plan, self.names, self.system, self.model = plan, names, plan.system, plan.scheme.model
+        self.x, states = names[self.system.x.name], self.system.symbols
+        # No name of a user's has a space in it.
+        self._ends = {side: {s: sp.Symbol(f"{s.name} {side}", **s.assumptions0) for s in states} for side in SIDES}
+        self._wavenumber = sp.Dummy(positive=True)
+        spelling = {end: names.own(f"{s.name}_{side}") for side in SIDES for s, end in self._ends[side].items()}
+        eigenvalues = [plan.scheme.spectrum.symbol.name] if plan.scheme.spectrum else []
+        self.writer = SystemWriter(
+            self.model,
+            names,
+            arrays=[self.system.x, *states, self._wavenumber],
+            spelling=spelling | {self._wavenumber: "wavenumber"},
+            definitions=[f"{names[name]} = values[{quoted(name)}]" for name in eigenvalues],
+        )
 
-    plan: CollocationPlan
-    names: Names
+    def system_functions(self) -> Functions:
+        """Those of the runtime's `BoundaryProblem`."""
+        plan, reduced = self.plan, self.system.reduced
+        found = {
+            "slopes": self._slopes(),
+            "conditions": self._conditions(),
+            "jacobian": self._jacobian(),
+            "outputs": self._outputs(),
+        }
+        if plan.fixed_ends:
+            found["fix_ends"] = self._fix_ends()
+        if plan.breaks or reduced.searched:
+            found["breaks"] = self.writer.breaks(self.system.x, plan.breaks, reduced.searched)
+        if self.system.jumps:
+            found["point_sources"] = self._point_sources()
+        if reduced.features:
+            found["features"] = self.writer.features(reduced.features)
+        if reduced.has_free_end:
+            about = "The problem is solved on its guessed domain. These are the true positions."
+            body = [f"return np.asarray(np.real({self.writer.code(self.system.position)}))"]
+            found["positions"] = self._of_states("positions", "Array", about, body)
+        return found
 
-    @property
-    def system(self) -> Separated:
-        return self.plan.system
+    def newton_functions(self) -> Functions:
+        """Those of the runtime's `Nonlinearity`."""
+        found = {"default_guess": self._default_guess(), "states_from": self._states_from()}
+        if self.plan.divisors:
+            about, body = (
+                "What the slopes divide by, and could vanish.",
+                f"return {self.writer.code(self.plan.divisors)}",
+            )
+            found["divisors"] = self._of_states("divisors", "list[Array]", about, [body])
+        return found
 
-    def _printer(self) -> Printer:
-        return Printer(self.names, arrays=[self.system.x, *self.system.symbols])
+    def mode_functions(self, spectrum: Spectrum) -> Functions:
+        """Those of the runtime's `ModeProblem`."""
+        if not spectrum.growths:
+            return {}
+        waves = self.writer.code([growth.rate * self._wavenumber**growth.degree for growth in spectrum.growths])
+        signature = f"plain_waves({self.x}: Array, wavenumber: Array, values: Values) -> Array"
+        about = "The eigenvalues that a wave would have, with the leading coefficients at each point."
+        return {"plain_waves": self.writer.function(signature, about, [f"return np.ravel({waves})"])}
 
-    def joined(self, exprs: Iterable[sp.Expr]) -> str:
-        return ", ".join(map(self._printer().code, exprs))
-
-    def _at(self, side: Side) -> dict[sp.Basic, str]:
-        return {symbol: self.names.own(f"{symbol.name}_{side}") for symbol in self.system.symbols}
-
-    def unpacked(self, side: Side | None = None) -> list[str]:
-        """A definition of each state's name, inside the domain or at an end."""
-        names = self._at(side).values() if side else [self.names[symbol.name] for symbol in self.system.symbols]
-        return [f"{name} = {side or 'states'}[{k}]" for k, name in enumerate(names)]
-
-    def _shared(self, exprs: Sequence[sp.Expr]) -> tuple[list[str], list[str]]:
-        """The lines that define common subexpressions, and the code for each expression."""
-        lines = self._printer().assignments([("", expr) for expr in exprs])
-        count = len(lines) - len(exprs)
-        return lines[:count], [line.removeprefix(" = ") for line in lines[count:]]
-
-    def slopes(self) -> list[str]:
-        lines, codes = self._shared(self.system.slopes)
-        return [*lines, f"return [{', '.join(codes)}]"]
-
-    def jacobian(self) -> list[str]:
-        entries = sorted(self.plan.partials.todok().items())
-        lines, codes = self._shared([entry for _, entry in entries])
-        pairs = (f"{place}: {code}" for (place, _), code in zip(entries, codes, strict=True))
-        return [*lines, f"return {{{', '.join(pairs)}}}"]
-
-    def _with_partials(self, groups: Iterable[tuple[Sequence[sp.Expr], Printer]]) -> list[str]:
-        values, rows = list[str](), list[str]()
-        for exprs, printer in groups:
-            values += map(printer.code, exprs)
-            rows += [f"[{', '.join(map(printer.code, row))}]" for row in jacobian(exprs, self.system.symbols).tolist()]
-        return [
-            f"amounts = [{', '.join(values)}]",
-            f"partials = [{', '.join(rows)}]",
-            "return np.array(amounts), np.array(partials)",
-        ]
-
-    def conditions(self) -> list[str]:
-        groups = zip((self.system.at_start, self.system.at_end), SIDES, strict=True)
-        return self._with_partials((exprs, Printer(self.names, self._at(side))) for exprs, side in groups)
-
-    def jump(self, jump: Jump) -> list[str]:
-        return self._with_partials([(jump.sizes, Printer(self.names))])
-
-    def picking(self, indices: list[int]) -> str:
-        """The subscript for some of the states: a slice if it can be, since that copies nothing."""
+    def subscript(self, indices: list[int]) -> str:
+        """For some of the states: a slice if it can be, since that copies nothing."""
         return f":{len(indices)}" if indices == list(range(len(indices))) else str(indices)
 
-    def outputs(self) -> str:
+    def _of_states(self, name: str, returns: str, about: str, body: Sequence[str]) -> str:
+        signature = f"{name}({self.x}: Array, states: Array, values: Values) -> {returns}"
+        return self.writer.function(signature, about, body, states=self.system.symbols)
+
+    def _slopes(self) -> str:
+        scheme, x = self.plan.scheme, self.x
+        lines, codes = self.writer.shared(self.system.slopes)
+        about = f"f in y' = f, where y = ({', '.join(map(self.writer.code, self.system.symbols))})."
+        function = self._of_states("slopes", "list[Any]", about, [*lines, f"return [{', '.join(codes)}]"])
+        if scheme.stages == 1:
+            rows, legend = [f"2 (y[1] - y[0]) = h f({x}[1], y[1])", "y[0] + 2 (y[1] - y[0]) = the next y[0]"], ""
+        else:
+            rows = [
+                f"Σ D[j, m] (y[m] - y[0]) = h f({x}[j], y[j]), for j = 1 to {scheme.stages}",
+                "y[0] + Σ E[m] (y[m] - y[0]) = the next y[0]",
+            ]
+            legend = "D gives the polynomial's slope and E its value at the end: `derivative` and `end` in GaussRule."
+        return render("collocation/slopes.py.j2", SlopesView(scheme.title, x, rows, legend, function))
+
+    def _jacobian(self) -> str:
+        entries = sorted(self.plan.partials.todok().items())
+        lines, codes = self.writer.shared([entry for _, entry in entries])
+        pairs = ", ".join(f"{place}: {code}" for (place, _), code in zip(entries, codes, strict=True))
+        about = "The derivative of slope k by state j, under (k, j); those that are zero are left out."
+        return self._of_states("jacobian", "dict[tuple[int, int], Any]", about, [*lines, f"return {{{pairs}}}"])
+
+    def _conditions(self) -> str:
+        residuals, partials = [], []
+        for side, exprs in zip(SIDES, (self.system.at_start, self.system.at_end), strict=True):
+            residuals += [expr.xreplace(self._ends[side]) for expr in exprs]
+            partials += jacobian(exprs, self.system.symbols).xreplace(self._ends[side]).tolist()
+        return self.writer.function(
+            "conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]",
+            "The residual of each condition, and its derivatives by the states at its own end.",
+            self._with_partials("residuals", residuals, partials),
+            start=list(self._ends["start"].values()),
+            end=list(self._ends["end"].values()),
+        )
+
+    def _with_partials(self, name: str, amounts: Sequence[sp.Expr], partials: object) -> list[str]:
+        return [
+            f"{name} = {self.writer.code(amounts)}",
+            f"partials = {self.writer.code(partials)}",
+            f"return np.array({name}), np.array(partials)",
+        ]
+
+    def _outputs(self) -> str:
         outputs, symbols = [*self.system.outputs.values(), *self.plan.regular], self.system.symbols
         if all(value in symbols for value in outputs):
-            return f"states[{self.picking([symbols.index(value) for value in outputs])}]"
-        return f"np.array(np.broadcast_arrays({self.joined([*outputs, self.system.x])})[:-1])"
+            found = f"states[{self.subscript([symbols.index(value) for value in outputs])}]"
+        else:
+            found = f"np.array(np.broadcast_arrays({', '.join(map(self.writer.code, outputs))}, {self.x})[:-1])"
+        constants = " and the constants" if self.model.unknowns else ""
+        regular = ", and what is prescribed at a singular end" if self.plan.regular else ""
+        about = f"What the tolerance applies to: the fields{constants}{regular}."
+        return self._of_states("outputs", "Array", about, [f"return {found}"])
 
-    def fixed(self) -> list[str]:
-        """A statement for each end value of a field that one condition gives outright."""
-        lines, symbols = [], self.system.symbols
-        for index, residuals in ((0, self.system.at_start), (-1, self.system.at_end)):
-            for residual in residuals:
-                free = residual.free_symbols
-                held = [k for k, symbol in enumerate(symbols) if symbol in free]
-                value = solve_linear(residual, symbols[held[0]]) if len(held) == 1 else None
-                if value is not None and held[0] in self.plan.watched:
-                    lines.append(f"states[{held[0]}, {index}] = {self.joined([value])}")
-        return lines
-
-    def default_guess(self) -> str:
-        model, entries = self.system.reduced.model, {}
-        for field in model.fields:
-            guess = model.guess.get(field.name)
-            if isinstance(guess, tuple):
-                even = f"np.linspace({self.joined(self.system.interval)}, {len(guess)})"
-                entries[field.name] = f"np.interp({self.joined([self.system.x])}, {even}, [{self.joined(guess)}])"
-            else:
-                value = self._fitted(field) if guess is None else guess
-                entries[field.name] = self.joined([value.xreplace(dict(model.unknowns))])
-        entries |= {constant.name: self.joined([value]) for constant, value in model.unknowns.items()}
-        return "{" + ", ".join(f'"{name}": {code}' for name, code in entries.items()) + "}"
-
-    def _fitted(self, field: sp.Expr) -> sp.Expr:
-        """The polynomial of least degree that meets the field's own linear conditions."""
-        model, (start, end) = self.system.reduced.model, self.system.interval
-        if not (rows := fitting_rows(model, field)):
-            return constant_level(model, field)
-        matrix = sp.Matrix(rows).xreplace(dict(model.unknowns))
-        typical = matrix[:, :-1].xreplace(model.defaults)
-        powers, kept = list(typical.rref()[1]), list(typical.T.rref()[1])
-        square = matrix.extract(kept, powers)
-        weights = square.adjugate() * matrix.extract(kept, [-1]) / square.det(method="berkowitz")
-        share = (self.system.x - start) / (end - start)
-        terms = dict(zip(powers, weights, strict=True))
-        # Where no linear condition sets the level, keep clear of zero: T⁴ has a negative root too.
-        values = [AT[side](field) for side in SIDES]
-        if not any(solve_linear(given.residual, value) is not None for given in model.conditions for value in values):
-            terms[0] += sum(abs(weight) for power, weight in terms.items() if power)
-        return sp.Add(*(weight * share**power for power, weight in terms.items()))
-
-    def guessed(self) -> list[str]:
-        return [f'{self.names[name]} = found["{name}"]' for name in self.system.outputs]
-
-    def lifting(self) -> list[str]:
-        """For each state, the statement that sets it from the guess; an empty one if it starts at zero."""
-        components = self.system.components[:: 1 + self.system.is_split]
-        meanings, lines = [component.meaning for component in components], []
-        printer = _GuessPrinter(
-            self.names, {field: self.names[field.name] for field in self.system.reduced.model.fields}
+    def _fix_ends(self) -> str:
+        return self.writer.function(
+            "fix_ends(states: Array, values: Values) -> None",
+            "Values that the conditions give outright are returned without rounding.",
+            [f"states[{k}, {node}] = {self.writer.code(value)}" for k, node, value in self.plan.fixed_ends],
         )
+
+    def _point_sources(self) -> str:
+        sources, functions = [], []
+        for number, jump in enumerate(self.system.jumps, start=1):
+            sources.append(f"PointSource({self.writer.code(jump.position)}, jump_{number})")
+            signature = f"jump_{number}(states: Array, values: Values) -> tuple[Array, Array]"
+            about = "What a point source adds to each state, and the derivatives of that."
+            body = self._with_partials("sizes", jump.sizes, jacobian(jump.sizes, self.system.symbols))
+            functions.append(self.writer.function(signature, about, body, states=self.system.symbols))
+        signature = "point_sources(values: Values) -> list[PointSource]"
+        return "\n\n\n".join([self.writer.function(signature, "", [f"return [{', '.join(sources)}]"]), *functions])
+
+    def _default_guess(self) -> str:
+        entries = {field.name: self._guess_for(field) for field in self.model.fields}
+        entries |= {constant.name: self.writer.code(value) for constant, value in self.model.unknowns.items()}
+        pairs = ", ".join(f"{quoted(name)}: {code}" for name, code in entries.items())
+        signature = f"default_guess({self.x}: Array, values: Values) -> dict[str, Any]"
+        return self.writer.function(signature, "Where Newton's method starts.", [f"return {{{pairs}}}"])
+
+    def _guess_for(self, field: sp.Expr) -> str:
+        code, unknowns, (start, end) = self.writer.code, dict(self.model.unknowns), self.system.interval
+        guess = self.model.guess.get(field.name)
+        if isinstance(guess, tuple):
+            return f"np.interp({self.x}, np.linspace({code(start)}, {code(end)}, {len(guess)}), {code(guess)})"
+        if guess is None and (rows := fitting_rows(self.model, field)):
+            fit = "fitted_polynomial" if self.plan.has_level(field) else "lifted_polynomial"
+            return f"{fit}({code(sp.Matrix(rows).xreplace(unknowns))}, {code((self.system.x - start) / (end - start))})"
+        return code((constant_level(self.model, field) if guess is None else guess).xreplace(unknowns))
+
+    def _states_from(self) -> str:
+        """An integral, and the source that balances it, start at zero."""
+        components = self.system.components[:: 2 if self.system.is_split else 1]
+        meanings = [component.meaning for component in components]
+        printer = _GuessPrinter(self.names, {field: self.names[field.name] for field in self.model.fields})
+        dtype = ", complex" if self.model.is_complex else ""
+        body = [f"states = np.zeros(({len(components)}, len(nodes) - 1, len(rule.points)){dtype})"]
         for k, component in enumerate(components):
             if component.role == "copy":
-                lines.append(f"states[{k}] = states[{meanings.index(component.meaning.args[0])}, 0, 0]")
-            else:
-                is_known = component.role in ("state", "constant")
-                lines.append(f"states[{k}] = {printer.code(component.meaning)}" if is_known else "")
-        return lines
+                body.append(f"states[{k}] = states[{meanings.index(component.meaning.args[0])}, 0, 0]")
+            elif component.role in ("state", "constant"):
+                body.append(f"states[{k}] = {printer.code(component.meaning)}")
+        if self.system.is_split:
+            body.append("return np.stack([states.real, states.imag], axis=1).reshape(-1, *states.shape[1:])")
+        else:
+            body.append("return states")
+        guessed = [f"{self.names[name]} = found[{quoted(name)}]" for name in self.system.outputs]
+        writer = SystemWriter(self.model, self.names, definitions=[*guessed, f"{self.x} = rule.places(nodes)"])
+        signature = "states_from(found: dict[str, Array], nodes: Array, rule: GaussRule, values: Values) -> Array"
+        return writer.function(signature, "The states, from the fields at the rule's points.", body)
 
 
 class _GuessPrinter(Printer):
     """Differentiates the polynomials through a guess."""
 
     def _print_Derivative(self, derivative: sp.Derivative) -> str:
-        count = int(derivative.derivative_count)
-        return "derivative(" * count + self.code(derivative.expr) + ")" * count
+        code = self.code(derivative.expr)
+        for _ in range(int(derivative.derivative_count)):
+            code = f"rule.slopes({code}, nodes)"
+        return code

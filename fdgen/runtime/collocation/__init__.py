@@ -1,0 +1,1 @@
+"""Gauss collocation for a first-order system, on any mesh."""

@@ -1,0 +1,180 @@
+"""The difference equations of collocation on one mesh, and their banded Jacobian."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdgen.runtime.aliases import Array, Values
+from fdgen.runtime.collocation.edges import SAME_NODE
+from fdgen.runtime.collocation.polynomials import GaussRule, state_sizes
+from fdgen.runtime.collocation.problem import BoundaryProblem
+from fdgen.runtime.linear.banded import packed_lu
+from fdgen.runtime.measure import TINY
+from fdgen.runtime.results import InputError
+
+LAST_DIGIT = 2.0**-52
+ABOVE_NOISE = 1e3  # a state that is not this many times its rounding error is lost in it
+SWAMPED = 1e-4  # the share of such states that their own rounding must make up, for the equations to be blamed
+UNBALANCED = 1e3  # slopes that change the states by more than this, over the whole domain, call for other units
+GOLDEN_SECTION = 0.618034  # its multiples spread evenly, and never fall into a pattern
+
+
+class BandPattern(NamedTuple):
+    """LAPACK's band storage of the Jacobian."""
+
+    lower: int
+    upper: int
+    constant: Array  # the entries that are the same for every interval
+    first: Array  # where the rows of the conditions go, at the start and at the end
+    last: Array
+
+
+@cache
+def band_pattern(rule: GaussRule, states: int, at_start: int) -> BandPattern:
+    points = len(rule.points)
+    lower = max(points * states - 1, (points - 1) * states + at_start)
+    upper = max((points - 1) * states, 2 * states - 1) - at_start
+    diagonal, height = lower + upper, 2 * lower + upper + 1
+    constant = np.zeros((points, states, height))
+    for point in range(points):
+        constant[point][:, diagonal + at_start + (np.arange(points) - point) * states] = rule.weights[:, point]
+    constant[0, :, diagonal + at_start - states] = -1
+    first = diagonal + np.arange(at_start)[:, None] + (height - 1) * np.arange(states)
+    last = diagonal + np.arange(at_start - states, 0)[:, None] + (height - 1) * np.arange(-points * states, 0)
+    return BandPattern(lower, upper, constant, first, last.reshape(states - at_start, points, states))
+
+
+def patternless(count: int) -> Array:
+    """Numbers from -1 to 1 that look random, and are the same on every run."""
+    return np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
+
+
+def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array:
+    """A unit for each state in which none drives another out of proportion. Pivots in the user's units can be poor."""
+    rates, units = np.zeros((states, states)), np.ones(states)
+    for place, entry in partials.items():
+        rates[place] = np.abs(entry[:, 0]).sum()
+    if UNBALANCED < rates.sum() < np.inf:
+        rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
+        for _ in range(states):
+            units = np.maximum(units, (rates * units).max(axis=1))
+    return units
+
+
+class CollocationRows:
+    """The rows for the values y[k, i, j] of state k at point j of interval i.
+
+    First come the conditions at the start. Each interval then has y' = f at its Gauss points, and the continuity of y
+    at its end. The conditions at the end take the place of the last continuity.
+    """
+
+    def __init__(
+        self, problem: BoundaryProblem, values: Values, nodes: Array, rule: GaussRule, strength: float = 1.0
+    ) -> None:
+        self.problem, self.values, self.nodes, self.rule = problem, values, nodes, rule
+        self.x = rule.places(nodes)
+        self.steps = [(nodes[1:] - nodes[:-1])[:, None]] * problem.states
+        if strength != 1:
+            self.steps = [strength * step if k in problem.weakened else step for k, step in enumerate(self.steps)]
+
+    def residual(self, y: Array) -> Array:
+        # Differences come first, so that rounding is relative to the change in y across an interval.
+        rows = (y[..., 1:] - y[..., :1]) @ self.rule.weights[:, 1:].T
+        end = y[:, -1, 0] + rows[:, -1, -1]
+        rows[:, :-1, -1] -= y[:, 1:, 0] - y[:, :-1, 0]
+        self.subtract_slopes(rows[..., :-1], y[..., 1:])
+        if self.problem.point_sources:
+            for node, (sizes, _) in self.jumps(y):
+                rows[:, node - 1, -1] += sizes
+        return self.ordered(rows, self.conditions(y[:, 0, 0], end)[0])
+
+    def subtract_slopes(self, rows: Array, inner: Array) -> None:
+        """Take the step times f from the rows of the Gauss points, where the states are `inner`."""
+        for k, slope in enumerate(self.problem.slopes(self.x[:, 1:], inner, self.values)):
+            rows[k] -= self.steps[k] * slope
+
+    def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
+        """The derivatives of what `subtract_slopes` takes."""
+        partials = self.problem.jacobian(self.x[:, 1:], inner, self.values)
+        return {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
+
+    def conditions(self, start: Array, end: Array) -> tuple[Array, Array]:
+        return self.problem.conditions(start, end, self.values)
+
+    def jumps(self, y: Array) -> Iterator[tuple[int, tuple[Array, Array]]]:
+        """The node of each point source that lies inside the domain, with the jump there and its Jacobian."""
+        start, end = self.nodes[0], self.nodes[-1]
+        for place, jump in self.problem.point_sources(self.values) if self.problem.point_sources else ():
+            if min(abs(place - start), abs(place - end)) <= SAME_NODE * (end - start):
+                where = f"{self.problem.variable} = {place:g}"
+                raise InputError(f"A point source sits on the end {where}: put it in the condition there.")
+            if start < place < end:
+                node = int(np.abs(self.nodes - place).argmin())
+                yield node, jump(y[:, node, 0], self.values)
+
+    def ordered(self, rows: Array, ends: Array) -> Array:
+        """One vector from the intervals' rows and the conditions'."""
+        at_start = self.problem.at_start
+        rows[: len(ends) - at_start, -1, -1] = ends[at_start:]
+        return np.concatenate([ends[:at_start], rows.transpose(1, 2, 0).ravel()[: rows.size - at_start]])
+
+    def factor(self, y: Array) -> None:
+        """Assemble and factor the Jacobian at y, for `solve` and the methods after it."""
+        states, at_start = self.problem.states, self.problem.at_start
+        lower, upper, constant, first, last = band_pattern(self.rule, states, at_start)
+        band: Array = np.empty((len(self.x), *constant.shape), self.problem.dtype)
+        band[:] = constant
+        offset = lower + upper + at_start - states
+        self.partials = self.slope_partials(y[..., 1:])
+        self.units = units = natural_units(self.partials, states)
+        for (k, j), entry in self.partials.items():
+            band[:, 1:, j, offset + k - j] -= entry * (units[j] / units[k])
+        for node, (_, partials) in self.jumps(y):
+            for (k, j), partial in np.ndenumerate(partials):
+                band[node, 0, j, offset + k - j] += partial * (units[j] / units[k])
+        self.ends = self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1]
+        sizes = np.abs(self.ends) @ units + TINY
+        self.row_units = self.ordered(units.repeat(self.x.size).reshape(states, *self.x.shape), sizes)
+        ends = self.ends * units / sizes[:, None]
+        band.put(first, ends[:at_start])
+        band.put(last, ends[at_start:, None] * self.rule.end[:, None])
+        self.solver, _ = packed_lu(band.reshape(-1, band.shape[-1]).T, lower, upper)
+
+    def solve(self, residual: Array) -> Array:
+        flat = self.solver(residual / self.row_units)
+        return np.ascontiguousarray((flat.reshape(*self.x.shape, -1) * self.units).transpose(2, 0, 1))
+
+    def rounding(self, y: Array, floor: float = 0.0) -> Array:
+        """How far y moves when every term of the factored equations is disturbed in its last digit."""
+        magnitude = np.abs(y)
+        rows = floor * magnitude
+        for (k, j), entry in self.partials.items():
+            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
+        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
+        return self.solve(LAST_DIGIT * terms * patternless(terms.size))
+
+    def is_singular(self) -> bool:
+        """Whether rounding alone would swamp the answer to arbitrary data."""
+        answer = self.solve(self.row_units * patternless(self.row_units.size)[::-1])
+        return not ABOVE_NOISE * self.in_units(self.rounding(answer, 1.0)).max() < self.in_units(answer).max()
+
+    def swamps(self, y: Array) -> bool:
+        """Whether the states that are lost in rounding would be so even if the rest were exact."""
+        faint = ABOVE_NOISE * state_sizes(self.rounding(y)) > state_sizes(y)
+        own = self.in_units(self.rounding(y * faint[:, None, None]))
+        return self.is_singular() or bool(own[faint].sum() > SWAMPED * self.in_units(y)[faint].sum())
+
+    def in_units(self, y: Array) -> Any:
+        return state_sizes(y) / self.units
+
+    def trouble(self, y: Array) -> str:
+        """Where the residual is largest, in words."""
+        name, states = self.problem.variable, self.problem.states
+        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
+        row = int(residual.argmax()) - self.problem.at_start
+        what = "is largest" if np.isfinite(residual).all() else "is not finite"
+        if not 0 <= row < residual.size - states:
+            return f"The residual {what} in a condition at {name} = {self.nodes[0 if row < 0 else -1]:.6g}."
+        return f"The residual {what} near {name} = {self.x.flat[row // states + 1]:.6g}."
