@@ -63,11 +63,14 @@ def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes
 
 def fitted_polynomial(conditions: list[list[Any]], at: Array) -> Array:
     """The values of a polynomial on 0 to 1. Each condition lists weights on its coefficients, and then a value."""
+    return np.asarray(np.polynomial.polynomial.polyval(at, fitted_coefficients(conditions)))
+
+
+def fitted_coefficients(conditions: list[list[Any]]) -> Array:
     rows = np.array(conditions) * 1.0
     rows = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
     rows = rows[np.isfinite(rows).all(axis=1)]
-    coefficients = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0]
-    return np.asarray(np.polynomial.polynomial.polyval(at, coefficients))
+    return np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0]
 
 
 def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
