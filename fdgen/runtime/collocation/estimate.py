@@ -41,8 +41,9 @@ def check_solution(
         diagnose(rows, coarse, fine.y)
     scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
     change = (after - before) / scale[:, None, None]
-    at_nodes = max(np.abs(change[..., 0]).max(), np.abs(change @ run.check.end).max())
-    error, local = run.method.safety * max(np.abs(change).max(), at_nodes), local_errors(change, run.check)
+    sizes, last = np.abs(change), change @ run.check.end
+    at_nodes = max(sizes[..., 0].max(), np.abs(last).max())
+    error, local = run.method.safety * max(sizes.max(), at_nodes), local_errors(change, run.check)
     if run.method.kink_error:
         hidden = run.method.safety * run.method.kink_error(fine, state_sizes(versions[2] - fine.y), run.edges)
         error, at_nodes, local = max(error, hidden.max()), max(at_nodes, hidden.max()), np.maximum(local, hidden)

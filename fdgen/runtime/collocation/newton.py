@@ -67,7 +67,8 @@ class CollocationNewton(Newton):
         self.must_contract, self.slack, self.is_near_enough = damping.must_contract, slack, False
 
     def solve_from(self, start: Array) -> Piecewise:
-        self.y, self.negligible = start.copy(), LAST_DIGIT * state_sizes(start)
+        self.y, self.sizes = start.copy(), state_sizes(start)  # the sizes follow each step that is taken
+        self.negligible = LAST_DIGIT * self.sizes
         self.signs: list[int] = []
         outcome = self.solve(NonlinearSystem(self.y, self.residual, self.factor, self.scale), self.report)
         if outcome.failure and not self.is_near_enough:
@@ -83,11 +84,12 @@ class CollocationNewton(Newton):
 
     def factor(self) -> Solver:
         self.rows.factor(self.y)
-        self.signs = signs_of(self.run.divisors(self.rows.x, self.y))
+        if self.run.nonlinearity.divisors:
+            self.signs = signs_of(self.run.divisors(self.rows.x, self.y))
         return self.rows.solve
 
     def scale(self, step: Array) -> Array:
-        return np.asarray(np.maximum(state_sizes(self.y), GROWING_STATE * state_sizes(self.y - step)) + TINY)
+        return np.asarray(np.maximum(self.sizes, GROWING_STATE * state_sizes(self.y - step)) + TINY)
 
     def report(self, trial: NewtonTrial) -> None:
         self.run.iterations += 1
@@ -96,7 +98,7 @@ class CollocationNewton(Newton):
             self.run.trace({"kind": "newton", "after": after, "step": self.length, "damping": float(trial.damping)})
 
     def norm(self, step: Array, scale: Array) -> float:
-        return float((state_sizes(step[self.judged]) / scale[self.judged]).max())
+        return float(np.maximum.reduce(state_sizes(step[self.judged]) / scale[self.judged]))
 
     def first_damping(self, last: float, length: float) -> float:
         self.length = length
@@ -121,8 +123,8 @@ class CollocationNewton(Newton):
         """The following step is at hand, and leaves an error smaller than itself by the rate of convergence."""
         if self.length <= self.goal:
             return True
-        self.reached = state_sizes(self.y)
-        left = self.norm(accepted.following, np.where(accepted.scale < np.inf, self.reached + TINY, np.inf))
+        self.sizes = state_sizes(self.y)
+        left = self.norm(accepted.following, np.where(accepted.scale < np.inf, self.sizes + TINY, np.inf))
         return accepted.damping == 1 and left * min(4 * rate + left, 1) <= self.goal
 
     def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
@@ -138,10 +140,10 @@ class CollocationNewton(Newton):
             super().finish(unknowns, last)
 
     def clear_vanished(self, unknowns: Array) -> bool:
-        vanished = self.reached < self.negligible
+        vanished = self.sizes < self.negligible
         if not vanished.any():
             return False
-        unknowns[vanished], self.signs = 0, []
+        unknowns[vanished], self.sizes[vanished], self.signs = 0, 0, []
         return True
 
 

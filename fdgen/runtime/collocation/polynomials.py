@@ -71,4 +71,5 @@ class Piecewise(NamedTuple):
 
 def state_sizes(y: Array) -> Array:
     """The largest magnitude of each state."""
-    return np.asarray(np.abs(y).max(axis=(1, 2)))
+    sizes: Array = np.maximum.reduce(np.abs(y), axis=(1, 2))
+    return sizes

@@ -7,10 +7,12 @@ from fdgen.runtime.aliases import Array, Callback, Domain, Values
 from fdgen.runtime.collocation.edges import find_edges
 from fdgen.runtime.collocation.polynomials import GaussRule, gauss_rule
 
+SourceJump = Callable[[Array, Values], tuple[Array, Array]]  # what is added to each state, and the derivatives of that
+
 
 class PointSource(NamedTuple):
     place: float
-    jump: Callable[[Array, Values], tuple[Array, Array]]  # what it adds to each state, and the derivatives of that
+    jump: SourceJump
 
 
 class BoundaryProblem(NamedTuple):

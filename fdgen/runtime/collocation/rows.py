@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fdgen.runtime.aliases import Array, Values
 from fdgen.runtime.collocation.edges import SAME_NODE
 from fdgen.runtime.collocation.polynomials import GaussRule, state_sizes
-from fdgen.runtime.collocation.problem import BoundaryProblem
+from fdgen.runtime.collocation.problem import BoundaryProblem, PointSource, SourceJump
 from fdgen.runtime.linear.banded import packed_lu
 from fdgen.runtime.measure import TINY
 from fdgen.runtime.results import InputError
@@ -51,15 +51,17 @@ def patternless(count: int) -> Array:
     return np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
 
 
-def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array:
-    """A unit for each state in which none drives another out of proportion. Pivots in the user's units can be poor."""
+def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array | None:
+    """A unit for each state in which none drives another out of proportion, or None if the user's own will do."""
+    totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
+    if not UNBALANCED < sum(totals.values()) < np.inf:
+        return None
     rates, units = np.zeros((states, states)), np.ones(states)
-    for place, entry in partials.items():
-        rates[place] = np.abs(entry[:, 0]).sum()
-    if UNBALANCED < rates.sum() < np.inf:
-        rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-        for _ in range(states):
-            units = np.maximum(units, (rates * units).max(axis=1))
+    for place, total in totals.items():
+        rates[place] = total
+    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
+    for _ in range(states):
+        units = np.maximum(units, (rates * units).max(axis=1))
     return units
 
 
@@ -75,6 +77,8 @@ class CollocationRows:
     ) -> None:
         self.problem, self.values, self.nodes, self.rule = problem, values, nodes, rule
         self.x = rule.places(nodes)
+        self.gauss_points = self.x[:, 1:]
+        self.sources = list(self.on_nodes(problem.point_sources(values))) if problem.point_sources else []
         self.steps = [(nodes[1:] - nodes[:-1])[:, None]] * problem.states
         if strength != 1:
             self.steps = [strength * step if k in problem.weakened else step for k, step in enumerate(self.steps)]
@@ -85,34 +89,32 @@ class CollocationRows:
         end = y[:, -1, 0] + rows[:, -1, -1]
         rows[:, :-1, -1] -= y[:, 1:, 0] - y[:, :-1, 0]
         self.subtract_slopes(rows[..., :-1], y[..., 1:])
-        if self.problem.point_sources:
-            for node, (sizes, _) in self.jumps(y):
-                rows[:, node - 1, -1] += sizes
+        for node, jump in self.sources:
+            rows[:, node - 1, -1] += jump(y[:, node, 0], self.values)[0]
         return self.ordered(rows, self.conditions(y[:, 0, 0], end)[0])
 
     def subtract_slopes(self, rows: Array, inner: Array) -> None:
         """Take the step times f from the rows of the Gauss points, where the states are `inner`."""
-        for k, slope in enumerate(self.problem.slopes(self.x[:, 1:], inner, self.values)):
+        for k, slope in enumerate(self.problem.slopes(self.gauss_points, inner, self.values)):
             rows[k] -= self.steps[k] * slope
 
     def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
         """The derivatives of what `subtract_slopes` takes."""
-        partials = self.problem.jacobian(self.x[:, 1:], inner, self.values)
+        partials = self.problem.jacobian(self.gauss_points, inner, self.values)
         return {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
 
     def conditions(self, start: Array, end: Array) -> tuple[Array, Array]:
         return self.problem.conditions(start, end, self.values)
 
-    def jumps(self, y: Array) -> Iterator[tuple[int, tuple[Array, Array]]]:
-        """The node of each point source that lies inside the domain, with the jump there and its Jacobian."""
+    def on_nodes(self, sources: list[PointSource]) -> Iterator[tuple[int, SourceJump]]:
+        """The node and the jump of each point source that lies inside the domain."""
         start, end = self.nodes[0], self.nodes[-1]
-        for place, jump in self.problem.point_sources(self.values) if self.problem.point_sources else ():
+        for place, jump in sources:
             if min(abs(place - start), abs(place - end)) <= SAME_NODE * (end - start):
                 where = f"{self.problem.variable} = {place:g}"
                 raise InputError(f"A point source sits on the end {where}: put it in the condition there.")
             if start < place < end:
-                node = int(np.abs(self.nodes - place).argmin())
-                yield node, jump(y[:, node, 0], self.values)
+                yield int(np.abs(self.nodes - place).argmin()), jump
 
     def ordered(self, rows: Array, ends: Array) -> Array:
         """One vector from the intervals' rows and the conditions'."""
@@ -128,23 +130,30 @@ class CollocationRows:
         band[:] = constant
         offset = lower + upper + at_start - states
         self.partials = self.slope_partials(y[..., 1:])
-        self.units = units = natural_units(self.partials, states)
+        self.units = units = natural_units(self.partials, states)  # pivots in other units can be poor
         for (k, j), entry in self.partials.items():
-            band[:, 1:, j, offset + k - j] -= entry * (units[j] / units[k])
-        for node, (_, partials) in self.jumps(y):
-            for (k, j), partial in np.ndenumerate(partials):
-                band[node, 0, j, offset + k - j] += partial * (units[j] / units[k])
+            band[:, 1:, j, offset + k - j] -= entry if units is None else entry * (units[j] / units[k])
+        for node, jump in self.sources:
+            for (k, j), partial in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
+                band[node, 0, j, offset + k - j] += partial if units is None else partial * (units[j] / units[k])
         self.ends = self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1]
-        sizes = np.abs(self.ends) @ units + TINY
-        self.row_units = self.ordered(units.repeat(self.x.size).reshape(states, *self.x.shape), sizes)
-        ends = self.ends * units / sizes[:, None]
+        ends = self.ends if units is None else self.ends * units
+        sizes = np.add.reduce(np.abs(ends), axis=1) + TINY
+        ends, self.row_units = ends / sizes[:, None], self.units_of_rows(sizes)
         band.put(first, ends[:at_start])
         band.put(last, ends[at_start:, None] * self.rule.end[:, None])
         self.solver, _ = packed_lu(band.reshape(-1, band.shape[-1]).T, lower, upper)
 
+    def units_of_rows(self, of_conditions: Array) -> Array:
+        states, at_start = self.problem.states, self.problem.at_start
+        found = np.empty(self.x.size * states + at_start)
+        found[at_start:].reshape(-1, states)[:] = 1 if self.units is None else self.units
+        found[:at_start], found[-states : len(found) - at_start] = of_conditions[:at_start], of_conditions[at_start:]
+        return found[: len(found) - at_start]
+
     def solve(self, residual: Array) -> Array:
-        flat = self.solver(residual / self.row_units)
-        return np.ascontiguousarray((flat.reshape(*self.x.shape, -1) * self.units).transpose(2, 0, 1))
+        found = self.solver(residual / self.row_units).reshape(*self.x.shape, -1)
+        return (found if self.units is None else found * self.units).transpose(2, 0, 1).copy()
 
     def rounding(self, y: Array, floor: float = 0.0) -> Array:
         """How far y moves when every term of the factored equations is disturbed in its last digit."""
@@ -166,8 +175,8 @@ class CollocationRows:
         own = self.in_units(self.rounding(y * faint[:, None, None]))
         return self.is_singular() or bool(own[faint].sum() > SWAMPED * self.in_units(y)[faint].sum())
 
-    def in_units(self, y: Array) -> Any:
-        return state_sizes(y) / self.units
+    def in_units(self, y: Array) -> Array:
+        return state_sizes(y) if self.units is None else state_sizes(y) / self.units
 
     def trouble(self, y: Array) -> str:
         """Where the residual is largest, in words."""
