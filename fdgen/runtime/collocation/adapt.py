@@ -10,12 +10,12 @@ from fdgen.runtime.aliases import Array
 from fdgen.runtime.arguments import read_tol
 from fdgen.runtime.collocation.mesh import refined_mesh
 from fdgen.runtime.collocation.problem import MeshRun
-from fdgen.runtime.collocation.rows import LAST_DIGIT
+from fdgen.runtime.collocation.rows import MACHINE_EPSILON
 from fdgen.runtime.results import SolveError
 
 DEFAULT_MESH_TOL = 1e-6
 FINEST_GOAL = 1e-14  # no mesh is designed for a smaller error
-SHORTEST_INTERVAL = 1e3 * LAST_DIGIT  # relative to its position; in a shorter one the Gauss points run together
+SHORTEST_INTERVAL = 1e3 * MACHINE_EPSILON  # relative to its position; in a shorter one the Gauss points run together
 ROUNDING_REACH = 30  # an error within this factor of what rounding explains may be all rounding
 FRUITLESS_GROWTH = 6  # so many times more intervals would have halved an error that was the scheme's own
 

@@ -9,10 +9,10 @@ from fdgen.runtime.aliases import Array
 from fdgen.runtime.collocation.adapt import MeshError
 from fdgen.runtime.collocation.polynomials import GaussRule, Piecewise, change_of_rule, state_sizes
 from fdgen.runtime.collocation.problem import MeshRun
-from fdgen.runtime.collocation.rows import ABOVE_NOISE, LAST_DIGIT, CollocationRows
+from fdgen.runtime.collocation.rows import ABOVE_NOISE, MACHINE_EPSILON, CollocationRows
 from fdgen.runtime.measure import TINY
 
-ERROR_FLOOR = 4 * LAST_DIGIT  # no estimate claims less
+ERROR_FLOOR = 4 * MACHINE_EPSILON  # no estimate claims less
 
 
 class CheckedSolution(NamedTuple):

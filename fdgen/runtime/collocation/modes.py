@@ -11,7 +11,7 @@ from fdgen.runtime.collocation.answer import UNRESOLVED, FieldReader, field_read
 from fdgen.runtime.collocation.estimate import ERROR_FLOOR, local_errors
 from fdgen.runtime.collocation.mesh import RESOLVED, first_mesh, split_intervals, starting_mesh, steps_over_feature
 from fdgen.runtime.collocation.polynomials import Piecewise, change_of_rule, state_sizes
-from fdgen.runtime.collocation.rows import LAST_DIGIT
+from fdgen.runtime.collocation.rows import MACHINE_EPSILON
 from fdgen.runtime.collocation.spectrum import Envelope, ModeCluster, ModeRun, carry_modes, locate_modes
 from fdgen.runtime.eigen.shared import DEFAULT_MODES, ascending, check_modes, normalising_factor
 from fdgen.runtime.measure import ROUNDING
@@ -112,7 +112,9 @@ def measure_modes(clusters: list[ModeCluster], run: ModeRun) -> tuple[list[ModeC
                 change = change * np.maximum(1, weights * np.abs(mode).max() / np.abs(weights * mode).max())
             in_modes, local = max(in_modes, np.abs(change).max()), np.maximum(local, local_errors(change, run.check))
             if run.method.kink_error:
-                hidden = run.method.kink_error(curve, LAST_DIGIT * state_sizes(curve.y).max(keepdims=True), run.edges)
+                hidden = run.method.kink_error(
+                    curve, MACHINE_EPSILON * state_sizes(curve.y).max(keepdims=True), run.edges
+                )
                 in_modes, local = max(in_modes, hidden.max()), np.maximum(local, hidden)
     if local.max() < in_values < RESOLVED:  # an eigenvalue can depend most on where its mode is faint
         local = np.ones_like(local)

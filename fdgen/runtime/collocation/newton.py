@@ -8,7 +8,7 @@ from fdgen.runtime.aliases import Array, Callback, Solver, Values
 from fdgen.runtime.collocation.answer import curve_result
 from fdgen.runtime.collocation.polynomials import Piecewise, state_sizes
 from fdgen.runtime.collocation.problem import BoundaryProblem, GaussMethod, MeshRun, Nonlinearity
-from fdgen.runtime.collocation.rows import LAST_DIGIT, CollocationRows
+from fdgen.runtime.collocation.rows import MACHINE_EPSILON, CollocationRows
 from fdgen.runtime.measure import TINY
 from fdgen.runtime.nonlinear.newton import SURE_CONTRACTION, Newton, NewtonTrial, NonlinearSystem, has_crossed, signs_of
 
@@ -68,7 +68,7 @@ class CollocationNewton(Newton):
 
     def solve_from(self, start: Array) -> Piecewise:
         self.y, self.sizes = start.copy(), state_sizes(start)  # the sizes follow each step that is taken
-        self.negligible = LAST_DIGIT * self.sizes
+        self.negligible = MACHINE_EPSILON * self.sizes
         self.signs: list[int] = []
         outcome = self.solve(NonlinearSystem(self.y, self.residual, self.factor, self.scale), self.report)
         if outcome.failure and not self.is_near_enough:

@@ -30,7 +30,7 @@ GIVEN_MESH_GOAL = 1e-11  # Newton's last step on a given mesh, which leaves only
 KINK_SLACK = 0.1  # where the equations have kinks, Newton may stick at so long a step, and a finer mesh cures it
 ROUGH_PATIENCE = 20  # meshes in a row that may fail to halve an error that is still large
 NEGATIVE_MARGIN = 3  # a state is truly negative if it is so by this many times its error
-EMPTY_DOMAIN = 1e-12  # as a share of its guess
+VANISHED_DOMAIN = 1e-12  # as a share of its guess
 
 
 class Attempt(NamedTuple):
@@ -104,7 +104,7 @@ def finish_from(curve: Piecewise, tol: float | None, run: NewtonRun, damping: Da
     if run.problem.positions:
         ends = run.edges[[0, -1]]
         start, end = run.problem.positions(ends, solved.curve(ends), run.values)
-        if not end - start > EMPTY_DOMAIN * np.ptp(ends):
+        if not end - start > VANISHED_DOMAIN * np.ptp(ends):
             raise Stalled(f"The domain comes out empty or reversed, with a length of {end - start:.3g}.")
     return solved
 

@@ -14,7 +14,7 @@ from fdgen.runtime.linear.banded import packed_lu
 from fdgen.runtime.measure import TINY
 from fdgen.runtime.results import InputError
 
-LAST_DIGIT = 2.0**-52
+MACHINE_EPSILON = 2.0**-52
 ABOVE_NOISE = 1e3  # a state that is not this many times its rounding error is lost in it
 SWAMPED = 1e-4  # the share of such states that their own rounding must make up, for the equations to be blamed
 UNBALANCED = 1e3  # slopes that change the states by more than this, over the whole domain, call for other units
@@ -162,7 +162,7 @@ class CollocationRows:
         for (k, j), entry in self.partials.items():
             rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
         terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
-        return self.solve(LAST_DIGIT * terms * patternless(terms.size))
+        return self.solve(MACHINE_EPSILON * terms * patternless(terms.size))
 
     def is_singular(self) -> bool:
         """Whether rounding alone would swamp the answer to arbitrary data."""

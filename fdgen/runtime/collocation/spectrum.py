@@ -17,9 +17,9 @@ HUGE_EIGENVALUE = 2.0**200  # beside so large a multiple of B y, nothing is left
 MOST_LOCATED = 1600  # rows of the full matrix that LAPACK is given
 ODD_SHIFT = -0.3719  # in units of a plain wave's eigenvalue: below most spectra, and too odd to lie on one
 WIDEST_SPECTRUM = 3e11  # the ratio of distances from the shift beyond which the farther eigenvalue has no digits
-CLUSTER = 1e-3  # eigenvalues within this share of their neighbours' spread are found as one set
+CLUSTER_WIDTH = 1e-3  # eigenvalues within this share of their neighbours' spread are found as one set
 CLEAR_GAP = 3  # and so are those not this many times farther off than the last
-INVERSE_ITERATIONS = 20
+MOST_MODE_ITERATIONS = 20
 SETTLED_MODES = 1e-15  # inverse iteration stops at this relative change
 STAGNANT_MODES = 1e-12  # or at one below this that has stopped falling
 MIXED_MODES = 1e-8  # modes of a set that are coupled more weakly than this share one eigenvalue
@@ -190,7 +190,7 @@ def all_eigenpairs(matrix: Array) -> tuple[Array, Array]:
 def gap_round(value: complex, found: Array, unit: float, states: int) -> float:
     """The distance from an eigenvalue to the nearest that lies well clear of it and of its close neighbours."""
     distances = np.sort(np.abs(found - value))
-    least = CLUSTER * max(distances[: 2 * states][-1], CLUSTER * unit)
+    least = CLUSTER_WIDTH * max(distances[: 2 * states][-1], CLUSTER_WIDTH * unit)
     clear = distances[1:][distances[1:] > np.maximum(least, CLEAR_GAP * distances[:-1])]
     return float(clear[0]) if clear.size else max(unit, abs(value), CLEAR_GAP * float(distances[-1]))
 
@@ -200,7 +200,7 @@ def carry_modes(cluster: ModeCluster, nodes: Array, rule: GaussRule, run: ModeRu
     shift = cluster.eigenvalues.mean() + aside * cluster.gap
     rows = ShiftedRows(nodes, rule, run, shift)
     block, last = np.array([curve(rows.x) for curve in cluster.curves]), np.inf
-    for _ in range(INVERSE_ITERATIONS):
+    for _ in range(MOST_MODE_ITERATIONS):
         basis, triangle = np.linalg.qr(sampled_modes(block, rows, run))
         before = np.tensordot(np.linalg.pinv(triangle).T, block, 1)
         block = np.array([rows.solve(rows.weighted(y)) for y in before])
