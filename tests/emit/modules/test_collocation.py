@@ -147,8 +147,8 @@ def test_the_users_names_never_meet_the_modules():
 def test_a_module_holds_only_what_its_problem_needs(bratu):
     plain = one_step(fdgen.Problem("u'' = x", ["u(0) = 0", "u(1) = 0"], {"x": (0, 1)})).source()
     defined = [set(re.findall(r"^def (\w+)", source, re.MULTILINE)) for source in (plain, bratu.source())]
-    assert {"newton", "continued", "graded"} <= defined[1] - defined[0]
-    assert not {"point_sources", "kinks", "require_balance", "features"} & defined[1]
+    assert {"collocate_nonlinear", "homotopy", "boundary_layer_nodes"} <= defined[1] - defined[0]
+    assert not {"point_sources", "hidden_kink_error", "require_balance", "features"} & defined[1]
 
 
 def test_the_printout_shows_the_limit_the_jump_and_the_answer():
