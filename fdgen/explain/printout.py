@@ -6,7 +6,6 @@ from typing import Any
 from fdgen.analyse.accuracy.orders import Orders
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.exact.numbers import read_numbers
-from fdgen.emit.modules.steady import steady_plan
 from fdgen.explain.analysis.classification import classification_section
 from fdgen.explain.analysis.convergence import analysis_sections
 from fdgen.explain.derivation.boundaries import boundaries_section
@@ -16,6 +15,7 @@ from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import Section, paragraph, section
 from fdgen.explain.numbers.results import Results
 from fdgen.explain.statement import statement
+from fdgen.plan.steady import steady_plan
 from fdgen.plan.stepping import step_plan
 
 

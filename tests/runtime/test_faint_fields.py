@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import fdgen
 from fdgen.runtime.results import Result
 from fdgen.runtime.tolerance import Convergence, GridHalving, halve_step
 
@@ -28,3 +29,16 @@ def test_so_is_a_constant():
 def test_rounding_noise_is_not_chased(offset):
     generator = np.random.default_rng(0)
     assert refined(lambda x, step: 1e-17 * (offset + generator.normal(size=x.size)))["x"].size <= 65
+
+
+def test_an_emitted_solver_refines_for_a_field_in_other_units():
+    conditions = ["u(0) = 1", "u(1) = 1", "v(0) = 0", "v'(0) = 5e-20"]
+    problem = fdgen.Problem(["u'' = 0", "v'' = 25e-20 u exp(5 x)"], conditions, {"x": (0, 1)})
+    solution = fdgen.solve(problem, grid="uniform", tol=1e-6)
+    assert 1e20 * solution["v"] == pytest.approx(np.expm1(5 * solution["x"]), abs=1e-6 * np.expm1(5))
+
+
+def test_a_mode_may_have_a_faint_field():
+    conditions = ["u(0) = 0", "u(1) = 0", "v(0) = 0", "v(1) = 0"]
+    problem = fdgen.Problem(["-u'' = k u", "-9 v'' = k v"], conditions, {"x": (0, 1)}, eigenvalue="k")
+    assert fdgen.solve(problem, grid="uniform", modes=2, tol=1e-4).eigenvalues[0] == pytest.approx(np.pi**2, rel=1e-4)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
@@ -19,7 +18,6 @@ from fdgen.emit.modules.parameters import Check
 from fdgen.emit.modules.weight_tables import table_definitions
 from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.wrapping import quoted
-from fdgen.plan.budgets import MEMORY
 from fdgen.plan.grid_limits import first_intervals, least_intervals, most_nodes
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.narrow_data import Term, sharp_terms
@@ -214,34 +212,6 @@ def _run_check(writer: Writer, check: Watch) -> Check:
     if "{}" in check.message:
         worst, message = f"(worst := {worst})", f'str.replace({message}, "{{}}", f"{{worst:.3g}}")'
     return Check(f"{worst} > {check.limit}", message, is_fatal=False)
-
-
-def grid_context(writer: Writer, rows: tuple[Row, ...], orders: Orders, *, arrays: int, finest: int) -> dict[str, Any]:
-    """For the helpers that read and refine a grid. A run holds so many `arrays`; `tol` may go to `finest` nodes."""
-    scheme = writer.scheme
-    spans = [span for row in rows if row.kind == "equation" for span in row.spans if span.first != span.last]
-    least = max(*scheme.least_intervals, *(int(span.first.depth + span.last.depth) - 1 for span in spans))
-    checks = (*watches(scheme.space), *order_watches(scheme.space))
-    first = {1: 16, 2: 8}.get(len(scheme.grid.space), 4)
-    size = (16 if scheme.model.is_complex else 8) * len(writer.storage.fields)
-    most = int(float(f"{MEMORY / (size * arrays):.0e}"))
-    return {
-        "writer": writer,
-        "least": least,
-        "first": first if first >= least else 8 * -(-least // 8),
-        "most": most,
-        "finest": min(finest, most),
-        "order": orders.space,
-        "space_axes": [scheme.model.axes.index(axis) for axis in scheme.model.space],
-        "flaw": orders.flaw,
-        "sharp": sharp_terms(scheme.problem, initial_data(scheme.problem)),
-        "singular": singular_points(scheme) if scheme.model.space[1:] and scheme.model.eigenvalue is None else None,
-        "may_fail_if_coarse": not scheme.is_linear,
-        "is_rough": not is_smooth(scheme.model),
-        "watches": [(watch, _watched(writer, watch.value, watch.spans)) for watch in checks],
-        "cautions": any(not watch.is_fatal for watch in checks),
-        "refusals": any(watch.is_fatal for watch in checks),
-    }
 
 
 def _watched(writer: Writer, value: sp.Expr, spans: tuple[Span, ...]) -> str:

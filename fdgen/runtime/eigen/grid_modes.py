@@ -66,6 +66,10 @@ def mode_shape(pencil: Pencil, vector: Array) -> Array:
 
 
 class ModeHalving(GridHalving):
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """None is left over, since `change` measures each mode as a whole, with all its fields."""
+        return 0.0
+
     def change(self, fine: Result, coarse: Result) -> float:
         """The largest relative change in an eigenvalue or a mode, from one grid to the next."""
         assert isinstance(fine, GridModes) and isinstance(coarse, GridModes)
