@@ -60,7 +60,6 @@ def environment(folder: str) -> Environment:
     )
 
 
-@cache
 def solver_templates() -> Environment:
     templates = environment("solver")
     templates.filters.update(quoted=quoted, statements=_statements, dictionary=_dictionary, needed=needed)
