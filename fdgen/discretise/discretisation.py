@@ -59,8 +59,9 @@ class Discretisation:
     def method(self) -> Method:
         return self.space.method
 
-    @cached_property
+    @property
     def time_scheme(self) -> TimeScheme:
+        """Looked up each time: a record holds functions that could not be pickled with a solution."""
         return time_scheme_of(self.method)
 
     @property

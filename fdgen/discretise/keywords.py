@@ -122,7 +122,7 @@ def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]
         ("grid", method.grid == "nonuniform" and not is_ode, "PDEs are solved on uniform grids"),
         ("order advection time theta", bool(method.formula), "the formula is the whole interior scheme"),
         ("solver", method.solver in _EIGEN_SOLVERS and not is_eigen, "the problem names no eigenvalue"),
-        ("solver", method.solver == "tdma" and is_eigen, f"choose auto, {', '.join(_EIGEN_SOLVERS)}"),
+        ("solver", method.solver not in _EIGEN_SOLVERS and is_eigen, f"choose auto, {', '.join(_EIGEN_SOLVERS)}"),
         ("backend", method.backend == "numba" and model.time is None, "Numba compiles time stepping only"),
         (
             "boundary_order",
