@@ -1,0 +1,210 @@
+"""Each example gives a value that is known without fdgen: a closed form, a published figure, or SciPy's solution."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import quad, solve_bvp, solve_ivp
+from scipy.optimize import brentq, fsolve
+from scipy.special import erf
+
+import fdgen
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def close(expected, within):
+    """Relative to the largest expected value."""
+    return pytest.approx(expected, abs=within * np.abs(expected).max())
+
+
+def roots(function, start, end):
+    x = np.linspace(start, end, 2001)
+    values = function(x)
+    return np.array([brentq(function, x[k], x[k + 1], xtol=1e-13) for k in np.flatnonzero(np.diff(np.sign(values)))])
+
+
+def second_difference(count):
+    return np.diag(np.full(count, -2.0)) + np.eye(count, k=1) + np.eye(count, k=-1)
+
+
+def beaded_string(found):
+    tension, density, mass, left, right = 60, 0.004, 0.002, 0.24, 0.41
+    k = roots(lambda k: density * np.sin(k * (left + right)) - mass * k * np.sin(k * left) * np.sin(k * right), 1, 20)
+    assert found.eigenvalues == close(k[:3] * np.sqrt(tension / density), 1e-8)
+
+
+def blasius_layer(found):
+    """Far out, η - f is the displacement thickness."""
+
+    def slopes(_, f):
+        return [f[1], f[2], -f[0] * f[2] / 2]
+
+    def far(shear):
+        return solve_ivp(slopes, (0, 10), [0, 0, shear], method="DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+
+    assert found.at("f", eta=10) == close(far(brentq(lambda shear: far(shear)[1] - 1, 0.1, 1))[0], 1e-7)
+    assert 10 - found.at("f", eta=10) == close(1.7208, 1e-4)
+
+
+def cantilever(found):
+    """The tip's q L⁴/(8 E I), which central differences exceed by the share 1/n²."""
+    assert found["w"][-1] == close(1000 * 2**4 / (8 * 2.1e11 * 4e-6) * (1 + 1 / 8**2), 1e-9)
+
+
+def catalyst_pellet(found):
+    r = np.linspace(0, 1, 101)
+    known = solve_bvp(
+        lambda _, c: [c[1], 20**2 * c[0] ** 2],
+        lambda centre, surface: [centre[1], surface[1] - 50 * (1 - surface[0])],
+        r,
+        [r**8 / 2 + 0.1, 4 * r**7],
+        S=np.diag([0.0, -2.0]),
+        tol=1e-8,
+        max_nodes=100_000,
+    )
+    assert known.success
+    assert found.at("c", r=r) == close(known.sol(r)[0], 1e-7)
+
+
+def cooling_rod(found):
+    x = found["x"]
+    assert found["T"] == close(20 + (20 * np.sinh(1 - x / 10) + 180 * np.sinh(x / 10)) / np.sinh(1), 1e-5)
+
+
+def drum_skin(found):
+    """A sine series, each mode of which swings at its own frequency."""
+    k = np.pi * np.arange(1, 31)
+    along = [
+        [2 * quad(lambda s, c=c: np.exp(-100 * (s - c) ** 2), 0, 1, weight="sin", wvar=w)[0] for w in k]
+        for c in (0.3, 0.4)
+    ]
+    omega = np.hypot(k[:, None], k)
+    sines = np.sin(np.outer(found["x"], k))
+    assert found["u"][..., -1] == close(sines @ (np.outer(*along) * np.sin(omega / 2) / omega) @ sines.T, 0.03)
+
+
+def euler_column(found):
+    """The second difference's own eigenvalues."""
+    assert found.eigenvalues == close(1e10 * 1.25e-5 * (2 / 0.75 * np.sin(np.array([1, 2]) * np.pi / 8)) ** 2, 1e-12)
+
+
+def fin(found):
+    """The rows are solved by cosh and sinh of i κ, where cosh κ = 1 + Δx²/2."""
+    step = 0.25
+    kappa = np.arccosh(1 + step**2 / 2)
+    shape = np.cosh(kappa * np.arange(4, -1, -1)) + step / np.sinh(kappa) * np.sinh(kappa * np.arange(4, -1, -1))
+    assert found["Y"] == close(10 * shape / shape[0], 1e-12)
+
+
+def fisher_front(found):
+    x, diffusion = np.linspace(0, 20, 101), second_difference(101)
+    diffusion[0, 1] = diffusion[-1, -2] = 2
+    known = solve_ivp(lambda _, u: diffusion @ u / 0.2**2 + u * (1 - u), (0, 6), np.exp(-(x**2)), rtol=1e-8, atol=1e-12)
+    assert found["u"][:, -1] == close(known.y[:, -1], 1e-3)
+
+
+def heated_bar(found):
+    """Each step multiplies the departure from the steady state by one matrix."""
+    steady = np.linspace(100, 50, 6)[1:-1]
+    step = np.eye(4) + 0.835 * 0.1 / 2**2 * second_difference(4)
+    assert found["T"][1:-1, -1] == close(steady - np.linalg.matrix_power(step, 100) @ steady, 1e-12)
+
+
+def heated_plate(found):
+    up, edges = second_difference(4), np.zeros((3, 4))
+    up[0, 1] = 2
+    edges[0] += 75
+    edges[-1] += 50
+    edges[:, -1] += 100
+    matrix = np.kron(second_difference(3), np.eye(4)) + np.kron(np.eye(3), up)
+    assert found["T"][1:-1, :-1] == close(np.linalg.solve(matrix, -edges.ravel()).reshape(3, 4), 1e-12)
+
+
+def insulated_pipe_with_heating_tape(found):
+    """The tape's heat leaves through two thermal resistances in parallel."""
+    inward = (1 / (200 * 0.05) + np.log(0.056 / 0.05) / 45) / (2 * np.pi)
+    outward = (1 / (10 * 0.1) + np.log(0.1 / 0.056) / 0.04) / (2 * np.pi)
+    assert found.at("T", r=0.056) == close((30 + 5 / inward - 20 / outward) / (1 / inward + 1 / outward), 1e-7)
+
+
+def interior_layer(found):
+    x = np.linspace(-0.005, 0.005, 41)
+    assert found.at("u", x=x) == close(1 + erf(x / np.sqrt(2e-6)), 1e-7)
+
+
+def layered_wall(found):
+    flux = 25 / (0.22 / 0.7 + 0.08 / 0.04 + 1 / 25)
+    x = found["x"]
+    assert found["T"] == close(20 - flux * (np.minimum(x, 0.22) / 0.7 + np.maximum(x - 0.22, 0) / 0.04), 1e-10)
+
+
+def pipe_wall(found):
+    """The rows make r T' the same at every midpoint."""
+    resistance = np.cumsum([0, *(1 / np.arange(5.5, 10))])
+    assert found["T"] == close(200 - 135 * resistance / resistance[-1], 1e-12)
+
+
+def plucked_string(found):
+    k = np.pi * np.arange(1, 2001)
+    omega = np.sqrt((2 * k) ** 2 - 0.25**2)
+    sizes = 2 * np.sin(0.2 * k) / (100 * 0.2 * 0.8 * k**2)
+    swings = np.exp(-0.25) * (np.cos(omega) + 0.25 / omega * np.sin(omega))
+    assert found["u"][:, -1] == close(np.sin(np.outer(found["x"], k)) @ (sizes * swings), 1e-3)
+
+
+def quenched_sphere(found):
+    biot, fourier = 1500 * 0.025 / 40, 1.2e-5 * 60 / 0.025**2
+    z = roots(lambda z: (1 - biot) * np.sin(z) - z * np.cos(z), 0.1, 20)
+    sizes = 4 * (np.sin(z) - z * np.cos(z)) / (2 * z - np.sin(2 * z)) * np.exp(-(z**2) * fourier)
+    known = 40 + 810 * np.sinc(np.outer(found["r"] / 0.025, z) / np.pi) @ sizes
+    assert found["T"][:, -1] == pytest.approx(known, abs=1e-5 * 850)
+
+
+def radiating_fin(found):
+    def rows(inner):
+        return np.diff([1000, *inner, 350], 2) / 0.5**2 - 1.9e-9 * (inner**4 - 500**4)
+
+    assert found["T"][1:-1] == close(fsolve(rows, [800, 600, 500], xtol=1e-12), 1e-9)
+
+
+def rectangular_membrane(found):
+    """The five-point operator's own eigenvalues, with steps of 0.005."""
+    across, up = (2 / 0.005 * np.sin(np.arange(1, 5) * np.pi / (2 * n)) for n in (60, 40))
+    assert found.eigenvalues == close(100 * np.sort(np.hypot(across[:, None], up).ravel())[:4], 1e-9)
+
+
+def van_der_pol_cycle(found):
+    def rising(_, u):
+        return u[0]
+
+    rising.direction = 1
+    path = solve_ivp(
+        lambda _, u: [u[1], 2 * (1 - u[0] ** 2) * u[1] - u[0]],
+        (0, 40),
+        [2, 0],
+        method="DOP853",
+        events=rising,
+        rtol=1e-11,
+        atol=1e-11,
+    )
+    assert found["P"] == close(np.diff(path.t_events[0])[-1], 1e-7)
+
+
+def warming_plate(found):
+    """A step multiplies the departure from the steady state by Crank and Nicolson's factor along each axis."""
+    second, edges = second_difference(3), np.zeros((3, 3))
+    edges[0] += 75
+    edges[-1] += 50
+    edges[:, -1] += 100
+    steady = np.linalg.solve(np.kron(second, np.eye(3)) + np.kron(np.eye(3), second), -edges.ravel()).reshape(3, 3)
+    half = 0.835 * 10 / 10**2 / 2 * second
+    decay = np.linalg.matrix_power(np.linalg.solve(np.eye(3) - half, np.eye(3) + half), 30)
+    assert found["T"][1:-1, 1:-1, -1] == close(steady - decay @ steady @ decay, 1e-12)
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+def test_each_example_gives_the_known_value(example):
+    assert example.stem in globals(), "a new example needs a function of its name here"
+    stated = fdgen.load(example)
+    globals()[example.stem](fdgen.solve(stated.problem, **stated.method, **stated.run))
