@@ -26,7 +26,7 @@ _MOST_PECLET = 2.000001  # central differences oscillate past a cell Péclet num
 
 
 @dataclass(frozen=True)
-class Watch:
+class RunCheck:
     """There is trouble if `value` passes `limit` anywhere on the spans. `{}` in the message is the largest value."""
 
     value: sp.Expr
@@ -36,9 +36,9 @@ class Watch:
     is_fatal: bool
 
 
-def watches(space: Space) -> tuple[Watch, ...]:
+def run_checks(space: Space) -> tuple[RunCheck, ...]:
     kinds = (_inflows, _square_cells, _peclet_numbers, _backward, _tips, _unforeseen_tips, _seams)
-    return tuple(watch for kind in kinds for watch in kind(space))
+    return tuple(check for kind in kinds for check in kind(space))
 
 
 def _inside(space: Space) -> tuple[Span, ...]:
@@ -46,7 +46,7 @@ def _inside(space: Space) -> tuple[Span, ...]:
     return tuple(Span(inward("start", depth), inward("end", depth)) for _ in space.grid.space)
 
 
-def _tips(space: Space) -> Iterator[Watch]:
+def _tips(space: Space) -> Iterator[RunCheck]:
     for tip in space.tips:
         if tip.power is None:
             continue
@@ -56,22 +56,22 @@ def _tips(space: Space) -> Iterator[Watch]:
                 f"The scheme was derived for the bounded solution at {tip.label}, where the equation is singular. "
                 f"To move that end, state the problem with another default for {write(end)}."
             )
-            yield Watch(sp.Ne(end, tip.place, evaluate=False), 0, _inside(space), message, is_fatal=True)
+            yield RunCheck(sp.Ne(end, tip.place, evaluate=False), 0, _inside(space), message, is_fatal=True)
         if tip.is_overruled:
             message = (
                 f"Nothing flows through {tip.label}, where the equation is singular, so the condition on {name} there "
                 "has no effect, and this is the bounded solution. Write a zero slope for it, or move that end inward."
             )
-            yield Watch(sp.S.One, 0, _inside(space), message, is_fatal=False)
+            yield RunCheck(sp.S.One, 0, _inside(space), message, is_fatal=False)
         if not tip.is_smooth and 1 + tip.power < space.method.order - sp.S.Half:
             message = (
                 f"{name} is not smooth at {tip.label}, so its error there falls only as the step to the power "
                 f"{float(1 + tip.power):g}. Compare with a finer grid."
             )
-            yield Watch(sp.S.One, 0, _inside(space), message, is_fatal=False)
+            yield RunCheck(sp.S.One, 0, _inside(space), message, is_fatal=False)
 
 
-def _unforeseen_tips(space: Space) -> Iterator[Watch]:
+def _unforeseen_tips(space: Space) -> Iterator[RunCheck]:
     """In a u'' + b u', a zero of `a` that only the values bring leaves a row that takes the slope at its word.
 
     A flux is safe only in the half cell of the usual scheme, which multiplies that slope by the zero.
@@ -98,10 +98,10 @@ def _unforeseen_tips(space: Space) -> Iterator[Watch]:
             "with order=2 and boundary='ghost'."
         )
         vanishes = sp.Lt(sp.Abs(at_end), _ROUNDING * sp.Abs(beside), evaluate=False)
-        yield Watch(vanishes, 0, spans, message, is_fatal=True)
+        yield RunCheck(vanishes, 0, spans, message, is_fatal=True)
 
 
-def _seams(space: Space) -> Iterator[Watch]:
+def _seams(space: Space) -> Iterator[RunCheck]:
     sampler = Differencer(space.model, space.grid, 2, held={})
     for axis in space.model.space:
         for coefficient in axis.seam:
@@ -111,10 +111,10 @@ def _seams(space: Space) -> Iterator[Watch]:
                 f"{write(coefficient)} differs at the two ends of {axis.name}, so equal slopes there are not equal "
                 "fluxes, and in a PDE only the fluxes can be linked. Leave out the conditions on the slopes for that."
             )
-            yield Watch(sampler.at(excess, space.grid.generic), 0, _inside(space), message, is_fatal=True)
+            yield RunCheck(sampler.at(excess, space.grid.generic), 0, _inside(space), message, is_fatal=True)
 
 
-def _inflows(space: Space) -> Iterator[Watch]:
+def _inflows(space: Space) -> Iterator[RunCheck]:
     """Pure advection needs its condition where the flow comes in."""
     model, grid = space.model, space.grid
     if len(model.fields) > 1:
@@ -137,17 +137,17 @@ def _inflows(space: Space) -> Iterator[Watch]:
                 # A speed is told from rounding by how far it carries in the run, as a share of the axis.
                 duration = model.time.end - model.time.start if model.time else 1
                 value *= duration / (line.axis.end - line.axis.start)
-                yield Watch(value if side == "start" else -value, _NO_FLOW, spans, message, is_fatal=True)
+                yield RunCheck(value if side == "start" else -value, _NO_FLOW, spans, message, is_fatal=True)
 
 
-def _square_cells(space: Space) -> Iterator[Watch]:
+def _square_cells(space: Space) -> Iterator[RunCheck]:
     if space.method.formula and needs_equal_steps(space):
         steps = [line.step for line in space.grid.space]
         message = "The formula is for equal steps on every axis, and these differ. Give dx, or write each step in it."
-        yield Watch(sp.Max(*steps) / sp.Min(*steps), _SQUARE, _inside(space), message, is_fatal=True)
+        yield RunCheck(sp.Max(*steps) / sp.Min(*steps), _SQUARE, _inside(space), message, is_fatal=True)
 
 
-def _backward(space: Space) -> Iterator[Watch]:
+def _backward(space: Space) -> Iterator[RunCheck]:
     """With the wrong sign, as in u_t + u_xx = 0, the shortest waves grow fastest and the numbers mean nothing."""
     model = space.model
     if not model.time or len(space.equations) > 1 or model.is_complex:
@@ -168,10 +168,10 @@ def _backward(space: Space) -> Iterator[Watch]:
                 "converges. Check that sign."
             )
             value = Differencer(model, space.grid, 2, held={}).at(growth, space.grid.generic)
-            yield Watch(value, 0, _inside(space), message, is_fatal=False)
+            yield RunCheck(value, 0, _inside(space), message, is_fatal=False)
 
 
-def _peclet_numbers(space: Space) -> Iterator[Watch]:
+def _peclet_numbers(space: Space) -> Iterator[RunCheck]:
     if space.method.advection != "central" or space.method.formula:
         return
     for field, equation in space.equations.items():
@@ -182,4 +182,4 @@ def _peclet_numbers(space: Space) -> Iterator[Watch]:
                     f"The cell Péclet number along {line.name} reaches {{}}; above 2, central differences can make "
                     f"{field.name} oscillate. Use a finer grid, or advection='upwind'."
                 )
-                yield Watch(sp.Abs(value, evaluate=False), _MOST_PECLET, _inside(space), message, is_fatal=False)
+                yield RunCheck(sp.Abs(value, evaluate=False), _MOST_PECLET, _inside(space), message, is_fatal=False)

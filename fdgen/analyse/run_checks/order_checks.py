@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from fdgen.analyse.run_checks.checks import Watch
+from fdgen.analyse.run_checks.checks import RunCheck
 from fdgen.discretise.grid import GENERIC, inward, with_place
 from fdgen.discretise.rows import Span
 from fdgen.discretise.space.order_loss import order_losses, unperiodic_parts
@@ -17,11 +17,11 @@ _INSIDE = Span(inward("start", 1), inward("end", 1))
 _MEASURE = "give tol, to have the error measured"
 
 
-def order_watches(space: Space) -> tuple[Watch, ...]:
+def order_checks(space: Space) -> tuple[RunCheck, ...]:
     return (*_interfaces(space), *_unperiodic_formulas(space))
 
 
-def _interfaces(space: Space) -> Iterator[Watch]:
+def _interfaces(space: Space) -> Iterator[RunCheck]:
     """An interface costs an order only if it crosses the grid, and some do not if they pass through its nodes."""
     grid, said = space.grid, set()
     for cause, switch, axis, spares_nodes in order_losses(space):
@@ -38,10 +38,10 @@ def _interfaces(space: Space) -> Iterator[Watch]:
         remedy = f"Put a node on it, or {_MEASURE}" if spares_nodes else _MEASURE.capitalize()
         message = f"{cause}, where {write(switch)} = 0, so a uniform grid is only of first order there. {remedy}."
         # This is positive if the sign changes, by more than rounding can account for.
-        yield Watch(-before * after - _ON_A_NODE * (before - after) ** 2, 0, spans, message, is_fatal=False)
+        yield RunCheck(-before * after - _ON_A_NODE * (before - after) ** 2, 0, spans, message, is_fatal=False)
 
 
-def _unperiodic_formulas(space: Space) -> Iterator[Watch]:
+def _unperiodic_formulas(space: Space) -> Iterator[RunCheck]:
     """On a periodic axis, a formula such as x jumps where the ends meet, and the node there takes one side of it."""
     grid = space.grid
     for axis, part in unperiodic_parts(space):
@@ -56,4 +56,4 @@ def _unperiodic_formulas(space: Space) -> Iterator[Watch]:
         )
         # A gap below one step's share of the formula's size costs no more than the usual error of second order.
         excess = (gap - size * line.step / length).xreplace(grid.positions(grid.generic))
-        yield Watch(excess, 0, (_INSIDE,) * len(grid.space), message, is_fatal=False)
+        yield RunCheck(excess, 0, (_INSIDE,) * len(grid.space), message, is_fatal=False)

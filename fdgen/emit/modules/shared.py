@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fdgen.analyse.accuracy.orders import Orders
-from fdgen.analyse.run_checks.checks import Watch, watches
-from fdgen.analyse.run_checks.order_checks import order_watches
+from fdgen.analyse.run_checks.checks import RunCheck, run_checks
+from fdgen.analyse.run_checks.order_checks import order_checks
 from fdgen.analyse.singular_points import SingularPoints, singular_points
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.rows import Row, Span
@@ -112,7 +112,7 @@ def grid_code(
     first, finest = first_intervals(len(model.space), least), min(finest, most)
     terms = sharp_terms(model, initial_data(model))
     points = singular_points(scheme) if model.space[1:] and model.eigenvalue is None else None
-    checks = (*watches(scheme.space), *order_watches(scheme.space))
+    checks = (*run_checks(scheme.space), *order_checks(scheme.space))
 
     known = [f"order={orders.space}", f"most_nodes={finest:_}"]
     if not scheme.is_linear:
@@ -196,7 +196,7 @@ def _singular_points(writer: Writer, points: SingularPoints) -> str:
     return _function_of_values(writer, "singular_points", "SingularPoints", purpose, value)
 
 
-def _run_checks(writer: Writer, checks: Sequence[Watch]) -> str:
+def _run_checks(writer: Writer, checks: Sequence[RunCheck]) -> str:
     arguments = ["axes: Axes", "values: Values", f"{writer.level()}: Array"]
     if time := writer.scheme.problem.time:
         arguments.append(f"{writer.names[time.name]}: float")
@@ -204,7 +204,7 @@ def _run_checks(writer: Writer, checks: Sequence[Watch]) -> str:
     return render("grid/run_checks.py.j2", view)
 
 
-def _run_check(writer: Writer, check: Watch) -> Check:
+def _run_check(writer: Writer, check: RunCheck) -> Check:
     value, message = _watched(writer, check.value, check.spans), quoted(check.message)
     if check.is_fatal:
         return Check(f"np.any({value})" if check.value.is_Relational else f"np.any({value} > {check.limit})", message)
