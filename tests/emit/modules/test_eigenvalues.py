@@ -325,7 +325,13 @@ ANY_ROD = fdgen.derive(problem("k y'' + v y' + (s w - q) y = 0"))
 
 
 @settings(derandomize=True, deadline=None, max_examples=25)
-@given(st.floats(-9, 9), st.floats(-9, 9), st.floats(-40, 40), st.floats(-1e4, 1e4), st.integers(30, 400))
+@given(
+    st.floats(-9, 9, allow_subnormal=False),
+    st.floats(-9, 9, allow_subnormal=False),
+    st.floats(-40, 40, allow_subnormal=False),
+    st.floats(-1e4, 1e4, allow_subnormal=False),
+    st.integers(30, 400),
+)
 def test_any_constant_coefficients_in_any_units(log_k, log_w, drift, level, n):
     k, w = 10**log_k, 10**log_w
     found = ANY_ROD.solve(n=n, modes=3, params={"k": k, "v": drift * k, "w": w, "q": level * k}).eigenvalues

@@ -324,7 +324,13 @@ def general():
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
-@given(st.floats(-8, 0), st.floats(0, 3), st.floats(0.1, 3), st.floats(0, 30), st.floats(-9, -3))
+@given(
+    st.floats(-8, 0, allow_subnormal=False),
+    st.floats(0, 3, allow_subnormal=False),
+    st.floats(0.1, 3),
+    st.floats(0, 30, allow_subnormal=False),
+    st.floats(-9, -3),
+)
 def test_random_layers(general, thinness, b, c, w, digits):
     eps, tol = 10**thinness, 10**digits
     rate = (b + sqrt(b**2 + 4 * eps * c)) / (2 * eps)

@@ -280,7 +280,12 @@ RANDOM = fdgen.derive(
 
 
 @settings(derandomize=True, deadline=None, max_examples=20)
-@given(st.floats(-3, 3), st.floats(0.1, 9), st.floats(0, 5), st.floats(0, 5))
+@given(
+    st.floats(-3, 3, allow_subnormal=False),
+    st.floats(0.1, 9),
+    st.floats(0, 5, allow_subnormal=False),
+    st.floats(0, 5, allow_subnormal=False),
+)
 def test_any_mixed_conditions(p, q, a, b):
     rate = (np.sqrt(p**2 + 4 * q) - p) / 2
     params = {"p": p, "q": q, "a": a, "b": b, "f": 1 - a * rate, "g": (1 + b * rate) * np.exp(rate)}
