@@ -37,17 +37,6 @@ class Storage:
         before, after = self.margins[axis]
         return int(place.offset) + (before if place.side == "start" else -1 - after)
 
-    def range(self, axis: int, first: Place, last: Place) -> str:
-        return f"{self.position(axis, first) or ''}:{self.position(axis, last) + 1 or ''}"
-
-    def index(self, spans: Sequence[Span], point: Sequence[Place]) -> str:
-        """The subscript that picks, for every row of a block, its value at `point`."""
-        ends = [reach(span, place) for span, place in zip(spans, point, strict=True)]
-        return ", ".join(
-            str(self.position(axis, first)) if first == last else self.range(axis, first, last)
-            for axis, (first, last) in enumerate(ends)
-        )
-
 
 def reach(span: Span, place: Place) -> Span:
     """The nodes that `place` stands for as a row runs over its span."""

@@ -17,10 +17,10 @@ def row_comments(row: Row | None, model: Model) -> list[Comment]:
     lines = zip(row.grid.space, row.spans, strict=True)
     places = [f"{line.index} = {write(line.index_at(span.place))}" for line, span in lines if span.place.side]
     where = f"At {', '.join(places)}: " if places else ""
-    if _node_values(row.written.lhs) + _node_values(row.written.rhs) <= _MOST_NODE_VALUES:
+    if count_node_values(row.written.lhs) + count_node_values(row.written.rhs) <= _MOST_NODE_VALUES:
         return [Comment(where + write(row.written, model))]
     return [Comment(f"{where}{write(row.source, model)}, in differences about {write(row.node, model)}")]
 
 
-def _node_values(expr: sp.Basic) -> int:
-    return 1 if expr.is_Indexed else sum(map(_node_values, expr.args))
+def count_node_values(expr: sp.Basic) -> int:
+    return 1 if expr.is_Indexed else sum(map(count_node_values, expr.args))

@@ -8,6 +8,7 @@ import sympy as sp
 from fdgen.discretise.grid import name_of
 from fdgen.emit.grid.coefficients import level_word
 from fdgen.emit.grid.comments import row_comments
+from fdgen.emit.grid.edge_rows import as_dot_products
 from fdgen.emit.grid.updates import Hoisted, Update, constant_code, hoist
 from fdgen.emit.grid.writer import Writer
 from fdgen.emit.python.indexing import Ranges, Slices
@@ -20,7 +21,8 @@ _UFUNCS = {"+": "np.add", "-": "np.subtract", "*": "np.multiply"}
 
 def array_statements(writer: Writer, updates: Sequence[Update]) -> list[str]:
     lines = []
-    for update in updates:
+    for whole in updates:
+        products, update = as_dot_products(writer, whole)
         hoisted = hoist(update, writer.grid)
         lines += Printer(writer.names).lines(row_comments(update.row, writer.scheme.model))
         reads_whole_lines = bool(writer.scheme.space.tables.sums_in(update.value))
@@ -30,7 +32,9 @@ def array_statements(writer: Writer, updates: Sequence[Update]) -> list[str]:
             lines += sliding
         else:
             printer = _printer(writer, hoisted, hoisted.value, Slices())
-            lines += printer.lines([Assign(update.target(writer), hoisted.value)])
+            summed = {sp.Symbol(f"product {number}"): code for number, code in enumerate(products)}
+            printer.spelling.update(summed)
+            lines += printer.lines([Assign(update.target(writer), sp.Add(hoisted.value, *summed))])
     return lines
 
 

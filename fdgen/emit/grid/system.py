@@ -125,28 +125,6 @@ class SystemCode:
         """The subscript of the unknowns in a level."""
         return self.writer.box(self.plan.box)
 
-    @property
-    def factor(self) -> str:
-        """An expression that factors `bands`, and gives a function from residuals to corrections of the unknowns."""
-        plan = self.plan
-        function, traced = f"factor_{plan.solver}", plan.solver == "thomas"
-        if plan.line_axis is None:
-            return f"{function}({'eigenvalues' if plan.solver == 'transform' else 'bands'})"
-        if len(plan.box) == 1 and not plan.storage.has_field_axis:
-            return f"{function}({{offset: band[UNKNOWN] for offset, band in bands.items()}}{', trace' * traced})"
-        function = f"partial({function}, trace=trace)" if traced else function
-        return f"along_lines({function}, bands, axis={plan.line_axis + plan.storage.has_field_axis})"
-
-    @property
-    def ghost_faces(self) -> list[str]:
-        """The subscripts, among the unknowns, of the faces that a ghost closes."""
-        closures = [closure for closure in self.plan.scheme.space.boundary.closures if closure.kind == "ghost"]
-        return [":, " * closure.axis + ("0" if closure.side == "start" else "-1") for closure in closures]
-
-    @property
-    def first_nodes(self) -> list[int]:
-        return [int(span.first.offset) for span in self.plan.box]
-
 
 def set_values(writer: Writer, values: Iterable[tuple[Row, sp.Expr]]) -> list[str]:
     """Assign each expression to its row's own nodes."""

@@ -164,10 +164,6 @@ class Writer:
         """The lines that work out, once, the coefficients that these lines of code use."""
         return needed(self.coefficients.definitions, "\n".join(line for body in bodies for line in body))
 
-    def precomputed(self) -> list[str]:
-        """The lines that define every coefficient so far."""
-        return self.coefficients.definitions
-
     def unpack(self, *levels: sp.Expr) -> list[str]:
         """Give each field of these levels its own name."""
         if not self.storage.has_field_axis:
@@ -199,18 +195,6 @@ class Writer:
         """The subscript, if one is needed, that drops a field's margins."""
         ranges = [f"{before or ''}:{-after or ''}" for before, after in self.storage.margins]
         return f"[{', '.join(ranges)}]" if any(map(sum, self.storage.margins)) else ""
-
-    @property
-    def copies(self) -> list[str]:
-        """The statements that fill the margins, and the last node, of each periodic axis of `level`."""
-        lines = []
-        for axis, (line, (before, after)) in enumerate(zip(self.grid.space, self.storage.margins, strict=True)):
-            skip = ":, " * (axis + self.storage.has_field_axis)
-            if line.axis.periodic and before:
-                lines.append(f"level[{skip}:{before}] = level[{skip}{-1 - after - before}:{-1 - after}]")
-            if line.axis.periodic:
-                lines.append(f"level[{skip}{-1 - after}:] = level[{skip}{before or ''}:{before + after + 1}]")
-        return lines
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,8 @@ def _opened(code: str, indent: str, lead: str = "") -> list[str]:
     if (bracket := _longest_bracket(code)) is None:
         return [indent + lead + code]
     opening, closing = bracket
+    if _longest_bracket(code[opening + 1 : closing]) == (0, closing - opening - 2):  # as in np.array([...])
+        opening, closing = opening + 1, closing - 1
     inside = _fill(code[opening + 1 : closing], indent + "    ")
     return [indent + lead + code[: opening + 1], *inside, indent + code[closing:]]
 

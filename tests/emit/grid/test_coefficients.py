@@ -58,3 +58,20 @@ def test_a_steady_row_stands_under_its_equation_with_its_coefficients_named():
     row = next(number for number, line in enumerate(lines) if line.startswith("rows[1:-1] ="))
     assert lines[row - 1] == "# (k(x[i+1/2]) (u[i+1] - u[i])/Δx - k(x[i-1/2]) (u[i] - u[i-1])/Δx)/Δx = f(x[i])"
     assert lines[row + 1].startswith("# At i = N: ")
+
+
+@pytest.mark.parametrize("time", ["rk4", "crank-nicolson"])
+def test_long_edge_rows_are_dot_products_that_are_exact_for_a_quadratic(time):
+    """T = r² + 6 t solves the equation, and T_r = 2 - 3 (T - 1 - 6 t) at r = 1."""
+    ends = ["T_r(0,t) = 0", "T_r(1,t) = 2 - h (T(1,t) - 1 - 6 t)", "T(r,0) = r^2"]
+    problem = fdgen.Problem("T_t = (r^2 T_r)_r / r^2", ends, {"r": (0, 1), "t": (0, 0.01)}, parameters={"h": 3})
+    scheme = fdgen.derive(problem, order=4, time=time)
+    assert re.search(r"weights_at_end1 @ \(T\[-6:\] - T\[-2\]\)", scheme.source())
+    found = scheme.solve(n=10, dt=1e-4)
+    assert found["T"][:, -1] == pytest.approx(found["r"] ** 2 + 0.06, abs=1e-10)
+
+
+def test_a_marched_row_stands_under_its_equation():
+    lines = lines_of(fdgen.derive(fdgen.Problem("T_t = T_xx", ENDS, DOMAIN), time="ftcs"))
+    row = lines.index("T_new[1:-1] = np.correlate(T, weights)")
+    assert lines[row - 1] == "# (T[i,n+1] - T[i,n])/Δt = (T[i-1,n] - 2 T[i,n] + T[i+1,n])/Δx²"
