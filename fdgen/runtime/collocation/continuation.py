@@ -34,7 +34,7 @@ def continue_on_mesh(curve: Piecewise, run: NewtonRun, damping: Damping) -> Piec
             stage.adapt()
         except Stalled:
             return False
-        run.continuation_steps += 1
+        run.work["continuation_steps"] += 1
         if run.trace:
             run.trace({"kind": "continuation", "strength": strength, "nodes": stage.solved.fine.nodes})
         curve, is_first = coarsened(stage.solved, tol, run), False

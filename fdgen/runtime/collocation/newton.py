@@ -1,5 +1,6 @@
 """Newton's method for the rows of collocation."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,18 @@ class NewtonRun(MeshRun):
         trace: Callback = None,
     ) -> None:
         super().__init__(problem, method, values, progress, trace)
-        self.nonlinearity, self.iterations, self.continuation_steps = nonlinearity, 0, 0
+        self.nonlinearity, self.work = nonlinearity, Counter[str]()
+        self.is_sure = True  # whether every long step has shown that no other root is near
 
     def counts(self) -> dict[str, int]:
-        if self.problem.weakened:
-            return {"iterations": self.iterations, "continuation_steps": self.continuation_steps}
-        return {"iterations": self.iterations}
+        kinds = ["iterations", "continuation_steps"] if self.problem.weakened else ["iterations"]
+        return {kind: self.work[kind] for kind in kinds}
+
+    def by_method(self, method: GaussMethod) -> "NewtonRun":
+        """A run by another method, whose work counts as this one's."""
+        other = NewtonRun(self.problem, self.nonlinearity, method, self.values, trace=self.trace)
+        other.work = self.work
+        return other
 
     def rows(self, nodes: Array, strength: float = 1.0) -> CollocationRows:
         return CollocationRows(self.problem, self.values, nodes, self.rule, strength)
@@ -92,7 +99,7 @@ class CollocationNewton(Newton):
         return np.asarray(np.maximum(self.sizes, GROWING_STATE * state_sizes(self.y - step)) + TINY)
 
     def report(self, trial: NewtonTrial) -> None:
-        self.run.iterations += 1
+        self.run.work["iterations"] += 1
         if self.run.trace:
             after = curve_result(Piecewise(self.rows.nodes, self.rows.rule, self.y.copy()), self.rows.nodes, self.run)
             self.run.trace({"kind": "newton", "after": after, "step": self.length, "damping": float(trial.damping)})
@@ -123,6 +130,10 @@ class CollocationNewton(Newton):
         """The following step is at hand, and leaves an error smaller than itself by the rate of convergence."""
         if self.length <= self.goal:
             return True
+        if self.length > SHORT_STEP and self.run.is_sure:
+            # Each state is asked, since a field may settle while its curvature is still changing sign.
+            steps, following = state_sizes(accepted.step), state_sizes(accepted.following)
+            self.run.is_sure = not any((steps > SHORT_STEP * accepted.scale) & (following > SURE_CONTRACTION * steps))
         self.sizes = state_sizes(self.y)
         left = self.norm(accepted.following, np.where(accepted.scale < np.inf, self.sizes + TINY, np.inf))
         return accepted.damping == 1 and left * min(4 * rate + left, 1) <= self.goal

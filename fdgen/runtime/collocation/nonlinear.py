@@ -11,7 +11,7 @@ from fdgen.runtime.collocation.adapt import MeshAdapter, MeshError
 from fdgen.runtime.collocation.answer import curve_result
 from fdgen.runtime.collocation.continuation import MOST_ROUGH_INTERVALS, ROUGH_TOL, continue_on_mesh
 from fdgen.runtime.collocation.estimate import CheckedSolution, check_solution
-from fdgen.runtime.collocation.mesh import RESOLVED, graded_curve, starting_mesh
+from fdgen.runtime.collocation.mesh import RESOLVED, graded_curve, split_intervals, starting_mesh
 from fdgen.runtime.collocation.newton import (
     CollocationNewton,
     Damping,
@@ -20,15 +20,18 @@ from fdgen.runtime.collocation.newton import (
     diagnose_nonlinear,
     has_passed_pole,
 )
-from fdgen.runtime.collocation.polynomials import Piecewise
+from fdgen.runtime.collocation.polynomials import Piecewise, state_sizes
 from fdgen.runtime.collocation.rows import CollocationRows
 from fdgen.runtime.collocation.starts import ARCHES, guessed_at, mesh_for_guess, starting_curve
 from fdgen.runtime.guess import ANOTHER_ROOT, warn_of_collapse
+from fdgen.runtime.measure import largest_error
+from fdgen.runtime.nonlinear.roots import SAME_ROOT
 from fdgen.runtime.results import SolveError, warn
 
 GIVEN_MESH_GOAL = 1e-11  # Newton's last step on a given mesh, which leaves only rounding
 KINK_SLACK = 0.1  # where the equations have kinks, Newton may stick at so long a step, and a finer mesh cures it
 ROUGH_PATIENCE = 20  # meshes in a row that may fail to halve an error that is still large
+GUIDE_STAGES = 4  # the fewest Gauss points with which continuation is carried out
 NEGATIVE_MARGIN = 3  # a state is truly negative if it is so by this many times its error
 VANISHED_DOMAIN = 1e-12  # as a share of its guess
 
@@ -37,7 +40,33 @@ class Attempt(NamedTuple):
     arch: int | None
     damping: Damping
     by_continuation: bool
-    is_tentative: bool = False  # it is expected to fail often, and its failure is no news
+
+
+class RootSearch(NamedTuple):
+    """What every attempt works from: the first mesh, and the arguments of `solve`."""
+
+    nodes: Array
+    given: Array | None
+    tol: float | None
+    guess: Any
+
+    def solve(self, attempt: Attempt, run: NewtonRun) -> CheckedSolution:
+        if attempt.by_continuation:
+            curve = self.continued(attempt, run)
+        else:
+            curve = starting_curve(self.nodes, self.guess, self.given, run, attempt.arch)
+        return finish_from(curve, self.tol, run, attempt.damping)
+
+    def continued(self, attempt: Attempt, run: NewtonRun) -> Piecewise:
+        """A low order would need too many nodes to keep to a branch near a fold, so a higher one leads the way."""
+        guide, pieces = run, 1
+        if run.method.stages < GUIDE_STAGES:
+            guide = run.by_method(run.method._replace(stages=GUIDE_STAGES, check_stages=2 * GUIDE_STAGES, safety=2.0))
+            pieces = 2 * GUIDE_STAGES // run.method.stages  # for twice as many Gauss points as the guide needed
+        curve = starting_curve(mesh_for_guess(self.guess, guide), self.guess, self.given, guide, attempt.arch)
+        curve = continue_on_mesh(curve, guide, attempt.damping)
+        nodes = split_intervals(curve.nodes, np.full(len(curve.nodes) - 1, pieces)) if self.tol else self.nodes
+        return curve.on(nodes, run.rule)
 
 
 def collocate_nonlinear(given: Array | None, tol: float | None, guess: Any, run: NewtonRun) -> CheckedSolution:
@@ -48,19 +77,16 @@ def collocate_nonlinear(given: Array | None, tol: float | None, guess: Any, run:
             curve = starting_curve(nodes, guess, given, run, None)
             if set(run.problem.fields).isdisjoint(guess or ()):
                 return finish_from(suited_to_constants(curve, run), tol, run, Damping())
+    search = RootSearch(nodes, given, tol, guess)
+    if run.nonlinearity.has_branches and guess is None:
+        with suppress(Stalled):
+            return on_main_branch(search, run)
     failures: list[str] = []
-    for arch, damping, by_continuation, is_tentative in attempts_in_turn(run, is_guided=guess is not None):
+    for attempt in attempts_in_turn(run):
         try:
-            if by_continuation:
-                curve = starting_curve(mesh_for_guess(guess, run), guess, given, run, arch)
-                curve = continue_on_mesh(curve, run, damping)
-                curve = curve if tol else curve.on(nodes, run.rule)
-            else:
-                curve = starting_curve(nodes, guess, given, run, arch)
-            solved = finish_from(curve, tol, run, damping)
+            solved = search.solve(attempt, run)
         except Stalled as failure:
-            if not is_tentative:
-                failures.append(str(failure))
+            failures.append(str(failure))
             continue
         if failures and (guess or run.nonlinearity.guessed):
             warn(ANOTHER_ROOT)
@@ -76,12 +102,42 @@ def collocate_nonlinear(given: Array | None, tol: float | None, guess: Any, run:
     )
 
 
-def attempts_in_turn(run: NewtonRun, is_guided: bool) -> Iterator[Attempt]:
-    if run.nonlinearity.has_branches and not is_guided:
-        # Damped steps can end on any solution. With no guess to choose one, they are at first forbidden, so that
-        # the answer is the one that grows out of the linear problem.
-        yield Attempt(None, Damping(least=1), by_continuation=False, is_tentative=True)
-        yield Attempt(None, Damping(least=0.5, must_contract=True), by_continuation=True, is_tentative=True)
+def on_main_branch(search: RootSearch, run: NewtonRun) -> CheckedSolution:
+    """With no guess to choose a solution, the answer is the one that grows out of the linear problem.
+
+    Damped steps can end on any other, and so can whole ones that shrink slowly.
+    """
+    cautiously = Attempt(None, Damping(least=0.5, must_contract=True), by_continuation=True)
+    try:
+        direct = search.solve(Attempt(None, Damping(least=1), by_continuation=False), run)
+    except Stalled:
+        return search.solve(cautiously, run)
+    if run.is_sure:
+        return direct
+    # Continuation is reported only if it changes the answer.
+    events: list[Any] = []
+    trial = NewtonRun(run.problem, run.nonlinearity, run.method, run.values, trace=events.append if run.trace else None)
+    try:
+        continued = search.solve(cautiously, trial)
+    except (Stalled, SolveError):
+        return direct
+    if is_same_solution(direct, continued, run):
+        return direct
+    run.work += trial.work
+    if run.trace:
+        for event in events:
+            run.trace(event)
+    return continued
+
+
+def is_same_solution(one: CheckedSolution, other: CheckedSolution, run: NewtonRun) -> bool:
+    x = run.check.places(one.fine.nodes)
+    first, second = (run.problem.outputs(x, y, run.values) for y in (one.fine.y, other.fine(x)))
+    gap = largest_error(first - second, state_sizes(first))
+    return gap <= SAME_ROOT + one.errors.error + other.errors.error
+
+
+def attempts_in_turn(run: NewtonRun) -> Iterator[Attempt]:
     for arch in ARCHES:
         yield Attempt(arch, Damping(), by_continuation=False)
         if run.problem.weakened:
