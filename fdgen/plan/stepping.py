@@ -146,7 +146,8 @@ class StepPlan:
     def velocities(self) -> frozenset[sp.Indexed]:
         """The first time derivatives that damp an equation which is differenced as one of second order."""
         nodes = (node for row in self.scheme.rates for node in row.grid.nodes_in(row.written.rhs))
-        return frozenset(node for node in nodes if name_of(node) not in self.storage.fields)
+        names = {self.scheme.grid.rate_name(field, 1) for field in self.storage.fields}
+        return frozenset(node for node in nodes if name_of(node) in names)
 
     @property
     def has_equations(self) -> bool:

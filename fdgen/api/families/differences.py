@@ -38,9 +38,7 @@ class Differences(UniformGrid):
 
     @cached_property
     def source(self) -> str:
-        if self.model.time:
-            return marching_source(self.scheme, self.orders)
-        return steady_source(as_run(self.outline), self.orders)
+        return (marching_source if self.model.time else steady_source)(as_run(self.outline), self.orders)
 
     def stability(self) -> "Stability":
         from fdgen.analyse.stability.stability import stability

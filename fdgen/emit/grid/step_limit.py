@@ -72,7 +72,7 @@ def limit_code(writer: Writer) -> LimitCode | None:
     """None if every step is stable, or the analysis does not apply."""
     model, names = writer.scheme.model, writer.names
     assert model.time
-    if (safe := safe_step(writer.scheme)) is None:
+    if (safe := safe_step(writer.scheme.analysed)) is None:
         return None
     modes, value = safe.interior.waves, safe.interior.value
     used = modes.restored(sp.Tuple(*modes.coefficients) if value is None else value)
@@ -142,7 +142,8 @@ def _tightening(writer: Writer, safe: SafeStep) -> list[str]:
 def _between_nodes(writer: Writer, modes: Waves, unweighted: sp.Expr) -> dict[str, tuple[list[str], str]]:
     """For each rate of the shortest wave, by name: its code on each block of rows, and that of the step it allows."""
     found = {}
-    kinds = zip(("damping", "restoring"), shortest_wave_drains(writer.scheme), integrator_reach(modes), strict=True)
+    by_order = shortest_wave_drains(writer.scheme.analysed)
+    kinds = zip(("damping", "restoring"), by_order, integrator_reach(modes), strict=True)
     for order, (stem, drains, reach) in enumerate(kinds, 1):
         if drains and reach != 0:
             name, rate = writer.names.own(stem), sp.Dummy()
