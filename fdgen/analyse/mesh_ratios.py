@@ -23,11 +23,15 @@ class Ratio:
 def mesh_ratios(scheme: Discretisation) -> tuple[Ratio, ...]:
     """One for each derivative in space that drives a field: r for diffusion, and ν for a Courant number."""
     grid, found = scheme.grid, _values(scheme)
-    taken = set(scheme.model.names) | {str(line.index) for line in grid.axes}
+    taken = set(scheme.model.names) | {str(grid_axis.index) for grid_axis in grid.axes}
     ratios = []
     for is_courant, letters in ((False, ("r", "s", "mu", "rho")), (True, ("nu", "sigma", "C"))):
-        group = {value: line for value, line in found.items() if (_power(value, line.step) == -1) == is_courant}
-        axes = [line.name for line in group.values()]
+        group = {
+            value: grid_axis
+            for value, grid_axis in found.items()
+            if (_power(value, grid_axis.step) == -1) == is_courant
+        }
+        axes = [grid_axis.name for grid_axis in group.values()]
         suffixes = (
             [""]
             if len(axes) == 1
@@ -36,7 +40,7 @@ def mesh_ratios(scheme: Discretisation) -> tuple[Ratio, ...]:
         stems = (letter + "r" * extra for extra in range(len(taken) + 1) for letter in letters)
         stem = next(s for s in stems if taken.isdisjoint([s, *(s + suffix for suffix in suffixes)]))
         named = zip(suffixes, group.items(), strict=True)
-        ratios += [Ratio(sp.Symbol(stem + suffix), value, line.step) for suffix, (value, line) in named]
+        ratios += [Ratio(sp.Symbol(stem + suffix), value, grid_axis.step) for suffix, (value, grid_axis) in named]
     return tuple(ratios)
 
 
@@ -71,16 +75,16 @@ def _values(scheme: Discretisation) -> dict[sp.Expr, GridAxis]:
         assert time
         slopes, order = partials(opened(equation.residual), model.fields), time_order(model, field)
         lead = slopes.get(field.diff(time.variable, order), sp.S.One)
-        for line in scheme.grid.space:
-            along = [t for t in slopes if isinstance(t, sp.Derivative) and set(t.variables) == {line.variable}]
+        for grid_axis in scheme.grid.space:
+            along = [t for t in slopes if isinstance(t, sp.Derivative) and set(t.variables) == {grid_axis.variable}]
             for term in sorted(along, key=lambda term: -len(term.variables)):
                 factors = sp.Mul.make_args(sp.factor_terms(slopes[term] / lead))
                 constant = sp.Mul(*(f for f in factors if _is_constant(f, scheme))).as_coeff_Mul()
                 is_plain = all(_is_constant(f, scheme) for f in factors)
                 if is_plain or len(term.variables) == max(len(other.variables) for other in along):
                     size = abs(constant[0]) * constant[1] if is_plain else constant[1]
-                    value = size * time.step**order / line.step ** len(term.variables)
-                    found.setdefault(_root(value) if order == 2 else value, line)
+                    value = size * time.step**order / grid_axis.step ** len(term.variables)
+                    found.setdefault(_root(value) if order == 2 else value, grid_axis)
     return found
 
 
@@ -105,7 +109,7 @@ def bender_schmidt_step(scheme: Discretisation) -> sp.Expr | None:
     model, ratio = scheme.problem, scheme.method.mesh_ratio
     if ratio is None or len(model.fields) > 1 or model.is_complex:
         return None
-    lines = enumerate(scheme.grid.space)
-    rate = sp.Add(*(diffusivity(model, model.fields[0], axis) / line.step**2 for axis, line in lines))
+    grid_axes = enumerate(scheme.grid.space)
+    rate = sp.Add(*(diffusivity(model, model.fields[0], axis) / grid_axis.step**2 for axis, grid_axis in grid_axes))
     varies = rate.has(*(axis.variable for axis in model.axes))
     return None if rate == 0 or varies else ratio / rate

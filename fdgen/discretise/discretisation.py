@@ -169,15 +169,16 @@ def _refuse_what_rows_cannot_hold(space: Space) -> None:
         raise InputError("Unknown constants are found only in ordinary differential equations.")
     counts = Counter((closure.field, closure.axis, closure.side) for closure in space.boundary.closures)
     for closure in space.boundary.closures:
-        line = space.grid.space[closure.axis]
-        if len(closure.condition.sides) > 1 or line.axis.periodic:
-            raise InputError(f"In a PDE, the two ends of {line.name} can be linked only by making it periodic.")
+        grid_axis = space.grid.space[closure.axis]
+        if len(closure.condition.sides) > 1 or grid_axis.axis.periodic:
+            raise InputError(f"In a PDE, the two ends of {grid_axis.name} can be linked only by making it periodic.")
     for closure in space.boundary.closures:
-        line = space.grid.space[closure.axis]
-        share = max(1, (space_order(model, closure.field, line.variable) + 1) // 2)
+        grid_axis = space.grid.space[closure.axis]
+        share = max(1, (space_order(model, closure.field, grid_axis.variable) + 1) // 2)
         if counts[closure.field, closure.axis, closure.side] > share:
             raise InputError(
-                f"{closure.field.name} has more than its share of the conditions at the {closure.side} of {line.name}. "
+                f"{closure.field.name} has more than its share of the conditions at the {closure.side} "
+                f"of {grid_axis.name}. "
                 "In a system of PDEs each field needs its own: try one equation of higher order."
             )
 

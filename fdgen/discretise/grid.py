@@ -85,11 +85,11 @@ class Grid:
 
     @cached_property
     def space(self) -> tuple[GridAxis, ...]:
-        return tuple(line for line in self.axes if not line.axis.marched)
+        return tuple(grid_axis for grid_axis in self.axes if not grid_axis.axis.marched)
 
     @cached_property
     def time(self) -> GridAxis | None:
-        return next((line for line in self.axes if line.axis.marched), None)
+        return next((grid_axis for grid_axis in self.axes if grid_axis.axis.marched), None)
 
     @property
     def generic(self) -> Point:
@@ -98,7 +98,10 @@ class Grid:
     def node(self, name: str, point: Point, level: Fraction | sp.Rational | int = 0) -> sp.Indexed:
         """The value of a field at a point, `level` steps after the time level n."""
         places = iter(point)
-        indices = [line.index + level if line.axis.marched else line.index_at(next(places)) for line in self.axes]
+        indices = [
+            grid_axis.index + level if grid_axis.axis.marched else grid_axis.index_at(next(places))
+            for grid_axis in self.axes
+        ]
         return sp.IndexedBase(name)[tuple(indices)]
 
     def rate_name(self, name: str, order: int) -> str:
@@ -107,7 +110,7 @@ class Grid:
 
     def point_of(self, node: sp.Indexed) -> Point:
         pairs = zip(self.axes, node.indices, strict=True)
-        return tuple(line.place_of(index) for line, index in pairs if not line.axis.marched)
+        return tuple(grid_axis.place_of(index) for grid_axis, index in pairs if not grid_axis.axis.marched)
 
     def level_of(self, node: sp.Indexed) -> sp.Rational:
         """Steps after the time level n; 0 in a steady problem."""
@@ -119,22 +122,24 @@ class Grid:
     def moved(self, expr: sp.Expr, point: Point) -> sp.Expr:
         """An expression about the generic node, rewritten about `point`."""
         values = {}
-        for line, place in zip(self.space, point, strict=True):
+        for grid_axis, place in zip(self.space, point, strict=True):
             for value in expr.atoms(sp.Indexed):
-                if name_of(value) == line.name:
-                    values[value] = line.position(place.moved(line.place_of(value.indices[0]).offset))
-            values[line.index] = line.index_at(place)
+                if name_of(value) == grid_axis.name:
+                    values[value] = grid_axis.position(place.moved(grid_axis.place_of(value.indices[0]).offset))
+            values[grid_axis.index] = grid_axis.index_at(place)
         return expr.xreplace(values)
 
     def nodes_in(self, expr: sp.Basic) -> list[sp.Indexed]:
         """The node values (not the coordinates) in an expression, by field and then from left to right."""
-        coordinates = {line.name for line in self.axes}
+        coordinates = {grid_axis.name for grid_axis in self.axes}
         found = [node for node in expr.atoms(sp.Indexed) if name_of(node) not in coordinates]
         return sorted(found, key=lambda node: (name_of(node), [_rank(index) for index in node.indices]))
 
     def positions(self, point: Point) -> dict[sp.Symbol, sp.Expr]:
         """What each variable is at a point, on the time level n."""
-        found = {line.variable: line.position(place) for line, place in zip(self.space, point, strict=True)}
+        found = {
+            grid_axis.variable: grid_axis.position(place) for grid_axis, place in zip(self.space, point, strict=True)
+        }
         return found | ({self.time.variable: self.time.position(GENERIC)} if self.time else {})
 
 
@@ -158,7 +163,7 @@ def make_grid(model: Model) -> Grid:
         taken.add(name)
         return name
 
-    def line(axis: Axis) -> GridAxis:
+    def grid_axis(axis: Axis) -> GridAxis:
         index = free("nmj" if axis.marched else "ijklmp")
         count = free([f"N_{axis.name}"] if axis.marched or len(model.space) > 1 else "NMJ")
         dummy = free(["xi", "eta", "zeta", "sigma", "chi"])
@@ -170,5 +175,5 @@ def make_grid(model: Model) -> Grid:
             sp.Symbol(dummy, real=True),
         )
 
-    lines = {axis: line(axis) for axis in sorted(model.axes, key=lambda axis: axis.marched)}
-    return Grid(tuple(lines[axis] for axis in model.axes), model.fields)
+    grid_axes = {axis: grid_axis(axis) for axis in sorted(model.axes, key=lambda axis: axis.marched)}
+    return Grid(tuple(grid_axes[axis] for axis in model.axes), model.fields)

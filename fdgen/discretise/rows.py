@@ -53,7 +53,7 @@ class Row:
     @cached_property
     def where(self) -> Mapping[str, Side]:
         places = zip(self.grid.space, self.spans, strict=True)
-        return {line.name: span.place.side for line, span in places if span.place.side}
+        return {grid_axis.name: span.place.side for grid_axis, span in places if span.place.side}
 
     @cached_property
     def nodes(self) -> list[sp.Indexed]:

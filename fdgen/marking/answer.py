@@ -49,12 +49,15 @@ class Answer:
     def mentions(self) -> frozenset[str]:
         """The names that the answer keeps as symbols. For any other, it has the problem's number."""
         names = {leaf.name for leaf in leaves(self.residual) if leaf.is_Symbol}
-        steps = {line.step.name for line in self.scheme.grid.axes if line.count.name in names}
+        steps = {grid_axis.step.name for grid_axis in self.scheme.grid.axes if grid_axis.count.name in names}
         return frozenset(names | steps | {call.name for call in self.residual.atoms(AppliedUndef)})
 
     def show(self, expr: sp.Expr) -> str:
         """An expression in the person's own letters and abbreviations."""
-        steps = [line.step for line in sorted(self.scheme.grid.axes, key=lambda line: not line.axis.marched)]
+        steps = [
+            grid_axis.step
+            for grid_axis in sorted(self.scheme.grid.axes, key=lambda grid_axis: not grid_axis.axis.marched)
+        ]
         known: dict[sp.Expr, sp.Expr] = {}
         for name, meaning in self.abbreviations.items():
             meaning = meaning.subs(list(known.items()))
@@ -81,15 +84,19 @@ def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side]
     theirs = {canonical(name): meaning for name, meaning in let.items()} if isinstance(let, Mapping) else {}
     used = set(_NAME.findall(canonical(str(given))))
     indices = {name for inside in re.findall(r"\[([^][]*)\]", str(given)) for name in _NAME.findall(inside)}
-    taken = model.names | model.definitions.keys() | {f"{d}{line.name}" for line in grid.axes for d in ("d", "Delta")}
+    taken = (
+        model.names
+        | model.definitions.keys()
+        | {f"{d}{grid_axis.name}" for grid_axis in grid.axes for d in ("d", "Delta")}
+    )
     bare = {name: sp.Dummy(name) for name in sorted((indices | {"N"}) - taken - {"pi"})}
-    nodal = {f"{line.name}_{name}": (line, name) for line in grid.axes for name in bare}
+    nodal = {f"{grid_axis.name}_{name}": (grid_axis, name) for grid_axis in grid.axes for name in bare}
     places = {name: sp.Dummy(name) for name in nodal if name not in taken}
     usual = {name: meaning for name, meaning in _usual_abbreviations(scheme).items() if name not in taken | indices}
     meanings = {name: value for name, value in (usual | bare | places).items() if name not in theirs} | theirs
 
     def read(equation: object, more: Mapping[str, sp.Expr]) -> sp.Expr:
-        steps = {line.name: line.step for line in grid.axes}
+        steps = {grid_axis.name: grid_axis.step for grid_axis in grid.axes}
         return read_difference_equation(equation, model, steps, dict([*meanings.items(), *more.items()])).residual
 
     try:
@@ -121,12 +128,12 @@ def _usual_abbreviations(scheme: Discretisation) -> dict[str, sp.Expr]:
     """The mesh ratios as the printout names them, r for r_x, h and k for the first two steps, and i for √-1."""
     grid, ratios = scheme.grid, {ratio.symbol.name: ratio.value for ratio in mesh_ratios(scheme)}
     stems = {name.partition("_")[0]: value for name, value in reversed(ratios.items())}
-    steps = [line.step for line in (grid.space[0], grid.time, *grid.space[1:]) if line]
+    steps = [grid_axis.step for grid_axis in (grid.space[0], grid.time, *grid.space[1:]) if grid_axis]
     return dict(zip("hk", steps, strict=False)) | stems | ratios | ({"i": sp.I} if scheme.model.is_complex else {})
 
 
-def _coordinate(line: GridAxis, letter: str) -> sp.Indexed:
-    return line.coordinate[sp.Symbol(letter)]
+def _coordinate(grid_axis: GridAxis, letter: str) -> sp.Indexed:
+    return grid_axis.coordinate[sp.Symbol(letter)]
 
 
 def _with_decimals_named(given: object) -> tuple[object, dict[sp.Symbol, str]]:
@@ -148,38 +155,43 @@ def _on_grid(
 ) -> tuple[sp.Expr, dict[str, sp.Expr]]:
     """Restate each index from the generic node or from an end; also gives what each typed letter stands for."""
     grid, anchors = scheme.grid, dict[str, sp.Expr]()
-    lines, fields = {line.name: line for line in grid.axes}, {field.name for field in grid.fields}
+    grid_axes, fields = {grid_axis.name: grid_axis for grid_axis in grid.axes}, {field.name for field in grid.fields}
     typed: dict[str, str] = {}
 
-    def restated(line: GridAxis, index: sp.Expr, value: sp.Indexed) -> sp.Expr:
+    def restated(grid_axis: GridAxis, index: sp.Expr, value: sp.Indexed) -> sp.Expr:
         offset, letter = index.as_coeff_Add()
         if letter == 0 and offset.is_Rational:
             return offset
-        if not (letter.is_Symbol and offset.is_Rational) or typed.setdefault(line.name, letter.name) != letter.name:
+        if (
+            not (letter.is_Symbol and offset.is_Rational)
+            or typed.setdefault(grid_axis.name, letter.name) != letter.name
+        ):
             raise InputError(
-                f"In {write(value)}, the index of {line.name} must be a number, or its one letter plus one."
+                f"In {write(value)}, the index of {grid_axis.name} must be a number, or its one letter plus one."
             )
-        is_last = letter.name in ("N", line.count.name, f"N{line.name}") and not line.axis.marched
-        side = "end" if is_last else where.get(line.name)
-        anchors[letter.name] = {None: line.index, "start": sp.S.Zero, "end": line.count}[side]
+        is_last = letter.name in ("N", grid_axis.count.name, f"N{grid_axis.name}") and not grid_axis.axis.marched
+        side = "end" if is_last else where.get(grid_axis.name)
+        anchors[letter.name] = {None: grid_axis.index, "start": sp.S.Zero, "end": grid_axis.count}[side]
         return anchors[letter.name] + offset
 
     renamed = {}
     for value in sp.ordered(residual.atoms(sp.Indexed)):
         name = name_of(value)
-        own = (lines[name],) if name in lines else grid.axes
+        own = (grid_axes[name],) if name in grid_axes else grid.axes
         if len(value.indices) != len(own):
-            raise InputError(f"{write(value)} needs one index for each of {', '.join(line.name for line in own)}.")
-        at = {line: restated(line, index, value) for line, index in zip(own, value.indices, strict=True)}
-        if name in lines or name in fields:
+            raise InputError(
+                f"{write(value)} needs one index for each of {', '.join(grid_axis.name for grid_axis in own)}."
+            )
+        at = {grid_axis: restated(grid_axis, index, value) for grid_axis, index in zip(own, value.indices, strict=True)}
+        if name in grid_axes or name in fields:
             renamed[value] = sp.IndexedBase(name)[tuple(at.values())]
         else:  # a coefficient at a node, such as k[i+1/2]
             there = {field: sp.IndexedBase(field.name)[tuple(at.values())] for field in grid.fields}
-            there |= {line.variable: line.coordinate[index] for line, index in at.items()}
+            there |= {grid_axis.variable: grid_axis.coordinate[index] for grid_axis, index in at.items()}
             renamed[value] = read_expression(name, scheme.model).xreplace(there)
     # A variable with no index is taken at the row's own node.
-    for line in grid.axes:
-        renamed[line.variable] = line.coordinate[anchors.get(typed.get(line.name, ""), line.index)]
+    for grid_axis in grid.axes:
+        renamed[grid_axis.variable] = grid_axis.coordinate[anchors.get(typed.get(grid_axis.name, ""), grid_axis.index)]
     if not grid.nodes_in(residual := residual.xreplace(renamed)):
         raise InputError(f"The difference equation holds no value of {' or '.join(sorted(fields))} at a node.")
     return residual, anchors

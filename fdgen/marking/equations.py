@@ -82,23 +82,25 @@ class Marking:
     @cached_property
     def _placing(self) -> Placing:
         grid = self._scheme.grid
-        counts = {line.count: self.numbers.values[line.count] for line in grid.space if self.numbers.counts}
+        counts = {
+            grid_axis.count: self.numbers.values[grid_axis.count] for grid_axis in grid.space if self.numbers.counts
+        }
         return Placing(frozenset(numbered(sp.Tuple(*self.answer.nodes), grid, counts)), self.where, counts)
 
     def _refuse_unplaced_numbers(self) -> None:
-        for axis, line in enumerate(self._scheme.grid.axes):
+        for axis, grid_axis in enumerate(self._scheme.grid.axes):
             indices = [node.indices[axis] for node in self.answer.nodes]
             is_numbered = all(index.is_number for index in indices) and min(indices) > 0
-            if self.where.get(line.name) == "end" and is_numbered and not self.numbers.counts:
+            if self.where.get(grid_axis.name) == "end" and is_numbered and not self.numbers.counts:
                 raise InputError(
-                    f"Which node is the last of {line.name}? Give the grid as n or dx, or call that node N."
+                    f"Which node is the last of {grid_axis.name}? Give the grid as n or dx, or call that node N."
                 )
 
     # Which names are symbols, and which have their numbers.
 
     def _sampling(self, symbols: Iterable[str], *, equal_steps: bool = False) -> Sampling:
-        kept, steps = set(symbols), [line.step for line in self._scheme.grid.space]
-        counts = {line.count for line in self._scheme.grid.axes}
+        kept, steps = set(symbols), [grid_axis.step for grid_axis in self._scheme.grid.space]
+        counts = {grid_axis.count for grid_axis in self._scheme.grid.axes}
         pinned = {s: value for s, value in self.numbers.values.items() if s.name not in kept and s not in counts}
         named = [step for step in steps if step.name in kept]
         if len(named) <= 1 and (equal_steps or len({self.numbers.values.get(step) for step in steps}) == 1):
@@ -131,7 +133,7 @@ class Marking:
         """The decimals that may be rounded. One that is a number of the problem, or a step, is exact."""
         model, values = self._scheme.model, self.numbers.values
         stated = sp.Tuple(*(item.residual for item in (*model.equations, *model.conditions)))
-        steps = [values[line.step] for line in self._scheme.grid.axes if line.step in values]
+        steps = [values[grid_axis.step] for grid_axis in self._scheme.grid.axes if grid_axis.step in values]
         exact = {
             sp.S.One,
             *map(abs, (*stated.atoms(sp.Rational), *values.values())),
@@ -232,7 +234,7 @@ class Marking:
         """Taylor's series tells a scheme that fdgen has no name for from a mistake."""
         scheme, grid = self._scheme, self._scheme.grid
         is_generic = all(
-            k.has(line.index) for n in self.answer.nodes for line, k in zip(grid.axes, n.indices, strict=True)
+            k.has(grid_axis.index) for n in self.answer.nodes for grid_axis, k in zip(grid.axes, n.indices, strict=True)
         )
         if not is_generic or len(scheme.stages) != 1 or len(scheme.model.fields) > 1:
             return None
@@ -263,8 +265,12 @@ class Marking:
 
     def _missing_numbers(self, mismatch: Mismatch) -> str | None:
         used = leaves(mismatch.target.residual)
-        steps = [line for line in self._scheme.grid.axes if line.step in used and line.step not in self.numbers.values]
-        keywords = {line.step.name: "dt" if line.axis.marched else "n or dx" for line in steps}
+        steps = [
+            grid_axis
+            for grid_axis in self._scheme.grid.axes
+            if grid_axis.step in used and grid_axis.step not in self.numbers.values
+        ]
+        keywords = {grid_axis.step.name: "dt" if grid_axis.axis.marched else "n or dx" for grid_axis in steps}
         absent = {*keywords.values()} - {keywords.get(name) for name in self.answer.mentions}
         listed = ", and ".join(sorted(absent, reverse=True))
         return f"If your numbers belong to a particular grid, give it: {listed}." if absent else None

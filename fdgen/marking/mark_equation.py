@@ -56,7 +56,7 @@ def _numbers(rows: Discretisation, run: Mapping[str, Any]) -> Numbers:
     if run.keys() & {"n", "dx"}:
         return read_numbers(rows, run.get("n"), run.get("dx"), run.get("dt"), run.get("params"))
     numbers = read_numbers(rows, _ANY_GRID, None, run.get("dt"), run.get("params"))
-    of_grid = {symbol for line in rows.grid.space for symbol in (line.step, line.count)}
+    of_grid = {symbol for grid_axis in rows.grid.space for symbol in (grid_axis.step, grid_axis.count)}
     return replace(numbers, counts=(), values={s: v for s, v in numbers.values.items() if s not in of_grid})
 
 

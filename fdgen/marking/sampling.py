@@ -39,20 +39,24 @@ class Sampling:
     def positioned(self, expr: sp.Expr) -> sp.Expr:
         """Coordinates, and indices used as numbers, in terms of the steps and of the generic node's position."""
         found: dict[sp.Expr, sp.Expr] = {}
-        for line in self.scheme.grid.axes:
+        for grid_axis in self.scheme.grid.axes:
             found |= {
-                v: self._position(line, v.indices[0]) for v in expr.atoms(sp.Indexed) if v.base == line.coordinate
+                v: self._position(grid_axis, v.indices[0])
+                for v in expr.atoms(sp.Indexed)
+                if v.base == grid_axis.coordinate
             }
-            found[line.index] = (line.variable - line.axis.start) / line.step
-            found[line.count] = (line.axis.end - line.axis.start) / line.step
+            found[grid_axis.index] = (grid_axis.variable - grid_axis.axis.start) / grid_axis.step
+            found[grid_axis.count] = (grid_axis.axis.end - grid_axis.axis.start) / grid_axis.step
         return expr.xreplace(found | {node: node for node in self.scheme.grid.nodes_in(expr)})
 
-    def _position(self, line: GridAxis, index: sp.Expr) -> sp.Expr:
-        count = self.numbers.values.get(line.count)
+    def _position(self, grid_axis: GridAxis, index: sp.Expr) -> sp.Expr:
+        count = self.numbers.values.get(grid_axis.count)
         if count and index.is_number and 2 * index > count:
-            index += line.count - count
-        place = line.place_of(index)
-        return line.position(place) if place.side else line.variable + (index - line.index) * line.step
+            index += grid_axis.count - count
+        place = grid_axis.place_of(index)
+        return (
+            grid_axis.position(place) if place.side else grid_axis.variable + (index - grid_axis.index) * grid_axis.step
+        )
 
     def __call__(self, expr: sp.Expr) -> Values:
         if expr not in self._seen:
@@ -77,15 +81,15 @@ class Sampling:
 
     def _sample(self, symbol: sp.Expr, point: int) -> sp.Expr:
         chance = sp.Rational(Random(f"{symbol} {point}").randrange(1, 9973), 9973)
-        for line in self.scheme.grid.axes:
-            if symbol in (line.variable, line.step):
-                ends = sp.Tuple(line.axis.start, line.axis.end).xreplace(self.pinned)
+        for grid_axis in self.scheme.grid.axes:
+            if symbol in (grid_axis.variable, grid_axis.step):
+                ends = sp.Tuple(grid_axis.axis.start, grid_axis.axis.end).xreplace(self.pinned)
                 start, end = ends.xreplace({s: self._sample(s, point) for s in ends.free_symbols})
                 # Strides that differ keep the points off the diagonal of a box.
-                stratum = point * (1 + 6 * self.scheme.grid.axes.index(line)) % self.size
+                stratum = point * (1 + 6 * self.scheme.grid.axes.index(grid_axis)) % self.size
                 return (
                     (1 + 3 * chance) / 10
-                    if symbol == line.step
+                    if symbol == grid_axis.step
                     else start + (end - start) * (stratum + chance) / self.size
                 )
         if symbol.is_integer:

@@ -134,16 +134,16 @@ class Mismatch:
         def moved(variable: sp.Symbol, shift: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
             return lambda term: term.xreplace({variable: variable + shift})
 
-        lines = self.answer.scheme.grid.axes
+        grid_axes = self.answer.scheme.grid.axes
         yield "a sign slip in {}", times(-1)
-        factors = [sp.Integer(2), *(line.step**power for power in (2, 1) for line in lines)]
+        factors = [sp.Integer(2), *(grid_axis.step**power for power in (2, 1) for grid_axis in grid_axes)]
         for factor in factors:
             yield f"a lost factor of {self.answer.show(factor)} in {{}}", times(1 / factor)
             yield f"a lost division by {self.answer.show(factor)}, or a factor of it too many, in {{}}", times(factor)
-        for line in lines:
+        for grid_axis in grid_axes:
             for shift in (1, -1, sp.S.Half, -sp.S.Half):
-                place = "time level" if line.axis.marched else "node"
-                yield f"the wrong {place} in {{}}", moved(line.variable, shift * line.step)
+                place = "time level" if grid_axis.axis.marched else "node"
+                yield f"the wrong {place} in {{}}", moved(grid_axis.variable, shift * grid_axis.step)
         yield "you left out {}", times(0)
         for symbol in self.answer.scheme.model.parameters:
             yield f"a lost factor of {self.answer.show(symbol)} in {{}}", times(1 / symbol)

@@ -70,11 +70,15 @@ def _title(scheme: Discretisation, row: Row, stage: str) -> str:
 def numbered(expr: sp.Expr, grid: Grid, counts: Counts) -> sp.Expr:
     """One label for each node: N is its number if that is known, and a periodic axis wraps round."""
 
-    def label(line: GridAxis, index: sp.Expr) -> sp.Expr:
-        if not line.axis.periodic or index.has(line.index):
+    def label(grid_axis: GridAxis, index: sp.Expr) -> sp.Expr:
+        if not grid_axis.axis.periodic or index.has(grid_axis.index):
             return index.xreplace(counts)
-        index = index.xreplace({line.count: sp.S.Zero})
-        return index % counts[line.count] if line.count in counts else index + line.count * int(bool(index < 0))
+        index = index.xreplace({grid_axis.count: sp.S.Zero})
+        return (
+            index % counts[grid_axis.count]
+            if grid_axis.count in counts
+            else index + grid_axis.count * int(bool(index < 0))
+        )
 
     nodes = grid.nodes_in(expr)
     return expr.xreplace({node: node.base[tuple(map(label, grid.axes, node.indices))] for node in nodes})
@@ -104,34 +108,43 @@ class Placing:
         own = sp.Tuple(*grid.nodes_in(target.residual))
         spans = dict(zip(grid.space, target.spans, strict=True))
         options = [
-            self._along(line, axis, spans[line]) if line in spans else self._in_time(line, axis, target, own)
-            for axis, line in enumerate(grid.axes)
+            self._along(grid_axis, axis, spans[grid_axis])
+            if grid_axis in spans
+            else self._in_time(grid_axis, axis, target, own)
+            for axis, grid_axis in enumerate(grid.axes)
         ]
         for indices in product(*options):
-            move = {line.index: index for line, index in zip(grid.axes, indices, strict=True)}
+            move = {grid_axis.index: index for grid_axis, index in zip(grid.axes, indices, strict=True)}
             moved = own.xreplace(move)
-            if all(self._is_at(scheme, line, spans[line], moved) for line in grid.space if line.name in self.where):
+            if all(
+                self._is_at(scheme, grid_axis, spans[grid_axis], moved)
+                for grid_axis in grid.space
+                if grid_axis.name in self.where
+            ):
                 yield len(self.nodes & set(numbered(moved, grid, self.counts))), move
 
-    def _along(self, line: GridAxis, axis: int, span: Span) -> list[sp.Expr]:
+    def _along(self, grid_axis: GridAxis, axis: int, span: Span) -> list[sp.Expr]:
         typed = {node.indices[axis] for node in self.nodes}
-        is_generic = any(index.has(line.index) for index in typed)
+        is_generic = any(index.has(grid_axis.index) for index in typed)
         if span.place != GENERIC:
-            return [] if is_generic else [line.index]
+            return [] if is_generic else [grid_axis.index]
         near = {index + shift for index in typed for shift in (-1, 0) if index.as_coeff_Add()[0].is_Integer}
         if is_generic:
-            return sorted((k for k in near if k.has(line.index)), key=lambda k: (abs(k - line.index), k - line.index))
-        first, last = (line.index_at(place).xreplace(self.counts) for place in span)
-        room = {line.count: sp.Integer(10**9)}  # with no grid, the two ends are far apart
+            return sorted(
+                (k for k in near if k.has(grid_axis.index)),
+                key=lambda k: (abs(k - grid_axis.index), k - grid_axis.index),
+            )
+        first, last = (grid_axis.index_at(place).xreplace(self.counts) for place in span)
+        room = {grid_axis.count: sp.Integer(10**9)}  # with no grid, the two ends are far apart
         inside = [
             k
             for k in near
-            if line.axis.periodic or min(k - first, last - k, key=lambda d: d.subs(room)).subs(room) >= 0
+            if grid_axis.axis.periodic or min(k - first, last - k, key=lambda d: d.subs(room)).subs(room) >= 0
         ]
         return list(sp.ordered(inside))
 
-    def _in_time(self, line: GridAxis, axis: int, target: Target, own: sp.Tuple) -> list[sp.Expr]:
-        levels = {node.indices[axis] - line.index for node in own}
+    def _in_time(self, grid_axis: GridAxis, axis: int, target: Target, own: sp.Tuple) -> list[sp.Expr]:
+        levels = {node.indices[axis] - grid_axis.index for node in own}
         starts = {node.indices[axis] - level for node in self.nodes for level in levels}
         is_free = target.any_level or self.half_levels
         starts = {n for n in starts if is_free or n.as_coeff_Add()[0].is_Integer}
@@ -141,14 +154,14 @@ class Placing:
         starts = {n for n in starts if not (n + min(levels)).is_negative}
         return sorted(starts, key=lambda n: (abs(n.as_coeff_Add()[0]), str(n)))
 
-    def _is_at(self, scheme: Discretisation, line: GridAxis, span: Span, nodes: sp.Tuple) -> bool:
+    def _is_at(self, scheme: Discretisation, grid_axis: GridAxis, span: Span, nodes: sp.Tuple) -> bool:
         """A row belongs to an end if it lies there, or is one that takes the end's known value."""
-        side, grid = self.where[line.name], scheme.grid
-        if span.place != GENERIC or line.axis.periodic:
+        side, grid = self.where[grid_axis.name], scheme.grid
+        if span.place != GENERIC or grid_axis.axis.periodic:
             return span.place.side in (side, None)
-        end = line.index_at(inward(side, 0)).xreplace(self.counts)
-        is_fixed = any(c.kind == "fixed" for c in scheme.space.boundary.at(grid.space.index(line), side))
-        return is_fixed and any(node.indices[grid.axes.index(line)].xreplace(self.counts) == end for node in nodes)
+        end = grid_axis.index_at(inward(side, 0)).xreplace(self.counts)
+        is_fixed = any(c.kind == "fixed" for c in scheme.space.boundary.at(grid.space.index(grid_axis), side))
+        return is_fixed and any(node.indices[grid.axes.index(grid_axis)].xreplace(self.counts) == end for node in nodes)
 
     def _moved(self, scheme: Discretisation, target: Target, move: Mapping[sp.Symbol, sp.Expr]) -> Target:
         """A known value stands in for its node, unless the answer keeps that node."""
@@ -160,12 +173,12 @@ class Placing:
 
     def _known(self, scheme: Discretisation, node: sp.Indexed) -> sp.Expr | None:
         grid, boundary = scheme.grid, scheme.space.boundary
-        at = {line.index: index for line, index in zip(grid.axes, node.indices, strict=True)}
+        at = {grid_axis.index: index for grid_axis, index in zip(grid.axes, node.indices, strict=True)}
         level = at[grid.time.index] if grid.time else sp.S.Zero
         for closure in boundary.closures:
-            line = grid.space[closure.axis]
-            end = line.index_at(inward(closure.side, 0)).xreplace(self.counts)
-            if closure.kind == "fixed" and closure.field.name == name_of(node) and at[line.index] == end:
+            grid_axis = grid.space[closure.axis]
+            end = grid_axis.index_at(inward(closure.side, 0)).xreplace(self.counts)
+            if closure.kind == "fixed" and closure.field.name == name_of(node) and at[grid_axis.index] == end:
                 value = boundary.fixed_value(closure, grid.generic)
                 # Moving data on ADI's half level are corrected, and are not the condition's own value.
                 is_corrected = grid.time and value.has(grid.time.index) and not level.as_coeff_Add()[0].is_Integer

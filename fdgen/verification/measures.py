@@ -28,7 +28,9 @@ def measure(solver: Solver, bench: Bench) -> tuple[list[Series], list[str], str]
     dt, dx = f"Δ{time.name}", f"Δ{solver.model.space[0].name}"
     notes = [f"Each run goes a time {bench.duration:.4g} from the start."]
     if scheme and error and error.verdict == "conditional":
-        order, power = _best_path(error.leading, {line.name: line.step for line in scheme.grid.axes}, time.name)
+        order, power = _best_path(
+            error.leading, {grid_axis.name: grid_axis.step for grid_axis in scheme.grid.axes}, time.name
+        )
         path = dx if power == 1 else f"{dx}²"
         notes += [f"The scheme is consistent only if {dt} keeps in step: here it follows {path}."]
         return [bench.in_space(order, None, power)], notes, objection

@@ -36,7 +36,7 @@ class StepError:
 
 
 def step_error(scheme: Collocation) -> StepError:
-    x, states = scheme.line.variable, scheme.reduced.states
+    x, states = scheme.grid_axis.variable, scheme.reduced.states
     order, constant = _quadrature_error(scheme.stages)
 
     def derivative(meaning: sp.Expr, times: int) -> sp.Expr:
@@ -47,13 +47,13 @@ def step_error(scheme: Collocation) -> StepError:
     if scheme.stages == 1:  # the box rows take the mean of the end values, which misses the middle by y'' Δx²/8
         partials = jacobian(list(scheme.reduced.slopes), scheme.reduced.symbols).xreplace(meanings)
         terms -= partials * sp.Matrix([derivative(state.meaning, 2) for state in states]) / 8
-    leading = [scheme.line.step**order * term for term in terms]
+    leading = [scheme.grid_axis.step**order * term for term in terms]
     modified = [
         sp.Eq(derivative(state.meaning, 1), state.slope.xreplace(meanings) - term, evaluate=False)
         for state, term in zip(states, leading, strict=True)
     ]
     error, equation = (values[0] if len(states) == 1 else sp.Tuple(*values) for values in (leading, modified))
-    return StepError("consistent", {scheme.line.name: order}, error, equation, (), scheme.model)
+    return StepError("consistent", {scheme.grid_axis.name: order}, error, equation, (), scheme.model)
 
 
 def _quadrature_error(stages: int) -> tuple[int, sp.Rational]:

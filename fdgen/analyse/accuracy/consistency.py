@@ -93,11 +93,13 @@ class Consistency:
     def order(self) -> dict[str, int]:
         """A variable's order comes from the rows that are not exact in it, if there are any."""
         orders, taylor = {}, self.expansions[0].taylor
-        for line in taylor.grid.axes:
-            k = taylor.grid.axes.index(taylor.grid.space[0] if taylor.is_square and not line.axis.marched else line)
+        for grid_axis in taylor.grid.axes:
+            k = taylor.grid.axes.index(
+                taylor.grid.space[0] if taylor.is_square and not grid_axis.axis.marched else grid_axis
+            )
             terms = [(e, powers) for e in self.expansions for powers in e.leading if _is_pure(powers, k)]
             if terms:
-                orders[line.name] = min((powers not in e.reduced, powers[k]) for e, powers in terms)[1]
+                orders[grid_axis.name] = min((powers not in e.reduced, powers[k]) for e, powers in terms)[1]
         return orders
 
     @property
@@ -111,7 +113,7 @@ class Consistency:
 
     def _can_vanish_together(self, ratios: Sequence[Powers]) -> bool:
         """Whether, with Δt some power of the steps in space, every ratio tends to zero."""
-        marched = [line.axis.marched for line in self.expansions[0].taylor.grid.axes]
+        marched = [grid_axis.axis.marched for grid_axis in self.expansions[0].taylor.grid.axes]
         trials = [[power if is_time else 1 for is_time in marched] for power in _PATHS]
         across = [p for p in ratios if any(power and is_time for power, is_time in zip(p, marched, strict=True))]
         return any(all(sum(w * k for w, k in zip(trial, p, strict=True)) > 0 for p in across) for trial in trials)
@@ -149,7 +151,7 @@ def _expansion(
         equation = lead - reduction(lead) if reduction(lead) != lead else equation
     is_square = needs_equal_steps(scheme.space)
     taylor = Taylor(jets, grid, row.centre, _central_level(row, residual), method.order // 2, is_square)
-    wanted = [k for k, line in enumerate(grid.axes) if scheme.stages or not line.axis.marched]
+    wanted = [k for k, grid_axis in enumerate(grid.axes) if scheme.stages or not grid_axis.axis.marched]
     wanted = [k for k in wanted if not (is_square and grid.axes[k] in grid.space[1:])]
     scale = _scale(taylor, residual, lead, equation, reduction) if method.formula else sp.S.One
     for degree in _FORMULA_DEGREES if method.formula else (method.order, method.order + 2):

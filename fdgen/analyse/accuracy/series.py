@@ -40,8 +40,8 @@ class Taylor:
         is_square: bool = False,
     ) -> None:
         self.jets, self.grid, self.centre, self.level, self.is_square = jets, grid, centre, level, is_square
-        self.steps = [line.step for line in grid.axes]
-        self.weights = [time_weight if line.axis.marched else 1 for line in grid.axes]
+        self.steps = [grid_axis.step for grid_axis in grid.axes]
+        self.weights = [time_weight if grid_axis.axis.marched else 1 for grid_axis in grid.axes]
         self.origin: Powers = (0,) * len(self.steps)
         self._fields = {grid.rate_name(u.name, k): (u, k) for k in (2, 1, 0) for u in grid.fields}
         self._known: dict[tuple[sp.Expr, int], Series] = {}
@@ -61,7 +61,7 @@ class Taylor:
         return _sum([{self._merged(powers): value} for powers, value in found.items()]) if self.is_square else found
 
     def _merged(self, powers: Powers) -> Powers:
-        axes = [self.grid.axes.index(line) for line in self.grid.space]
+        axes = [self.grid.axes.index(grid_axis) for grid_axis in self.grid.space]
         merged = dict.fromkeys(axes, 0) | {k: sum(powers[j] for j in axes) for k in axes[:1]}
         return tuple(merged.get(k, power) for k, power in enumerate(powers))
 
@@ -195,10 +195,10 @@ class Taylor:
 
     def _node(self, node: sp.Indexed, degree: int) -> Series:
         field, rate = self._fields[name_of(node)]
-        jet = Jet(field, tuple(rate if line.axis.marched else 0 for line in self.grid.axes))
-        for line, place, centre in zip(self.grid.space, self.grid.point_of(node), self.centre, strict=True):
+        jet = Jet(field, tuple(rate if grid_axis.axis.marched else 0 for grid_axis in self.grid.axes))
+        for grid_axis, place, centre in zip(self.grid.space, self.grid.point_of(node), self.centre, strict=True):
             if place.side and place.side != centre.side:
-                jet = jet._replace(at=(line.variable, line.axis.at(place.side)))
+                jet = jet._replace(at=(grid_axis.variable, grid_axis.axis.at(place.side)))
         terms = {self.origin: sp.S.One}
         for k, index in enumerate(node.indices):
             offset = self._offset(k, index)
@@ -211,15 +211,15 @@ class Taylor:
         return {p: weight * self.jets.symbol(jet._replace(orders=orders[p])) for p, weight in terms.items()}
 
     def _coordinate(self, value: sp.Indexed) -> Series:
-        k = next(k for k, line in enumerate(self.grid.axes) if line.name == name_of(value))
+        k = next(k for k, grid_axis in enumerate(self.grid.axes) if grid_axis.name == name_of(value))
         shift = {tuple(int(k == j) for j in range(len(self.steps))): self._offset(k, value.indices[0])}
         return _sum([{self.origin: self.grid.axes[k].variable}, shift])
 
     def _offset(self, axis: int, index: sp.Expr) -> sp.Rational:
-        line = self.grid.axes[axis]
-        if line.axis.marched:
-            return index - line.index - self.level
-        place, centre = line.place_of(index), self.centre[self.grid.space.index(line)]
+        grid_axis = self.grid.axes[axis]
+        if grid_axis.axis.marched:
+            return index - grid_axis.index - self.level
+        place, centre = grid_axis.place_of(index), self.centre[self.grid.space.index(grid_axis)]
         return rational(place.offset - (centre.offset if centre.side == place.side else 0))
 
 
@@ -240,8 +240,8 @@ def without_cell_means(expr: sp.Expr, grid: Grid, rule: Sequence[tuple[sp.Expr, 
 
     def integrated(body: sp.Expr, limits: sp.Tuple) -> sp.Expr:
         x, low, high = limits
-        line = next(line for line in grid.space if line.dummy == x)
-        width = (high.indices[0] - low.indices[0]) * line.step if low.is_Indexed else high - low
+        grid_axis = next(grid_axis for grid_axis in grid.space if grid_axis.dummy == x)
+        width = (high.indices[0] - low.indices[0]) * grid_axis.step if low.is_Indexed else high - low
         return width * sp.Add(*(weight * body.xreplace({x: low + share * width}) for share, weight in rule))
 
     return expr.replace(lambda e: isinstance(e, sp.Integral), lambda e: reduce(integrated, e.limits, e.function))

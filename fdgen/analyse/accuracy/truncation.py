@@ -60,7 +60,7 @@ class TruncationError:
         orders = ", ".join(f"order {order} in {name}" for name, order in self.order.items())
         lines = [f"{f'consistent only if {ratios}' if ratios else 'consistent'}: {orders}"]
         if found[0].taylor.is_square:
-            lines[0] += ", for " + " = ".join(write(line.step) for line in found[0].taylor.grid.space)
+            lines[0] += ", for " + " = ".join(write(grid_axis.step) for grid_axis in found[0].taylor.grid.space)
         for label, value in (("leading error", self.leading), ("modified equation", self.modified_equation)):
             lines += [f"  {label}: {write(part, model)}" for part in (value if found[1:] else [value])]
         for end in self.boundaries:
@@ -113,12 +113,12 @@ def _closure_errors(scheme: Discretisation, jets: Jets, interior: Mapping[str, i
         differences = space.boundary.differenced(closure, end)
         yield _closure_error(scheme, jets, interior, closure.condition, differences, closure.axis, end, 0)
     for row in scheme.rates or scheme.rows:
-        for axis, line in enumerate(grid.space):
+        for axis, grid_axis in enumerate(grid.space):
             place = row.centre[axis]
-            if row.kind == "equation" and list(row.where) == [line.name] and place.depth == 0 and place.side:
+            if row.kind == "equation" and list(row.where) == [grid_axis.name] and place.depth == 0 and place.side:
                 is_singular = any(key[1:] == (axis, place.side) for key in space.limits)
                 is_open = grid.time and not space.boundary.at(axis, place.side) and not scheme.method.formula
-                if (is_singular or is_open) and len(row.nodes) > 1 and not line.axis.periodic:
+                if (is_singular or is_open) and len(row.nodes) > 1 and not grid_axis.axis.periodic:
                     # The equation's own row at one node may be an order lower than the rest at no cost.
                     differences = row.with_ghosts or row.written
                     yield _closure_error(scheme, jets, interior, row.source, differences, axis, row.centre, 1)
@@ -134,21 +134,21 @@ def _closure_error(
     end: Point,
     gain: int,
 ) -> ClosureError:
-    grid, line, side = scheme.grid, scheme.grid.space[axis], end[axis].side
+    grid, grid_axis, side = scheme.grid, scheme.grid.space[axis], end[axis].side
     assert side
-    taylor, along = Taylor(jets, grid, end), grid.axes.index(line)
+    taylor, along = Taylor(jets, grid, end), grid.axes.index(grid_axis)
     is_exact = not differences.residual.has(*(other.step for other in grid.space))
     series = {} if is_exact else taylor.series(differences.residual, scheme.method.boundary_order + 2)
     own = sorted(p for p in series if 0 < p[along] == sum(p) and not vanishes(series[p]))[:1]
     leading = taylor.total({powers: tidy(series[powers]) for powers in own})
-    order = {line.name: own[0][along]} if own else {}
-    orders = [k + gain for k in order.values()] + [k for name, k in interior.items() if name == line.name]
+    order = {grid_axis.name: own[0][along]} if own else {}
+    orders = [k + gain for k in order.values()] + [k for name, k in interior.items() if name == grid_axis.name]
     plain = source.residual
     for at in SIDES:
-        place = (line.variable, line.axis.at(at))
+        place = (grid_axis.variable, grid_axis.axis.at(at))
         plain = plain.replace(AT[at], lambda term, at=at, place=place: term if at == side else sp.Subs(term, *place))
     return ClosureError(
-        where={line.name: side},
+        where={grid_axis.name: side},
         condition=source.as_sympy(),
         verdict="consistent",
         order=order,

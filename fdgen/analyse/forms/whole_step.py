@@ -35,7 +35,7 @@ def _without(grid: Grid, values: dict[sp.Indexed, sp.Expr], expr: sp.Expr) -> sp
 
 def _cleared(grid: Grid, residual: sp.Expr) -> sp.Expr:
     """Without a factor such as 1 + 2r above or below the line, which has no series as both steps vanish."""
-    steps, nodes = [line.step for line in grid.axes], grid.nodes_in(residual)
+    steps, nodes = [grid_axis.step for grid_axis in grid.axes], grid.nodes_in(residual)
 
     def is_sum_of_steps(expr: sp.Expr) -> bool:
         return bool(expr.is_Add) and holds(expr, steps) and not holds(expr, nodes)

@@ -79,22 +79,23 @@ def _unforeseen_tips(space: Space) -> Iterator[RunCheck]:
     model, grid = space.model, space.grid
     has_half_cells = space.method.order == 2 and space.method.boundary == "ghost"
     for closure in space.boundary.closures:
-        field, line, side = closure.field, grid.space[closure.axis], closure.side
-        is_foreseen = any((tip.field, tip.axis, tip.side) == (field, line.axis, side) for tip in space.tips)
+        field, grid_axis, side = closure.field, grid.space[closure.axis], closure.side
+        is_foreseen = any((tip.field, tip.axis, tip.side) == (field, grid_axis.axis, side) for tip in space.tips)
         if closure.kind == "fixed" or is_foreseen or (field, closure.axis, side) in space.limits:
             continue
         residual = space.equations[field].residual
         slopes = partials(residual if has_half_cells else without_impulses(opened(residual)), model.fields)
-        leading = slopes.get(field.diff(line.variable, 2), sp.S.Zero)
-        is_open = leading.has(*model.parameters, *model.functions) and leading.has(line.variable)
-        if not is_open or field.diff(line.variable) not in slopes or holds(leading, model.fields):
+        leading = slopes.get(field.diff(grid_axis.variable, 2), sp.S.Zero)
+        is_open = leading.has(*model.parameters, *model.functions) and leading.has(grid_axis.variable)
+        if not is_open or field.diff(grid_axis.variable) not in slopes or holds(leading, model.fields):
             continue
         end, sampler = inward(side, 0), Differencer(model, grid, 2, held={})
         at_end, beside = (sampler.at(leading, with_place(grid.generic, closure.axis, inward(side, k))) for k in (0, 1))
         spans = tuple(Span(end, end) if k == closure.axis else span for k, span in enumerate(_inside(space)))
         message = (
-            f"With these values {write(leading)} vanishes at {line.name} = {write(line.axis.at(side))}, so the "
-            "condition there does not give the bounded solution. Write the values in the equation, or use flux form "
+            f"With these values {write(leading)} vanishes at {grid_axis.name} = {write(grid_axis.axis.at(side))}, "
+            "so the condition there does not give the bounded solution. "
+            "Write the values in the equation, or use flux form "
             "with order=2 and boundary='ghost'."
         )
         vanishes = sp.Lt(sp.Abs(at_end), _ROUNDING * sp.Abs(beside), evaluate=False)
@@ -121,8 +122,8 @@ def _inflows(space: Space) -> Iterator[RunCheck]:
         return
     ((field, equation),) = space.equations.items()
     carried = transports(model, equation, field)
-    for axis, line in enumerate(grid.space):
-        if line.axis.periodic or space_order(model, field, line.variable) != 1:
+    for axis, grid_axis in enumerate(grid.space):
+        if grid_axis.axis.periodic or space_order(model, field, grid_axis.variable) != 1:
             continue
         speed = sp.Add(*(transport.speed for transport in carried if transport.axis == axis))
         for side in SIDES:
@@ -131,18 +132,18 @@ def _inflows(space: Space) -> Iterator[RunCheck]:
                 value = Differencer(model, grid, 2).at(speed, with_place(grid.generic, axis, end))
                 spans = tuple(Span(end, end) if k == axis else span for k, span in enumerate(_inside(space)))
                 message = (
-                    f"{field.name} flows in at {line.name} = {write(line.axis.at(side))}, where it has no condition. "
-                    "Give the condition at the end where the flow enters."
+                    f"{field.name} flows in at {grid_axis.name} = {write(grid_axis.axis.at(side))}, "
+                    "where it has no condition. Give the condition at the end where the flow enters."
                 )
                 # A speed is told from rounding by how far it carries in the run, as a share of the axis.
                 duration = model.time.end - model.time.start if model.time else 1
-                value *= duration / (line.axis.end - line.axis.start)
+                value *= duration / (grid_axis.axis.end - grid_axis.axis.start)
                 yield RunCheck(value if side == "start" else -value, _NO_FLOW, spans, message, is_fatal=True)
 
 
 def _square_cells(space: Space) -> Iterator[RunCheck]:
     if space.method.formula and needs_equal_steps(space):
-        steps = [line.step for line in space.grid.space]
+        steps = [grid_axis.step for grid_axis in space.grid.space]
         message = "The formula is for equal steps on every axis, and these differ. Give dx, or write each step in it."
         yield RunCheck(sp.Max(*steps) / sp.Min(*steps), _SQUARE, _inside(space), message, is_fatal=True)
 
@@ -155,9 +156,9 @@ def _backward(space: Space) -> Iterator[RunCheck]:
     ((field, equation),) = space.equations.items()
     slopes = partials(opened(equation.residual).replace(sp.DiracDelta, lambda *_: sp.S.Zero), model.fields)
     lead = slopes.get(field.diff(model.time.variable, time_order(model, field)))
-    for line in space.grid.space:
-        order = space_order(model, field, line.variable)
-        term = field.diff(line.variable, order)
+    for grid_axis in space.grid.space:
+        order = space_order(model, field, grid_axis.variable)
+        term = field.diff(grid_axis.variable, order)
         if lead is None or not order or order % 2 or term not in slopes:
             continue
         growth = -((-1) ** (order // 2)) * slopes[term] / lead
@@ -175,11 +176,11 @@ def _peclet_numbers(space: Space) -> Iterator[RunCheck]:
     if space.method.advection != "central" or space.method.formula:
         return
     for field, equation in space.equations.items():
-        for axis, line in enumerate(space.grid.space):
-            if (number := cell_peclet(space.model, equation, field, axis, line.step)) is not None:
+        for axis, grid_axis in enumerate(space.grid.space):
+            if (number := cell_peclet(space.model, equation, field, axis, grid_axis.step)) is not None:
                 value = Differencer(space.model, space.grid, 2).at(number, space.grid.generic)
                 message = (
-                    f"The cell Péclet number along {line.name} reaches {{}}; above 2, central differences can make "
-                    f"{field.name} oscillate. Use a finer grid, or advection='upwind'."
+                    f"The cell Péclet number along {grid_axis.name} reaches {{}}; above 2, central differences can "
+                    f"make {field.name} oscillate. Use a finer grid, or advection='upwind'."
                 )
                 yield RunCheck(sp.Abs(value, evaluate=False), _MOST_PECLET, _inside(space), message, is_fatal=False)

@@ -45,15 +45,15 @@ def _unperiodic_formulas(space: Space) -> Iterator[RunCheck]:
     """On a periodic axis, a formula such as x jumps where the ends meet, and the node there takes one side of it."""
     grid = space.grid
     for axis, part in unperiodic_parts(space):
-        line = grid.space[axis]
-        start, length = line.axis.start, line.axis.end - line.axis.start
-        samples = [part.subs(line.variable, start + length * k / _SAMPLES) for k in range(_SAMPLES + 1)]
+        grid_axis = grid.space[axis]
+        start, length = grid_axis.axis.start, grid_axis.axis.end - grid_axis.axis.start
+        samples = [part.subs(grid_axis.variable, start + length * k / _SAMPLES) for k in range(_SAMPLES + 1)]
         gap = sp.Abs(samples[-1] - samples[0], evaluate=False)
         size = sp.Add(*(sp.Abs(sample, evaluate=False) for sample in samples)) / len(samples)
         message = (
-            f"{write(part)} differs at the two ends of {line.name}, which is periodic, so a uniform grid is only of "
-            f"first order. Make it periodic, or {_MEASURE}."
+            f"{write(part)} differs at the two ends of {grid_axis.name}, which is periodic, so a uniform grid is "
+            f"only of first order. Make it periodic, or {_MEASURE}."
         )
         # A gap below one step's share of the formula's size costs no more than the usual error of second order.
-        excess = (gap - size * line.step / length).xreplace(grid.positions(grid.generic))
+        excess = (gap - size * grid_axis.step / length).xreplace(grid.positions(grid.generic))
         yield RunCheck(excess, 0, (_INSIDE,) * len(grid.space), message, is_fatal=False)

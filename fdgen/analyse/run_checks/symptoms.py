@@ -40,8 +40,8 @@ def steepenings(scheme: Discretisation) -> Iterator[Steepening]:
                 continue
             viscosity = diffusivity(model, field, transport.axis)
             # Central differences resolve a viscous shock, unless the cell Péclet number warns that they do not.
-            may_oscillate = viscosity != 0 and method.advection == "central" and not method.formula
-            if not may_oscillate and not viscosity.has(sp.Derivative):
+            has_peclet_check = viscosity != 0 and method.advection == "central" and not method.formula
+            if not has_peclet_check and not viscosity.has(sp.Derivative):
                 yield Steepening(field, transport.axis, transport.speed, viscosity)
 
 

@@ -33,17 +33,17 @@ def refuse_growing_ends(scheme: Discretisation) -> None:
     method = scheme.method
     if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
         return
-    lines = replace(method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
-    high = outline_of(scheme.problem, lines) if scheme.time_scheme.derivative == 2 else scheme
-    for axis, line in enumerate(scheme.grid.space):
-        if line.axis.periodic:
+    first_order = replace(method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
+    high = outline_of(scheme.problem, first_order) if scheme.time_scheme.derivative == 2 else scheme
+    for axis, grid_axis in enumerate(scheme.grid.space):
+        if grid_axis.axis.periodic:
             continue
         # Growth that second order shares is the problem's own.
         if fills := _growing_fills(high, axis):
-            low = outline_of(scheme.problem, replace(lines, order=2, boundary_order=2))
+            low = outline_of(scheme.problem, replace(first_order, order=2, boundary_order=2))
             if fills - _growing_fills(low, axis):
                 raise InputError(
-                    f"At order {max(method.order, method.boundary_order)} the rows at the ends of {line.name} are "
+                    f"At order {max(method.order, method.boundary_order)} the rows at the ends of {grid_axis.name} are "
                     "unstable for this equation: errors would grow at any time step, and faster on a finer grid. "
                     "Use a lower order; at order 4, the other kind of boundary closure may be stable."
                 )
@@ -100,10 +100,10 @@ def _frozen_slopes(
     grid, model, position = scheme.grid, scheme.model, sp.Dummy()
     known = {symbol: model.defaults.get(symbol, sp.Integer(fill)) for symbol in model.parameters}
     places = {}
-    for line in grid.axes:
-        start, end = (known_end.xreplace(known) for known_end in (line.axis.start, line.axis.end))
-        places[line.name] = start + (end - start) * (position if line == grid.space[axis] else _INSIDE)
-        known[line.step] = _SHRINK * abs(end - start) / count
+    for grid_axis in grid.axes:
+        start, end = (known_end.xreplace(known) for known_end in (grid_axis.axis.start, grid_axis.axis.end))
+        places[grid_axis.name] = start + (end - start) * (position if grid_axis == grid.space[axis] else _INSIDE)
+        known[grid_axis.step] = _SHRINK * abs(end - start) / count
 
     def frozen(slope: sp.Expr) -> sp.Expr:
         calls = dict.fromkeys(slope.atoms(AppliedUndef, sp.Derivative, sp.Subs), sp.Integer(fill))

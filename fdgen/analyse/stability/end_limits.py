@@ -64,8 +64,8 @@ def end_factor(scheme: Discretisation, factor: sp.Expr) -> sp.Expr:
     if scheme.method.formula:
         return sp.S.One
     growth, shares = compiled([Z], factor), [1.0]
-    for (axis, line), side in product(enumerate(scheme.grid.space), SIDES):
-        rows = [row for row in scheme.rates if row.where in ({}, {line.name: side})]
+    for (axis, grid_axis), side in product(enumerate(scheme.grid.space), SIDES):
+        rows = [row for row in scheme.rates if row.where in ({}, {grid_axis.name: side})]
         if any(row.where and row.kind != "fixed" for row in rows):
             interior, *patches = _Patch(scheme, axis, side, rows).spectra()
             # The trial state may give a diffusivity the wrong sign. The share does not depend on its value.
@@ -94,7 +94,7 @@ class _Patch:
 
     def __init__(self, scheme: Discretisation, axis: int, side: Side, rows: Sequence[Row]) -> None:
         self.scheme, self.axis, self.side, self.rows = scheme, axis, side, rows
-        self.line, self.names = scheme.grid.space[axis], [field.name for field in scheme.model.fields]
+        self.grid_axis, self.names = scheme.grid.space[axis], [field.name for field in scheme.model.fields]
         self.inward = 1 if side == "start" else -1
         model = scheme.model
         values = {symbol: model.defaults.get(symbol) or sp.Rational(9, 10) for symbol in model.parameters}
@@ -103,7 +103,7 @@ class _Patch:
         }
         for other in scheme.grid.space:
             length = (other.axis.end - other.axis.start).xreplace(values)
-            self.values[other.step] = length * (_TINY if other == self.line else 1 / _TINY)
+            self.values[other.step] = length * (_TINY if other == self.grid_axis else 1 / _TINY)
         self.values |= {other.index: sp.S.One for other in scheme.grid.axes}
         self.values |= {other.count: 1 / _TINY for other in scheme.grid.axes}
 
@@ -143,14 +143,14 @@ class _Patch:
         return gradient(expr, nodes, real=not self.scheme.model.is_complex)
 
     def _number(self, slope: sp.Expr, depth: int) -> complex:
-        grid, line = self.scheme.grid, self.line
+        grid, grid_axis = self.scheme.grid, self.grid_axis
         values: dict[sp.Expr, sp.Expr] = dict.fromkeys(slope.atoms(AppliedUndef), sp.S.One)
         values |= dict.fromkeys(slope.atoms(sp.Derivative, sp.Subs), sp.S.Zero)
         for value in slope.atoms(sp.Indexed):
             along = next((other for other in grid.axes if other.name == name_of(value)), None)
-            if along == line:
-                steps = self.inward * depth + value.indices[0] - line.index
-                values[value] = line.axis.at(self.side) + steps * line.step
+            if along == grid_axis:
+                steps = self.inward * depth + value.indices[0] - grid_axis.index
+                values[value] = grid_axis.axis.at(self.side) + steps * grid_axis.step
             else:
                 values[value] = along.variable if along else sp.Rational(7, 10)
         try:

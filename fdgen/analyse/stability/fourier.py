@@ -47,7 +47,7 @@ class Waves:
 
     @cached_property
     def steps(self) -> list[sp.Symbol]:
-        return [line.step for line in self.scheme.grid.space]
+        return [grid_axis.step for grid_axis in self.scheme.grid.space]
 
     @cached_property
     def coefficients(self) -> list[sp.Symbol]:
@@ -112,7 +112,9 @@ class Waves:
 
 def waves(scheme: Discretisation) -> Waves:
     grid, method = scheme.grid, scheme.method
-    halves, sines = (tuple(sp.Dummy(f"{stem}_{line.name}", real=True) for line in grid.space) for stem in "sq")
+    halves, sines = (
+        tuple(sp.Dummy(f"{stem}_{grid_axis.name}", real=True) for grid_axis in grid.space) for stem in "sq"
+    )
     mode = _Mode(scheme, halves, sines)
     rows = [(row, row.written.rhs) for row in _interior(scheme.rates)]
     rates = [mode.matrix(rows, sp.S.Zero, rate) for rate in range(scheme.time_scheme.derivative)]
@@ -183,7 +185,7 @@ class _Mode:
     def _entry(self, row: Row, expr: sp.Expr, name: str, level: sp.Expr) -> sp.Expr:
         if expr not in self._slopes:
             self._slopes[expr] = frozen_slopes(self.scheme, expr, row.centre)
-        plain = {sp.I, *self.halves, *self.sines, *(line.step for line in self.grid.axes)}
+        plain = {sp.I, *self.halves, *self.sines, *(grid_axis.step for grid_axis in self.grid.axes)}
         groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
         for node, slope in self._slopes[expr].items():
             if name_of(node) == name and self.grid.level_of(node) == level:
@@ -211,7 +213,7 @@ class _Mode:
     def _factor(self, factor: sp.Expr) -> sp.Expr:
         base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
         is_complex = holds(base.xreplace(dict.fromkeys(base.atoms(sp.Abs), sp.S.One)), self._complex)
-        if base.is_number or base in [line.step for line in self.grid.axes]:
+        if base.is_number or base in [grid_axis.step for grid_axis in self.grid.axes]:
             return factor
         if is_complex:
             parts = (self._symbol(part(base, evaluate=False)) for part in (sp.re, sp.im))

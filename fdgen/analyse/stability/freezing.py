@@ -36,7 +36,7 @@ def frozen_slopes(scheme: Discretisation, expr: sp.Expr, centre: Point) -> dict[
 def space_order(grid: Grid, term: sp.Expr) -> int:
     """The power of the steps in space that a product is divided by: the order of the derivative it comes from."""
     powers = term.as_powers_dict()
-    return -int(sum(powers.get(line.step, 0) for line in grid.space))
+    return -int(sum(powers.get(grid_axis.step, 0) for grid_axis in grid.space))
 
 
 def distributed(expr: sp.Expr) -> list[sp.Expr]:
@@ -63,6 +63,6 @@ def _frozen(taylor: Taylor, expr: sp.Basic) -> sp.Expr:
     found = expr.func(*(_frozen(taylor, arg) for arg in expr.args))
     # The mean of r² over a cell is r² and a little, which freezing has no use for.
     if found.is_Add and not grid.nodes_in(expr) and not holds(found, [grid.time.step] if grid.time else []):
-        plain = found.xreplace({line.step: sp.S.Zero for line in grid.space})
+        plain = found.xreplace({grid_axis.step: sp.S.Zero for grid_axis in grid.space})
         return found if plain.has(sp.nan, sp.zoo) else plain
     return found

@@ -218,8 +218,8 @@ def _condition(dt: sp.Symbol, step: sp.Expr) -> sp.Basic:
 
 
 def _angles(scheme: Discretisation) -> tuple[sp.Symbol, ...]:
-    lines = scheme.grid.space
-    suffixes = [f"_{line.name}" for line in lines] if len(lines) > 1 else [""]
+    grid_axes = scheme.grid.space
+    suffixes = [f"_{grid_axis.name}" for grid_axis in grid_axes] if len(grid_axes) > 1 else [""]
     stems = (stem + "_" * extra for extra in range(len(scheme.model.names) + 1) for stem in ("phi", "beta", "kappa"))
     stem = next(stem for stem in stems if scheme.model.names.isdisjoint(stem + suffix for suffix in suffixes))
     return tuple(sp.Symbol(stem + suffix, real=True) for suffix in suffixes)

@@ -81,7 +81,7 @@ def needs_measuring(modes: Waves) -> bool:
 
 def has_layers(modes: Waves) -> bool:
     meanings, scheme = sp.Tuple(*modes.frozen.values()), modes.scheme
-    return any(jumps_along(meanings, line.variable, scheme.model.fields) for line in scheme.grid.space)
+    return any(jumps_along(meanings, grid_axis.variable, scheme.model.fields) for grid_axis in scheme.grid.space)
 
 
 def _couples_axes(row: Row) -> bool:
@@ -94,7 +94,9 @@ def _couples_axes(row: Row) -> bool:
         return False
     slopes = gradient(row.residual, nodes, real=False).values()
     terms = [term.as_powers_dict() for slope in slopes for term in distributed(slope)]
-    differenced = [{line.name for line in grid.space if powers.get(line.step, 0) < 0} for powers in terms]
+    differenced = [
+        {grid_axis.name for grid_axis in grid.space if powers.get(grid_axis.step, 0) < 0} for powers in terms
+    ]
     return any(axes - row.where.keys() if row.kind == "condition" else len(axes) > 1 for axes in differenced)
 
 

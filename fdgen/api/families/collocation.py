@@ -24,7 +24,7 @@ class Collocation(Family):
 
     @property
     def description(self) -> str:
-        return f"{self.scheme.title}, order {self.order} in {self.scheme.line.name}"
+        return f"{self.scheme.title}, order {self.order} in {self.scheme.grid_axis.name}"
 
     @property
     def order(self) -> int:
@@ -32,7 +32,7 @@ class Collocation(Family):
 
     @property
     def steps(self) -> Mapping[str, sp.Symbol]:
-        return {self.scheme.line.name: self.scheme.line.step}
+        return {self.scheme.grid_axis.name: self.scheme.grid_axis.step}
 
     @cached_property
     def source(self) -> str:

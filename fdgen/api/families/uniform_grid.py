@@ -42,7 +42,7 @@ class UniformGrid(Family):
 
     @property
     def steps(self) -> Mapping[str, sp.Symbol]:
-        return {line.name: line.step for line in self.outline.grid.axes}
+        return {grid_axis.name: grid_axis.step for grid_axis in self.outline.grid.axes}
 
     @property
     def shown_model(self) -> Model:

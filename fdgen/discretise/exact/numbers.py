@@ -30,25 +30,27 @@ class Numbers:
     counts: tuple[int, ...]
     values: Mapping[sp.Symbol, sp.Expr]
     functions: Mapping[str, Callable[..., Any]]
-    lines: tuple[GridAxis, ...]
+    grid_axes: tuple[GridAxis, ...]
 
     def of(self, expr: sp.Expr, indices: Mapping[sp.Symbol, int] | None = None) -> sp.Expr:
         """The expression with these numbers in it; with `indices` too, at one node and level."""
         known = {**self.values, **{index: sp.Integer(value) for index, value in (indices or {}).items()}}
-        lines = {line.name: line for line in self.lines}
-        expr = with_slopes_named(expr, Scope(tuple(line.variable for line in self.lines)))
+        grid_axes = {grid_axis.name: grid_axis for grid_axis in self.grid_axes}
+        expr = with_slopes_named(expr, Scope(tuple(grid_axis.variable for grid_axis in self.grid_axes)))
         for value in expr.atoms(sp.Indexed):
             at = [index.xreplace(known) for index in value.indices]
-            line = lines.get(name_of(value))
-            is_placed = line is not None and at[0].is_number
+            grid_axis = grid_axes.get(name_of(value))
+            is_placed = grid_axis is not None and at[0].is_number
             known[value] = (
-                (line.axis.start + at[0] * line.step).xreplace(known) if line and is_placed else value.base[at]
+                (grid_axis.axis.start + at[0] * grid_axis.step).xreplace(known)
+                if grid_axis and is_placed
+                else value.base[at]
             )
         expr = expr.xreplace(known).replace(self._is_ready, self._call)
-        for line in (line for line in self.lines if line.axis.periodic):
-            start, end = (end.xreplace(known) for end in (line.axis.start, line.axis.end))
+        for grid_axis in (grid_axis for grid_axis in self.grid_axes if grid_axis.axis.periodic):
+            start, end = (end.xreplace(known) for end in (grid_axis.axis.start, grid_axis.axis.end))
             expr = expr.replace(
-                lambda e: isinstance(e, sp.Integral), partial(around, x=line.dummy, start=start, end=end)
+                lambda e: isinstance(e, sp.Integral), partial(around, x=grid_axis.dummy, start=start, end=end)
             )
         return all_integrated(expr)
 
@@ -80,13 +82,13 @@ def read_numbers(
     if (n is None) == (dx is None):
         raise InputError("Give the grid as n (the number of intervals) or as dx (the step), but not both.")
     counts = []
-    for line, least in zip(grid.space, scheme.least_intervals, strict=True):
-        length = (line.axis.end - line.axis.start).xreplace(values)
-        count = _intervals(line, length, _for_axis(n, line, "n"), _for_axis(dx, line, "dx"))
+    for grid_axis, least in zip(grid.space, scheme.least_intervals, strict=True):
+        length = (grid_axis.axis.end - grid_axis.axis.start).xreplace(values)
+        count = _intervals(grid_axis, length, _for_axis(n, grid_axis, "n"), _for_axis(dx, grid_axis, "dx"))
         if count < least:
-            raise InputError(f"This scheme needs at least {least} intervals along {line.name}, not {count}.")
+            raise InputError(f"This scheme needs at least {least} intervals along {grid_axis.name}, not {count}.")
         counts.append(count)
-        values |= {line.count: sp.Integer(count), line.step: length / count}
+        values |= {grid_axis.count: sp.Integer(count), grid_axis.step: length / count}
     if dt is not None:
         if grid.time is None:
             raise InputError("dt does not apply: the problem is not marched in time.")
@@ -94,11 +96,11 @@ def read_numbers(
     return Numbers(tuple(counts), values, functions, grid.axes)
 
 
-def _for_axis(given: Any, line: GridAxis, keyword: str) -> sp.Expr | None:
+def _for_axis(given: Any, grid_axis: GridAxis, keyword: str) -> sp.Expr | None:
     if isinstance(given, Mapping):
-        given = {canonical(key): value for key, value in given.items()}.get(line.name)
+        given = {canonical(key): value for key, value in given.items()}.get(grid_axis.name)
         if given is None:
-            raise InputError(f"{keyword} has no entry for {line.name}.")
+            raise InputError(f"{keyword} has no entry for {grid_axis.name}.")
     return None if given is None else _positive(given, keyword)
 
 
@@ -109,13 +111,15 @@ def _positive(given: Any, keyword: str) -> sp.Expr:
     return value
 
 
-def _intervals(line: GridAxis, length: sp.Expr, n: sp.Expr | None, dx: sp.Expr | None) -> int:
+def _intervals(grid_axis: GridAxis, length: sp.Expr, n: sp.Expr | None, dx: sp.Expr | None) -> int:
     if length.is_positive is False:
-        raise InputError(f"The domain of {line.name} is empty or reversed.")
+        raise InputError(f"The domain of {grid_axis.name} is empty or reversed.")
     count = n if n is not None else length / dx
     if not count.is_number:
-        raise InputError(f"The length of {line.name}, {write(length)}, has no value: give it in params, or give n.")
+        raise InputError(
+            f"The length of {grid_axis.name}, {write(length)}, has no value: give it in params, or give n."
+        )
     if abs(float(count) - round(float(count))) > DIVISION_SLACK * float(count):
-        given = f"n = {write(n)}" if n is not None else f"A step of {write(dx)} along {line.name}"
+        given = f"n = {write(n)}" if n is not None else f"A step of {write(dx)} along {grid_axis.name}"
         raise InputError(f"{given} does not give a whole number of intervals.")
     return round(float(count))

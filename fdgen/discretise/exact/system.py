@@ -94,12 +94,15 @@ class Numbering:
 
     def _at(self, expr: sp.Expr, at: Node) -> sp.Expr:
         grid = self.scheme.grid
-        indices = {line.index: index for line, index in zip(grid.space, at, strict=True)}
+        indices = {grid_axis.index: index for grid_axis, index in zip(grid.space, at, strict=True)}
         expr = self.numbers.of(expr, indices | ({grid.time.index: 0} if grid.time else {}))
         laps = dict(zip(grid.space, self.numbers.counts, strict=True))
         wrapped = {
             node: node.base[
-                [k % laps[line] if line.axis.periodic else k for line, k in zip(grid.axes, node.indices, strict=True)]
+                [
+                    k % laps[grid_axis] if grid_axis.axis.periodic else k
+                    for grid_axis, k in zip(grid.axes, node.indices, strict=True)
+                ]
             ]
             for node in grid.nodes_in(expr)
         }
@@ -151,7 +154,7 @@ class Numbering:
 
     def _position(self, node: sp.Indexed) -> Node:
         axes = self.scheme.grid.axes
-        return tuple(int(k) for line, k in zip(axes, node.indices, strict=True) if not line.axis.marched)
+        return tuple(int(k) for grid_axis, k in zip(axes, node.indices, strict=True) if not grid_axis.axis.marched)
 
     def system(self) -> System:
         if self.size > MAX_UNKNOWNS:

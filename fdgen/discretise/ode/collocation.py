@@ -65,7 +65,7 @@ class Collocation:
         return round(self.check_stages / (self.check_stages - self.stages), 1)
 
     @cached_property
-    def line(self) -> GridAxis:
+    def grid_axis(self) -> GridAxis:
         return make_grid(self.model).axes[0]
 
     @cached_property
@@ -93,13 +93,13 @@ class Collocation:
         return sp.IndexedBase(symbol.name)[index]
 
     def _row(self, lhs: sp.Expr, rhs: sp.Expr, side: Side | None = None) -> StepRow:
-        nodes = [node for node in (lhs - rhs).atoms(sp.Indexed) if node.base != self.line.coordinate]
-        return StepRow(Equation(lhs, rhs), {self.line.name: side} if side else {}, tuple(sp.ordered(nodes)))
+        nodes = [node for node in (lhs - rhs).atoms(sp.Indexed) if node.base != self.grid_axis.coordinate]
+        return StepRow(Equation(lhs, rhs), {self.grid_axis.name: side} if side else {}, tuple(sp.ordered(nodes)))
 
     @cached_property
     def interior(self) -> tuple[StepRow, ...]:
         """For each state, its slope at each Gauss point and then the step. The box scheme needs only the step."""
-        i, step, symbols = self.line.index, self.line.step, self.reduced.symbols
+        i, step, symbols = self.grid_axis.index, self.grid_axis.step, self.reduced.symbols
         if self.stages == 1:
             inner = [{symbol: (self.node(symbol, i) + self.node(symbol, i + 1)) / 2 for symbol in symbols}]
         else:
@@ -115,12 +115,14 @@ class Collocation:
         return tuple(rows)
 
     def _at(self, expr: sp.Expr, point: sp.Expr) -> sp.Expr:
-        return expr.subs(self.line.variable, self.line.coordinate[self.line.index] + point * self.line.step)
+        return expr.subs(
+            self.grid_axis.variable, self.grid_axis.coordinate[self.grid_axis.index] + point * self.grid_axis.step
+        )
 
     @cached_property
     def boundaries(self) -> tuple[StepRow, ...]:
         """The conditions themselves: every derivative that they name is made of states, so none is differenced."""
-        places = {"start": sp.S.Zero, "end": self.line.count}
+        places = {"start": sp.S.Zero, "end": self.grid_axis.count}
         ends = {s.at(side): self.node(s.symbol, places[side]) for s in self.reduced.states for side in SIDES}
         rows = []
         for condition in self.reduced.conditions:

@@ -41,8 +41,8 @@ def transports(model: Model, equation: Equation, field: sp.Expr) -> list[Transpo
     """The terms in which an equation carries its own field."""
     slopes, found = partials(equation.residual, model.fields), []
     plain = partials(opened(equation.residual), model.fields)
-    for axis, line in enumerate(model.space):
-        x = line.variable
+    for axis, grid_axis in enumerate(model.space):
+        x = grid_axis.variable
         # Dividing by this puts the equation in the form u_t + a u_x = ..., or a u_x - u_xx = ... when it is steady.
         lead = plain.get(field.diff(model.time.variable)) if model.time else -plain.get(field.diff(x, 2), sp.S.Zero)
         if not lead or (model.time and field.diff(model.time.variable, 2) in plain):

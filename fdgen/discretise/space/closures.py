@@ -52,9 +52,9 @@ def choose_closures(model: Model, method: Method, tips: Sequence[Tip] = ()) -> t
     imposed = [condition for condition in model.conditions if condition not in spare]
     balances = [tip.as_condition(model) for tip in tips if tip.is_constraint(model)]
     closures: list[Closure] = []
-    for axis, line in enumerate(model.space):
+    for axis, grid_axis in enumerate(model.space):
         for side in SIDES:
-            conditions = [c for c in (*imposed, *balances) if c.axis == line and c.sides[0] == side]
+            conditions = [c for c in (*imposed, *balances) if c.axis == grid_axis and c.sides[0] == side]
             conditions.sort(key=lambda c: (len({*_orders(model, c, side)}), max(_orders(model, c, side).values())))
             at_end: list[Closure] = []
             pairs = zip(conditions, _owners(model, conditions, side), strict=True)

@@ -54,31 +54,37 @@ def needs_equal_steps(space: Space) -> bool:
     """Whether a formula reaches along several axes but names one step at most, as those for a square grid do."""
     grid, typed = space.grid, sp.Tuple(*(formula.residual for formula in _typed(space)))
     points = [grid.point_of(node) for node in grid.nodes_in(typed)]
-    reached = [line for k, line in enumerate(grid.space) if len({point[k] for point in points}) > 1]
-    return len(reached) > 1 and sum(typed.has(line.step) for line in grid.space) < 2
+    reached = [grid_axis for k, grid_axis in enumerate(grid.space) if len({point[k] for point in points}) > 1]
+    return len(reached) > 1 and sum(typed.has(grid_axis.step) for grid_axis in grid.space) < 2
 
 
 def _typed(space: Space) -> list[Equation]:
-    steps = {line.name: line.step for line in space.grid.axes}
+    steps = {grid_axis.name: grid_axis.step for grid_axis in space.grid.axes}
     given = [in_brackets(text, space.model) if isinstance(text, str) else text for text in space.method.formula]
     return [_on_grid(read_difference_equation(equation, space.model, steps), space.grid) for equation in given]
 
 
 def _on_grid(equation: Equation, grid: Grid) -> Equation:
     """Restate typed indices, which are offsets from any letter, in the grid's own; x becomes x[i]."""
-    lines = {line.name: line for line in grid.axes}
-    renamed: dict[sp.Expr, sp.Expr] = {line.variable: line.coordinate[line.index] for line in grid.axes}
+    grid_axes = {grid_axis.name: grid_axis for grid_axis in grid.axes}
+    renamed: dict[sp.Expr, sp.Expr] = {
+        grid_axis.variable: grid_axis.coordinate[grid_axis.index] for grid_axis in grid.axes
+    }
     letters: dict[str, sp.Expr] = {}
     for value in sp.ordered(equation.residual.atoms(sp.Indexed)):
-        own = (lines[name_of(value)],) if name_of(value) in lines else grid.axes
+        own = (grid_axes[name_of(value)],) if name_of(value) in grid_axes else grid.axes
         if len(value.indices) != len(own):
-            raise InputError(f"{write(value)} needs one index for each of {', '.join(line.name for line in own)}.")
+            raise InputError(
+                f"{write(value)} needs one index for each of {', '.join(grid_axis.name for grid_axis in own)}."
+            )
         indices = []
-        for line, index in zip(own, value.indices, strict=True):
+        for grid_axis, index in zip(own, value.indices, strict=True):
             offset, letter = index.as_coeff_Add()
-            if not letter.is_Symbol or letters.setdefault(line.name, letter) != letter:
-                raise InputError(f"In {write(value)}, the index of {line.name} must be its one letter plus a number.")
-            indices.append(line.index + offset)
+            if not letter.is_Symbol or letters.setdefault(grid_axis.name, letter) != letter:
+                raise InputError(
+                    f"In {write(value)}, the index of {grid_axis.name} must be its one letter plus a number."
+                )
+            indices.append(grid_axis.index + offset)
         renamed[value] = sp.IndexedBase(name_of(value))[tuple(indices)]
     return Equation(equation.lhs.xreplace(renamed), equation.rhs.xreplace(renamed))
 
@@ -100,7 +106,10 @@ def _centred(space: Space, field: sp.Expr, formula: Equation) -> Equation:
         shift[grid.time.index] = grid.time.index + 1 - max(levels)
         if all(grid.level_of(node) < max(levels) for node in own):
             raise InputError(f"It holds no value of {field.name} on the newest level.")
-    shift |= {line.index: line.index - _own_offset(space, field, own, axis) for axis, line in enumerate(grid.space)}
+    shift |= {
+        grid_axis.index: grid_axis.index - _own_offset(space, field, own, axis)
+        for axis, grid_axis in enumerate(grid.space)
+    }
     return Equation(formula.lhs.xreplace(shift), formula.rhs.xreplace(shift))
 
 
@@ -127,9 +136,9 @@ def _extrapolated(space: Space, expr: sp.Expr, formula: Equation) -> sp.Expr:
     grid = space.grid
     central = [node for node in grid.nodes_in(formula.residual) if grid.point_of(node) == grid.generic]
     is_leap = set(map(grid.level_of, central)) == {-1, 1}
-    for axis, line in enumerate(grid.space):
+    for axis, grid_axis in enumerate(grid.space):
         offsets = [abs(grid.point_of(node)[axis].offset) for node in grid.nodes_in(formula.residual)]
-        order = max(space_order(space.model, field, line.variable) for field in grid.fields)
+        order = max(space_order(space.model, field, grid_axis.variable) for field in grid.fields)
         size = max(2, int(2 * max(offsets)) + order - 1)
         values = {}
         for node in grid.nodes_in(expr):

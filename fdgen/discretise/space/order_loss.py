@@ -41,7 +41,7 @@ def _interfaces(model: Model, expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 def _in_fluxes(model: Model, residual: sp.Expr, axis: int) -> Iterator[OrderLoss]:
     x = model.space[axis].variable
-    others = [line.variable for line in model.space if line.variable != x]
+    others = [grid_axis.variable for grid_axis in model.space if grid_axis.variable != x]
     top = order_along(model, residual, x)
     highest = [term for term in terms_of(residual, model.fields) if order_along(model, term, x) == top]
     if top == 1 and len(model.axes) > 1:
@@ -119,14 +119,14 @@ def unperiodic_parts(space: Space) -> Iterator[tuple[int, sp.Expr]]:
     model = space.model
     if space.method.advection == "upwind" or space.method.formula:
         return
-    for equation, (axis, line) in product(space.equations.values(), enumerate(model.space)):
-        if not line.periodic:
+    for equation, (axis, grid_axis) in product(space.equations.values(), enumerate(model.space)):
+        if not grid_axis.periodic:
             continue
         coefficients, rest = linear_parts(equation.residual, terms_of(equation.residual, model.fields))
         for part in (*coefficients.values(), rest):
             is_known = not part.has(*model.fields, *model.unknowns, sp.DiracDelta, sp.Derivative)
-            is_sampled = is_known and not jumps_along(part, line.variable, model.fields)
+            is_sampled = is_known and not jumps_along(part, grid_axis.variable, model.fields)
             if is_sampled and not (model.eigenvalue and part.has(model.eigenvalue)):
-                gap = part.subs(line.variable, line.end) - part.subs(line.variable, line.start)
+                gap = part.subs(grid_axis.variable, grid_axis.end) - part.subs(grid_axis.variable, grid_axis.start)
                 if sp.expand(gap) != 0:
                     yield axis, -part if part.could_extract_minus_sign() else part

@@ -96,7 +96,11 @@ class Differencer:
 
     def _space_orders(self, term: sp.Expr) -> dict[int, int]:
         counts = term.variables if isinstance(term, sp.Derivative) else ()
-        return {k: counts.count(line.variable) for k, line in enumerate(self.grid.space) if line.variable in counts}
+        return {
+            k: counts.count(grid_axis.variable)
+            for k, grid_axis in enumerate(self.grid.space)
+            if grid_axis.variable in counts
+        }
 
     def _inner_order(self, expr: sp.Expr, axis: int) -> int:
         return order_along(self.model, expr, self.grid.space[axis].variable)
@@ -157,13 +161,13 @@ class Differencer:
     def _flux_derivative(self, term: sp.Derivative, point: Point) -> sp.Expr:
         """Sample the flux where its own differences are compact, and difference those samples."""
         axis, order = next(iter(self._space_orders(term).items()))
-        line, centre = self.grid.space[axis], point[axis]
+        grid_axis, centre = self.grid.space[axis], point[axis]
         flux = self._flux_along(term, axis)
         inner, places = self._inner_order(flux, axis), self.flux_places(term, axis, centre)
         # Near an end each sample of a moment leans differently, and differencing their uneven errors costs two orders.
         extra = 2 if centre.side and inner > 1 and self.order > 2 else 0
         sampler = replace(self._inside(extra), outer_order=self.outer_order + order)
-        sampled = in_series(self.model, flux, line.variable) if inner and sampler._conducts(flux, axis) else flux
+        sampled = in_series(self.model, flux, grid_axis.variable) if inner and sampler._conducts(flux, axis) else flux
 
         def sample(place: Place) -> sp.Expr:
             return sampler.at(flux if _is_end(place) else sampled, with_place(point, axis, place), axis)
@@ -203,19 +207,19 @@ class Differencer:
 
     def _volume_factor(self, flux: sp.Expr, point: Point, axis: int) -> sp.Expr:
         """Near a sphere's centre r² is far from its mean over the cell; dividing by the mean keeps second order."""
-        line = self.grid.space[axis]
-        x = line.variable
+        grid_axis = self.grid.space[axis]
+        x = grid_axis.variable
 
         def is_area(factor: sp.Expr) -> bool:
             """A power, above the first or open, of the distance from an end."""
             radius, power = (part.xreplace(self.model.defaults) for part in factor.as_base_exp())
-            ends = [line.axis.at(side).xreplace(self.model.defaults) for side in SIDES]
+            ends = [grid_axis.axis.at(side).xreplace(self.model.defaults) for side in SIDES]
             is_steep = bool(power > 1) if power.is_comparable else power in self.model.parameters
             return is_steep and any(radius in (x - end, end - x) for end in ends)
 
         conducted = sp.Add(*(term for term in sp.Add.make_args(flux) if self._inner_order(term, axis)))
         area = sp.Mul(*filter(is_area, factors_of(conducted)))
-        return self.at(area, point) / self.at(area + line.step**2 * area.diff(x, 2) / 24, point)
+        return self.at(area, point) / self.at(area + grid_axis.step**2 * area.diff(x, 2) / 24, point)
 
     def _upwind(self, term: sp.Derivative, point: Point) -> sp.Expr:
         (axis,) = self._space_orders(term)
@@ -248,9 +252,13 @@ class Differencer:
             return []
         if holds(factor, self.grid.fields) and factor.has(sp.Derivative):
             tests = [test for _, test in factor.args] if isinstance(factor, sp.Piecewise) else []
-            if not holds(sp.Tuple(*tests), [line.variable for line in self.grid.space]):
+            if not holds(sp.Tuple(*tests), [grid_axis.variable for grid_axis in self.grid.space]):
                 return []
-        return [k for k, line in enumerate(self.grid.space) if jumps_along(factor, line.variable, self.grid.fields)]
+        return [
+            k
+            for k, grid_axis in enumerate(self.grid.space)
+            if jumps_along(factor, grid_axis.variable, self.grid.fields)
+        ]
 
     def _weighted_mean(self, factor: sp.Expr, point: Point) -> sp.Expr:
         """In c u'' = f a difference gives the mean of u'', which is that of f/c. So every mean is weighted by 1/c."""
@@ -260,18 +268,18 @@ class Differencer:
     def _cell_mean(self, factor: sp.Expr, point: Point, flux_axis: int | None = None) -> sp.Expr:
         """The mean over the cell: harmonic along a flux, where layers act in series, and arithmetic otherwise."""
         axes = sorted(set().union(*map(self._rough_axes, sp.Mul.make_args(factor))), key=lambda k: k != flux_axis)
-        lines = self.grid.space
+        grid_axes = self.grid.space
         if flux_axis in axes and (side := point[flux_axis].side) and point[flux_axis].depth == 0:
             # The flux through an end must meet the condition there, so it takes the value at the end itself.
-            factor, axes = with_inner_steps(factor, lines[flux_axis].axis, side, self.model.defaults), axes[1:]
-        held = {lines[k].variable: lines[k].dummy for k in axes}
+            factor, axes = with_inner_steps(factor, grid_axes[flux_axis].axis, side, self.model.defaults), axes[1:]
+        held = {grid_axes[k].variable: grid_axes[k].dummy for k in axes}
         mean = replace(self, held=held).at(in_steps(factor) if axes[1:] else factor, point)
         for k in axes:
             low, high = point[k].moved(-self._half_width(k)), point[k].moved(self._half_width(k))
             if point[k].side and point[k].depth == 0:
                 low, high = (point[k], high) if point[k].side == "start" else (low, point[k])
-            limits = (lines[k].dummy, lines[k].position(low), lines[k].position(high))
-            width = lines[k].step * sp.sympify(high.offset - low.offset)
+            limits = (grid_axes[k].dummy, grid_axes[k].position(low), grid_axes[k].position(high))
+            width = grid_axes[k].step * sp.sympify(high.offset - low.offset)
             mean = width / sp.Integral(1 / mean, limits) if k == flux_axis else sp.Integral(mean, limits) / width
         return mean
 
@@ -283,41 +291,47 @@ class Differencer:
     def _point_source(self, delta: sp.DiracDelta, point: Point) -> sp.Expr:
         """Shared between the two nearest nodes so as to keep its strength and its position."""
         axis, position, strength = point_source(delta, self.model)
-        line, centre = self.grid.space[axis], point[axis]
-        distance = (line.position(centre) - self.at(position, point)) / line.step
+        grid_axis, centre = self.grid.space[axis], point[axis]
+        distance = (grid_axis.position(centre) - self.at(position, point)) / grid_axis.step
         if centre.offset.denominator > 1:
             share = sp.Heaviside(distance + sp.S.Half) - sp.Heaviside(distance - sp.S.Half)
         elif (conductivity := self._layered_conductivity(axis)) is not None:
             share = self._share_by_resistance(conductivity, self.at(position, point), point, axis)
         else:
-            if line.axis.periodic:  # the shorter way round, however many laps a moving source has made
-                distance = sp.Mod(distance + line.count / 2, line.count, evaluate=False) - line.count / 2
+            if grid_axis.axis.periodic:  # the shorter way round, however many laps a moving source has made
+                distance = sp.Mod(distance + grid_axis.count / 2, grid_axis.count, evaluate=False) - grid_axis.count / 2
             share = sp.Max(0, 1 - sp.Abs(distance, evaluate=False), evaluate=False)
         if not centre.side or centre.depth != 0:
-            return strength * share / line.step
+            return strength * share / grid_axis.step
         # An end has half a cell, and no share in a source that lies beyond it.
-        place, end = self.at(position, point), line.axis.at(centre.side)
+        place, end = self.at(position, point), grid_axis.axis.at(centre.side)
         is_inside = place >= end if centre.side == "start" else place <= end
-        return strength * share * sp.Piecewise((1, is_inside), (0, True)) / (line.step / 2)
+        return strength * share * sp.Piecewise((1, is_inside), (0, True)) / (grid_axis.step / 2)
 
     def _layered_conductivity(self, axis: int) -> sp.Expr | None:
         """What jumps along the axis, and in no other way varies, in the equation's one flux."""
-        line = self.grid.space[axis]
-        fluxes = [term.expr for term in self.residual.atoms(sp.Derivative) if term.variables == (line.variable,)]
+        grid_axis = self.grid.space[axis]
+        fluxes = [term.expr for term in self.residual.atoms(sp.Derivative) if term.variables == (grid_axis.variable,)]
         fluxes = [flux for flux in fluxes if self._inner_order(flux, axis) == 1]
-        if len(fluxes) != 1 or line.axis.periodic:
+        if len(fluxes) != 1 or grid_axis.axis.periodic:
             return None
         rough = sp.Mul(*(factor for factor in sp.Mul.make_args(fluxes[0]) if self._rough_axes(factor) == [axis]))
         return None if rough == 1 or holds(rough, self.grid.fields) else rough
 
     def _share_by_resistance(self, conductivity: sp.Expr, position: sp.Expr, point: Point, axis: int) -> sp.Expr:
         """Across a jump, nearness to a node is measured by the resistance in between, not by the distance."""
-        line, centre = self.grid.space[axis], point[axis]
-        resistance = 1 / replace(self, held={line.variable: line.dummy}).at(conductivity, point)
+        grid_axis, centre = self.grid.space[axis], point[axis]
+        resistance = 1 / replace(self, held={grid_axis.variable: grid_axis.dummy}).at(conductivity, point)
 
         def before_source(first: int) -> sp.Expr:
-            cell = (line.dummy, line.position(centre.moved(first)), line.position(centre.moved(first + 1)))
-            return sp.Integral(sp.Heaviside(position - line.dummy) * resistance, cell) / sp.Integral(resistance, cell)
+            cell = (
+                grid_axis.dummy,
+                grid_axis.position(centre.moved(first)),
+                grid_axis.position(centre.moved(first + 1)),
+            )
+            return sp.Integral(sp.Heaviside(position - grid_axis.dummy) * resistance, cell) / sp.Integral(
+                resistance, cell
+            )
 
         is_end = centre.depth == 0
         west = 1 if is_end and centre.side == "start" else before_source(-1)

@@ -80,8 +80,12 @@ class Space:
     def limits(self) -> dict[tuple[sp.Expr, int, Side], Limit]:
         """The singular ends at which an equation has a row."""
         found = {}
-        for (field, equation), (axis, line), side in product(self.equations.items(), enumerate(self.grid.space), SIDES):
-            has_row = not line.axis.periodic and not self.order_is_odd(field) and not self.skipped(field, axis, side)
+        for (field, equation), (axis, grid_axis), side in product(
+            self.equations.items(), enumerate(self.grid.space), SIDES
+        ):
+            has_row = (
+                not grid_axis.axis.periodic and not self.order_is_odd(field) and not self.skipped(field, axis, side)
+            )
             if has_row and (limit := self._limit(field, equation, axis, side)):
                 found[field, axis, side] = limit
         return found
@@ -104,13 +108,13 @@ class Space:
 
     def skipped(self, field: sp.Expr, axis: int, side: Side) -> int:
         """How many nodes at an end carry no equation."""
-        line = self.grid.space[axis]
-        if line.axis.periodic:
+        grid_axis = self.grid.space[axis]
+        if grid_axis.axis.periodic:
             return int(side == "end")
         if not self.is_ode:
             return sum(closure.depth >= 0 for closure in self.boundary.at(axis, side, field))
         # The equation holds wherever its narrowest stencil fits, which leaves just one row for each condition.
-        half = (space_order(self.model, field, line.variable) + (side == "end")) // 2
+        half = (space_order(self.model, field, grid_axis.variable) + (side == "end")) // 2
         spare = sum(len(tip.conditions) for tip in self.tips_at(axis, side) if tip.field == field)
         return half - spare - self.boundary.ghosts.get((field.name, axis, side), 0)
 
@@ -202,11 +206,11 @@ class Space:
 
     def _reach(self, stencil: sp.Basic, axis: int, side: Side) -> int:
         """How far a generic row samples toward one end."""
-        line = self.grid.space[axis]
-        if line.axis.periodic:
+        grid_axis = self.grid.space[axis]
+        if grid_axis.axis.periodic:
             return 0
         indices = [index for leaf in leaves(stencil) if leaf.is_Indexed for index in leaf.indices]
-        offsets = [line.place_of(index).offset for index in indices if index.has(line.index)]
+        offsets = [grid_axis.place_of(index).offset for index in indices if index.has(grid_axis.index)]
         return max([0, *(ceil(-offset if side == "start" else offset) for offset in offsets)])
 
     def _equation_row(self, field: sp.Expr, spans: tuple[Span, ...], write: EquationsAt) -> Row:
@@ -218,14 +222,16 @@ class Space:
 
     def scale_of(self, equation: Equation) -> sp.Expr:
         """The power of the first step that clears it from the equation's quotients."""
-        line = self.grid.space[0]
-        return line.step ** max(0, *(derivative_order(equation.residual, u, line.variable) for u in self.model.fields))
+        grid_axis = self.grid.space[0]
+        return grid_axis.step ** max(
+            0, *(derivative_order(equation.residual, u, grid_axis.variable) for u in self.model.fields)
+        )
 
     def condition_row(self, closure: Closure, spans: tuple[Span, ...]) -> Row:
-        point, line = tuple(span.place for span in spans), self.grid.space[closure.axis]
+        point, grid_axis = tuple(span.place for span in spans), self.grid.space[closure.axis]
         raw = self.boundary.differenced(closure, point)
         written = Equation(self.boundary.eliminate(raw.lhs), self.boundary.eliminate(raw.rhs))
-        scale = line.step ** derivative_order(closure.term, closure.field, line.variable)
+        scale = grid_axis.step ** derivative_order(closure.term, closure.field, grid_axis.variable)
         node, centre = self.boundary.node(closure, point), with_place(point, closure.axis, inward(closure.side, 0))
         return Row(self.grid, "condition", node, spans, written, scale, centre, closure.condition, None, closure)
 
@@ -236,7 +242,9 @@ class Space:
             for faces in combinations(fixed, size):
                 if len({face.axis for face in faces}) < size or len({face.field for face in faces}) > 1:
                     continue
-                spans = [Span(inward("start", 0), inward("end", line.axis.periodic)) for line in self.grid.space]
+                spans = [
+                    Span(inward("start", 0), inward("end", grid_axis.axis.periodic)) for grid_axis in self.grid.space
+                ]
                 for face in faces:
                     spans[face.axis] = Span(inward(face.side, 0), inward(face.side, 0))
                 point = tuple(span.place for span in spans)
@@ -250,11 +258,11 @@ class Space:
 
     def least_intervals(self, rows: tuple[Row, ...], axis: int) -> int:
         """The coarsest grid on which no two blocks overlap and every stencil stays on the grid."""
-        line, needs = self.grid.space[axis], [2]
+        grid_axis, needs = self.grid.space[axis], [2]
         for row in rows:
             first, last = row.spans[axis]
-            places = [self.grid.point_of(node)[axis] for node in row.nodes if name_of(node) != line.name]
+            places = [self.grid.point_of(node)[axis] for node in row.nodes if name_of(node) != grid_axis.name]
             if row.kind == "equation" and first != last:
                 needs.append(int(first.depth + last.depth) - 1)
-            needs += [int(abs(p.offset)) for p in places if p.side or line.axis.periodic]
+            needs += [int(abs(p.offset)) for p in places if p.side or grid_axis.axis.periodic]
         return max(needs)

@@ -84,7 +84,7 @@ class TabledSpace(Space):
         """Whether tables save rows, and each derivative's weights depend on the place along its own axes alone."""
         if self.method.order <= 2 or self.method.formula or self.limits or self.tips:
             return False
-        axes = [axis for axis, line in enumerate(self.grid.space) if not line.axis.periodic]
+        axes = [axis for axis, grid_axis in enumerate(self.grid.space) if not grid_axis.axis.periodic]
         terms = sp.Tuple(*(sp.Tuple(eq.lhs, eq.rhs) for eq in self.equations.values())).atoms(sp.Derivative)
         return (
             len(axes) > 1

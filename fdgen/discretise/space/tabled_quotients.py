@@ -19,7 +19,11 @@ from fdgen.symbolic.stencil import rational
 def orders_of(term: sp.Expr, grid: Grid) -> dict[int, int]:
     """How often a term is differentiated along each space axis, where it is."""
     variables = term.variables if isinstance(term, sp.Derivative) else ()
-    return {axis: variables.count(line.variable) for axis, line in enumerate(grid.space) if line.variable in variables}
+    return {
+        axis: variables.count(grid_axis.variable)
+        for axis, grid_axis in enumerate(grid.space)
+        if grid_axis.variable in variables
+    }
 
 
 def can_be_tabled(term: sp.Derivative, grid: Grid) -> bool:
@@ -76,12 +80,12 @@ class TabledDifferencer:
         """One difference after another. None of them reaches a ghost."""
         tables, points = [], {self.point: sp.S.One}
         for axis, order in orders_of(term, self.grid).items():
-            line = self.grid.space[axis]
+            grid_axis = self.grid.space[axis]
             if axis in self.places:
                 stencils = {row: self._stencil(row, order, 0) for row in self.places[axis]}
                 weights = {row: {_offset(p, row): w for p, w in stencil.items()} for row, stencil in stencils.items()}
-                title = f"{self._shown(term)} along {line.name}"
-                table, denominator = self.tables.table(line.name * order, title, axis, weights)
+                title = f"{self._shown(term)} along {grid_axis.name}"
+                table, denominator = self.tables.table(grid_axis.name * order, title, axis, weights)
                 tables.append(table)
                 stencil = {GENERIC: 1 / denominator}
             else:
@@ -92,18 +96,18 @@ class TabledDifferencer:
 
     def _flux_derivative(self, term: sp.Derivative, axis: int) -> sp.Expr:
         """The sum of each row's first sample of the flux, its second, and so on."""
-        order, line = len(term.variables), self.grid.space[axis]
+        order, grid_axis = len(term.variables), self.grid.space[axis]
         stencils = {
             row: weighted_places(self.plain.flux_places(term, axis, row), row, order) for row in self.places[axis]
         }
         parts = []
         for number in range(max(map(len, stencils.values()))):
-            name, title = f"{line.name * order}_sample{number + 1}", f"sample {number + 1} of {self._shown(term)}"
+            name, title = f"{grid_axis.name * order}_sample{number + 1}", f"sample {number + 1} of {self._shown(term)}"
             # A row with fewer samples repeats its last with no weight, so that the flux is finite there.
             centres = {row: stencil[min(number, len(stencil) - 1)][0] for row, stencil in stencils.items()}
             weights = {row: rational(stencil[number][1]) for row, stencil in stencils.items() if stencil[number:]}
             weight = self._varying(name, f"the weight of {title}", axis, weights)
-            parts.append(weight * self._sample(term.expr, axis, centres, name, title) / line.step**order)
+            parts.append(weight * self._sample(term.expr, axis, centres, name, title) / grid_axis.step**order)
         return sp.Add(*parts)
 
     def _sample(self, flux: sp.Expr, axis: int, centres: Mapping[Place, Place], name: str, title: str) -> sp.Expr:
@@ -121,19 +125,19 @@ class TabledDifferencer:
         return self.plain.at(flux.xreplace({x: position}), self.point).xreplace(values)
 
     def _position(self, axis: int, centres: Mapping[Place, Place], name: str, title: str) -> sp.Expr:
-        line = self.grid.space[axis]
+        grid_axis = self.grid.space[axis]
         steps = {row: rational(centre.offset - row.offset) for row, centre in centres.items()}
-        position = line.position(GENERIC) + self._varying(name, title, axis, steps) * line.step
+        position = grid_axis.position(GENERIC) + self._varying(name, title, axis, steps) * grid_axis.step
         # Rounding must not carry a sample on an end beyond it, where the data may have no value.
         for side, bounded in zip(SIDES, (sp.Max, sp.Min), strict=True):
             if min(centre.depth for centre in centres.values() if centre.side == side) == 0:
-                position = bounded(position, line.axis.at(side), evaluate=False)
+                position = bounded(position, grid_axis.axis.at(side), evaluate=False)
         return position
 
     def _field_term(self, term: sp.Expr, axis: int, centres: Mapping[Place, Place], name: str, title: str) -> sp.Expr:
         """A field or its derivative, about one centre for each row: a sum of nodes, and what conditions add to it."""
         field = (term.expr if isinstance(term, sp.Derivative) else term).name
-        order, line = orders_of(term, self.grid).get(axis, 0), self.grid.space[axis]
+        order, grid_axis = orders_of(term, self.grid).get(axis, 0), self.grid.space[axis]
         weights: dict[Place, dict[int, sp.Rational]] = {row: defaultdict(lambda: sp.S.Zero) for row in centres}
         ghost_weights: dict[Place, dict[Place, sp.Rational]] = defaultdict(dict)
         for row, centre in centres.items():
@@ -148,9 +152,9 @@ class TabledDifferencer:
         parts = [self.tables.summed(field, [table], self.point) / denominator]
         for ghost, found in ghost_weights.items():
             if (rest := self._ghost(field, axis, ghost)[1]) != 0:
-                meaning = f"the condition at the {ghost.side} of {line.name}, in {title}"
+                meaning = f"the condition at the {ghost.side} of {grid_axis.name}, in {title}"
                 parts.append(self._varying(f"{name}_{ghost.side}", meaning, axis, found) * self._carried(rest, axis))
-        return times(sp.Add(*parts), line.step**-order)
+        return times(sp.Add(*parts), grid_axis.step**-order)
 
     def _ghost(self, field: str, axis: int, place: Place) -> tuple[dict[Place, sp.Rational], sp.Expr]:
         """A ghost's value: the plain numbers that weigh its own field's nodes, and the rest."""
@@ -176,9 +180,9 @@ class TabledDifferencer:
     def _selection(self, axis: int, node: Place) -> WeightTable:
         """Picks one node for the rows near its end. The other rows give it no weight, and pick their own."""
         weights = {row: {_offset(node, row) if row.side == node.side else 0: sp.S.One} for row in self.places[axis]}
-        line = self.grid.space[axis]
-        title = f"the node {line.index} = {line.index_at(node)}, for the rows near it"
-        return self.tables.table(f"{line.name}_{node.side}_node", title, axis, weights)[0]
+        grid_axis = self.grid.space[axis]
+        title = f"the node {grid_axis.index} = {grid_axis.index_at(node)}, for the rows near it"
+        return self.tables.table(f"{grid_axis.name}_{node.side}_node", title, axis, weights)[0]
 
 
 def _offset(place: Place, row: Place) -> int:

@@ -72,8 +72,8 @@ class Tip:
 
 
 def find_tips(model: Model) -> tuple[Tip, ...]:
-    lines = [axis for axis in model.space if not axis.periodic]
-    found = [_tip(model, field, axis, side) for field, axis, side in product(model.fields, lines, SIDES)]
+    bounded = [axis for axis in model.space if not axis.periodic]
+    found = [_tip(model, field, axis, side) for field, axis, side in product(model.fields, bounded, SIDES)]
     return tuple(tip for tip in found if tip)
 
 

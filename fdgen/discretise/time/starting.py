@@ -11,7 +11,7 @@ from fdgen.problem.model import Initial
 
 def start_reaches(space: Space, initial: Initial) -> list[int]:
     """Along each axis, how many nodes at an end have no room for a central difference."""
-    orders = (order_along(space.model, initial.value, line.variable) for line in space.grid.space)
+    orders = (order_along(space.model, initial.value, grid_axis.variable) for grid_axis in space.grid.space)
     return [(space.method.order + order - 1) // 2 for order in orders]
 
 

@@ -83,9 +83,9 @@ class Working:
         """The row with δ² for each second difference; None if it has none."""
         row, deltas = self.readable(row), {}
         for node in row.nodes:
-            for line in self.grid.space:
-                before, after = (node.xreplace({line.index: line.index + k}) for k in (-1, 1))
-                name = "δ²" if len(self.grid.space) == 1 else f"δ_{line.name}²"
+            for grid_axis in self.grid.space:
+                before, after = (node.xreplace({grid_axis.index: grid_axis.index + k}) for k in (-1, 1))
+                name = "δ²" if len(self.grid.space) == 1 else f"δ_{grid_axis.name}²"
                 deltas[before - 2 * node + after] = sp.Function(name)(node)
         sides = [side.xreplace(deltas) for side in (row.written.lhs, row.written.rhs)]
         if sides == [row.written.lhs, row.written.rhs]:
@@ -98,14 +98,14 @@ class Working:
     def place(self, row: Row, numbers: Numbers | None = None) -> tuple[Part, ...]:
         """Where a row holds, such as "i = N:"; along an axis on which it is generic, nothing is said."""
         pairs = zip(self.grid.space, row.spans, strict=True)
-        ends = {line.index: sp.S(line.index_at(span.first)) for line, span in pairs if span.place.side}
+        ends = {grid_axis.index: sp.S(grid_axis.index_at(span.first)) for grid_axis, span in pairs if span.place.side}
         at = [formula(index, "=", numbers.of(end) if numbers else end) for index, end in ends.items()]
         return (*listed(at, last=", "), ":") if at else ()
 
     def reach(self, row: Row) -> list[Part]:
         """The nodes of a row's block, such as "i = 1, …, N - 1"."""
         pairs = zip(self.grid.space, row.spans, strict=True)
-        return listed(running(line.index, *map(line.index_at, span)) for line, span in pairs)
+        return listed(running(grid_axis.index, *map(grid_axis.index_at, span)) for grid_axis, span in pairs)
 
     def molecule(self, row: Row, caption: str) -> list[Molecule]:
         """The picture of a row's stencil, with its ghosts, if it can be drawn flat."""
@@ -133,7 +133,9 @@ class Working:
 
     def free_letters(self, *choices: Iterable[str]) -> list[str]:
         """The first set of names of which the user and the grid have none."""
-        taken = self.scheme.model.names | {str(s) for line in self.grid.axes for s in (line.index, line.count)}
+        taken = self.scheme.model.names | {
+            str(s) for grid_axis in self.grid.axes for s in (grid_axis.index, grid_axis.count)
+        }
         taken |= {ratio.symbol.name for ratio in self.ratios}
         candidates = ([name + "*" * stars for name in names] for stars in (0, 1) for names in choices)
         return next(names for names in candidates if taken.isdisjoint(names))

@@ -65,7 +65,7 @@ def _first_order(scheme: Collocation) -> Section:
 
 
 def _special_places(scheme: Collocation) -> list[Section]:
-    reduced, x = scheme.reduced, scheme.line.variable
+    reduced, x = scheme.reduced, scheme.grid_axis.variable
     blocks: list[Block] = []
     for side in reduced.singular_sides:
         place = formula(x, "=", reduced.axis.at(side))
@@ -88,7 +88,7 @@ def _special_places(scheme: Collocation) -> list[Section]:
 
 
 def _rows(scheme: Collocation) -> Section:
-    axis = scheme.line
+    axis = scheme.grid_axis
     i, x = axis.index, axis.coordinate
     blocks: list[Block] = [paragraph("Each interval has its own step, ", formula(axis.step, "=", x[i + 1] - x[i]), ".")]
     if scheme.stages == 1:
@@ -112,7 +112,7 @@ def _rows(scheme: Collocation) -> Section:
 
 def _two_point_rows(scheme: Collocation) -> list[Block]:
     """The points get short names, since their surds would fill every index."""
-    taken, i = scheme.system.names, scheme.line.index
+    taken, i = scheme.system.names, scheme.grid_axis.index
     named = {point: sp.Symbol(fresh_name(f"p{k}", taken)) for k, point in enumerate(scheme.points[1:], start=1)}
     short = named | {i + point: i + name for point, name in named.items()}
     return [
@@ -144,7 +144,7 @@ def _solving(scheme: Collocation) -> Section:
 
 
 def _numbers(scheme: Collocation, source: str, keywords: Mapping[str, Any]) -> list[Section]:
-    name, model = scheme.line.name, scheme.model
+    name, model = scheme.grid_axis.name, scheme.model
     if missing := unset_names(model, keywords.get("params", {})):
         return [section("The solution", paragraph("To go on to the solution, give ", *listed(missing), " in params."))]
     run, sections = run_module(source, keywords), []

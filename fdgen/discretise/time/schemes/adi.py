@@ -68,7 +68,7 @@ def _parts_at(space: Space, field: sp.Expr, point: Point) -> tuple[sp.Expr, sp.E
     addends = [coefficient * dummy for dummy, coefficient in coefficients.items()] + list(sp.Add.make_args(rest))
     shares: dict[str, list[sp.Expr]] = {key: [] for key in ("rate", "0", "1", "both", "source")}
     for addend in (addend.xreplace(originals) for addend in addends):
-        axes = [str(k) for k, line in enumerate(grid.space) if _differentiates(addend, fields, line.variable)]
+        axes = [str(k) for k, grid_axis in enumerate(grid.space) if _differentiates(addend, fields, grid_axis.variable)]
         if _differentiates(addend, fields, grid.time.variable):
             shares["rate"].append(addend)
         elif len(axes) == 2:
