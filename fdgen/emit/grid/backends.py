@@ -6,11 +6,12 @@ from itertools import takewhile
 
 import sympy as sp
 
-from fdgen.emit.grid.numba_backend import Kernel, make_kernel, periodic_copies, reach_of
+from fdgen.emit.grid.numba_backend import Kernel, make_kernel, periodic_copies
 from fdgen.emit.grid.numpy_backend import array_statements
 from fdgen.emit.grid.updates import Update
 from fdgen.emit.grid.writer import Writer
 from fdgen.emit.modules.module import render
+from fdgen.plan.stepping import first_axis_reach
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Backend:
         return [call, *array_statements(writer, updates[len(shared) :])]
 
     def _is_shared(self, update: Update) -> bool:
-        return update.into is not None or reach_of(update, self.writer.grid) is not None
+        grid = self.writer.grid
+        return update.into is not None or first_axis_reach(grid, update.node, grid.nodes_in(update.value)) is not None
 
     def whole_step(self, updates: Sequence[Update], levels: Sequence[sp.Expr]) -> Kernel:
         """One kernel for a step's updates and its periodic copies, to be called for each step of a batch."""

@@ -6,7 +6,7 @@ from functools import partial
 
 import sympy as sp
 
-from fdgen.discretise.grid import Grid, inward, name_of, with_place
+from fdgen.discretise.grid import inward, name_of, with_place
 from fdgen.discretise.rows import Span
 from fdgen.emit.grid.comments import row_comments
 from fdgen.emit.grid.updates import ELEMENTARY, Hoisted, Update, hoist
@@ -83,18 +83,6 @@ def _parameter(writer: Writer, hoisted: Hoisted, symbol: sp.Symbol, parameters: 
     if code not in parameters:
         parameters[code] = writer.coefficients.reserve(hoisted.words(symbol, writer))
     return parameters[code]
-
-
-def reach_of(update: Update, grid: Grid) -> int | None:
-    """How far along the first axis an update reads; None if it must wait for new values from elsewhere on that axis."""
-    here, distances = update.point(grid)[0], [0]
-    for node in grid.nodes_in(update.value):
-        there = grid.point_of(node)[0]
-        is_new = update.into is None and grid.level_of(node) == grid.level_of(update.node)
-        if there.side != here.side or (is_new and there != here):
-            return None
-        distances.append(abs(int(there.offset - here.offset)))
-    return max(distances)
 
 
 def periodic_copies(writer: Writer, level: sp.Rational) -> list[Update]:

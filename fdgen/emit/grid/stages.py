@@ -48,7 +48,7 @@ def stage_name(stage: StagePlan) -> str:
 
 
 def stage_function(backend: Backend, stage: StagePlan, levels: Sequence[sp.Rational]) -> str:
-    """It takes these `levels` and the time. If it solves a system, it uses `layout`, `trace` and `rows` as it needs."""
+    """It takes these `levels` and the time. If it solves a system, it uses some of the `solver_definitions`."""
     writer = backend.writer
     assert writer.grid.time
     t = writer.names[writer.grid.time.name]
@@ -70,6 +70,8 @@ def solver_definitions(writer: Writer, stages: Sequence[StagePlan], level: str, 
     if trace != "trace":
         definitions.append(f"trace = {trace}")
     implicit = [stage for stage in stages if not stage.is_explicit]
+    if implicit:
+        definitions.append(f"unknown = np.s_[{SystemCode(implicit[0].system, writer).unknown}]")
     if implicit and level != writer.level():
         definitions.append(f"{writer.level()} = {level}")
     if any(stage.system.is_linear and not stage.is_swept for stage in implicit):
@@ -116,14 +118,14 @@ def _swept(backend: Backend, stage: StagePlan, outline: _Stage) -> _LinearStage:
 
 def _linear(backend: Backend, stage: StagePlan, outline: _Stage) -> _LinearStage:
     writer, new = backend.writer, outline.levels[0]
-    correction = f"{outline.name}_solver(rows[layout.unknown])"
+    correction = f"{outline.name}_solver(rows[unknown])"
     if _sets_fixed_values(stage):
         opening = _first_iterate(writer, stage, outline) + _residuals(backend, stage, {}, stage.levels)
-        solving = f"{new}[layout.unknown] -= {correction}"
+        solving = f"{new}[unknown] -= {correction}"
     else:
         # Every level already holds the fixed values, so the change can be found from the old level alone.
         opening = _residuals(backend, stage, _unchanged(stage, stage.system.solved), stage.levels[1:])
-        solving = f"np.subtract({writer.level(stage.base)}[layout.unknown], {correction}, out={new}[layout.unknown])"
+        solving = f"np.subtract({writer.level(stage.base)}[unknown], {correction}, out={new}[unknown])"
     return _LinearStage(
         **vars(replace(outline, opening=_velocities(writer, stage) + opening)),
         closing=[solving, *_copying(writer, outline)],

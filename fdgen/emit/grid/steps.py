@@ -90,12 +90,14 @@ def _whole_step(writer: Writer, plan: StepPlan, levels: Sequence[sp.Rational]) -
 
 
 def _runge_kutta_stepper(plan: StepPlan, tableau: Tableau) -> str:
-    def listed(numbers: Sequence[object]) -> str:
-        items = [str(number).replace("/", " / ") for number in numbers]
+    def listed(items: Sequence[str]) -> str:
         return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
 
-    stages = listed([listed(row[:number]) for number, row in enumerate(tableau.stages.tolist())])
-    body = [f"tableau = {call('ButcherTableau', stages=stages, weights=listed(list(tableau.weights)))}"]
+    def fractions(numbers: Sequence[sp.Rational]) -> str:
+        return listed([str(number).replace("/", " / ") for number in numbers])
+
+    stages = listed([fractions(row[:number]) for number, row in enumerate(tableau.stages.tolist())])
+    body = [f"tableau = {call('ButcherTableau', stages=stages, weights=fractions(list(tableau.weights)))}"]
     lines, add = lines_call(plan, "setup.level", "setup.trace"), "add_slope_in_threads" if plan.is_compiled else ""
     steps = call("runge_kutta_steps", "tableau", lines, "setup", add)
     return Function("stepper", _PARAMETERS, "Advance", "Runge–Kutta steps with the rates.", body=body, value=steps).text
