@@ -151,14 +151,6 @@ class Plan:
         return choose_solver(self)
 
     @property
-    def solver(self) -> str:
-        return self.linear_solver.name
-
-    @property
-    def most_for_lu(self) -> object:
-        return self.linear_solver.routine(self).options["most_for_lu"]
-
-    @property
     def arrays(self) -> int:
         """Roughly how many arrays of a level's size a solve holds."""
         return _WORKING_ARRAYS + self.linear_solver.arrays(self)

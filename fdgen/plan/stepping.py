@@ -15,6 +15,7 @@ from fdgen.discretise.time.rates import field_node
 from fdgen.errors import InputError
 from fdgen.plan.budgets import marching_ceiling
 from fdgen.plan.linear_system import Plan
+from fdgen.plan.solvers.record import solver_asked_for
 from fdgen.plan.storage import Storage
 from fdgen.problem.model import Model
 from fdgen.symbolic.algebra import NOT_ANALYTIC
@@ -57,7 +58,7 @@ class StagePlan:
         if any(storage.margins[system.line_axis]) or system.reach != 1 or system.has_holes:
             return False
         return self.is_compiled or (
-            system.is_constant and system.scheme.method.solver != "tdma" and len(system.box) == 2
+            system.is_constant and len(system.box) == 2 and not system.linear_solver.is_asked_for
         )
 
 
@@ -252,8 +253,8 @@ def _check_applies(plan: StepPlan) -> None:
             "time='adaptive' needs every condition to give a fixed value or a ghost node. "
             f"Use {other}time='crank-nicolson'."
         )
-    if scheme.method.solver == "tdma" and not plan.implicit:
-        raise InputError("solver='tdma' does not apply here: the steps solve no tridiagonal system.")
+    if (asked := solver_asked_for(scheme.method.solver)) and not plan.implicit:
+        raise InputError(f"solver={asked.keyword!r} does not apply here: the steps solve no {asked.solves}.")
 
 
 def is_explicit(scheme: Discretisation, stage: Stage) -> bool:

@@ -32,6 +32,7 @@ class LinearSolver:
 
     name: str
     keyword: str = "auto"  # the value of `solver=` that asks for it
+    solves: str = "linear system"  # for the message that there is none
     rank: int = 0  # of those for one keyword that apply, the lowest is chosen
     applies: Callable[["Plan"], bool]  # the last for a keyword raises InputError in place of giving False
     routine: Callable[["Plan"], Routine]
@@ -60,6 +61,10 @@ def linear_solvers() -> tuple[LinearSolver, ...]:
 
 def _solver_named(name: str) -> LinearSolver:
     return next(solver for solver in linear_solvers() if solver.name == name)
+
+
+def solver_asked_for(keyword: str) -> LinearSolver | None:
+    return next((solver for solver in linear_solvers() if solver.is_asked_for and solver.keyword == keyword), None)
 
 
 def choose_solver(plan: "Plan") -> LinearSolver:

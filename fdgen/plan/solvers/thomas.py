@@ -33,6 +33,7 @@ def _routine(plan: Plan) -> Routine:
 SOLVER = LinearSolver(
     name="thomas",
     keyword="tdma",
+    solves="tridiagonal system",
     applies=_applies,
     routine=_routine,
     reason=lambda plan: f"tridiagonal{plan.along_each_line}, and is solved by the Thomas algorithm",
