@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fdgen.analyse.stability.unfrozen import is_undamped
+from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import inward, with_place
 from fdgen.discretise.method import time_order
 from fdgen.discretise.rows import Span
@@ -36,14 +38,33 @@ class RunCheck:
     is_fatal: bool
 
 
-def run_checks(space: Space) -> tuple[RunCheck, ...]:
+def run_checks(scheme: Discretisation) -> tuple[RunCheck, ...]:
     kinds = (_inflows, _square_cells, _peclet_numbers, _backward, _tips, _unforeseen_tips, _seams)
-    return tuple(check for kind in kinds for check in kind(space))
+    return (*(check for kind in kinds for check in kind(scheme.space)), *_edge_waves(scheme))
 
 
 def _inside(space: Space) -> tuple[Span, ...]:
     depth = space.method.order // 2
     return tuple(Span(inward("start", depth), inward("end", depth)) for _ in space.grid.space)
+
+
+def _edge_waves(scheme: Discretisation) -> Iterator[RunCheck]:
+    """Explicit schemes measure this growth with their step limit. The others have none, so they can only warn of it."""
+    model, time_scheme = scheme.problem, scheme.time_scheme
+    is_implicit = time_scheme.is_adaptive or time_scheme.theta not in (None, 0)
+    if not model.time or not model.space[1:] or not is_implicit or not is_undamped(model):
+        return
+    terms = {term for equation in model.equations for term in partials(opened(equation.residual), model.fields)}
+    for closure in scheme.space.boundary.closures:
+        across, variables = closure.condition.axis.variable, {axis.variable for axis in model.space}
+        along = [set(term.variables) & variables for term in terms if isinstance(term, sp.Derivative)]
+        if closure.kind != "fixed" and any(across in axes and len(axes) > 1 for axes in along):
+            message = (
+                "The rows at the edges may make short waves grow at any dt, and faster on a finer grid. With a mixed "
+                "derivative, waves need fixed values or periodic edges; otherwise give tol, to have the error measured."
+            )
+            yield RunCheck(sp.S.One, 0, _inside(scheme.space), message, is_fatal=False)
+            return
 
 
 def _tips(space: Space) -> Iterator[RunCheck]:

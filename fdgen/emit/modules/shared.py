@@ -112,7 +112,7 @@ def grid_code(
     first, finest = first_intervals(len(model.space), least), min(finest, most)
     terms = sharp_terms(model, initial_data(model))
     points = singular_points(scheme) if model.space[1:] and model.eigenvalue is None else None
-    checks = (*run_checks(scheme.space), *order_checks(scheme.space))
+    checks = (*run_checks(scheme), *order_checks(scheme.space))
 
     known = [f"order={orders.space}", f"most_nodes={finest:_}"]
     if not scheme.is_linear:

@@ -83,6 +83,13 @@ def test_waves_that_grow_in_the_edges_at_any_step_are_warned_of():
     assert np.abs(derive(f"u_tt = {MIXED}", [*fixed, *start], 4).solve(n=20, dt=0.01)["u"]).max() < 2
 
 
+@pytest.mark.parametrize("method", [{"time": "crank-nicolson"}, {"time": "adaptive"}], ids=str)
+def test_implicit_steps_warn_of_those_waves_too(method):
+    start = ["u(x,y,0) = sin(pi x) sin(pi y)", "u_t(x,y,0) = 0"]
+    with pytest.warns(fdgen.AccuracyWarning, match="grow at any dt"):
+        derive(f"u_tt = {MIXED}", [*INSULATED[:4], *start], 0.1, **method).solve(n=6)
+
+
 def test_a_peak_of_the_diffusivity_between_two_node_values_counts():
     conditions = ["u(0,t) = 0", "u(1,t) = 1", "u(x,0) = x"]
     scheme = derive("u_t = ((1 + 50 exp(-((u - 0.55)/0.01)^2)) u_x)_x", conditions, **FTCS)
