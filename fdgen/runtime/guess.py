@@ -70,7 +70,7 @@ def fitted_coefficients(conditions: list[list[Any]]) -> Array:
     rows = np.array(conditions) * 1.0
     rows = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
     rows = rows[np.isfinite(rows).all(axis=1)]
-    return np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0]
+    return np.asarray(np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0])
 
 
 def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:

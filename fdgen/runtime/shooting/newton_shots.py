@@ -105,7 +105,7 @@ class NewtonOnMisses(Newton):
         return partial(trial_correction, self.accepted)
 
     def scale(self, step: Array) -> Array:
-        self.sizes = np.maximum(np.abs(self.trial), np.abs(step)) + TINY
+        self.sizes = np.asarray(np.maximum(np.abs(self.trial), np.abs(step)) + TINY)
         return self.sizes
 
     def accept(self, _: NewtonTrial) -> None:
