@@ -157,7 +157,7 @@ def _measurement(writer: Writer, modes: Waves) -> _MeasuredShareView:
     time, theta = writer.scheme.model.time, modes.theta
     assert time
     real, imaginary = (f"{float(reach):.6g}" for reach in integrator_reach(modes))
-    is_leapfrog = writer.scheme.method.time == "leapfrog"
+    is_leapfrog = writer.scheme.time_scheme.derivative == 2
     if is_leapfrog:
         excess = f"abs(z.imag) / {imaginary}"
     elif theta is None:

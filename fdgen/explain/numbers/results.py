@@ -78,7 +78,7 @@ class Results:
             rows = [row for row in self.scheme.rows if row.kind != "fixed" and len(row.where) < 2]
             forms = [working.readable(row).collected for row in rows]
             shown = [with_decimals(Equation(numbers.of(form.lhs), numbers.of(form.rhs))) for form in forms]
-            inside = "interior:" * any(row.where for row in rows)
+            inside = "interior:" if any(row.where for row in rows) else ""
             labels = [working.place(row, numbers) or inside for row in rows]
             lines = [line(form, label=label) for form, label in zip(shown, labels, strict=True)]
             blocks += [paragraph("The scheme is then"), display(*lines)]
@@ -136,7 +136,7 @@ class Results:
         whole = run_module(source, {**self.run, **chosen, "trace": None}, traced=False)
         answer = self._answer(whole)
         if (
-            round(steps) < min(len(levels), _PLANES + 2 * (not self.scheme.model.is_complex))
+            round(steps) < min(len(levels), _PLANES if self.scheme.model.is_complex else _PLANES + 2)
             and "t_eval" not in self.run
             and chosen
         ):  # the last level is in the tables already

@@ -1,5 +1,7 @@
 """Finding the lowest modes on a mesh, and carrying them to other meshes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -45,8 +47,8 @@ class ModeProblem(NamedTuple):
     shown: str  # its name in messages
     plain_waves: Callable[[Array, Array, Values], Array] | None = None
     has_lowest: bool = True  # whether the eigenvalues can run off to one side only
-    find_envelope: Callable[[Array, "ModeRun"], Envelope] | None = None  # if there is a drift
-    find_wells: Callable[[Array, complex, "ModeRun"], Array] | None = None  # if the coefficients vary
+    find_envelope: Callable[[Array, ModeRun], Envelope] | None = None  # if there is a drift
+    find_wells: Callable[[Array, complex, ModeRun], Array] | None = None  # if the coefficients vary
 
 
 class ModeRun(MeshRun):

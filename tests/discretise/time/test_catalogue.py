@@ -1,7 +1,9 @@
 """Each time scheme is a record, and a new one needs nothing but its record."""
 
 import pkgutil
+import re
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,6 +31,12 @@ def test_a_tableau_has_its_stated_order_and_radius(scheme):
     rim = float(scheme.tableau.stable_radius) * np.exp(1j * np.linspace(np.pi / 2, np.pi, 200))
     assert scheme.order == scheme.tableau.order
     assert abs(sp.lambdify(z, scheme.tableau.growth(z))(rim)).max() <= 1
+
+
+def test_no_file_asks_for_a_scheme_by_its_name():
+    sources = Path(fdgen.__file__).parent.rglob("*.py")
+    asks = re.compile(r"""method\.time (?:[=!]=|in|not in) [("']""")
+    assert [path.name for path in sources if asks.search(path.read_text(encoding="utf-8"))] == []
 
 
 def bdf2_stages(space, rates):
