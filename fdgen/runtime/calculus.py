@@ -32,7 +32,10 @@ def integral_around(
 
 
 def slope(function: Callable[[Any], Any], at: Any) -> Any:
-    """The derivative of a function that has no formula, by a central difference."""
+    """The derivative of a function that has no formula, by a central difference.
+
+    It is less accurate than `numerical_derivative`, but several times quicker, and rows call it at every step.
+    """
     step = SLOPE_STEP * (np.abs(at) + SLOPE_FLOOR * (np.max(np.abs(at)) or 1))
     return (function(at + step) - function(at - step)) / (2 * step)
 

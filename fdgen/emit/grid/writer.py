@@ -13,8 +13,7 @@ from fdgen.discretise.rows import Row, Span
 from fdgen.emit.grid.coefficients import Coefficients, coefficient_words, direction, level_word
 from fdgen.emit.grid.weight_tables import sum_code, weight_code
 from fdgen.emit.python.indexing import Slices
-from fdgen.emit.python.names import Names
-from fdgen.emit.python.names import needed as needed
+from fdgen.emit.python.names import Names, needed
 from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.tree import Access, Assign, Entry, Run, Subscript
 from fdgen.emit.python.wording import described

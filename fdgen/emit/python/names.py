@@ -8,6 +8,7 @@ import builtins
 import keyword
 import re
 import symtable
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -17,8 +18,6 @@ from fdgen.errors import InputError
 _PLACEHOLDER = re.compile(r"\b_name\d+_\b")
 _SPOKEN = str.maketrans({"'": "_prime_", "*": "_star_", "-": "_minus", "+": "_plus"})
 _ALWAYS_DEFINED = frozenset({*dir(builtins), "__file__"})
-_WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
-_TEXT = re.compile(r'"""[\s\S]*?"""|(?P<formatted>\bf)?"(?:[^"\\\n]|\\.)*"|#.*')
 
 
 class _Rank(IntEnum):
@@ -92,18 +91,19 @@ def _identifier(wanted: str) -> str:
 
 def needed(definitions: Sequence[str], body: str) -> list[str]:
     """Those one-line definitions that the body uses, directly or through each other."""
-    used, kept = _words_in(body), []
+    used, kept = _used_by(body), []
     for line in reversed(definitions):
         name, _, value = line.partition(" = ")
         if name in used:
-            used |= _words_in(value)
+            used |= _used_by(value)
             kept.append(line)
     return kept[::-1]
 
 
-def _words_in(code: str) -> set[str]:
-    """A word in a comment or a plain string is no use of a name. The code may be a fragment that does not parse."""
-    return set(_WORD.findall(_TEXT.sub(lambda text: text[0] if text["formatted"] else " ", code)))
+def _used_by(statements: str) -> set[str]:
+    """The names in these statements, but for those that belong to a function which they define."""
+    scope = symtable.symtable(textwrap.dedent(statements), "<body>", "exec")
+    return {*scope.get_identifiers(), *_globals_of(scope)}
 
 
 def free_names(source: str) -> list[str]:

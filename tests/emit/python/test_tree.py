@@ -71,6 +71,8 @@ def test_a_shared_part_is_named_for_what_it_is_and_gives_way_to_the_user():
     ("body", "kept"),
     [
         ("y = c", "abc"),
+        ("    def f(c):\n        return c + d\n    return f", "d"),
+        ("a += 1", "a"),
         ("y = a  # not c", "a"),
         ('y = values["c"] + np.d', ""),
         ('"""About\nc."""\ny = "#" + d', "d"),
