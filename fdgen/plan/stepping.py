@@ -1,6 +1,6 @@
 """How each time step is taken: which stages are explicit, which are swept in place, and which steps are fused."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.time.rates import field_node
 from fdgen.errors import InputError
 from fdgen.plan.budgets import marching_ceiling
-from fdgen.plan.linear_system import Plan
+from fdgen.plan.linear_system import Offset, Plan
 from fdgen.plan.solvers.record import solver_asked_for
 from fdgen.plan.storage import Storage
 from fdgen.problem.model import Model
@@ -225,6 +225,17 @@ class StepPlan:
         return "On a large grid the rows are evaluated in blocks that fit the cache." if others else ""
 
 
+class _EndConditions(Plan):
+    """The conditions at the ends of a line, with no entries for the known values inside it.
+
+    The Thomas algorithm would remove a third entry by the neighbour's row, and here the neighbour has none.
+    """
+
+    def slopes(self, row: Row, expr: sp.Expr, nodes: Sequence[sp.Indexed]) -> dict[Offset, sp.Expr]:
+        solved = {other.node for other in self.solved}
+        return super().slopes(row, expr, [node for node in nodes if node in solved])
+
+
 def step_plan(scheme: Discretisation) -> StepPlan:
     rows = (*scheme.rows, *scheme.rates, *(scheme.start.rows if scheme.start else ()))
     storage = Storage.of(scheme.grid, rows, [field.name for field in scheme.model.fields])
@@ -239,7 +250,9 @@ def step_plan(scheme: Discretisation) -> StepPlan:
     start = planned(scheme.start, sp.S.Zero, is_compiled=False) if scheme.start else None
     boundary, settle = tuple(row for row in scheme.rates if row.kind != "equation"), None
     if boundary or any(axis.periodic for axis in scheme.model.space):
-        settle = planned(Stage("settle", sp.S.Zero, boundary), None, is_compiled=is_compiled and not stages)
+        is_thomas_line = scheme.method.solver == "tdma" and len(scheme.grid.space) == 1
+        system = (_EndConditions if is_thomas_line else Plan)(scheme, storage, boundary)
+        settle = StagePlan(Stage("settle", sp.S.Zero, boundary), system, None, is_compiled and not stages)
     plan = StepPlan(scheme, storage, tuple(stages), start, settle, is_compiled)
     _check_applies(plan)
     return plan

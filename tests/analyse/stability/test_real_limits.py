@@ -33,9 +33,9 @@ def spectral_radius(scheme, dt, monkeypatch):
     monkeypatch.setitem(sys.modules, "solver", module)
     exec(scheme.source(), module.__dict__)
     values = module.read_parameters(None)
-    axes = module.read_grid(10, None, module.domain(values))
+    axes = module.grid_axes(10, None, values)
     level = module.initial_state(axes, values)
-    advance = module.stepper(axes, values, level, 0.0, dt, None)
+    advance = module.stepper(axes, values, module.StepSetup(level, 0.0, dt))
     known = 2 if "u_old" in scheme.source() else 1
 
     def column(unit):

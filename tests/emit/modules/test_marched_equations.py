@@ -57,6 +57,7 @@ KINDS = {
     "a ghost and a moving value": (DECAYING, {}, decayed),
     "a one-sided end": (DECAYING, {"time": "ftcs", "boundary": "one-sided"}, decayed),
     "a nonlinear one-sided end": (RADIATING, {"time": "btcs", "boundary": "one-sided"}, decayed),
+    "the same by Thomas": (RADIATING, {"solver": "tdma", "boundary": "one-sided"}, decayed),
     "compiled": (DECAYING, {"time": "ftcs", "backend": "numba"}, decayed),
     "adaptive": (DECAYING, {"time": "adaptive"}, decayed),
     "unlike ends": (MIXED, {"time": "rk4"}, decayed),
