@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fdgen
-from fdgen.emit.templates import environment, solver_templates
+from fdgen.emit.templates import environment
 from fdgen.run.module import load_module
 
 SQUARE = {"x": (0, 1), "y": (0, 1), "t": (0, "T")}
@@ -168,7 +168,6 @@ def test_nothing_heavy_is_loaded_unless_it_is_used(script, unwanted):
 def test_compiled_templates_give_the_same_module_and_need_not_be_kept(tmp_path, monkeypatch):
     def source():
         environment.cache_clear()
-        solver_templates.cache_clear()
         return fdgen.derive(fdgen.Problem("u'' = u", ["u(0) = 0", "u(1) = 1"], {"x": (0, 1)})).source()
 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
