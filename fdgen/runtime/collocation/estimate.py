@@ -41,8 +41,8 @@ def check_solution(
         diagnose(rows, coarse, fine.y)
     scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
     change = (after - before) / scale[:, None, None]
-    sizes, last = np.abs(change), change @ run.check.end
-    at_nodes = max(sizes[..., 0].max(), np.abs(last).max())
+    sizes = np.abs(change)
+    at_nodes = max(sizes[..., 0].max(), np.abs(change @ run.check.end).max())
     error, local = run.method.safety * max(sizes.max(), at_nodes), local_errors(change, run.check)
     if run.method.kink_error:
         hidden = run.method.safety * run.method.kink_error(fine, state_sizes(versions[2] - fine.y), run.edges)

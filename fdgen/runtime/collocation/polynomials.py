@@ -22,6 +22,7 @@ class GaussRule:
         self.derivative -= np.diag(self.derivative.sum(axis=1))
         self.end = self.basis(np.ones(1))[0]
         self.weights = np.vstack([self.derivative[1:], self.end])  # of an interval's rows: the slopes, then the end
+        self.of_differences = self.weights[:, 1:].T.copy()  # the same, for values less the one at the start
 
     def basis(self, where: Array) -> Array:
         """The weights that turn a polynomial's values into its value at each of `where`."""
@@ -31,7 +32,8 @@ class GaussRule:
 
     def places(self, nodes: Array) -> Array:
         """The points of every interval of a mesh, a row for each."""
-        return np.asarray(nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * self.points)
+        starts = nodes[:-1, None]
+        return np.asarray(starts + (nodes[1:, None] - starts) * self.points)
 
     def slopes(self, values: Array, nodes: Array) -> Array:
         """The derivative at the points, from the values there."""

@@ -19,6 +19,7 @@ ABOVE_NOISE = 1e3  # a state that is not this many times its rounding error is l
 SWAMPED = 1e-4  # the share of such states that their own rounding must make up, for the equations to be blamed
 UNBALANCED = 1e3  # slopes that change the states by more than this, over the whole domain, call for other units
 GOLDEN_SECTION = 0.618034  # its multiples spread evenly, and never fall into a pattern
+KEPT_PATTERNLESS = 4096  # enough for most meshes; remainders are slow to work out afresh
 
 
 class BandPattern(NamedTuple):
@@ -48,7 +49,12 @@ def band_pattern(rule: GaussRule, states: int, at_start: int) -> BandPattern:
 
 def patternless(count: int) -> Array:
     """Numbers from -1 to 1 that look random, and are the same on every run."""
-    return np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
+    return kept_patternless()[:count] if count < KEPT_PATTERNLESS else np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
+
+
+@cache
+def kept_patternless() -> Array:
+    return patternless(KEPT_PATTERNLESS)
 
 
 def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array | None:
@@ -84,19 +90,21 @@ class CollocationRows:
             self.steps = [strength * step if k in problem.weakened else step for k, step in enumerate(self.steps)]
 
     def residual(self, y: Array) -> Array:
+        inner, starts = y[..., 1:], y[..., 0]
         # Differences come first, so that rounding is relative to the change in y across an interval.
-        rows = (y[..., 1:] - y[..., :1]) @ self.rule.weights[:, 1:].T
-        end = y[:, -1, 0] + rows[:, -1, -1]
-        rows[:, :-1, -1] -= y[:, 1:, 0] - y[:, :-1, 0]
-        self.subtract_slopes(rows[..., :-1], y[..., 1:])
+        rows = (inner - y[..., :1]) @ self.rule.of_differences
+        end, continuity = starts[:, -1] + rows[:, -1, -1], rows[:, :-1, -1]
+        continuity -= starts[:, 1:] - starts[:, :-1]
+        self.subtract_slopes(rows[..., :-1], inner)
         for node, jump in self.sources:
-            rows[:, node - 1, -1] += jump(y[:, node, 0], self.values)[0]
-        return self.ordered(rows, self.conditions(y[:, 0, 0], end)[0])
+            rows[:, node - 1, -1] += jump(starts[:, node], self.values)[0]
+        return self.ordered(rows, self.conditions(starts[:, 0], end)[0])
 
     def subtract_slopes(self, rows: Array, inner: Array) -> None:
         """Take the step times f from the rows of the Gauss points, where the states are `inner`."""
         for k, slope in enumerate(self.problem.slopes(self.gauss_points, inner, self.values)):
-            rows[k] -= self.steps[k] * slope
+            row = rows[k]
+            row -= self.steps[k] * slope  # in place, with no copying back
 
     def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
         """The derivatives of what `subtract_slopes` takes."""
@@ -132,7 +140,8 @@ class CollocationRows:
         self.partials = self.slope_partials(y[..., 1:])
         self.units = units = natural_units(self.partials, states)  # pivots in other units can be poor
         for (k, j), entry in self.partials.items():
-            band[:, 1:, j, offset + k - j] -= entry if units is None else entry * (units[j] / units[k])
+            diagonal = band[:, 1:, j, offset + k - j]
+            diagonal -= entry if units is None else entry * (units[j] / units[k])
         for node, jump in self.sources:
             for (k, j), partial in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
                 band[node, 0, j, offset + k - j] += partial if units is None else partial * (units[j] / units[k])
@@ -158,7 +167,7 @@ class CollocationRows:
     def rounding(self, y: Array, floor: float = 0.0) -> Array:
         """How far y moves when every term of the factored equations is disturbed in its last digit."""
         magnitude = np.abs(y)
-        rows = floor * magnitude
+        rows = floor * magnitude if floor else np.zeros(y.shape)
         for (k, j), entry in self.partials.items():
             rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
         terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
