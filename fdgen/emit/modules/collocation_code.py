@@ -180,9 +180,16 @@ class ProblemCode:
         if isinstance(guess, tuple):
             return f"np.interp({self.x}, np.linspace({code(start)}, {code(end)}, {len(guess)}), {code(guess)})"
         if guess is None and (rows := fitting_rows(self.model, field)):
-            fit = "fitted_polynomial" if self.plan.has_level(field) else "lifted_polynomial"
-            return f"{fit}({code(sp.Matrix(rows).xreplace(unknowns))}, {code((self.system.x - start) / (end - start))})"
+            return self._fitted(field, sp.Matrix(rows).xreplace(unknowns), (self.system.x - start) / (end - start))
         return code((constant_level(self.model, field) if guess is None else guess).xreplace(unknowns))
+
+    def _fitted(self, field: sp.Expr, rows: sp.Matrix, share: sp.Expr) -> str:
+        """The polynomial that meets the field's own conditions: written out, if no parameter can make them clash."""
+        code, weights, has_level = self.writer.code, rows[:, :-1], self.plan.has_level(field)
+        if has_level and all(weight.is_Rational for weight in weights) and weights.det() != 0:
+            coefficients = weights.inv() * rows[:, -1]
+            return code(sp.Add(*(coefficient * share**power for power, coefficient in enumerate(coefficients))))
+        return f"{'fitted_polynomial' if has_level else 'lifted_polynomial'}({code(rows)}, {code(share)})"
 
     def _states_from(self) -> str:
         """An integral, and the source that balances it, start at zero."""

@@ -41,7 +41,7 @@ class CurveInterpolant(NamedTuple):
     curve: Piecewise
     true_ends: Array | None  # of a domain that was solved on its guess
 
-    def __call__(self, name: str, x: Any) -> Array:
+    def at(self, name: str, x: Any) -> Array:
         """A field at any positions in the domain."""
         x = np.asarray(x, dtype=float)
         if self.true_ends is not None:
@@ -60,7 +60,8 @@ def curve_result(curve: Piecewise, nodes: Array, run: MeshRun, **info: Any) -> R
     for k, name in enumerate(problem.constants, start=len(problem.fields)):
         arrays[name] = found[k, 0].item()
     result = Result(arrays, info | run.counts(), [problem.variable], problem.fields)
-    result.interpolate = CurveInterpolant(field_reader(run), curve, positions[[0, -1]] if problem.positions else None)
+    true_ends = positions[[0, -1]] if problem.positions else None
+    result.interpolate = CurveInterpolant(field_reader(run), curve, true_ends).at
     return result
 
 

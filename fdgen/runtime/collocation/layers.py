@@ -24,11 +24,14 @@ def boundary_layer_nodes(curve: Piecewise, goal: float, run: MeshRun, strength: 
     for first, stop in itertools.pairwise(nodes.searchsorted(run.edges)):
         for cell, inward, point in ((first, 1, 0), (stop - 1, -1, -1)):
             left, right = nodes[cell], nodes[cell + 1]
-            matrix: Array = np.zeros((problem.states, problem.states), problem.dtype)
-            for (k, j), entry in problem.jacobian((left + right) / 2, curve.y[:, cell, point], run.values).items():
-                matrix[k, j] = strength * entry if k in problem.weakened else entry
-            if not THIN_LAYER < (right - left) * np.abs(matrix).sum() < np.inf:
+            partials = problem.jacobian((left + right) / 2, curve.y[:, cell, point], run.values)
+            if strength != 1:
+                partials |= {(k, j): strength * entry for (k, j), entry in partials.items() if k in problem.weakened}
+            if not THIN_LAYER < (right - left) * sum(map(abs, partials.values())) < np.inf:
                 continue
+            matrix: Array = np.zeros((problem.states, problem.states), problem.dtype)
+            for place, entry in partials.items():
+                matrix[place] = entry
             rate = (-inward * geev(matrix, compute_vl=False, compute_vr=False)[0].real).max()
             if (right - left) * rate > THIN_LAYER:
                 reach = layer_depths(goal, len(run.rule.points)) / rate

@@ -127,7 +127,7 @@ class ModeInterpolant(NamedTuple):
     curves: list[Piecewise]
     envelope: Envelope | None
 
-    def __call__(self, name: str, x: Any) -> Array:
+    def at(self, name: str, x: Any) -> Array:
         """A field's modes at any positions in the domain."""
         x = np.asarray(x, dtype=float)
         found = np.array([self.reader.read(name, curve, x) for curve in self.curves])
@@ -141,7 +141,8 @@ def clusters_result(
     values = [np.where(np.abs(found) > MODE_ROUNDING * gap, found, 0) for found, _, gap in clusters]
     eigenvalues = real_if_rounding(np.concatenate(values)[:count])
     order = ascending(eigenvalues)
-    interpolate = ModeInterpolant(field_reader(run), [normalised_curve(curves[k], run) for k in order], run.envelope)
+    normalised = [normalised_curve(curves[k], run) for k in order]
+    interpolate = ModeInterpolant(field_reader(run), normalised, run.envelope).at
     arrays = {problem.variable: nodes, **{name: interpolate(name, nodes) for name in problem.fields}}
     result = Result(arrays, info, [problem.variable], problem.fields)
     result.eigenvalues, result.interpolate = eigenvalues[order], interpolate
