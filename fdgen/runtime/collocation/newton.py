@@ -1,7 +1,7 @@
 """Newton's method for the rows of collocation."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -46,9 +46,9 @@ class NewtonRun(MeshRun):
         kinds = ["iterations", "continuation_steps"] if self.problem.weakened else ["iterations"]
         return {kind: self.work[kind] for kind in kinds}
 
-    def by_method(self, method: GaussMethod) -> "NewtonRun":
+    def by_method(self, method: GaussMethod) -> Self:
         """A run by another method, whose work counts as this one's."""
-        other = NewtonRun(self.problem, self.nonlinearity, method, self.values, trace=self.trace)
+        other = type(self)(self.problem, self.nonlinearity, method, self.values, trace=self.trace)
         other.work = self.work
         return other
 

@@ -1,7 +1,7 @@
 """Piecewise polynomials, held as their values at each interval's start and Gauss points."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -63,9 +63,9 @@ class Piecewise(NamedTuple):
         basis = self.rule.basis((x - self.nodes[cell]) / (self.nodes[cell + 1] - self.nodes[cell]))
         return np.asarray(np.einsum("k...j,...j->k...", self.y[:, cell], basis))
 
-    def on(self, nodes: Array, rule: GaussRule) -> "Piecewise":
+    def on(self, nodes: Array, rule: GaussRule) -> Self:
         """The same functions, as a rule holds them on another mesh."""
-        return Piecewise(nodes, rule, self(rule.places(nodes)))
+        return type(self)(nodes, rule, self(rule.places(nodes)))
 
     def at_nodes(self) -> Array:
         return np.concatenate([self.y[..., 0], self.y[:, -1:] @ self.rule.end], axis=1)

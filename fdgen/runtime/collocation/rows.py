@@ -143,8 +143,8 @@ class CollocationRows:
             diagonal = band[:, 1:, j, offset + k - j]
             diagonal -= entry if units is None else entry * (units[j] / units[k])
         for node, jump in self.sources:
-            for (k, j), partial in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
-                band[node, 0, j, offset + k - j] += partial if units is None else partial * (units[j] / units[k])
+            for (k, j), entry in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
+                band[node, 0, j, offset + k - j] += entry if units is None else entry * (units[j] / units[k])
         self.ends = self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1]
         ends = self.ends if units is None else self.ends * units
         sizes = np.add.reduce(np.abs(ends), axis=1) + TINY
