@@ -90,7 +90,12 @@ class TabledSpace(Space):
             len(axes) > 1
             and all(can_be_tabled(term, self.grid) for term in terms)
             and all(self._ends_stand_alone(axis, side) for axis, side in product(axes, SIDES))
+            and all(self._has_both_ends(field, axis) for field, axis in product(self.model.fields, axes))
         )
+
+    def _has_both_ends(self, field: sp.Expr, axis: int) -> bool:
+        """A table needs a row at each end. An equation with neither, such as u_t = v, needs no table."""
+        return len({place.side for place in self._places(field, axis) if place.side}) != 1
 
     def _ends_stand_alone(self, axis: int, side: Side) -> bool:
         """Whether the conditions at an end are the same all along it, and its ghosts follow from their own lines."""
@@ -108,7 +113,7 @@ class TabledSpace(Space):
             # Rows far from the end take it times zero, so it must be finite whatever the fields are there.
             if not _is_polynomial(value, nodes):
                 return False
-        return all(any(place.side == side for place in self._places(u, axis)) for u in self.model.fields)
+        return True
 
 
 @dataclass(frozen=True)

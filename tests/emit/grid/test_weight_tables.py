@@ -59,6 +59,7 @@ CASES = {
         "u_t = u_xx + u_xy/4 + u_yy", [*STRUCK[:4], MARCHED[-1]], PLANE | IN_TIME, STEPS, time="rk4"
     ),
     "marched flux": case("u_t = u_xx + ((y + u^2)*u_y)_y/9", MARCHED, PLANE | IN_TIME, STEPS, time="rk4"),
+    "with a velocity": case("u_tt = u_xx + u_yy", [*MARCHED, STRUCK[-1]], PLANE | IN_TIME, STEPS, time="rk4"),
     "waves": case("u_tt + u_t = u_xx + u_yy", STRUCK, PLANE | IN_TIME, STEPS, time="leapfrog"),
     "marched box": case("u_t = u_xx + u_yy + u_zz", BOX_IN_TIME, BOX | IN_TIME, {"n": 7, "dt": 0.0002}, time="rk4"),
 }
