@@ -119,8 +119,17 @@ def leading_term(expr: sp.Expr, distance: sp.Symbol, below: int) -> tuple[sp.Exp
 
     The coefficient may hold the distance's logarithm. The power is minus infinity if there is no such series.
     """
-    logarithm, no_series = sp.Dummy(), (-sp.oo, sp.S.One)
     expr = _smoothed(sp.expand(expr) if _has_open_power(expr, distance) else expr, distance)
+    # The first terms nearly always settle it, and each further one of a nonlinear law costs many times more.
+    for length in range(1, below + 1):
+        power, coefficient = _leading_in_series(expr, distance, length)
+        if coefficient != 0:
+            return power, coefficient
+    return sp.S.Zero, sp.S.Zero
+
+
+def _leading_in_series(expr: sp.Expr, distance: sp.Symbol, below: int) -> tuple[sp.Expr, sp.Expr]:
+    logarithm, no_series = sp.Dummy(), (-sp.oo, sp.S.One)
     try:
         series = expr.series(distance, 0, below).removeO()
     except (sp.PoleError, NotImplementedError, ValueError):
