@@ -15,37 +15,199 @@ banded LU carries the lowest to finer ones. Collocation at 11 points measures th
 that finer solution which is returned.
 """
 
+from __future__ import annotations
+
 import math
+import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[Any]
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-EIGENVALUE = "omega2"
-VARIABLE = "x"
-FIELDS = ["y"]
-STATES = 2
-AT_START = 1  # how many of the conditions hold there
-SAFETY = 3.7  # on the measured error, enough even where that falls only as 1/degree
-MOST_INTERVALS = 10_000  # that refinement may reach
-CLOSE = 1e-14  # nodes nearer than this share of the domain are one
-EPSILON = 2.0**-52
-TINY = 1e-300
-HUGE = 2.0**200
-MOST_LOCATED = 1600  # rows of the full matrix that LAPACK is given
-ROUNDING = 1e-11  # a share of its like that is too small to tell from zero
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"T": 60, "rho": 0.004, "M": 0.002, "a": 0.24, "L": 0.65}
+
+
+def domain(values: Values) -> Domain:
+    L = values["L"]
+    return {"x": (0, L)}
+
+
+# Collocation at 8 Gauss points, for y' = f(x, y).
+# On an interval of length h, each state is a polynomial with the value y[0] at the interval's start, and y[j] at
+# the Gauss point x[j]. CollocationRows forms the rows:
+#
+#     Σ D[j, m] (y[m] - y[0]) = h f(x[j], y[j]), for j = 1 to 8
+#     y[0] + Σ E[m] (y[m] - y[0]) = the next y[0]
+#
+# D gives the polynomial's slope and E its value at the end: `derivative` and `end` in GaussRule.
+def slopes(x: Array, states: Array, values: Values) -> list[Any]:
+    """f in y' = f, where y = (y, y1)."""
+    T = values["T"]
+    rho = values["rho"]
+    omega2 = values["omega2"]
+    y = states[0]
+    y1 = states[1]
+    return [y1, -omega2 * rho / T * y]
+
+
+def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
+    """The residual of each condition, and its derivatives by the states at its own end."""
+    y_start = start[0]
+    y_end = end[0]
+    residuals = [y_start, y_end]
+    partials = [[1, 0], [1, 0]]
+    return np.array(residuals), np.array(partials)
+
+
+def jacobian(x: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
+    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
+    T = values["T"]
+    rho = values["rho"]
+    omega2 = values["omega2"]
+    return {(0, 1): 1, (1, 0): -omega2 * rho / T}
+
+
+def outputs(x: Array, states: Array, values: Values) -> Array:
+    """What the tolerance applies to: the fields."""
+    return states[:1]
+
+
+def breaks(start: float, end: float, values: Values) -> list[float]:
+    """Where the slopes or the states may change abruptly. Some may lie outside the domain."""
+    a = values["a"]
+    return [a]
+
+
+def point_sources(values: Values) -> list[PointSource]:
+    a = values["a"]
+    return [PointSource(a, jump_1)]
+
+
+def jump_1(states: Array, values: Values) -> tuple[Array, Array]:
+    """What a point source adds to each state, and the derivatives of that."""
+    T = values["T"]
+    M = values["M"]
+    omega2 = values["omega2"]
+    y = states[0]
+    sizes = [0, -M * omega2 / T * y]
+    partials = [[0, 0], [-M * omega2 / T, 0]]
+    return np.array(sizes), np.array(partials)
+
+
+def plain_waves(x: Array, wavenumber: Array, values: Values) -> Array:
+    """The eigenvalues that a wave would have, with the leading coefficients at each point."""
+    T = values["T"]
+    rho = values["rho"]
+    return np.ravel([T / rho * wavenumber**2])
+
+
+def boundary_problem() -> BoundaryProblem:
+    return BoundaryProblem(
+        variable="x",
+        fields=["y"],
+        states=2,
+        at_start=1,
+        domain=domain,
+        slopes=slopes,
+        conditions=conditions,
+        jacobian=jacobian,
+        outputs=outputs,
+        breaks=breaks,
+        point_sources=point_sources,
+        dtype=complex,
+    )
+
+
+def mode_problem() -> ModeProblem:
+    return ModeProblem(
+        key="omega2",
+        shown="ω²",
+        plain_waves=plain_waves,
+    )
+
+
+def gauss_method() -> GaussMethod:
+    return GaussMethod(
+        stages=8,
+        check_stages=11,
+        safety=3.7,
+        first_intervals=24,
+        most_intervals=10_000,
+        most_nodes=100_000,
+    )
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, nodes: Any = None, modes: int | None = None, tol: float | None = None,
+    params: Values | None = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Find so many `modes` on `n` intervals, with the step `dx` or on `nodes`; or adapt the mesh to the error `tol`."""
+    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
+        run = ModeRun(boundary_problem(), mode_problem(), gauss_method(), read_parameters(params), progress, trace)
+        given = read_mesh(n, dx, nodes, run)
+        result = collocate_modes(given, read_mesh_tol(tol, given), modes, run)
+        result.eigenvalues = np.emath.power(result.eigenvalues, 1 / 2)
+        warn_of_complex_roots(result.eigenvalues, "ω²", "omega")
+        return result
+
+
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {
+        "T": as_real("T", given["T"]), "rho": as_real("rho", given["rho"]), "M": as_real("M", given["M"]),
+        "a": as_real("a", given["a"]), "L": as_real("L", given["L"])
+    }
+    check_assumption(lambda T: T, [values["T"]], [-1, 1], "T is not zero, or y would lose its highest derivative in x")
+    return values
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
 
 
 class InputError(ValueError):
@@ -60,102 +222,574 @@ class AccuracyWarning(UserWarning):
     """A result that may not be what was wanted."""
 
 
-def slopes(x: Array, states: Array, values: Values) -> list[Any]:
-    """f in y' = f, where y = (y, y1)."""
-    T = values["T"]
-    rho = values["rho"]
-    omega2 = values[EIGENVALUE]
-    y = states[0]
-    y1 = states[1]
-    return [y1, -omega2 * rho / T * y]
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
-def jacobian(x: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
-    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
-    T = values["T"]
-    rho = values["rho"]
-    omega2 = values[EIGENVALUE]
-    return {(0, 1): 1, (1, 0): -omega2 * rho / T}
+# --- Reading the arguments of `solve`.
 
 
-def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
-    """The residual of each condition, and its derivatives by the states at its own end."""
-    y_start = start[0]
-    y_end = end[0]
-    amounts = [y_start, y_end]
-    partials = [[1, 0], [1, 0]]
-    return np.array(amounts), np.array(partials)
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
 
 
-def outputs(x: Array, states: Array, values: Values) -> Array:
-    """What the tolerance applies to: the fields."""
-    return states[:1]
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
 
 
-def find_edges(values: Values) -> Array:
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- Checking what the derivation took for granted about the parameters.
+
+
+PARAMETER_ROUNDING = 2.0**-44  # what so small a relative change in the parameters accounts for counts as zero
+
+
+def check_assumption(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    with np.errstate(all="ignore"):
+        value, doubt = quantity(*numbers), 0.0
+        for k, number in enumerate(numbers):
+            doubt += abs(quantity(*numbers[:k], number * (1 + PARAMETER_ROUNDING), *numbers[k + 1 :]) - value)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )
+
+
+# --- The difference equations of collocation on one mesh, and their banded Jacobian.
+
+
+MACHINE_EPSILON = 2.0**-52
+ABOVE_NOISE = 1e3  # a state that is not this many times its rounding error is lost in it
+SWAMPED = 1e-4  # the share of such states that their own rounding must make up, for the equations to be blamed
+UNBALANCED = 1e3  # slopes that change the states by more than this, over the whole domain, call for other units
+GOLDEN_SECTION = 0.618034  # its multiples spread evenly, and never fall into a pattern
+KEPT_PATTERNLESS = 4096  # enough for most meshes; remainders are slow to work out afresh
+
+
+class BandPattern(NamedTuple):
+    """LAPACK's band storage of the Jacobian."""
+
+    lower: int
+    upper: int
+    constant: Array  # the entries that are the same for every interval
+    first: Array  # where the rows of the conditions go, at the start and at the end
+    last: Array
+
+
+@cache
+def band_pattern(rule: GaussRule, states: int, at_start: int) -> BandPattern:
+    points = len(rule.points)
+    lower = max(points * states - 1, (points - 1) * states + at_start)
+    upper = max((points - 1) * states, 2 * states - 1) - at_start
+    diagonal, height = lower + upper, 2 * lower + upper + 1
+    constant = np.zeros((points, states, height))
+    for point in range(points):
+        constant[point][:, diagonal + at_start + (np.arange(points) - point) * states] = rule.weights[:, point]
+    constant[0, :, diagonal + at_start - states] = -1
+    first = diagonal + np.arange(at_start)[:, None] + (height - 1) * np.arange(states)
+    last = diagonal + np.arange(at_start - states, 0)[:, None] + (height - 1) * np.arange(-points * states, 0)
+    return BandPattern(lower, upper, constant, first, last.reshape(states - at_start, points, states))
+
+
+def patternless(count: int) -> Array:
+    """Numbers from -1 to 1 that look random, and are the same on every run."""
+    return kept_patternless()[:count] if count < KEPT_PATTERNLESS else np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
+
+
+@cache
+def kept_patternless() -> Array:
+    return patternless(KEPT_PATTERNLESS)
+
+
+def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array | None:
+    """A unit for each state in which none drives another out of proportion, or None if the user's own will do."""
+    totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
+    if not UNBALANCED < sum(totals.values()) < np.inf:
+        return None
+    rates, units = np.zeros((states, states)), np.ones(states)
+    for place, total in totals.items():
+        rates[place] = total
+    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
+    for _ in range(states):
+        units = np.maximum(units, (rates * units).max(axis=1))
+    return units
+
+
+class CollocationRows:
+    """The rows for the values y[k, i, j] of state k at point j of interval i.
+
+    First come the conditions at the start. Each interval then has y' = f at its Gauss points, and the continuity of y
+    at its end. The conditions at the end take the place of the last continuity.
+    """
+
+    def __init__(
+        self, problem: BoundaryProblem, values: Values, nodes: Array, rule: GaussRule, strength: float = 1.0
+    ) -> None:
+        self.problem, self.values, self.nodes, self.rule = problem, values, nodes, rule
+        self.x = rule.places(nodes)
+        self.gauss_points = self.x[:, 1:]
+        self.sources = list(self.on_nodes(problem.point_sources(values))) if problem.point_sources else []
+        self.steps = [(nodes[1:] - nodes[:-1])[:, None]] * problem.states
+        if strength != 1:
+            self.steps = [strength * step if k in problem.weakened else step for k, step in enumerate(self.steps)]
+
+    def residual(self, y: Array) -> Array:
+        inner, starts = y[..., 1:], y[..., 0]
+        # Differences come first, so that rounding is relative to the change in y across an interval.
+        rows = (inner - y[..., :1]) @ self.rule.of_differences
+        end, continuity = starts[:, -1] + rows[:, -1, -1], rows[:, :-1, -1]
+        continuity -= starts[:, 1:] - starts[:, :-1]
+        self.subtract_slopes(rows[..., :-1], inner)
+        for node, jump in self.sources:
+            rows[:, node - 1, -1] += jump(starts[:, node], self.values)[0]
+        return self.ordered(rows, self.conditions(starts[:, 0], end)[0])
+
+    def subtract_slopes(self, rows: Array, inner: Array) -> None:
+        """Take the step times f from the rows of the Gauss points, where the states are `inner`."""
+        for k, slope in enumerate(self.problem.slopes(self.gauss_points, inner, self.values)):
+            row = rows[k]
+            row -= self.steps[k] * slope  # in place, with no copying back
+
+    def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
+        """The derivatives of what `subtract_slopes` takes."""
+        partials = self.problem.jacobian(self.gauss_points, inner, self.values)
+        return {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
+
+    def conditions(self, start: Array, end: Array) -> tuple[Array, Array]:
+        return self.problem.conditions(start, end, self.values)
+
+    def on_nodes(self, sources: list[PointSource]) -> Iterator[tuple[int, SourceJump]]:
+        """The node and the jump of each point source that lies inside the domain."""
+        start, end = self.nodes[0], self.nodes[-1]
+        for place, jump in sources:
+            if min(abs(place - start), abs(place - end)) <= SAME_NODE * (end - start):
+                where = f"{self.problem.variable} = {place:g}"
+                raise InputError(f"A point source sits on the end {where}: put it in the condition there.")
+            if start < place < end:
+                yield int(np.abs(self.nodes - place).argmin()), jump
+
+    def ordered(self, rows: Array, ends: Array) -> Array:
+        """One vector from the intervals' rows and the conditions'."""
+        at_start = self.problem.at_start
+        rows[: len(ends) - at_start, -1, -1] = ends[at_start:]
+        return np.concatenate([ends[:at_start], rows.transpose(1, 2, 0).ravel()[: rows.size - at_start]])
+
+    def factor(self, y: Array) -> None:
+        """Assemble and factor the Jacobian at y, for `solve` and the methods after it."""
+        states, at_start = self.problem.states, self.problem.at_start
+        lower, upper, constant, first, last = band_pattern(self.rule, states, at_start)
+        band: Array = np.empty((len(self.x), *constant.shape), self.problem.dtype)
+        band[:] = constant
+        offset = lower + upper + at_start - states
+        self.partials = self.slope_partials(y[..., 1:])
+        self.units = units = natural_units(self.partials, states)  # pivots in other units can be poor
+        for (k, j), entry in self.partials.items():
+            diagonal = band[:, 1:, j, offset + k - j]
+            diagonal -= entry if units is None else entry * (units[j] / units[k])
+        for node, jump in self.sources:
+            for (k, j), entry in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
+                band[node, 0, j, offset + k - j] += entry if units is None else entry * (units[j] / units[k])
+        self.ends = self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1]
+        ends = self.ends if units is None else self.ends * units
+        sizes = np.add.reduce(np.abs(ends), axis=1) + TINY
+        ends, self.row_units = ends / sizes[:, None], self.units_of_rows(sizes)
+        band.put(first, ends[:at_start])
+        band.put(last, ends[at_start:, None] * self.rule.end[:, None])
+        self.solver, _ = packed_lu(band.reshape(-1, band.shape[-1]).T, lower, upper)
+
+    def units_of_rows(self, of_conditions: Array) -> Array:
+        states, at_start = self.problem.states, self.problem.at_start
+        found = np.empty(self.x.size * states + at_start)
+        found[at_start:].reshape(-1, states)[:] = 1 if self.units is None else self.units
+        found[:at_start], found[-states : len(found) - at_start] = of_conditions[:at_start], of_conditions[at_start:]
+        return found[: len(found) - at_start]
+
+    def solve(self, residual: Array) -> Array:
+        found = self.solver(residual / self.row_units).reshape(*self.x.shape, -1)
+        return (found if self.units is None else found * self.units).transpose(2, 0, 1).copy()
+
+    def rounding(self, y: Array, floor: float = 0.0) -> Array:
+        """How far y moves when every term of the factored equations is disturbed in its last digit."""
+        magnitude = np.abs(y)
+        rows = floor * magnitude if floor else np.zeros(y.shape)
+        for (k, j), entry in self.partials.items():
+            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
+        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
+        return self.solve(MACHINE_EPSILON * terms * patternless(terms.size))
+
+    def is_singular(self) -> bool:
+        """Whether rounding alone would swamp the answer to arbitrary data."""
+        answer = self.solve(self.row_units * patternless(self.row_units.size)[::-1])
+        return not ABOVE_NOISE * self.in_units(self.rounding(answer, 1.0)).max() < self.in_units(answer).max()
+
+    def swamps(self, y: Array) -> bool:
+        """Whether the states that are lost in rounding would be so even if the rest were exact."""
+        faint = ABOVE_NOISE * state_sizes(self.rounding(y)) > state_sizes(y)
+        own = self.in_units(self.rounding(y * faint[:, None, None]))
+        return self.is_singular() or bool(own[faint].sum() > SWAMPED * self.in_units(y)[faint].sum())
+
+    def in_units(self, y: Array) -> Array:
+        return state_sizes(y) if self.units is None else state_sizes(y) / self.units
+
+    def trouble(self, y: Array) -> str:
+        """Where the residual is largest, in words."""
+        name, states = self.problem.variable, self.problem.states
+        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
+        row = int(residual.argmax()) - self.problem.at_start
+        what = "is largest" if np.isfinite(residual).all() else "is not finite"
+        if not 0 <= row < residual.size - states:
+            return f"The residual {what} in a condition at {name} = {self.nodes[0 if row < 0 else -1]:.6g}."
+        return f"The residual {what} near {name} = {self.x.flat[row // states + 1]:.6g}."
+
+
+# --- The loop that adapts a mesh: solve, measure the error, refine where it is made.
+
+
+DEFAULT_MESH_TOL = 1e-6
+FINEST_GOAL = 1e-14  # no mesh is designed for a smaller error
+SHORTEST_INTERVAL = 1e3 * MACHINE_EPSILON  # relative to its position; in a shorter one the Gauss points run together
+ROUNDING_REACH = 30  # an error within this factor of what rounding explains may be all rounding
+FRUITLESS_GROWTH = 6  # so many times more intervals would have halved an error that was the scheme's own
+
+
+def read_mesh_tol(tol: Any, given: Array | None) -> float | None:
+    """None, if a mesh was given and is to stand as it is."""
+    return None if tol is None and given is not None else read_tol(tol, DEFAULT_MESH_TOL)
+
+
+class MeshError(NamedTuple):
+    """Relative errors on a mesh."""
+
+    nodes: Array
+    error: float
+    local: Array  # how much each interval adds
+    at_nodes: float
+    rounding: float
+
+    def worst_interval(self) -> Array:
+        return self.nodes[self.local.argmax() :][:2]
+
+
+class MeshAdapter(ABC):
+    """A subclass says what is solved on each mesh, and keeps the latest solution."""
+
+    most_meshes = 200
+    patience = 30  # meshes in a row that may fail to halve the error
+    advice = (
+        ": the solution is unbounded there, or varies too fast for this order. Check the equation and the conditions "
+        "there, or ask for a larger tol."
+    )
+
+    def __init__(self, run: MeshRun, tol: float) -> None:
+        self.run, self.tol, self.goal = run, tol, max(tol, FINEST_GOAL)
+        self.most_intervals: float = run.method.most_intervals
+        self.best, self.best_intervals, self.idle = np.inf, 0, 0
+
+    def adapt(self) -> MeshError:
+        """Solve and refine until the error is below `tol`."""
+        for _ in range(self.most_meshes):
+            measured = self.solve()
+            self.report(measured)
+            if measured.error <= self.tol:
+                return measured
+            self.idle += 1
+            if measured.error < self.best / 2:
+                self.best, self.best_intervals, self.idle = measured.error, len(measured.nodes) - 1, 0
+                self.report_progress()
+            self.check_headway(measured)
+            nodes = refined_mesh(measured.nodes, measured.local, measured.error, self.goal, len(self.run.rule.points))
+            left, right = measured.worst_interval()
+            is_too_short = right - left < SHORTEST_INTERVAL * abs(right)
+            if self.idle > self.patience or len(nodes) > self.most_intervals or is_too_short:
+                break
+            self.move_to(nodes, measured)
+        raise self.failure(f"Refinement does not converge near {self.run.problem.variable} = {left:.6g}{self.advice}")
+
+    @abstractmethod
+    def solve(self) -> MeshError:
+        """Solve on the present mesh, to which nodes may be added, and measure the error."""
+
+    @abstractmethod
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        """Make ready to solve on a finer mesh."""
+
+    def check_headway(self, measured: MeshError) -> None:
+        """Raise if a finer mesh would not help."""
+        if self.is_at_rounding(measured):
+            raise self.failure("Rounding sets that limit: ask for a larger tol.")
+
+    def is_at_rounding(self, measured: MeshError) -> bool:
+        """Rounding is blamed only once the error has been small; and without proof, only once it has been tiny."""
+        if self.best < 1e-3 and measured.error < ROUNDING_REACH * measured.rounding:
+            return True
+        return self.best < 1e-9 and len(measured.nodes) - 1 > FRUITLESS_GROWTH * self.best_intervals
+
+    def report(self, measured: MeshError) -> None:
+        if self.run.trace:
+            self.run.trace({"kind": "mesh", "nodes": measured.nodes, "error": measured.error})
+
+    def report_progress(self) -> None:
+        self.run.advance(math.log(min(self.best, 1)) / math.log(self.goal))
+
+    def failure(self, reason: str) -> Exception:
+        best = f"the best error was {self.best:.1e}, on {self.best_intervals} intervals"
+        return SolveError(f"tol={self.tol:g} cannot be met: {best}. {reason}")
+
+
+# --- The result of collocation, which can be read between its nodes.
+
+
+UNRESOLVED = 1 / 3  # two rules that differ by this share of the solution tell nothing about it
+
+
+class FieldReader(NamedTuple):
+    """Turns states into a field. It holds only what that needs, since it is pickled with a result."""
+
+    fields: Sequence[str]
+    outputs: Callable[[Array, Array, Values], Array]
+    values: Values
+
+    def read(self, name: str, curve: Piecewise, x: Array) -> Array:
+        if name not in self.fields:
+            raise InputError(f"{name!r} is not a field. Choose from {', '.join(self.fields)}.")
+        with np.errstate(all="ignore"):
+            return np.asarray(self.outputs(x, curve(x), self.values)[self.fields.index(name)])
+
+
+def field_reader(run: MeshRun) -> FieldReader:
+    problem = run.problem
+    return FieldReader(problem.fields, problem.outputs, {name: run.values[name] for name in problem.output_parameters})
+
+
+# --- The nodes that every mesh must have.
+
+
+SAME_NODE = 1e-14  # nodes nearer than this share of the domain are one
+
+
+def find_edges(
+    start: float, end: float, breaks: Callable[[float, float, Values], list[float]] | None, values: Values
+) -> Array:
     """The ends of the domain, and the places between them where the equations change."""
-    a = values["a"]
-    L = values["L"]
-    start, end = 0, L
-    breaks: list[Any] = [a]
-    return merged(np.array(breaks), np.array([start, end], float)) if start < end else np.array([start, end])
+    ends = np.array([start, end], float)
+    return merged_nodes(np.array(breaks(start, end, values)), ends) if breaks and start < end else ends
 
 
-def point_sources(values: Values) -> list[tuple[float, Callable[[Array, Values], tuple[Array, Array]]]]:
-    a = values["a"]
-    return [(a, jump_1)]
+def merged_nodes(nodes: Array, edges: Array) -> Array:
+    """The edges, and those nodes that lie between them and do not all but repeat another."""
+    nodes = np.sort(nodes[(nodes > edges[0]) & (nodes < edges[-1])])
+    after = np.searchsorted(edges, nodes)
+    previous = np.maximum(edges[after - 1], np.append(edges[0], nodes)[:-1])
+    room = np.minimum(edges[after] - nodes, nodes - previous)
+    return np.union1d(nodes[room > SAME_NODE * (edges[-1] - edges[0])], edges)
 
 
-def jump_1(states: Array, values: Values) -> tuple[Array, Array]:
-    """What a point source adds to each state, and the derivatives of that."""
-    T = values["T"]
-    M = values["M"]
-    omega2 = values[EIGENVALUE]
-    y = states[0]
-    amounts = [0, -M * omega2 * y / T]
-    partials = [[0, 0], [-M * omega2 / T, 0]]
-    return np.array(amounts), np.array(partials)
+# --- Measuring collocation's error, by a rule with more points.
 
 
-class Rule:
-    """Polynomials on [0, 1], each held as its values at 0 and at the Gauss points."""
+ERROR_FLOOR = 4 * MACHINE_EPSILON  # no estimate claims less
+
+
+def local_errors(change: Array, rule: GaussRule) -> Array:
+    """Each interval's share of an error at a rule's points. What is linear across it was made elsewhere."""
+    first, last = change[..., :1], (change @ rule.end)[..., None]
+    return np.asarray(np.abs(change - first - (last - first) * rule.points).max(axis=(0, 2)))
+
+
+# --- Meshes: the one that was asked for, the first one, and finer ones.
+
+
+RESOLVED = 1e-2  # below this error, each interval's share of it falls at the scheme's order
+WORST_SHARE = 0.1  # until then, only intervals with this much of the largest share are cut, each in four
+MOST_PIECES = 8  # that one refinement cuts an interval into
+REFINEMENT_MARGIN = 3  # a mesh aims this far below its goal, to spare another round
+NARROW_FEATURE = 10  # a pulse or front can pass unseen in an interval this many times wider
+FEATURE_GRADING = 3.0  # the ratio of neighbouring steps, as a mesh closes in on one
+
+
+def read_mesh(n: Any, dx: Any, nodes: Any, run: MeshRun) -> Array | None:
+    """The nodes that were asked for, if any."""
+    name, start, end = run.problem.variable, run.edges[0], run.edges[-1]
+    limits = GridLimits(1, run.method.first_intervals, run.method.most_nodes)
+    if run.problem.positions and (dx is not None or nodes is not None):
+        raise InputError("An end of the domain is unknown, so the grid can be given only as n.")
+    count = read_intervals(name, n, dx, end - start, limits)
+    if nodes is None:
+        return None if n is None and dx is None else np.linspace(start, end, count + 1)
+    if n is not None or dx is not None:
+        raise InputError("Give the grid as one of n, dx and nodes.")
+    try:
+        mesh = np.array(nodes[name] if isinstance(nodes, Mapping) else nodes, dtype=float)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"nodes must be a list of the positions along {name}.") from None
+    if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
+        raise InputError("nodes must be a list of two or more positions, each greater than the last.")
+    if not np.abs(mesh[[0, -1]] - (start, end)).max() <= DIVISION_SLACK * (end - start):
+        raise InputError(f"nodes must run from {start:g} to {end:g}, not from {mesh[0]:g} to {mesh[-1]:g}.")
+    read_intervals(name, len(mesh) - 1, None, end - start, limits)
+    mesh[[0, -1]] = start, end
+    return mesh
+
+
+def first_mesh(run: MeshRun) -> Array:
+    """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
+    step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
+    nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
+    for centre, width in run.features:
+        if 0 < width < step / NARROW_FEATURE:
+            reach = width * FEATURE_GRADING ** np.arange(math.log(step / width, FEATURE_GRADING) - 0.5)
+            nodes = merged_nodes(np.concatenate([nodes, centre - reach, centre + reach]), run.edges)
+    return nodes
+
+
+def starting_mesh(given: Array | None, tol: float | None, own: Callable[[], Array], run: MeshRun) -> Array:
+    """With `tol`, the nodes that were asked for join the solver's own. Without it, only the edges join them."""
+    if given is None:
+        return own()
+    return merged_nodes(np.append(given, own()) if tol else given, run.edges)
+
+
+def steps_over_feature(nodes: Array, run: MeshRun) -> bool:
+    """Whether a pulse or front could pass unseen between the Gauss points of a mesh."""
+    steps = np.diff(nodes)
+    inside = [(centre, width) for centre, width in run.features if nodes[0] <= centre <= nodes[-1]]
+    return any(0 < width < steps[nodes[1:-1].searchsorted(centre)] / NARROW_FEATURE for centre, width in inside)
+
+
+def refined_mesh(nodes: Array, local: Array, error: float, goal: float, order: int) -> Array:
+    """A finer mesh, on which the error should be below `goal`. `local` says how much each interval adds to it."""
+    share = np.fmin((local + TINY) / (local.max() + TINY), 1)
+    if not error < RESOLVED:
+        # An unresolved layer spoils the solution everywhere, so trust only where it is worst.
+        return split_intervals(nodes, np.where(share > WORST_SHARE, 4, 1))
+    most = min(MOST_PIECES, (REFINEMENT_MARGIN * error / goal) ** (1 / order))
+    return split_intervals(nodes, np.ceil(share ** (1 / order) * most))
+
+
+def split_intervals(nodes: Array, pieces: Array) -> Array:
+    """The mesh with each interval cut into so many equal pieces."""
+    total = np.concatenate([[0], pieces.cumsum()])
+    return np.interp(np.arange(total[-1] + 1), total, nodes)
+
+
+# --- Piecewise polynomials, held as their values at each interval's start and Gauss points.
+
+
+NEARLY_ON_POINT = 1e-200  # stands in for a distance of zero, so that the point's own weight comes out as 1
+
+
+class GaussRule:
+    """Polynomials on [0, 1] of the degree `stages`, in barycentric form."""
 
     def __init__(self, stages: int) -> None:
-        self.points = np.append(0.0, (np.polynomial.legendre.leggauss(stages)[0] + 1) / 2)
-        self.quadrature = np.polynomial.legendre.leggauss(stages)[1] / 2
+        roots, weights = np.polynomial.legendre.leggauss(stages)
+        self.points, self.quadrature = np.append(0.0, (roots + 1) / 2), weights / 2
         gaps = self.points[:, None] - self.points + np.eye(stages + 1)
         self.products = gaps.prod(axis=1)
         self.derivative = self.products[:, None] / self.products / gaps
         self.derivative -= np.diag(self.derivative.sum(axis=1))
         self.end = self.basis(np.ones(1))[0]
-        self.weights = np.vstack([self.derivative[1:], self.end])
+        self.weights = np.vstack([self.derivative[1:], self.end])  # of an interval's rows: the slopes, then the end
+        self.of_differences = self.weights[:, 1:].T.copy()  # the same, for values less the one at the start
 
     def basis(self, where: Array) -> Array:
         """The weights that turn a polynomial's values into its value at each of `where`."""
         gaps = where[..., None] - self.points
-        terms = 1 / (np.where(gaps == 0, 1e-200, gaps) * self.products)
+        terms = 1 / (np.where(gaps == 0, NEARLY_ON_POINT, gaps) * self.products)
         return np.asarray(terms / terms.sum(axis=-1, keepdims=True))
 
     def places(self, nodes: Array) -> Array:
         """The points of every interval of a mesh, a row for each."""
-        return np.asarray(nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * self.points)
+        starts = nodes[:-1, None]
+        return np.asarray(starts + (nodes[1:, None] - starts) * self.points)
 
-
-RULE, CHECK = Rule(8), Rule(11)  # the scheme, and the finer rule that measures its error
+    def slopes(self, values: Array, nodes: Array) -> Array:
+        """The derivative at the points, from the values there."""
+        return np.asarray((values - values[..., :1]) @ self.derivative.T / (nodes[1:] - nodes[:-1])[:, None])
 
 
 @cache
-def to_check() -> Array:
-    """The matrix that takes a polynomial's values from the scheme's points to the finer rule's."""
-    return RULE.basis(CHECK.points).T
+def gauss_rule(stages: int) -> GaussRule:
+    return GaussRule(stages)
 
 
-@dataclass(frozen=True)
-class Curve:
+@cache
+def change_of_rule(old: GaussRule, new: GaussRule) -> Array:
+    """The matrix that takes a polynomial's values from one rule's points to another's."""
+    return old.basis(new.points).T
+
+
+class Piecewise(NamedTuple):
     """A polynomial on each interval: y[k, i, j] is state k at point j of interval i."""
 
     nodes: Array
-    rule: Rule
+    rule: GaussRule
     y: Array
 
     def __call__(self, x: Array) -> Array:
@@ -163,480 +797,475 @@ class Curve:
         basis = self.rule.basis((x - self.nodes[cell]) / (self.nodes[cell + 1] - self.nodes[cell]))
         return np.asarray(np.einsum("k...j,...j->k...", self.y[:, cell], basis))
 
+    def on(self, nodes: Array, rule: GaussRule) -> Self:
+        """The same functions, as a rule holds them on another mesh."""
+        return type(self)(nodes, rule, self(rule.places(nodes)))
 
-def own_part(change: Array) -> Array:
-    """Each interval's share of an error at the finer rule's points. What is linear across it was made elsewhere."""
-    first, last = change[..., :1], (change @ CHECK.end)[..., None]
-    return np.asarray(np.abs(change - first - (last - first) * CHECK.points).max(axis=(0, 2)))
-
-
-def size(y: Array) -> Array:
-    """The largest magnitude of each component."""
-    return np.asarray(np.abs(y).max(axis=(1, 2)))
+    def at_nodes(self) -> Array:
+        return np.concatenate([self.y[..., 0], self.y[:, -1:] @ self.rule.end], axis=1)
 
 
-@cache
-def band_layout(rule: Rule) -> tuple[int, int, Array, Array, Array]:
-    """LAPACK's band storage: its widths, an interval's constant entries, and where the conditions' rows go."""
-    points = len(rule.points)
-    lower = max(points * STATES - 1, (points - 1) * STATES + AT_START)
-    upper = max((points - 1) * STATES, 2 * STATES - 1) - AT_START
-    diagonal, height = lower + upper, 2 * lower + upper + 1
-    constant = np.zeros((points, STATES, height))
-    for point in range(points):
-        constant[point][:, diagonal + AT_START + (np.arange(points) - point) * STATES] = rule.weights[:, point]
-    constant[0, :, diagonal + AT_START - STATES] = -1
-    first = diagonal + np.arange(AT_START)[:, None] + (height - 1) * np.arange(STATES)
-    last = diagonal + np.arange(AT_START - STATES, 0)[:, None] + (height - 1) * np.arange(-points * STATES, 0)
-    return lower, upper, constant, first, last.reshape(STATES - AT_START, points, STATES)
+def state_sizes(y: Array) -> Array:
+    """The largest magnitude of each state."""
+    sizes: Array = np.maximum.reduce(np.abs(y), axis=(1, 2))
+    return sizes
 
 
-def scatter(count: int) -> Array:
-    """Numbers from -1 to 1 with no pattern, and the same on every run."""
-    return np.arange(count) ** 2 * 0.618034 % 2 - 1
+# --- What collocation needs to know of a problem, and of one call of `solve`.
 
 
-def natural_units(partials: dict[tuple[int, int], Array]) -> Array:
-    """A unit for each state in which none drives another out of proportion. Pivots in the user's units can be poor."""
-    rates, units = np.zeros((STATES, STATES)), np.ones(STATES)
-    for place, entry in partials.items():
-        rates[place] = np.abs(entry[:, 0]).sum()
-    if 1e3 < rates.sum() < np.inf:
-        rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-        for _ in range(STATES):
-            units = np.maximum(units, (rates * units).max(axis=1))
-    return units
+SourceJump = Callable[[Array, Values], tuple[Array, Array]]  # what is added to each state, and the derivatives of that
 
 
-class Equations:
-    """The difference equations on one mesh.
-
-    The rows are the conditions at the start; for each interval, y' = f at its Gauss points and the continuity of y
-    at its end; and in place of the last continuity, the conditions at the end.
-    """
-
-    def __init__(self, nodes: Array, rule: Rule, values: Values) -> None:
-        self.nodes, self.rule, self.values = nodes, rule, values
-        self.x = rule.places(nodes)
-        step = (nodes[1:] - nodes[:-1])[:, None]
-        self.steps = [step] * STATES
-        self.lower, self.upper, self.constant, self.first, self.last = band_layout(rule)
-
-    def residual(self, y: Array) -> Array:
-        # Differences come first, so that rounding is relative to the change in y across an interval.
-        rows = (y[..., 1:] - y[..., :1]) @ self.rule.weights[:, 1:].T
-        end = y[:, -1, 0] + rows[:, -1, -1]
-        rows[:, :-1, -1] -= y[:, 1:, 0] - y[:, :-1, 0]
-        for k, rate in enumerate(slopes(self.x[:, 1:], y[..., 1:], self.values)):
-            rows[k, :, :-1] -= self.steps[k] * rate
-        for node, (sizes, _) in self.sources(y):
-            rows[:, node - 1, -1] += sizes
-        return self.ordered(rows, conditions(y[:, 0, 0], end, self.values)[0])
-
-    def ordered(self, rows: Array, ends: Array) -> Array:
-        rows[: STATES - AT_START, -1, -1] = ends[AT_START:]
-        return np.concatenate([ends[:AT_START], rows.transpose(1, 2, 0).ravel()[: rows.size - AT_START]])
-
-    def sources(self, y: Array) -> Iterator[tuple[int, tuple[Array, Array]]]:
-        """The node of each point source that lies inside the interval, with the jump there and its Jacobian."""
-        for place, jump in point_sources(self.values):
-            if min(abs(place - self.nodes[[0, -1]])) <= CLOSE * (self.nodes[-1] - self.nodes[0]):
-                raise InputError(
-                    f"A point source sits on the end {VARIABLE} = {place:g}: put it in the condition there."
-                )
-            if self.nodes[0] < place < self.nodes[-1]:
-                node = int(np.abs(self.nodes - place).argmin())
-                yield node, jump(y[:, node, 0], self.values)
-
-    def factor(self, y: Array) -> None:
-        """Assemble and factor the Jacobian at y."""
-        band = np.empty((len(self.x), *self.constant.shape), complex)
-        band[:] = self.constant
-        offset = self.lower + self.upper + AT_START - STATES
-        partials = jacobian(self.x[:, 1:], y[..., 1:], self.values)
-        self.partials = {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
-        self.units = units = natural_units(self.partials)
-        for (k, j), entry in self.partials.items():
-            band[:, 1:, j, offset + k - j] -= entry * (units[j] / units[k])
-        for node, (_, partials_of_jump) in self.sources(y):
-            for (k, j), entry in np.ndenumerate(partials_of_jump):
-                band[node, 0, j, offset + k - j] += entry * (units[j] / units[k])
-        self.ends = conditions(y[:, 0, 0], y[:, -1] @ self.rule.end, self.values)[1]
-        sizes = np.abs(self.ends) @ units + TINY
-        self.row_units = self.ordered(units.repeat(self.x.size).reshape(STATES, *self.x.shape), sizes)
-        ends = self.ends * units / sizes[:, None]
-        band.put(self.first, ends[:AT_START])
-        band.put(self.last, ends[AT_START:, None] * self.rule.end[:, None])
-        stored = band.reshape(-1, band.shape[-1]).T
-        self.factors, self.pivots, _ = lapack.zgbtrf(stored, self.lower, self.upper, overwrite_ab=True)
-
-    def solve(self, residual: Array) -> Array:
-        flat = lapack.zgbtrs(self.factors, self.lower, self.upper, residual / self.row_units, self.pivots)[0]
-        return np.ascontiguousarray((flat.reshape(*self.x.shape, STATES) * self.units).transpose(2, 0, 1))
-
-    def rounding(self, y: Array, floor: float = 0.0) -> Array:
-        """How far y moves when every term of the factored equations is disturbed in its last digit."""
-        magnitude = np.abs(y)
-        rows = floor * magnitude
-        for (k, j), entry in self.partials.items():
-            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
-        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
-        return self.solve(EPSILON * terms * scatter(terms.size))
-
-    def is_singular(self) -> bool:
-        """Whether rounding alone would swamp the answer to arbitrary data."""
-        answer = self.solve(self.row_units * scatter(STATES * self.x.size)[::-1])
-        return not (size(self.rounding(answer, 1.0)) / self.units).max() < 1e-3 * (size(answer) / self.units).max()
-
-    def trouble(self, y: Array) -> str:
-        """Where the residual is largest, in words."""
-        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
-        row = int(residual.argmax()) - AT_START
-        what = "is largest" if np.isfinite(residual).all() else "is not finite"
-        if not 0 <= row < residual.size - STATES:
-            return f"The residual {what} in a condition at {VARIABLE} = {self.nodes[0 if row < 0 else -1]:.6g}."
-        return f"The residual {what} near {VARIABLE} = {self.x.flat[row // STATES + 1]:.6g}."
+class PointSource(NamedTuple):
+    place: float
+    jump: SourceJump
 
 
-@dataclass
-class Run:
+class BoundaryProblem(NamedTuple):
+    """y' = f(x, y), with conditions that each hold at one end. The functions are those of the module's first part."""
+
+    variable: str
+    fields: Sequence[str]
+    states: int
+    at_start: int  # how many of the conditions hold there
+    slopes: Callable[[Any, Array, Values], list[Any]]
+    jacobian: Callable[[Any, Array, Values], dict[tuple[int, int], Any]]
+    conditions: Callable[[Array, Array, Values], tuple[Array, Array]]
+    outputs: Callable[[Array, Array, Values], Array]
+    domain: Callable[[Values], Domain]
+    dtype: type = float
+    constants: Sequence[str] = ()  # the unknown ones, which follow the fields among the outputs
+    output_parameters: Sequence[str] = ()  # those that `outputs` reads, which a result must keep
+    fix_ends: Callable[[Array, Values], None] | None = None
+    breaks: Callable[[float, float, Values], list[float]] | None = None
+    point_sources: Callable[[Values], list[PointSource]] | None = None
+    features: Callable[[Values], list[tuple[float, float]]] | None = None
+    positions: Callable[[Array, Array, Values], Array] | None = None  # the true ones, if an end is unknown
+    weakened: Sequence[int] = ()  # the states whose slopes hold the lower terms, which continuation scales
+
+
+class GaussMethod(NamedTuple):
+    """The scheme, and how its mesh is found."""
+
+    stages: int  # Gauss points in each interval
+    check_stages: int  # of the finer rule that measures the error
+    safety: float  # on the measured error, enough even where that falls only as 1/degree
+    first_intervals: int
+    most_intervals: int  # that refinement may reach
+    most_nodes: int  # that may be asked for
+    layer_nodes: Callable[..., list[Array]] | None = None  # makes room for boundary layers, if they can form
+    kink_error: Callable[..., Array] | None = None  # measures jumps in the coefficients, if they can hide
+
+
+class MeshRun:
     """What one call of `solve` works with, and how far it has got."""
 
-    values: Values
-    edges: Array
-    trace: Callback
-    progress: Callback
-    done: float = 0.0
+    def __init__(
+        self,
+        problem: BoundaryProblem,
+        method: GaussMethod,
+        values: Values,
+        progress: Callback = None,
+        trace: Callback = None,
+    ) -> None:
+        self.problem, self.method, self.values = problem, method, values
+        self.edges = find_edges(*problem.domain(values)[problem.variable], problem.breaks, values)
+        self.rule, self.check = gauss_rule(method.stages), gauss_rule(method.check_stages)
+        self.features = problem.features(values) if problem.features else []
+        self.progress, self.trace, self.done = progress, trace, 0.0
 
     def advance(self, fraction: float) -> None:
         self.done = min(max(self.done, fraction), 1.0)
         if self.progress:
             self.progress(self.done)
 
-
-def read_mesh(n: Any, dx: Any, nodes: Any, start: float, end: float) -> Array | None:
-    """The nodes that were asked for, if any."""
-    count = intervals(VARIABLE, n, dx, end - start)
-    if nodes is None:
-        return None if n is None and dx is None else np.linspace(start, end, count + 1)
-    if n is not None or dx is not None:
-        raise InputError("Give the grid as one of n, dx and nodes.")
-    try:
-        mesh = np.array(nodes[VARIABLE] if isinstance(nodes, Mapping) else nodes, dtype=float)
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"nodes must be a list of the positions along {VARIABLE}.") from None
-    if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
-        raise InputError("nodes must be a list of two or more positions, each greater than the last.")
-    if not np.abs(mesh[[0, -1]] - (start, end)).max() <= 1e-9 * (end - start):
-        raise InputError(f"nodes must run from {start:g} to {end:g}, not from {mesh[0]:g} to {mesh[-1]:g}.")
-    intervals(VARIABLE, len(mesh) - 1, None, end - start)
-    mesh[[0, -1]] = start, end
-    return mesh
+    def counts(self) -> dict[str, int]:
+        """The work so far, for a result's `info`."""
+        return {}
 
 
-def split(nodes: Array, pieces: Array) -> Array:
-    """The mesh with each interval cut into so many equal pieces."""
-    total = np.concatenate([[0], pieces.cumsum()])
-    return np.interp(np.arange(total[-1] + 1), total, nodes)
+# --- The measure of error: a difference in each field, beside that field's own size.
 
 
-def refined(nodes: Array, local: Array, error: float, goal: float) -> Array:
-    """A finer mesh, on which the error should be below `goal`. `local` says how much each interval adds to it."""
-    share = np.fmin((local + TINY) / (local.max() + TINY), 1)
-    if not error < 1e-2:
-        # An unresolved layer spoils the solution everywhere, so trust only where it is worst.
-        return split(nodes, np.where(share > 0.1, 4, 1))
-    power = 1 / len(RULE.points)
-    return split(nodes, np.ceil(share**power * min(8, (3 * error / goal) ** power)))
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
 
 
-def first_mesh(run: Run) -> Array:
-    """A coarse mesh with a node at every edge."""
-    step = (run.edges[-1] - run.edges[0]) / 24
-    nodes = split(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - CLOSE))
-    return nodes
+# --- Collocation for an eigenvalue problem.
 
 
-def starting_mesh(given: Array | None, tol: float | None, own: Callable[[], Array], run: Run) -> Array:
-    """With `tol`, the nodes that were asked for join the solver's own. Without it, only the edges join them."""
-    return own() if given is None else merged(np.append(given, own()) if tol else given, run.edges)
+MODE_ROUNDING = 1e-11  # a share of its like that is too small to tell from zero
+POINTS_PER_MODE = 4  # on the first mesh
+FEW_POINTS = 500  # a given mesh with no more is searched itself; a finer one takes its modes from an adapted mesh
+SHOWN_PIECES = 8  # an adapted mesh is too coarse to draw a mode on, so the result cuts each interval into these
+CHECK_ASIDE = 0.02  # a value that rounding has made up would follow the shift, so the finer rule's stands well aside
+PEAK_SAMPLES = 17  # in each interval, and again between the neighbours of the highest
+PEAK_ZOOMS = 7
 
 
-def merged(nodes: Array, edges: Array) -> Array:
-    """The edges, and those nodes that lie between them and do not all but repeat another."""
-    nodes, close = np.sort(nodes[(nodes > edges[0]) & (nodes < edges[-1])]), CLOSE * (edges[-1] - edges[0])
-    after = np.searchsorted(edges, nodes)
-    room = np.minimum(edges[after] - nodes, nodes - np.maximum(edges[after - 1], np.append(edges[0], nodes)[:-1]))
-    return np.union1d(nodes[room > close], edges)
-
-
-class Shifted(Equations):
-    """The rows (A - ω² B) y = 0, factored at one value of ω²."""
-
-    def __init__(self, nodes: Array, rule: Rule, run: Run, shift: complex) -> None:
-        super().__init__(nodes, rule, run.values | {EIGENVALUE: shift})
-        self.plain = Equations(nodes, rule, run.values | {EIGENVALUE: 0.0})
-        self.huge = Equations(nodes, rule, run.values | {EIGENVALUE: HUGE})
-        level = np.ones((STATES, *self.x.shape), complex)
-        if not np.isfinite(self.residual(level)).all():
-            raise SolveError(f"The equations cannot be evaluated. {self.trouble(level)}")
-        self.factor(level)
-
-    def weighted(self, y: Array) -> Array:
-        """B y. Beside so huge a multiple of it, nothing is left of A y."""
-        return np.asarray((self.plain.residual(y) - self.huge.residual(y)) / HUGE)
-
-
-class Group(NamedTuple):
-    """Modes whose eigenvalues lie so close together that they are found as one set."""
-
-    eigenvalues: Array
-    curves: list[Curve]
-    gap: float  # the distance to the nearest other eigenvalue
-
-
-def plain_waves(nodes: Array, values: Values) -> Array:
-    """The eigenvalue that half a wave across the domain would have, with the leading coefficients at each point."""
-    T = values["T"]
-    rho = values["rho"]
-    x = RULE.places(nodes)[:, 1:]
-    wavenumber = np.full(x.shape, np.pi / (nodes[-1] - nodes[0]))
-    branch_1 = T / rho
-    found = np.ravel([branch_1 * wavenumber**2])
-    found = found[np.isfinite(found) & (found != 0)]
-    return np.asarray(found) if found.size else np.ones(1)
-
-
-def located(nodes: Array, count: int, run: Run) -> list[Group]:
-    """The lowest eigenvalues on a mesh, picked from all of them: those of B (A - shift B)⁻¹ are 1/(ω² - shift)."""
-    waves = plain_waves(nodes, run.values)
-    unit, sense = float(np.median(np.abs(waves))), sense_of(waves)
-    shift = -0.3719 * unit * (sense or 1)
-    rows = Shifted(nodes, RULE, run, shift)
-    (live,) = np.nonzero(rows.weighted(1j + scatter(STATES * rows.x.size).reshape(STATES, *rows.x.shape)))
-    if not live.size:
-        raise SolveError("ω² drops out of every row with these values, so there are no eigenvalues.")
-    if rows.is_singular():
-        raise SolveError("Every number is an eigenvalue: the conditions do not determine the modes.")
-    if live.size > MOST_LOCATED:
-        raise SolveError(f"{len(nodes) - 1} intervals are too many to search for the modes on. Use a uniform grid.")
-
-    def response(vector: Array) -> Array:
-        side = np.zeros(STATES * rows.x.size, complex)
-        side[live] = vector
-        return rows.solve(side)
-
-    matrix = np.transpose([rows.weighted(response(vector))[live] for vector in np.eye(live.size)])
-    sizes, vectors = eigenpairs(matrix)
-    if not (finite := np.abs(sizes) > 1e-13 * np.abs(sizes).max()).any():
-        raise SolveError("There are no eigenvalues: the conditions leave only zero, whatever ω² is.")
-    found, vectors = shift + 1 / sizes[finite], vectors[:, finite]
-    heights = (found / sense).real if sense else np.abs(found) - 1e-8 * found.real
-    if heights.min() < -3e11 / np.abs(sizes).max():
-        raise SolveError("One eigenvalue lies so far below the rest that double precision cannot hold them together.")
-    groups, left = [], np.ones(found.size, bool)
-    for k in np.lexsort((-found.imag, heights)):
-        if left[k] and np.sum(~left) < count:
-            gap = gap_round(found[k], found, unit)
-            (members,) = np.nonzero(left & (np.abs(found - found[k]) < gap))
-            groups.append(Group(found[members], [Curve(nodes, RULE, response(vectors[:, m])) for m in members], gap))
-            left[members] = False
-    return groups
-
-
-def eigenpairs(matrix: Array) -> tuple[Array, Array]:
-    """Those of a real matrix stay real where they can."""
-    return np.linalg.eig(matrix) if matrix.imag.any() else tidy(*np.linalg.eig(matrix.real))
-
-
-def gap_round(value: complex, found: Array, unit: float) -> float:
-    """The distance from an eigenvalue to the nearest that lies well clear of it and of its close neighbours."""
-    distances = np.sort(np.abs(found - value))
-    least = 1e-3 * max(distances[: 2 * STATES][-1], 1e-3 * unit)
-    clear = distances[1:][distances[1:] > np.maximum(least, 3 * distances[:-1])]
-    return float(clear[0]) if clear.size else max(unit, abs(value), 3 * float(distances[-1]))
-
-
-def polished(group: Group, nodes: Array, rule: Rule, run: Run) -> Group:
-    """The same modes on another mesh or by another rule, by inverse iteration."""
-    # A value that rounding has made up would follow the shift, so the finer rule's stands well aside.
-    shift = group.eigenvalues.mean() + (0.02 if rule is CHECK else 1e-4) * group.gap
-    rows = Shifted(nodes, rule, run, shift)
-    block, last = np.array([curve(rows.x) for curve in group.curves]), np.inf
-    for _ in range(20):
-        basis, triangle = np.linalg.qr(sampled(block, nodes, rule, run))
-        before = np.tensordot(np.linalg.pinv(triangle).T, block, 1)
-        block = np.array([rows.solve(rows.weighted(y)) for y in before])
-        images = sampled(block, nodes, rule, run)
-        small = basis.conj().T @ images
-        stray = np.abs(images - basis @ small).max() / np.abs(images).max()
-        if not stray > 1e-15 or last <= stray < 1e-12:
-            break
-        last = float(stray)
-    sizes, mixtures = np.diag(small), np.eye(len(small))
-    if np.abs(small - np.diag(sizes)).max() > 1e-8 * np.abs(sizes).max():  # else any mixture is a mode
-        sizes, mixtures = eigenpairs(small)
-    curves = [Curve(nodes, rule, y) for y in np.tensordot(mixtures.T, block, 1)]
-    return Group(shift + 1 / sizes, curves, group.gap)
-
-
-def sampled(block: Array, nodes: Array, rule: Rule, run: Run) -> Array:
-    """A column of each mode's fields, weighted so that the product of two columns is an integral."""
-    weights = np.sqrt(np.diff(nodes)[:, None] * rule.quadrature)
-    return np.transpose([np.ravel(outputs(rule.places(nodes), y, run.values)[..., 1:] * weights) for y in block])
-
-
-class Result(dict[str, Any]):
-    """Arrays by name, the modes first. `eigenvalues` holds omega, ascending; `info` says how they were found."""
-
-    eigenvalues: Array
-    info: dict[str, Any]
-    curves: list[Curve]
-    values_used: Values
-
-    def interpolate(self, name: str, x: Any) -> Array:
-        """A field's modes at any positions in the domain."""
-        if name not in FIELDS:
-            raise InputError(f"{name!r} is not a field. Choose from {', '.join(FIELDS)}.")
-        x = np.asarray(x, dtype=float)
-        found = np.array([outputs(x, curve(x), self.values_used)[FIELDS.index(name)] for curve in self.curves])
-        return without_rounding(found)
-
-
-def solve(
-    n: Any = None, dx: Any = None, *, nodes: Any = None, modes: int | None = None, tol: float | None = None,
-    params: Values | None = None, progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """Find so many `modes` on `n` intervals, with the step `dx` or on `nodes`; or adapt the mesh to the error `tol`."""
-    check_tol(tol)
+def collocate_modes(given: Array | None, tol: float | None, modes: Any, run: ModeRun) -> Result:
     check_modes(modes)
-    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values, count = read_parameters(params), int(modes or 4)
-        edges = find_edges(values)
-        run = Run(values, edges, trace, progress)
-        given = read_mesh(n, dx, nodes, edges[0], edges[-1])
-        tol = 1e-6 if tol is None and given is None else tol
-        mesh = starting_mesh(given, tol, lambda: first_mesh(run), run)
-        if tol:
-            groups, error = adapt(mesh, count, tol, run)
-            given = split(mesh := groups[0].curves[0].nodes, np.full(len(mesh) - 1, 8))
-        else:
-            is_small = len(mesh) * len(RULE.points) < 500
-            groups = located(mesh, count, run) if is_small else adapt(first_mesh(run), count, 1e-2, run)[0]
-            groups = [polished(group, mesh, RULE, run) for group in groups]
-            error = measure(groups, run)[1]
-        if (total := sum(len(group.curves) for group in groups)) < (modes or 1):
-            raise InputError(
-                f"There are only {total} eigenvalues{'' if tol else ' on this grid'}, not {modes}. Ask for fewer modes."
-            )
-        result = result_of(groups, count, mesh if given is None else given, run)
-    result.info = {"error_estimate": error, "intervals": len(mesh) - 1}
-    if not error < SAFETY / 3:
-        message = "This grid is too coarse to resolve the modes. Give more nodes, or tol in their place."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    if np.iscomplexobj(result.eigenvalues):
-        message = "ω² is negative or complex in some modes, so omega is given as a complex number."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    count, mesh = int(modes or DEFAULT_MODES), starting_mesh(given, tol, lambda: first_mesh(run), run)
+    if run.modes.find_envelope:
+        run.envelope = run.modes.find_envelope(mesh, run)
+    if tol or given is None:
+        adapter = ModeAdapter(mesh, count, run, tol or RESOLVED)
+        errors, clusters = adapter.adapt(), adapter.clusters
+        shown = split_intervals(errors.nodes, np.full(len(errors.nodes) - 1, SHOWN_PIECES))
+    else:
+        clusters = [carry_modes(cluster, mesh, run.rule, run) for cluster in rough_modes(mesh, count, run)]
+        errors, shown = measure_modes(clusters, run)[1], given
+    if (total := sum(len(cluster.curves) for cluster in clusters)) < (modes or 1):
+        where = "" if tol else " on this grid"
+        raise InputError(f"There are only {total} eigenvalues{where}, not {modes}. Ask for fewer modes.")
+    info = {"error_estimate": errors.error, "intervals": len(errors.nodes) - 1}
+    result = clusters_result(clusters, count, shown, info, run)
+    if not errors.error < UNRESOLVED * run.method.safety or (not tol and steps_over_feature(mesh, run)):
+        warn("This grid is too coarse to resolve the modes. Give more nodes, or tol in their place.")
     run.advance(1.0)
     return result
 
 
-def adapt(nodes: Array, count: int, tol: float, run: Run) -> tuple[list[Group], float]:
-    """Refine until the error is below `tol`. Until the mesh resolves the modes, the lowest are searched for afresh."""
-    nodes = split(nodes, np.full(len(nodes) - 1, math.ceil(4 * count / len(RULE.points) / len(nodes))))
-    groups: list[Group] = []
-    goal, best, best_count, idle = max(tol, 1e-14), np.inf, 0, 0
-    for _ in range(200):
-        groups = groups or located(nodes, count, run)
-        fine, error, local = measure([polished(group, nodes, RULE, run) for group in groups], run)
-        if run.trace:
-            run.trace({"kind": "mesh", "nodes": nodes, "error": error})
-        if error <= tol:
-            return fine, error
-        idle += 1
-        if error < best / 2:
-            best, best_count, idle = error, len(nodes) - 1, 0
-            run.advance(math.log(min(best, 1)) / math.log(goal))
-        left, right = nodes[local.argmax() :][:2]
-        if best < 1e-13 or (best < 1e-7 and len(nodes) > 6 * best_count):
-            reason = "Rounding sets that limit: ask for a larger tol."
-            break
-        reason = (
-            f"Refinement does not converge near {VARIABLE} = {left:.6g}. Check the equation and the conditions there."
-        )
-        nodes, groups = refined(nodes, local, error, goal if error < 1e-2 else 1e-3), fine if error < 1e-2 else []
-        if idle > 15 or len(nodes) * max(count / 10, 1) > MOST_INTERVALS or right - left < 1e3 * EPSILON * abs(right):
-            break
-    raise SolveError(f"tol={tol:g} cannot be met: the best error was {best:.1e}, on {best_count} intervals. {reason}")
+def rough_modes(mesh: Array, count: int, run: ModeRun) -> list[ModeCluster]:
+    if len(mesh) * len(run.rule.points) < FEW_POINTS:
+        return locate_modes(mesh, count, run)
+    adapter = ModeAdapter(first_mesh(run), count, run, RESOLVED)
+    adapter.adapt()
+    return adapter.clusters
 
 
-def measure(groups: list[Group], run: Run) -> tuple[list[Group], float, Array]:
-    """The modes by the finer rule, the largest relative error that they show up, and how much each interval adds."""
-    nodes = groups[0].curves[0].nodes
-    x, finer = CHECK.places(nodes), [polished(group, nodes, CHECK, run) for group in groups]
+class ModeAdapter(MeshAdapter):
+    """Until the mesh resolves the modes, the lowest are searched for afresh on each."""
+
+    run: ModeRun
+    patience = 15
+    advice = ". Check the equation and the conditions there."
+
+    def __init__(self, nodes: Array, count: int, run: ModeRun, tol: float) -> None:
+        super().__init__(run, tol)
+        pieces = math.ceil(POINTS_PER_MODE * count / len(run.rule.points) / len(nodes))
+        self.nodes, self.count = split_intervals(nodes, np.full(len(nodes) - 1, pieces)), count
+        self.most_intervals /= max(count / 10, 1)  # ten modes take about as much memory as the factors
+        self.clusters: list[ModeCluster] = []
+
+    def solve(self) -> MeshError:
+        run, find_wells = self.run, self.run.modes.find_wells
+        while not self.clusters:
+            self.clusters = locate_modes(self.nodes, self.count, run)
+            if find_wells and (coarse := find_wells(self.nodes, self.clusters[-1].eigenvalues[0], run)).any():
+                self.nodes, self.clusters = split_intervals(self.nodes, np.where(coarse, 4, 1)), []
+        carried = [carry_modes(cluster, self.nodes, run.rule, run) for cluster in self.clusters]
+        self.clusters, errors = measure_modes(carried, run)
+        return errors
+
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        self.nodes = nodes
+        if not measured.error < RESOLVED:
+            self.clusters = []
+
+    def is_at_rounding(self, measured: MeshError) -> bool:
+        """An eigenvalue can lose half of its digits to rounding."""
+        is_fruitless = len(measured.nodes) > FRUITLESS_GROWTH * self.best_intervals
+        return self.best < ROUNDING or (self.best < 1e-7 and is_fruitless)
+
+
+def measure_modes(clusters: list[ModeCluster], run: ModeRun) -> tuple[list[ModeCluster], MeshError]:
+    """The modes by the finer rule, and the errors that they show up in the eigenvalues and in the modes."""
+    nodes, outputs = clusters[0].curves[0].nodes, run.problem.outputs
+    x, to_check = run.check.places(nodes), change_of_rule(run.rule, run.check)
+    finer = [carry_modes(cluster, nodes, run.check, run, CHECK_ASIDE) for cluster in clusters]
     in_values, in_modes, local = 0.0, 0.0, np.zeros(len(nodes) - 1)
-    for coarse, fine in zip(groups, finer, strict=True):
-        near = np.transpose([outputs(x, curve.y @ to_check(), run.values).ravel() for curve in coarse.curves])
+    for coarse, fine in zip(clusters, finer, strict=True):
+        near = np.transpose([outputs(x, curve.y @ to_check, run.values).ravel() for curve in coarse.curves])
         for value, curve in zip(fine.eigenvalues, fine.curves, strict=True):
             moved = np.abs(coarse.eigenvalues - value).min()
-            unit = abs(value) if abs(value) > ROUNDING * fine.gap else fine.gap
-            in_values = max(in_values, moved / (unit if moved < 0.01 * fine.gap else min(unit, fine.gap)))
+            unit = abs(value) if abs(value) > MODE_ROUNDING * fine.gap else fine.gap
+            in_values = max(in_values, moved / (unit if moved < RESOLVED * fine.gap else min(unit, fine.gap)))
             mode = outputs(x, curve.y, run.values)
             nearest = near @ np.linalg.lstsq(near, mode.ravel(), rcond=None)[0]  # a set's modes can mix in any way
             change = (mode - nearest.reshape(mode.shape)) / np.abs(mode).max()
-            in_modes, local = max(in_modes, np.abs(change).max()), np.maximum(local, own_part(change))
-    if local.max() < in_values < 1e-2:  # an eigenvalue can depend most on where its mode is faint
+            if run.envelope:
+                weights = run.envelope(x)
+                change = change * np.maximum(1, weights * np.abs(mode).max() / np.abs(weights * mode).max())
+            in_modes, local = max(in_modes, np.abs(change).max()), np.maximum(local, local_errors(change, run.check))
+            if run.method.kink_error:
+                hidden = run.method.kink_error(
+                    curve, MACHINE_EPSILON * state_sizes(curve.y).max(keepdims=True), run.edges
+                )
+                in_modes, local = max(in_modes, hidden.max()), np.maximum(local, hidden)
+    if local.max() < in_values < RESOLVED:  # an eigenvalue can depend most on where its mode is faint
         local = np.ones_like(local)
-    return finer, float(SAFETY * max(in_values, in_modes)) + 4 * EPSILON, local
+    error = float(run.method.safety * max(in_values, in_modes)) + ERROR_FLOOR
+    return finer, MeshError(nodes, error, local, error, ERROR_FLOOR)
 
 
-def without_rounding(found: Array) -> Array:
-    """Real numbers, if the imaginary parts are only rounding."""
-    return found if np.abs(found.imag).max(initial=0) > ROUNDING * np.abs(found).max(initial=0) else found.real
+class ModeInterpolant(NamedTuple):
+    reader: FieldReader
+    curves: list[Piecewise]
+    envelope: Envelope | None
+
+    def at(self, name: str, x: Any) -> Array:
+        """A field's modes at any positions in the domain."""
+        x = np.asarray(x, dtype=float)
+        found = np.array([self.reader.read(name, curve, x) for curve in self.curves])
+        return real_if_rounding(found * self.envelope(x) if self.envelope else found)
 
 
-def normalised(curve: Curve, run: Run) -> Curve:
-    """A mode whose largest magnitude is 1, and whose first value above a hundredth of that is positive."""
-
-    def fields(x: Array) -> Array:
-        return outputs(x, curve(x), run.values)
-
-    x = np.linspace(curve.nodes[:-1], curve.nodes[1:], 17, axis=1)
-    mode = fields(x)
-    x = x[np.abs(mode).max(axis=(0, 2)) > 0.9 * np.abs(mode).max()]
-    for _ in range(7):  # close in on the peak of each interval that may hold the highest
-        sizes = np.abs(fields(x)).max(axis=0)
-        around = np.take_along_axis(x, np.clip(sizes.argmax(axis=1)[:, None] + np.array([-1, 1]), 0, 16), axis=1)
-        x = np.linspace(around[:, 0], around[:, 1], 17, axis=1)
-    first = mode.flat[np.argmax(np.abs(mode) > 0.0101 * sizes.max())]
-    return Curve(curve.nodes, curve.rule, curve.y * (abs(first) / first / sizes.max()))
-
-
-def result_of(groups: list[Group], count: int, nodes: Array, run: Run) -> Result:
-    found = np.concatenate([np.where(np.abs(g.eigenvalues) > ROUNDING * g.gap, g.eigenvalues, 0) for g in groups])
-    curves, found = [curve for group in groups for curve in group.curves], without_rounding(found[:count])
-    order = ascending(found)
-    result = Result({VARIABLE: nodes})
-    result.eigenvalues = np.emath.power(found[order], 1 / 2)
-    result.curves = [normalised(curves[k], run) for k in order]
-    result.values_used = {}
-    result.update({name: result.interpolate(name, nodes) for name in FIELDS})
+def clusters_result(
+    clusters: list[ModeCluster], count: int, nodes: Array, info: dict[str, Any], run: ModeRun
+) -> Result:
+    problem, curves = run.problem, [curve for cluster in clusters for curve in cluster.curves]
+    values = [np.where(np.abs(found) > MODE_ROUNDING * gap, found, 0) for found, _, gap in clusters]
+    eigenvalues = real_if_rounding(np.concatenate(values)[:count])
+    order = ascending(eigenvalues)
+    normalised = [normalised_curve(curves[k], run) for k in order]
+    interpolate = ModeInterpolant(field_reader(run), normalised, run.envelope).at
+    arrays = {problem.variable: nodes, **{name: interpolate(name, nodes) for name in problem.fields}}
+    result = Result(arrays, info, [problem.variable], problem.fields)
+    result.eigenvalues, result.interpolate = eigenvalues[order], interpolate
     return result
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 24 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 100_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 100,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 1:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 1.")
-    return round(count)
+def real_if_rounding(found: Array) -> Array:
+    """Real numbers, if the imaginary parts are only rounding."""
+    return found if np.abs(found.imag).max(initial=0) > MODE_ROUNDING * np.abs(found).max(initial=0) else found.real
+
+
+def normalised_curve(curve: Piecewise, run: ModeRun) -> Piecewise:
+    """A mode whose largest magnitude is 1, between the nodes too."""
+
+    def fields(x: Array) -> Array:
+        found = run.problem.outputs(x, curve(x), run.values)
+        return np.asarray(found * run.envelope(x)) if run.envelope else found
+
+    x = np.linspace(curve.nodes[:-1], curve.nodes[1:], PEAK_SAMPLES, axis=1)
+    mode = fields(x)
+    x = x[np.abs(mode).max(axis=(0, 2)) > 0.9 * np.abs(mode).max()]  # the intervals that may hold the highest peak
+    for _ in range(PEAK_ZOOMS):
+        sizes = np.abs(fields(x)).max(axis=0)
+        neighbours = np.clip(sizes.argmax(axis=1)[:, None] + np.array([-1, 1]), 0, PEAK_SAMPLES - 1)
+        around = np.take_along_axis(x, neighbours, axis=1)
+        x = np.linspace(around[:, 0], around[:, 1], PEAK_SAMPLES, axis=1)
+    return curve._replace(y=curve.y * normalising_factor(mode, sizes.max()))
+
+
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
+
+
+def packed_lu(packed: Array, below: int, above: int) -> tuple[Solver, Array]:
+    """The solver and the pivots of a matrix in LAPACK's band storage, which is overwritten."""
+    gbtrf, gbtrs = (lapack.zgbtrf, lapack.zgbtrs) if np.iscomplexobj(packed) else (lapack.dgbtrf, lapack.dgbtrs)
+    factors, exchanges, _ = gbtrf(packed, below, above, overwrite_ab=True)
+    return lambda rows: gbtrs(factors, below, above, rows, exchanges)[0], factors[below + above]
+
+
+# --- Finding the lowest modes on a mesh, and carrying them to other meshes.
+
+
+HUGE_EIGENVALUE = 2.0**200  # beside so large a multiple of B y, nothing is left of A y
+MOST_LOCATED = 1600  # rows of the full matrix that LAPACK is given
+ODD_SHIFT = -0.3719  # in units of a plain wave's eigenvalue: below most spectra, and too odd to lie on one
+WIDEST_SPECTRUM = 3e11  # the ratio of distances from the shift beyond which the farther eigenvalue has no digits
+CLUSTER_WIDTH = 1e-3  # eigenvalues within this share of their neighbours' spread are found as one set
+CLEAR_GAP = 3  # and so are those not this many times farther off than the last
+MOST_MODE_ITERATIONS = 20
+SETTLED_MODES = 1e-15  # inverse iteration stops at this relative change
+STAGNANT_MODES = 1e-12  # or at one below this that has stopped falling
+MIXED_MODES = 1e-8  # modes of a set that are coupled more weakly than this share one eigenvalue
+
+
+class Envelope(NamedTuple):
+    """The growth that a drift gives every mode, as its logarithm at some nodes.
+
+    The states are held with it divided out. Otherwise rounding could move the eigenvalues far.
+    """
+
+    nodes: Array
+    logs: Array
+
+    def __call__(self, x: Array) -> Array:
+        return np.asarray(np.exp(np.interp(x, self.nodes, self.logs)))
+
+
+class ModeProblem(NamedTuple):
+    """What the search for modes needs to know besides."""
+
+    key: str  # the eigenvalue's, among the values that the problem's functions read
+    shown: str  # its name in messages
+    plain_waves: Callable[[Array, Array, Values], Array] | None = None
+    has_lowest: bool = True  # whether the eigenvalues can run off to one side only
+    find_envelope: Callable[[Array, ModeRun], Envelope] | None = None  # if there is a drift
+    find_wells: Callable[[Array, complex, ModeRun], Array] | None = None  # if the coefficients vary
+
+
+class ModeRun(MeshRun):
+    envelope: Envelope | None = None
+
+    def __init__(
+        self,
+        problem: BoundaryProblem,
+        modes: ModeProblem,
+        method: GaussMethod,
+        values: Values,
+        progress: Callback = None,
+        trace: Callback = None,
+    ) -> None:
+        super().__init__(problem, method, values, progress, trace)
+        self.modes = modes
+
+    def values_at(self, eigenvalue: complex) -> Values:
+        return self.values | {self.modes.key: eigenvalue}
+
+
+class ModeRows(CollocationRows):
+    """The rows (A - λ B) y = 0 at one value of λ, for states that have the envelope divided out."""
+
+    def __init__(self, nodes: Array, rule: GaussRule, run: ModeRun, eigenvalue: complex) -> None:
+        super().__init__(run.problem, run.values_at(eigenvalue), nodes, rule)
+        self.rises = None if run.envelope is None else np.diff(np.interp(nodes, *run.envelope))[:, None]
+
+    def subtract_slopes(self, rows: Array, inner: Array) -> None:
+        super().subtract_slopes(rows, inner)
+        if self.rises is not None:
+            rows += self.rises * inner
+
+    def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
+        partials = super().slope_partials(inner)
+        if self.rises is not None:
+            partials |= {(k, k): partials.get((k, k), 0) - self.rises for k in range(len(inner))}
+        return partials
+
+
+class ShiftedRows(ModeRows):
+    """A - shift B, factored."""
+
+    def __init__(self, nodes: Array, rule: GaussRule, run: ModeRun, shift: complex) -> None:
+        super().__init__(nodes, rule, run, shift)
+        self.plain, self.huge = ModeRows(nodes, rule, run, 0.0), ModeRows(nodes, rule, run, HUGE_EIGENVALUE)
+        ones = np.ones((run.problem.states, *self.x.shape), complex)
+        if not np.isfinite(self.residual(ones)).all():
+            raise SolveError(f"The equations cannot be evaluated. {self.trouble(ones)}")
+        self.factor(ones)
+
+    def weighted(self, y: Array) -> Array:
+        """B y."""
+        return np.asarray((self.plain.residual(y) - self.huge.residual(y)) / HUGE_EIGENVALUE)
+
+
+class ModeCluster(NamedTuple):
+    """Modes whose eigenvalues lie so close together that they are found as one set."""
+
+    eigenvalues: Array
+    curves: list[Piecewise]
+    gap: float  # the distance to the nearest other eigenvalue
+
+
+def locate_modes(nodes: Array, count: int, run: ModeRun) -> list[ModeCluster]:
+    """The lowest eigenvalues on a mesh, picked from all of them: those of B (A - shift B)⁻¹ are 1/(λ - shift)."""
+    unit, sense = spectrum_scale(nodes, run)
+    shift, name = ODD_SHIFT * unit * (sense or 1), run.modes.shown
+    rows = ShiftedRows(nodes, run.rule, run, shift)
+    size = rows.row_units.size
+    (live,) = np.nonzero(rows.weighted(1j + patternless(size).reshape(-1, *rows.x.shape)))
+    if not live.size:
+        raise SolveError(f"{name} drops out of every row with these values, so there are no eigenvalues.")
+    if rows.is_singular():
+        raise undetermined_modes()
+    if live.size > MOST_LOCATED:
+        raise SolveError(f"{len(nodes) - 1} intervals are too many to search for the modes on. Use a uniform grid.")
+
+    def response(vector: Array) -> Array:
+        side = np.zeros(size, complex)
+        side[live] = vector
+        return rows.solve(side)
+
+    matrix = np.transpose([rows.weighted(response(vector))[live] for vector in np.eye(live.size)])
+    sizes, vectors = all_eigenpairs(matrix)
+    if not (finite := np.abs(sizes) > ROUNDING * np.abs(sizes).max()).any():
+        raise SolveError(f"There are no eigenvalues: the conditions leave only zero, whatever {name} is.")
+    found, vectors = shift + 1 / sizes[finite], vectors[:, finite]
+    heights = heights_of(found, sense)
+    if heights.min() < -WIDEST_SPECTRUM / np.abs(sizes).max():
+        raise SolveError("One eigenvalue lies so far below the rest that double precision cannot hold them together.")
+    clusters, left = [], np.ones(found.size, bool)
+    for k in np.lexsort((-found.imag, heights)):
+        if left[k] and np.sum(~left) < count:
+            gap = gap_round(found[k], found, unit, run.problem.states)
+            (members,) = np.nonzero(left & (np.abs(found - found[k]) < gap))
+            curves = [Piecewise(nodes, run.rule, response(vectors[:, member])) for member in members]
+            clusters.append(ModeCluster(found[members], curves, gap))
+            left[members] = False
+    return clusters
+
+
+def spectrum_scale(nodes: Array, run: ModeRun) -> tuple[float, complex]:
+    """The size of the eigenvalue of half a wave across the domain, and the way that shorter waves' run off, if one."""
+    if not run.modes.plain_waves:
+        return 1.0, 0
+    x = run.rule.places(nodes)[:, 1:]
+    waves = run.modes.plain_waves(x, np.full(x.shape, np.pi / (nodes[-1] - nodes[0])), run.values)
+    waves = waves[np.isfinite(waves) & (waves != 0)]
+    waves = waves if waves.size else np.ones(1)
+    return float(np.median(np.abs(waves))), sense_of(waves) if run.modes.has_lowest else 0
+
+
+def all_eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    """Those of a real matrix stay real where they can."""
+    return np.linalg.eig(matrix) if matrix.imag.any() else tidy(*np.linalg.eig(matrix.real))
+
+
+def gap_round(value: complex, found: Array, unit: float, states: int) -> float:
+    """The distance from an eigenvalue to the nearest that lies well clear of it and of its close neighbours."""
+    distances = np.sort(np.abs(found - value))
+    least = CLUSTER_WIDTH * max(distances[: 2 * states][-1], CLUSTER_WIDTH * unit)
+    clear = distances[1:][distances[1:] > np.maximum(least, CLEAR_GAP * distances[:-1])]
+    return float(clear[0]) if clear.size else max(unit, abs(value), CLEAR_GAP * float(distances[-1]))
+
+
+def carry_modes(cluster: ModeCluster, nodes: Array, rule: GaussRule, run: ModeRun, aside: float = 1e-4) -> ModeCluster:
+    """The same modes on another mesh or by another rule, by inverse iteration. The shift is `aside` by gaps."""
+    shift = cluster.eigenvalues.mean() + aside * cluster.gap
+    rows = ShiftedRows(nodes, rule, run, shift)
+    block, last = np.array([curve(rows.x) for curve in cluster.curves]), np.inf
+    for _ in range(MOST_MODE_ITERATIONS):
+        basis, triangle = np.linalg.qr(sampled_modes(block, rows, run))
+        before = np.tensordot(np.linalg.pinv(triangle).T, block, 1)
+        block = np.array([rows.solve(rows.weighted(y)) for y in before])
+        images = sampled_modes(block, rows, run)
+        small = basis.conj().T @ images
+        change = np.abs(images - basis @ small).max() / np.abs(images).max()
+        if run.envelope:  # it can raise a faint tail to the mode's peak
+            weights, moved = run.envelope(rows.x), block - np.tensordot(small.T, before, 1)
+            change = max(change, np.abs(weights * moved).max() / np.abs(weights * block).max())
+        if not change > SETTLED_MODES or last <= change < STAGNANT_MODES:
+            break
+        last = float(change)
+    sizes, mixtures = np.diag(small), np.eye(len(small))
+    if np.abs(small - np.diag(sizes)).max() > MIXED_MODES * np.abs(sizes).max():  # else any mixture is a mode
+        sizes, mixtures = all_eigenpairs(small)
+    curves = [Piecewise(nodes, rule, y) for y in np.tensordot(mixtures.T, block, 1)]
+    return ModeCluster(shift + 1 / sizes, curves, cluster.gap)
+
+
+def sampled_modes(block: Array, rows: CollocationRows, run: ModeRun) -> Array:
+    """A column of each mode's fields, weighted so that the product of two columns is an integral."""
+    weights = np.sqrt(np.diff(rows.nodes)[:, None] * rows.rule.quadrature)
+    return np.transpose([np.ravel(run.problem.outputs(rows.x, y, run.values)[..., 1:] * weights) for y in block])
+
+
+# --- Ordering eigenvalues, and clearing them of rounding.
+
+
+DEFAULT_MODES = 4
+EIGENVALUE_ROUNDING = 1e-9  # eigenvalues, or their parts, that differ by less than this share are the same
+SIGN_THRESHOLD = 0.0101  # a mode's first value above this share is positive; an odd number, so that none ties with it
+POSITIVE_FIRST = 1e-8  # of a pair ±λ, this much preference puts the positive one first in spite of rounding
+
+
+def check_modes(modes: Any) -> None:
+    if modes is not None and not (isinstance(modes, Real) and modes % 1 == 0 and float(modes) > 0):
+        raise InputError(f"modes must be a positive whole number, not {modes!r}.")
 
 
 def sense_of(rates: Array) -> Any:
@@ -646,63 +1275,38 @@ def sense_of(rates: Array) -> Any:
     return sense if signs.size and ((signs / sense).real > 0).all() else 0
 
 
-def tidy(found: Array, vectors: Array) -> tuple[Array, Array]:
-    """Drop imaginary parts that are only rounding, which can split a repeated eigenvalue into a complex pair."""
-    is_real = np.abs(found.imag) <= 1e-9 * np.abs(found)
-    vectors = np.where(is_real, np.where(found.imag < 0, vectors.imag, vectors.real), vectors)
-    return np.where(is_real, found.real, found), vectors
+def heights_of(found: Array, sense: Any) -> Array:
+    """What makes a mode low: its place along the way that the eigenvalues run off, or else its distance from zero."""
+    return np.asarray((found / sense).real if sense else np.abs(found) - POSITIVE_FIRST * found.real)
 
 
 def ascending(found: Array) -> Array:
     """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
     order = np.argsort(found.real, kind="stable")
-    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
+    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > EIGENVALUE_ROUNDING * np.abs(found[order]))
     return order[np.lexsort((found.imag[order], ranks))]
 
 
-def check_tol(tol: Any) -> None:
-    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+def tidy(found: Array, vectors: Array, *, is_complex: bool = False) -> tuple[Array, Array]:
+    """Drop imaginary parts that are only rounding. In a real problem they can split a repeated eigenvalue in two."""
+    is_real = np.abs(found.imag) <= EIGENVALUE_ROUNDING * np.abs(found)
+    if is_complex:
+        return (found.real if is_real.all() else found), vectors
+    vectors = np.where(is_real, np.where(found.imag < 0, vectors.imag, vectors.real), vectors)
+    return np.where(is_real, found.real, found), vectors
 
 
-def check_modes(modes: Any) -> None:
-    if modes is not None and not (isinstance(modes, Real) and modes % 1 == 0 and float(modes) > 0):
-        raise InputError(f"modes must be a positive whole number, not {modes!r}.")
+def normalising_factor(mode: Array, size: float) -> Any:
+    """It makes a mode's largest magnitude, `size`, into 1, and its first value above a hundredth of that positive."""
+    first = mode.flat[np.argmax(np.abs(mode) > SIGN_THRESHOLD * size)]
+    return abs(first) / first / size
 
 
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
-    check_assumptions(values)
-    return values
+def warn_of_complex_roots(eigenvalues: Array, power: str, name: str) -> None:
+    """For a real problem that holds only a `power` of its eigenvalue."""
+    if np.iscomplexobj(eigenvalues):
+        warn(f"{power} is negative or complex in some modes, so {name} is given as a complex number.")
 
 
-def check_assumptions(values: Values) -> None:
-    """What the derivation took for granted about the parameters."""
-    assume(
-        lambda T: T,
-        [values["T"]],
-        [-1, 1],
-        "T is not zero, or y would lose its highest derivative in x",
-    )
-
-
-def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
-    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
-    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
-    with np.errstate(all="ignore"):
-        value = quantity(*numbers)
-        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
-        doubt = sum(abs(quantity(*others) - value) for others in nudged)
-    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
-    if sign not in signs:
-        raise InputError(
-            f"This solver assumes that {statement}, and these parameters break that. "
-            "Give them to fdgen.solve, and generate the scheme of its solution."
-        )
+def undetermined_modes() -> SolveError:
+    return SolveError("Every number is an eigenvalue: the conditions do not determine the modes.")

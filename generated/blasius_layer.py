@@ -14,13 +14,18 @@ Shooting, by SciPy's adaptive integrators, on the first-order system
 Missing at the start, and found by Newton's method on the misses: f''(0).
 """
 
+from __future__ import annotations
+
+import copy
 import itertools
 import math
+import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from functools import partial
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,97 +33,22 @@ from scipy import integrate
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-BLOWN_UP = 1e150  # a state this large is given up, before its square overflows
-MISSING = ["f''(0)"]
-MOST_STEPS = 100_000
-PATIENCE = 8_000  # nodes of rejected shots, after which a start is given up
-TRIED = [2]  # the places of the missing values in the state
-DRIVEN = [2]  # the states whose slopes are the equations themselves
-SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
 
 
-class SolveError(RuntimeError):
-    """A solve that failed."""
+PARAMETERS: Values = {}
 
 
-class InputError(ValueError):
-    """A mistake in the arguments."""
-
-
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
-
-
-class Shot(NamedTuple):
-    """One integration from the start. It ends early if it blows up, and its misses are then infinite."""
-
-    trial: Array  # the missing starting values
-    nodes: Array
-    states: Array  # a row for each node
-    miss: Array  # the residual of each condition that the start does not settle
-    error: float  # the largest miss, beside the size of the terms in its condition
-    jacobian: Array  # of the misses, by the trial values
-    dense: Any  # the integrator's own interpolant
-
-
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found, and `interpolate` gives a field between the nodes."""
-
-    def __init__(self, shot: Shot, values: Values, info: dict[str, Any]) -> None:
-        super().__init__(curve_of(shot.nodes, shot.states, values))
-        self.info, self._dense, self._values = info, shot.dense, values
-
-    def interpolate(self, name: str, points: Any) -> Array:
-        states = self._dense(points)[:3].T
-        return np.asarray(curve_of(points, states, self._values)[name])
-
-
-def solve(
-    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
-    guess: Any = None, shots: Any = None, progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """Solve to the relative error `tol`. The nodes are the integrator's own, unless `n` or `dx` asks for even ones."""
-    with np.errstate(all="ignore"):  # a shot that blows up is dealt with where it lands
-        values = read_parameters(params)
-        axes = read_grid(n, dx, domain(values))
-        shoot = partial(solve_on, values=values, shots=read_shots(shots), guess=guess)
-        nodes = axes["eta"] if n is not None or dx is not None else axes["eta"][[0, -1]]
-        result = to_accuracy(partial(shoot, nodes), 1e-6 if tol is None else tol, trace)
-        if guess is not None and shots is None:
-            check_collapse(guess, result)
-    if progress:
-        progress(1.0)
-    return result
-
-
-def solve_on(
-    nodes: Array, last: Result | None, trace: Callback, *, values: Values, shots: list[Array], guess: Any, rtol: float
-) -> Result:
-    """Shoot along these nodes. `last` is a solution of the same problem, if there is one yet."""
-    record: list[dict[str, Any]] = []
-
-    def fire(trial: Array) -> Shot:
-        shot = take_shot(trial, nodes, values, rtol)
-        few = np.unique(np.linspace(0, shot.nodes.size - 1, 200).round().astype(int))
-        curve = curve_of(shot.nodes[few], shot.states[few], values)
-        record.append(
-            {"trial": dict(zip(MISSING, trial.tolist(), strict=True)), "miss": shot.miss.tolist(), "curve": curve}
-        )
-        if trace:
-            trace(
-                {"kind": "shot", "number": len(record), **shot._asdict(),
-                "curve": curve_of(shot.nodes, shot.states, values)}
-            )
-        return shot
-
-    if last is not None:
-        shots = [np.array(list(last.info["shots"][-1]["trial"].values()))]
-    shot = aim(fire, shots, first_trials(nodes, values, guess), goal=rtol)
-    info = {"iterations": len(record), "shots": record, "miss": shot.error}
-    return Result(shot, values, info)
+def domain(values: Values) -> Domain:
+    return {"eta": (0, 10)}
 
 
 def slopes(eta: float, state: Array, values: Values) -> Array:
@@ -127,13 +57,6 @@ def slopes(eta: float, state: Array, values: Values) -> Array:
     f1 = state[1]
     f2 = state[2]
     return np.array([f1, f2, -f * f2 / 2], float)
-
-
-def slopes_jacobian(eta: float, state: Array, values: Values) -> Array:
-    """The derivative of each slope by each state."""
-    f = state[0]
-    f2 = state[2]
-    return np.array([[0, 1, 0], [0, 0, 1], [-f2 / 2, 0, -f / 2]], float)
 
 
 def starting_state(trial: Array, values: Values) -> Array:
@@ -153,145 +76,1111 @@ def misses(first: Array, last: Array, values: Values) -> tuple[Array, Array, Arr
     return np.array(miss, float), np.array(by_first, float), np.array(by_last, float)
 
 
+def slopes_jacobian(eta: float, state: Array, values: Values) -> Array:
+    """The derivative of each slope by each state."""
+    f = state[0]
+    f2 = state[2]
+    return np.array([[0, 1, 0], [0, 0, 1], [-f2 / 2, 0, -f / 2]], float)
+
+
 def curve_of(eta: Array, states: Array, values: Values) -> dict[str, Any]:
+    """The result's arrays by name, from the state at each node."""
     f = states.T[0]
     return {"eta": eta, "f": f}
 
 
-def take_shot(trial: Array, nodes: Array, values: Values, rtol: float) -> Shot:
-    start = starting_state(trial, values)
-    rates = partial(with_variations, slopes, slopes_jacobian, values=values)
-    reached, path, dense = march(rates, start, nodes, values, rtol)
-    states = path[:, 0]
-    miss, by_first, by_last = misses(states[0], states[-1], values)
-    error = float(np.max(np.abs(miss) / terms_size(reached, states, values)))
-    if reached[-1] < nodes[-1] or not np.isfinite(miss).all():
-        miss, error = np.full(miss.shape, np.inf), np.inf
-    jacobian = by_first @ path[0, 1:].T + by_last @ path[-1, 1:].T
-    return Shot(trial, reached, states, miss, error, jacobian, dense)
+def state_roles(values: Values) -> StateRoles:
+    """What the search for a first trial needs to know of the state."""
+    return StateRoles(missing=[2], equations=[2], derivatives=[1, 2], named={"f": 0}, plain_trial=[0])
 
 
-def terms_size(nodes: Array, states: Array, values: Values) -> Array:
-    """How large the terms of each condition get along a shot, so that a miss can be judged whatever the units."""
-    # A state that should stay at zero takes up the rounding in the terms of its slope.
-    drift = np.nan_to_num(np.abs(slopes_jacobian(nodes[0], states[0], values) * states[0]), posinf=0).sum(axis=1)
-    sizes = np.abs(states).max(axis=0) + 1e-3 * np.ptp(nodes) * drift
-    _, by_first, by_last = misses(states[0], states[-1], values)
-    return np.asarray((np.abs(by_first) + np.abs(by_last)) @ sizes + 1e-300)
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
+    guess: Any = None, shots: Any = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Solve to the relative error `tol`. The nodes are the integrator's own, unless `n` or `dx` asks for even ones."""
+    limits = GridLimits(least_intervals=1, first_intervals=32, most_nodes=10_000_000)
+    has_given_grid = n is not None or dx is not None
+    with np.errstate(all="ignore"):  # a shot that blows up is dealt with where it lands
+        values = read_parameters(params)
+        nodes = read_grid(n, dx, domain(values), limits)["eta"]
+        problem = ShootingProblem("eta", ["f"], values, slopes, starting_state, curve_of)
+        targets = Targets(["f''(0)"], misses, slopes_jacobian)
+        shooter = NonlinearShooter(problem, targets, state_roles(values), shots, guess)
+        result = shoot_adaptively(shooter, slopes_jacobian, nodes if has_given_grid else nodes[[0, -1]], tol, trace)
+        shooter.check_guess_kept(result)
+    if progress:
+        progress(1.0)
+    return result
+
+
+def read_parameters(params: Values | None) -> Values:
+    return with_defaults(params, PARAMETERS)
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_function(name: str, given: Any, dtype: type = float, *, may_be_array: bool = False) -> Callable[..., Array]:
+    """A function of arrays, from one of arrays or of single numbers, from a constant, or perhaps from node values."""
+    return partial(call_given, name, given, dtype, may_be_array)  # unlike a closure, this can be pickled with a result
+
+
+def call_given(name: str, given: Any, dtype: type, may_be_array: bool, *arguments: Any) -> Array:
+    found = called_on_arrays(name, given, arguments, dtype) if callable(given) else np.asarray(given)
+    shape = np.broadcast_shapes(*map(np.shape, arguments))
+    if not np.can_cast(found.dtype, dtype, "same_kind"):
+        raise InputError(f"{name} must give {'real ' if dtype is float else ''}numbers, not {found.dtype}.")
+    if found.ndim and not callable(given) and not (may_be_array and found.shape == shape):
+        raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
+    try:
+        return np.asarray(np.broadcast_to(found, shape) * 1.0)
+    except ValueError:
+        raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
+
+
+def called_on_arrays(name: str, function: Callable[..., Any], arguments: tuple[Any, ...], dtype: type) -> Array:
+    """Call a user's function once if it takes arrays, and otherwise point by point."""
+    try:
+        found = np.asarray(function(*map(copy.copy, arguments)))
+        if found.ndim or np.broadcast(0, *arguments).size <= 1:
+            return found
+        # One number for many points is a constant only if single points give it too; np.sum would not.
+        if all(function(*(np.ravel(argument)[end] for argument in arguments)) == found for end in (0, -1)):
+            return found
+    except (TypeError, ValueError, AttributeError):
+        pass
+    try:
+        return np.asarray(np.vectorize(function, otypes=[dtype])(*arguments))
+    except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- Where Newton's method starts.
+
+
+COLLAPSE = 1e-14  # a field that ends at this share of its guess is zero but for rounding
+
+
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
+def read_guess(
+    guess: Any, fields: Mapping[str, Array], axes: Axes, *, ends: Domain | None = None, nodes: Axes | None = None
+) -> None:
+    """Fill in the fields at `axes` from numbers, functions, node values, or an earlier solution on any domain.
+
+    Bare node values lie at `nodes` if they match them, and are else evenly spaced. `ends` are by default the axes' own.
+    """
+    check_guess(guess, fields, axes)
+    ends = ends or {name: (x[0], x[-1]) for name, x in axes.items()}
+    for name, given in (guess or {}).items():
+        if name in axes:
+            continue
+        dtype = complex if np.iscomplexobj(fields[name]) else float
+        try:
+            if callable(given) or not np.ndim(given):
+                fields[name][...] = as_function(f"the guess for {name}", given, dtype)(*np.ix_(*axes.values()))
+            else:
+                fields[name][...] = resampled_guess(guess, name, dtype, axes, ends, nodes or {})
+        except (TypeError, ValueError, IndexError) as error:
+            message = f"The guess for {name} must be a number, a function, or values at nodes. {error}"
+            raise InputError(message) from error
+
+
+def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:
+    found: Array = np.asarray(guess[name], dtype)
+    for axis, (variable, x) in enumerate(axes.items()):
+        count, (start, end) = found.shape[axis], ends[variable]
+        usual = nodes[variable] if len(nodes.get(variable, ())) == count else np.linspace(0, 1, count)
+        old = np.asarray(guess.get(variable, usual))
+        if len(axes) == 1 and (interpolate := getattr(guess, "interpolate", None)):
+            return np.asarray(interpolate(name, old[0] + (x - start) / (end - start) * (old[-1] - old[0])))
+        stretched = start + (old - old[0]) * (end - start) / (old[-1] - old[0])
+        found = np.apply_along_axis(partial(np.interp, x, stretched), axis, found)
+    return found
+
+
+def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
+    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
+    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
+    if sizes and all(np.abs(found[name]).max() <= COLLAPSE * size for name, size in sizes.items()):
+        warn(
+            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
+            "If there is another, a guess of larger amplitude may reach it."
+        )
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Bringing in the hard part of a problem by stages.
+
+
+FIRST_STRENGTH = 0.1
+FIRST_RETREAT = 30  # until a stage has succeeded, each failure divides the strength by this
+LEAST_STRENGTH = 1e-16  # weaker terms are lost in rounding
+STRIDE_GROWTH = 1.3  # each success lengthens the stride, in the logarithm of the strength, by this factor
+SHORT_STRIDE = 1.1  # so short a stride fails only at a fold, or from too rough a start
+RESUMED_STRIDE = 1.2
+
+
+def homotopy(
+    advance: Callable[[float], bool],
+    *,
+    ratio: float = 2.0,
+    least_ratio: float = 1.01,
+    most_ratio: float = 4.0,
+    attempts: int = 200,
+    sharpen: Callable[[], bool] | None = None,
+) -> list[float]:
+    """Raise a strength from near 0 to 1, and list the strengths reached. The last is below 1 if a fold stops it.
+
+    `advance` solves at a strength, from the last solution that it found, and says whether it succeeded.
+    Each strength is `ratio` times the last. A stride as short as `least_ratio` fails only at a fold.
+    If a short one fails and `sharpen` can make `advance` more accurate, the last stage is solved again.
+    """
+    reached: list[float] = []
+    strength = FIRST_STRENGTH
+    for _ in range(attempts):
+        if advance(strength):
+            reached.append(strength)
+            if strength == 1:
+                break
+            ratio = min(ratio**STRIDE_GROWTH, most_ratio)
+            strength = min(1.0, strength * ratio)
+        elif reached:
+            ratio = math.sqrt(strength / reached[-1])
+            strength = reached[-1] * ratio
+            if sharpen and ratio < SHORT_STRIDE and sharpen():
+                strength, ratio = reached[-1], RESUMED_STRIDE
+        else:
+            strength /= FIRST_RETREAT
+        if ratio < least_ratio or strength < LEAST_STRENGTH:
+            break
+    return reached
+
+
+# --- Newton's method with damping.
+
+
+ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
+LAST_DIGITS = 1e-14  # a relative disturbance that stands in for rounding
+NOISE_MARGIN = 100  # a correction within this factor of what that disturbance causes is rounding too
+SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
+
+
+class NonlinearSystem(NamedTuple):
+    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
+
+    unknowns: Array
+    residual: Callable[[], Array]
+    factor: Callable[[], Solver]  # factors the Jacobian, and raises SolveError if it is singular
+    scale: Callable[[Array], Array]  # each field's size before and after a given step, shaped to divide it by
+    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
+
+
+class NewtonTrial(NamedTuple):
+    """The unknowns were moved to `start - damping * step`, where the same Jacobian calls for `following`."""
+
+    start: Array
+    step: Array
+    scale: Array
+    damping: float
+    following: Array
+
+
+class NewtonOutcome(NamedTuple):
+    iterations: int
+    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
+    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
+
+
+class Newton:
+    """A step is judged by the size of the next one beside the field's own, so that units do not matter.
+
+    `solve` is the loop. The methods after it are the textbook's rules, which a subclass may replace.
+    """
+
+    def __init__(self, goal: float = 1e-12, limit: int = 200, least_damping: float = 1e-9) -> None:
+        self.goal, self.limit, self.least_damping = goal, limit, least_damping
+
+    def solve(self, system: NonlinearSystem, on_step: Callable[[NewtonTrial], object] | None = None) -> NewtonOutcome:
+        """Iterate from the present unknowns. No step crosses a pole. `on_step` is told of each one that is taken."""
+        unknowns, signs = system.unknowns, signs_of(system.divisors())
+        contraction, damping = 0.0, 1.0
+        if not np.isfinite(residual := system.residual()).all():
+            return NewtonOutcome(0, contraction, "start")
+        for iteration in range(1, self.limit + 1):
+            try:
+                solver = system.factor()
+            except SolveError:
+                return NewtonOutcome(iteration, contraction, "singular")
+            start, step = unknowns.copy(), solver(residual)
+            scale = system.scale(step)
+            length = self.norm(step, scale)
+            damping = self.first_damping(damping, length)
+            while length < np.inf and damping >= self.least_damping:
+                unknowns[...] = start - damping * step
+                residual = system.residual()
+                trial = NewtonTrial(start, step, scale, damping, solver(residual))
+                if not has_crossed(signs, system.divisors()):
+                    rate = self.norm(trial.following, scale) / (length or 1)
+                    if rate <= self.most_rate(damping):
+                        is_done = self.has_converged(trial, rate)
+                        if length > math.sqrt(ROUNDING_LEVEL):  # the step after a shorter one is mere rounding
+                            contraction = max(contraction, rate if damping == 1 else 1)
+                        break
+                    if is_done := self.is_rounding(system, solver, trial):
+                        break
+                    if (rest := self.norm(step, scale)) < length:  # some fields were set aside: judge it by the rest
+                        length = rest
+                        continue
+                damping = self.next_damping(trial)
+            else:
+                unknowns[...] = start
+                return NewtonOutcome(iteration, contraction, "stalled")
+            if on_step:
+                on_step(trial)
+            if is_done:
+                self.finish(unknowns, trial)
+                return NewtonOutcome(iteration, contraction)
+            if self.clear_vanished(unknowns):
+                residual = system.residual()
+        return NewtonOutcome(self.limit, contraction, "stalled")
+
+    def norm(self, step: Array, scale: Array) -> float:
+        """The root mean square. `np.linalg.norm` would wake BLAS's threads, which compete with a sweep's workers."""
+        return float(np.sqrt(np.mean(np.abs(step / scale) ** 2)))
+
+    def first_damping(self, last: float, length: float) -> float:
+        """The share of a step that is tried first, given the share of the last step and the norm of this one."""
+        return 1.0
+
+    def most_rate(self, damping: float) -> float:
+        """The most that the following step may be beside this one: Deuflhard's restricted monotonicity test."""
+        return 1 - damping / 4
+
+    def next_damping(self, rejected: NewtonTrial) -> float:
+        return rejected.damping / 2
+
+    def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
+        return accepted.damping == 1 and bool(np.abs(accepted.following / accepted.scale).max() < self.goal)
+
+    def finish(self, unknowns: Array, last: NewtonTrial) -> None:
+        unknowns -= last.following
+
+    def clear_vanished(self, unknowns: Array) -> bool:
+        """Set to zero any field that would otherwise approach it for ever, and say whether there was one."""
+        return False
+
+    def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
+        """Whether a trial has failed only because rounding is all that is left of its step.
+
+        Where that is so of some fields only, a subclass may set them aside by making their scale infinite.
+        """
+        size, scale = np.abs(trial.step), trial.scale
+        if not (size.max() < ROUNDING_LEVEL * scale.max() and np.isfinite(trial.following).all()):
+            return False
+        if (is_small := size < ROUNDING_LEVEL * scale).all():
+            return True
+        # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
+        kept = system.unknowns.copy()
+        system.unknowns[...] *= 1 + LAST_DIGITS * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
+        noise = np.abs(solver(system.residual()) - trial.following)
+        system.unknowns[...] = kept
+        per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
+        return bool((is_small | (size <= NOISE_MARGIN * noise.max(axis=per_field, keepdims=True))).all())
+
+
+def signs_of(divisors: list[Any]) -> list[int]:
+    """The sign that each divisor has throughout, or 0 if it has none."""
+    return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
+
+
+def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
+    """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
+    return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
+
+
+# --- Finding a root: Newton's method, and continuation where that fails or may have left the branch.
+
+
+Describe = Callable[[NewtonTrial], Any] | None  # makes the record of a step
+FAINT_STRENGTH = 1e-4  # terms so weak are not what makes a start a poor one
+STAGE_GOAL = 1e-5  # a stage on the way need only be rough
+
+
+class Root(NamedTuple):
+    """An attempt at a root: where it ended, its last Newton steps, and any continuation that led up to them."""
+
+    unknowns: Array
+    outcome: NewtonOutcome
+    events: list[Any]
+    strengths: list[float]
+
+
+def newton_from(start: Array, system: NonlinearSystem, describe: Describe, newton: Newton | None = None) -> Root:
+    events: list[Any] = []
+    system.unknowns[...] = start
+    outcome = (newton or Newton()).solve(system, (lambda trial: events.append(describe(trial))) if describe else None)
+    return Root(system.unknowns.copy(), outcome, events, [])
+
+
+def continue_from(start: Array, system_at: Callable[[float], NonlinearSystem], describe: Describe) -> Root:
+    """Follow a root from weak lower terms to their full strength."""
+    last, iterations, is_first = Root(start, NewtonOutcome(0, 0), [], []), 0, True
+
+    def advance(strength: float) -> bool:
+        nonlocal last, iterations, is_first
+        may_damp = is_first and strength < FAINT_STRENGTH
+        newton = Newton(limit=50, least_damping=0.5**12) if may_damp else Newton(limit=12, least_damping=1)
+        if strength < 1:
+            newton.goal = STAGE_GOAL
+        found = newton_from(last.unknowns, system_at(strength), describe if strength == 1 else None, newton)
+        iterations += found.outcome.iterations
+        # A stage that converges slowly may have jumped to another branch.
+        if found.outcome.failure or (found.outcome.contraction > SURE_CONTRACTION and not may_damp):
+            return False
+        last, is_first = found, False
+        return True
+
+    strengths = homotopy(advance)
+    outcome = NewtonOutcome(iterations, last.outcome.contraction, "" if 1 in strengths else "stalled")
+    return last._replace(outcome=outcome, strengths=strengths)
+
+
+# --- Shooting with SciPy's adaptive integrators.
+
+
+FEWEST_SHOT_STEPS = 32  # so that a quiet stretch does not lead to a step over what follows
+MOST_SHOT_STEPS = 100_000
+NODES_PER_STEP = 4  # enough for a smooth plot
+STIFFNESS_PERIOD = 200  # steps between tests for stiffness
+RTOL_MARGIN = 300  # the steps' errors add up, so each is first kept this far below the tolerance
+RTOL_RATIO = 30  # between one solution and the next, so that their difference is the looser one's error
+LOOSEST_RTOL = 1e-7
+TIGHTEST_RTOL = 3e-14  # SciPy refuses less than a hundred units of rounding
+ATOL_SHARE = 1e-4  # a state that falls to this share of its likely size still has its relative accuracy
+
+
+class AdaptiveSteps:
+    """Dormand and Prince's method of order 8, and an implicit one from where the system is stiff."""
+
+    blow_up_advice = "the solution blows up, or leaves the range of a root or logarithm: end the domain before that."
+
+    def __init__(self, slopes_jacobian: Callable[..., Array], rtol: float) -> None:
+        self.slopes_jacobian, self.rtol = slopes_jacobian, rtol
+
+    def trajectory(self, problem: ShootingProblem, rates: Slopes, start: Array, nodes: Array) -> Trajectory:
+        """Given only the two ends, it adds nodes of its own."""
+        atol = self.negligible(problem, np.atleast_2d(start)[0], nodes)
+        atol = np.append(atol, np.full(start.size - atol.size, atol.max()))  # for any variations
+        settings = {"rtol": self.rtol, "atol": atol, "max_step": (nodes[-1] - nodes[0]) / FEWEST_SHOT_STEPS}
+        state, places, interpolants = start, [nodes[0]], []
+        for piece, left, right in problem.breaks.pieces(rates, nodes[0], nodes[-1]):
+            for stepper in self.steps(problem, piece, (left, right), state, settings):
+                places.append(stepper.t)
+                interpolants.append(stepper.dense_output())
+            if places[-1] < right:
+                break
+            state = problem.breaks.state_after(right, stepper.y.reshape(start.shape))
+        if not interpolants:
+            return Trajectory(nodes[:1], start[None])
+        dense = integrate.OdeSolution(places, interpolants)
+        if nodes.size == 2 or places[-1] < nodes[-1]:
+            counts = np.arange(NODES_PER_STEP * len(interpolants) + 1) / NODES_PER_STEP
+            nodes = np.interp(counts, range(len(places)), places)
+        return Trajectory(nodes, dense(nodes).T.reshape(-1, *start.shape), dense)
+
+    def negligible(self, problem: ShootingProblem, state: Array, nodes: Array) -> Array:
+        """An error that does not matter in each state: a share of its likely size, and no less than its rounding."""
+        rounding = 1e-16
+        share = max(ATOL_SHARE * self.rtol, rounding / 10)
+
+        def over_domain(function: Callable[..., Array]) -> Array:
+            samples = [np.abs(function(x, state, problem.values)) for x in np.linspace(nodes[0], nodes[-1], 9)]
+            return np.asarray(np.nan_to_num((nodes[-1] - nodes[0]) * np.array(samples), posinf=0).max(axis=0))
+
+        changes, couplings = over_domain(problem.slopes), over_domain(self.slopes_jacobian)
+        sizes, overall = np.maximum(np.abs(state), changes), np.abs(state).max() or changes.max() or 1
+        for _ in state:  # one at rest takes its size from those that move it
+            sizes = np.where(sizes > 0, sizes, couplings @ sizes)
+        own = np.where(sizes > 0, share * sizes + rounding * couplings @ sizes, np.inf)
+        return np.asarray(np.minimum(own, share * overall))
+
+    def steps(
+        self, problem: ShootingProblem, rates: Slopes, ends: tuple[float, float], state: Array, settings: dict[str, Any]
+    ) -> Iterator[Any]:
+        """SciPy's integrator after each step, as far as the state stays finite."""
+        left, right = ends
+
+        def flat(x: float, y: Array) -> Array:
+            return rates(np.float64(x), y.reshape(state.shape)).ravel()
+
+        if not np.isfinite([state.ravel(), flat(left, state)]).all():
+            return
+        stepper = integrate.DOP853(flat, left, state.ravel(), right, **settings)
+        for count in range(1, MOST_SHOT_STEPS):
+            stepper.step()
+            if stepper.status == "failed" or not np.abs(stepper.y).max() < BLOWN_UP:
+                return
+            yield stepper
+            if stepper.status == "finished":
+                return
+            is_due = count % STIFFNESS_PERIOD == 0 and isinstance(stepper, integrate.DOP853)
+            if is_due and self.is_stiff(problem, stepper, state.shape[-1]):
+                implicit = integrate.BDF if np.iscomplexobj(state) else integrate.Radau  # Radau's is for real states
+                # Nothing else checks its interpolant, whose error goes as the fourth power of the step.
+                longest = FEWEST_SHOT_STEPS * settings["max_step"] * self.rtol**0.25
+                stepper = implicit(flat, stepper.t, stepper.y, right, **settings | {"max_step": longest})
+        place = f"{problem.variable} = {stepper.t:.6g}"
+        raise SolveError(f"After {MOST_SHOT_STEPS:,} steps the integrator has only reached {place}.")
+
+    def is_stiff(self, problem: ShootingProblem, stepper: Any, size: int) -> bool:
+        """Whether a mode that has died away limits the step. At a tight tolerance it does well short of instability."""
+        state, before = stepper.y[:size], stepper.y_old[:size]
+        growth = np.linalg.eigvals(np.nan_to_num(self.slopes_jacobian(stepper.t, state, problem.values))).real
+        is_slow = np.abs(state - before).max() < 0.01 * np.abs(state).max()
+        return bool(stepper.step_size * growth.min() < (-0.5 if is_slow else -2))
+
+
+class RtolTightening:
+    """The integrator controls each step's error. The whole error is judged by a solution that is less tight."""
+
+    def __init__(
+        self, shooter: Shooter, slopes_jacobian: Callable[..., Array], nodes: Array, tol: float, trace: Callback
+    ) -> None:
+        self.shooter, self.slopes_jacobian, self.nodes, self.trace = shooter, slopes_jacobian, nodes, trace
+        self.rtol = float(np.clip(tol / RTOL_MARGIN, TIGHTEST_RTOL, LOOSEST_RTOL))
+        # The likely answer is found first, so that its record holds every shot from the first trial on.
+        self.first: Result | None = self.solve(self.rtol, None, trace)
+
+    def solve(self, rtol: float, last: Result | None, trace: Callback) -> Result:
+        return self.shooter.solve_on(AdaptiveSteps(self.slopes_jacobian, rtol), self.nodes, last, trace)
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result:
+        if coarser is None:
+            return self.solve(RTOL_RATIO * self.rtol, self.first, None)
+        if self.first is not None:
+            first, self.first = self.first, None
+            return first
+        self.rtol = max(self.rtol / RTOL_RATIO, TIGHTEST_RTOL)
+        return self.solve(self.rtol, coarser, self.trace)
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        points, sizes = fine[fine.variables[0]], sizes_of(fine)
+        errors = [largest_error((fine[name] - coarse.interpolate(name, points) for name in fine.fields), sizes)]
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            # An unknown constant that is zero but for rounding is measured against the fields.
+            errors.append(largest_error([fine[name] - coarse[name], np.zeros(0)], [abs(fine[name]), max(sizes)]))
+        error = fine.info["error_estimate"] = float(max(*errors, fine.info.get("miss", 0), LEAST_ERROR))
+        return error
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        if self.rtol < 10 * TIGHTEST_RTOL:  # too near the tightest for another solution to differ by its own error
+            raise SolveError(
+                f"tol = {tol:g} is out of reach; the best error was {error:.2g}. {self.shooter.sensitivity_advice}"
+            )
+
+
+def shoot_adaptively(
+    shooter: Shooter, slopes_jacobian: Callable[..., Array], nodes: Array, tol: float | None, trace: Callback
+) -> Result:
+    tol = read_tol(tol, SHOT_TOL)
+    return halve_step(RtolTightening(shooter, slopes_jacobian, nodes, tol, trace), tol)
+
+
+# --- Where nonlinear shooting starts: a coarse difference solution, which cannot blow up as a shot can.
+
+
+COARSE_BOXES = 32  # the intervals of the first difference solution
+FINE_BOXES = 48  # the fewest of the second
+BOX_UNKNOWNS = 300  # that the second may have otherwise, since its matrix is dense
+
+
+class StateRoles(NamedTuple):
+    """What the entries of the state are, by their places in it."""
+
+    missing: list[int]  # those whose starting values are tried
+    equations: list[int]  # those whose slopes are the equations themselves
+    derivatives: list[int]  # those that are the derivative of the entry before
+    named: dict[str, int]  # those that a guess may give
+    plain_trial: list[Any]  # the unknown constants' guesses, and fields that are level
+
+
+def first_trials(
+    problem: ShootingProblem, targets: Targets, roles: StateRoles, nodes: Array, guess: Any
+) -> Iterator[Array]:
+    """Trials to start from, the likeliest first."""
+    plain: Array = np.array(roles.plain_trial, targets.dtype)
+    if targets.constants and guess is None:
+        yield plain
+    level = problem.starting_state(plain, problem.values)[0]
+    for count in (COARSE_BOXES, max(BOX_UNKNOWNS // level.size, FINE_BOXES)):
+        scheme = BoxScheme(problem, targets, roles, np.linspace(nodes[0], nodes[-1], count + 1), level)
+        states = scheme.continued() if guess is None else scheme.from_guess(guess)
+        best = states[0, roles.missing]
+        yield best
+    for fraction in 0.5 ** np.arange(10, 0, -1):  # shots that stay finite may lie in a narrow window
+        yield from (best * (1 - fraction), best * (1 + fraction))
+    yield from (plain, np.ones_like(plain), -np.ones_like(plain))
+
+
+class BoxScheme:
+    """Midpoint differences for the first-order system, in `states` at the nodes that are `level` to begin with."""
+
+    def __init__(self, problem: ShootingProblem, targets: Targets, roles: StateRoles, nodes: Array, level: Array):
+        self.problem, self.targets, self.roles, self.nodes = problem, targets, roles, nodes
+        self.states = np.tile(level, (nodes.size, 1))
+        self.known = np.setdiff1d(range(level.size), roles.missing)
+
+    def continued(self) -> Array:
+        """The solution that grows out of the linear problem. Past a fold, damped steps are left to find one."""
+        fitted = self.damped(self.states.copy(), strength=0).unknowns
+        root = continue_from(fitted, self.system_at, None)
+        if root.outcome.failure and root.strengths:
+            root = self.damped(root.unknowns)
+        if root.outcome.failure:
+            root = self.damped(fitted)
+        return fitted if root.outcome.failure else root.unknowns
+
+    def from_guess(self, guess: Any) -> Array:
+        problem, start = self.problem, self.states.copy()
+        x = problem.curve_of(self.nodes, start, problem.values)[problem.variable].real
+        others = {name: np.zeros_like(start[:, 0]) for name in problem.fields}  # a field need not be a state
+        read_guess(guess, others | {name: start[:, k] for name, k in self.roles.named.items()}, {problem.variable: x})
+        for k in self.roles.derivatives:
+            start[:, k] = np.gradient(start[:, k - 1], x, edge_order=2)
+        root = self.damped(start)
+        return start if root.outcome.failure else root.unknowns
+
+    def damped(self, start: Array, strength: float = 1) -> Root:
+        return newton_from(start, self.system_at(strength), None, Newton(limit=30, least_damping=0.5**9))
+
+    def system_at(self, strength: float) -> NonlinearSystem:
+        """`strength` multiplies the equations' slopes: at 0, what is left is a polynomial fitted to the conditions."""
+        weights = np.full(self.states.shape[1], self.nodes[1] - self.nodes[0])
+        weights[self.roles.equations] *= strength
+        factor = partial(self.factor, weights, may_be_singular=strength == 0)
+        return NonlinearSystem(self.states, partial(self.rows, weights), factor, self.scale)
+
+    def middles(self) -> Iterator[tuple[float, Array]]:
+        return zip((self.nodes[1:] + self.nodes[:-1]) / 2, (self.states[1:] + self.states[:-1]) / 2, strict=True)
+
+    def rows(self, weights: Array) -> Array:
+        """One for each interval, and then the conditions."""
+        problem, states, missing = self.problem, self.states, self.roles.missing
+        conditions = states[0] - problem.starting_state(states[0, missing], problem.values)[0]
+        conditions[missing] = self.targets.misses(states[0], states[-1], problem.values)[0]
+        found = [problem.slopes(x, state, problem.values) for x, state in self.middles()]
+        return np.vstack([np.diff(states, axis=0) - weights * np.array(found), conditions])
+
+    def factor(self, weights: Array, may_be_singular: bool) -> Solver:
+        states, missing, values = self.states, self.roles.missing, self.problem.values
+        matrix, unit = np.zeros(states.shape * 2, states.dtype), np.eye(states.shape[1])
+        for i, (x, state) in enumerate(self.middles()):
+            half = weights[:, None] / 2 * self.targets.slopes_jacobian(x, state, values)
+            matrix[i, :, i], matrix[i, :, i + 1] = -unit - half, unit - half
+        by_trial = self.problem.starting_state(states[0, missing], values)[1:]
+        matrix[-1, self.known, 0] = (unit - by_trial.T @ unit[missing])[self.known]
+        _, matrix[-1, missing, 0], matrix[-1, missing, -1] = self.targets.misses(states[0], states[-1], values)
+        square = matrix.reshape(states.size, -1)
+        try:
+            inverse = np.linalg.pinv(square, ROUNDING) if may_be_singular else np.linalg.inv(square)
+        except np.linalg.LinAlgError as error:
+            raise SolveError("The box scheme's Jacobian is singular.") from error
+        return lambda rows: (inverse @ rows.ravel()).reshape(states.shape)
+
+    def scale(self, step: Array) -> Array:
+        sizes = np.maximum(np.abs(self.states), np.abs(self.states - step)).max(axis=0, keepdims=True)
+        return np.asarray(sizes + ROUNDING_LEVEL * sizes.max() + TINY)
+
+
+# --- A problem as the integrators see it, and one shot at it.
+
+
+Slopes = Callable[[Any, Array], Array]  # of the variable and the state
+BLOWN_UP = 1e150  # a state this large is given up, before its square overflows
+RECORDED_NODES = 200  # of each shot, in `info`
+SHOT_TOL = 1e-6  # the relative error that is sought if none is asked for
+
+
+class NoBreaks:
+    """The slopes are smooth, so a step may lie anywhere."""
+
+    def pieces(self, rates: Slopes, start: float, end: float) -> Iterable[tuple[Slopes, float, float]]:
+        """The smooth pieces of an interval: the rates on each, and its ends."""
+        return [(rates, start, end)]
+
+    def state_after(self, x: float, state: Array) -> Array:
+        """The state just beyond the end of a piece."""
+        return state
+
+
+class ShootingProblem(NamedTuple):
+    """Each function takes `values` last. With a free end, their variable is the fraction of the way along."""
+
+    variable: str
+    fields: list[str]
+    values: Values
+    slopes: Callable[..., Array]
+    starting_state: Callable[[Array, Values], Array]
+    curve_of: Callable[[Array, Array, Values], dict[str, Any]]
+    breaks: NoBreaks = NoBreaks()
+    has_free_end: bool = False
+
+
+class Trajectory(NamedTuple):
+    nodes: Array  # as far as the state stays finite
+    states: Array  # at each node
+    interpolate: Callable[[Any], Array] | None = None  # the states between the nodes, if the integrator knows them
+
+
+class Integrator(Protocol):
+    rtol: float  # the relative error that a step may make; 0 if that is not controlled
+    blow_up_advice: str
+
+    def trajectory(self, problem: ShootingProblem, rates: Slopes, start: Array, nodes: Array) -> Trajectory: ...
+
+
+class Shot(NamedTuple):
+    """One integration from the start. It ends early if it blows up, and its misses are then infinite."""
+
+    trial: Array  # the missing starting values
+    nodes: Array
+    states: Array  # a row for each node
+    miss: Array  # the residual of each condition that the start does not settle
+    error: float  # the largest miss, beside the size of the terms in its condition
+    jacobian: Any = None  # of the misses by the trial values, if the problem is nonlinear
+    dense: Any = None  # the integrator's own interpolant, if it has one
+
+
+class Shooter:
+    """Integrates once, since nothing is missing at the start. Subclasses aim at conditions at the far end."""
+
+    sensitivity_advice = "The problem is too sensitive to its starting values."
+
+    def __init__(self, problem: ShootingProblem) -> None:
+        self.problem = problem
+        self.missing: list[str] = []
+
+    def solve_on(self, integrator: Integrator, nodes: Array, last: Result | None, trace: Callback) -> Result:
+        """Shoot along these nodes. `last` is a solution of the same problem, if there is one yet."""
+        problem, record = self.problem, list[dict[str, Any]]()
+
+        def fire(trial: Array) -> Shot:
+            shot = self.take_shot(integrator, trial, nodes)
+            few = np.unique(np.linspace(0, shot.nodes.size - 1, RECORDED_NODES).round().astype(int))
+            tried = dict(zip(self.missing, trial.tolist(), strict=True))
+            curve = problem.curve_of(shot.nodes[few], shot.states[few], problem.values)
+            record.append({"trial": tried, "miss": shot.miss.tolist(), "curve": curve})
+            if trace:
+                known = {key: value for key, value in shot._asdict().items() if value is not None}
+                curve = problem.curve_of(shot.nodes, shot.states, problem.values)
+                trace({"kind": "shot", "number": len(record), **known, "curve": curve})
+            return shot
+
+        return self.result_of(self.aim(fire, integrator, nodes, last), record)
+
+    def take_shot(self, integrator: Integrator, trial: Array, nodes: Array) -> Shot:
+        problem = self.problem
+        start = problem.starting_state(trial, problem.values)
+        if not np.isfinite(start).all():
+            raise InputError(
+                "The conditions at the start give no finite values: a parameter that they divide by is zero."
+            )
+        path = integrator.trajectory(problem, partial(problem.slopes, values=problem.values), start, nodes)
+        error = 0.0 if path.nodes[-1] == nodes[-1] else np.inf
+        return Shot(trial, path.nodes, path.states, np.zeros(0), error, dense=path.interpolate)
+
+    def aim(self, fire: Callable[[Array], Shot], integrator: Integrator, nodes: Array, last: Result | None) -> Shot:
+        """The shot that hits."""
+        shot = fire(np.zeros(0))
+        if shot.error:
+            place = f"{self.problem.variable} = {shot.nodes[-1]:.6g}"
+            raise SolveError(
+                f"The solution is not finite beyond {place}. If the equation is not singular there, "
+                f"{integrator.blow_up_advice}"
+            )
+        return shot
+
+    def result_of(self, shot: Shot, record: list[dict[str, Any]]) -> Result:
+        problem = self.problem
+        curve = problem.curve_of(shot.nodes, shot.states, problem.values)
+        result = Result(curve, {"iterations": len(record), "shots": record}, [problem.variable], problem.fields)
+        if shot.dense is not None:
+            ends = curve[problem.variable][[0, -1]] if problem.has_free_end else None
+            # Unlike a closure, this can be pickled with the result.
+            result.interpolate = partial(field_between_nodes, problem.curve_of, problem.values, shot, ends)
+        return result
+
+    def check_hit(self, result: Result, tol: float) -> None:
+        """Raise SolveError if the last shot misses by more than `tol`. Here there is nothing to miss."""
+
+
+def field_between_nodes(
+    curve_of: Callable[..., dict[str, Any]], values: Values, shot: Shot, free_ends: Array | None, name: str, points: Any
+) -> Array:
+    if free_ends is not None:
+        points = np.interp(points, free_ends, [0, 1])
+    states = shot.dense(points)[: shot.states.shape[1]]  # any variations follow them
+    return np.asarray(curve_of(points, states.T, values)[name])
+
+
+# --- The conditions that a shot must hit.
+
+
+WORST_HIT = 1e-6  # the relative miss that is accepted when rounding allows no better
+DRIFT_SHARE = 1e-3  # of the terms in a state's slope, below which that state counts as zero
+EMPTY_DOMAIN = 1e-12  # of the length of the first shot
+GUESS_SAMPLES = 100  # enough to tell the size of a guess
+
+
+class Targets(NamedTuple):
+    missing: list[str]  # the starting values that are tried, as the user would write them
+    misses: Callable[[Array, Array, Values], tuple[Array, Array, Array]]
+    slopes_jacobian: Callable[..., Array]
+    constants: Sequence[str] = ()  # the names of the unknown ones
+    dtype: type = float
+
+
+class AimedShooter(Shooter):
+    """What linear and nonlinear problems share, when some starting values must be found."""
+
+    sensitivity_advice = (
+        "The problem is too sensitive to shoot, or has no single solution. "
+        "Use finite differences (method='finite-difference')."
+    )
+
+    def __init__(self, problem: ShootingProblem, targets: Targets, shots: Any, guess: Any) -> None:
+        super().__init__(problem)
+        self.targets, self.missing, self.guess = targets, targets.missing, guess
+        self.shots = [] if shots is None else self.read_shots(shots)
+
+    def read_shots(self, shots: Any) -> list[Array]:
+        found: list[Array]
+        try:
+            found = [np.broadcast_to(np.asarray(shot, self.targets.dtype), len(self.missing)).copy() for shot in shots]
+        except (TypeError, ValueError):
+            found = []
+        if len(found) != 2 or not np.isfinite(found).all() or not self.are_distinct(*found):
+            names = ", ".join(self.missing)
+            raise InputError(f"shots must be two different trials for {names}, as in [0, 1]; not {shots!r}.")
+        return found
+
+    def are_distinct(self, first: Array, second: Array) -> bool:
+        return bool((first != second).any())
+
+    def sampled_guess(self, start: float, end: float) -> dict[str, Array]:
+        """The guess for each field and unknown constant, or zero if it has none."""
+        names = [*self.problem.fields, *self.targets.constants]
+        samples: dict[str, Array] = {name: np.zeros(GUESS_SAMPLES, self.targets.dtype) for name in names}
+        read_guess(self.guess, samples, {self.problem.variable: np.linspace(start, end, GUESS_SAMPLES)})
+        return samples
+
+    def with_misses(self, shot: Shot, end: float) -> Shot:
+        miss, _, _ = self.targets.misses(shot.states[0], shot.states[-1], self.problem.values)
+        if shot.nodes[-1] < end or not np.isfinite(miss).all():
+            return shot._replace(miss=np.full(miss.shape, np.inf), error=np.inf)
+        return shot._replace(miss=miss, error=float(np.max(np.abs(miss) / self.terms_size(shot))))
+
+    def terms_size(self, shot: Shot) -> Array:
+        """How large the terms of each condition get along a shot, so that a miss can be judged whatever the units."""
+        first, values = shot.states[0], self.problem.values
+        # A state that should stay at zero takes up the rounding in the terms of its slope.
+        terms = np.abs(self.targets.slopes_jacobian(shot.nodes[0], first, values) * first)
+        drift = np.ptp(shot.nodes) * np.nan_to_num(terms, posinf=0).sum(axis=1)
+        sizes = np.abs(shot.states).max(axis=0) + DRIFT_SHARE * drift
+        _, by_first, by_last = self.targets.misses(first, shot.states[-1], values)
+        return np.asarray((np.abs(by_first) + np.abs(by_last)) @ sizes + TINY)
+
+    def result_of(self, shot: Shot, record: list[dict[str, Any]]) -> Result:
+        if self.problem.has_free_end:
+            first, last = (record[k]["curve"][self.problem.variable].real for k in (0, -1))
+            if not (length := last[-1] - last[0]) > EMPTY_DOMAIN * np.ptp(first):
+                raise SolveError(
+                    f"The domain comes out empty or reversed, with a length of {length:.3g}. There may be no solution. "
+                    "If there is, give the unknown end a guess near it."
+                )
+        result = super().result_of(shot, record)
+        result.info["miss"] = shot.error
+        return result
+
+    def check_hit(self, result: Result, tol: float) -> None:
+        if result.info["miss"] > tol:
+            raise self.too_sensitive(result.info["miss"])
+
+    def too_sensitive(self, error: float) -> SolveError:
+        return SolveError(
+            f"The problem is too sensitive to shoot: rounding in {', '.join(self.missing)} grows along the way, and "
+            f"the best shot still misses by {error:.1g} of its size. "
+            "Use finite differences (method='finite-difference')."
+        )
+
+
+# --- Aiming at a nonlinear problem, by Newton's method on the misses.
+
+
+MOST_STARTS = 4  # first trials that stay finite, from which Newton's method is tried
+WASTED_NODES = 8_000  # of rejected shots, besides five whole ones, after which a start is given up
+ZERO_TRIAL = 1e-12  # a trial value that a step cancels to this share is taken as zero
+
+
+class NonlinearShooter(AimedShooter):
+    """The variational equations are integrated with each shot, and give the Jacobian of its misses."""
+
+    def __init__(self, problem: ShootingProblem, targets: Targets, roles: StateRoles, shots: Any, guess: Any) -> None:
+        super().__init__(problem, targets, shots, guess)
+        self.roles = roles
+
+    def take_shot(self, integrator: Integrator, trial: Array, nodes: Array) -> Shot:
+        problem, values = self.problem, self.problem.values
+        rates = partial(with_variations, problem.slopes, self.targets.slopes_jacobian, values)
+        path = integrator.trajectory(problem, rates, problem.starting_state(trial, values), nodes)
+        first, last = path.states[0], path.states[-1]
+        miss, by_first, by_last = self.targets.misses(first[0], last[0], values)
+        jacobian = by_first @ first[1:].T + by_last @ last[1:].T
+        shot = Shot(trial, path.nodes, path.states[:, 0], miss, np.inf, jacobian, path.interpolate)
+        return self.with_misses(shot, nodes[-1])
+
+    def aim(self, fire: Callable[[Array], Shot], integrator: Integrator, nodes: Array, last: Result | None) -> Shot:
+        """Start from the better of the shots given. Should that blow up or fail, start from other trials."""
+        trials = self.shots if last is None else [np.array(list(last.info["shots"][-1]["trial"].values()))]
+        given = sorted(map(fire, trials), key=lambda shot: np.linalg.norm(shot.miss))
+        others = map(fire, first_trials(self.problem, self.targets, self.roles, nodes, self.guess))
+        finite = (shot for shot in itertools.chain(given, others) if shot.error < np.inf)
+        goal, misses = integrator.rtol or ROUNDING, []
+        for first in itertools.islice(finite, MOST_STARTS):
+            shot = NewtonOnMisses(fire, first, goal).best_shot()
+            if shot.error <= max(goal, WORST_HIT if is_at_rounding(shot) else ROUNDING_LEVEL):
+                return shot
+            if is_at_rounding(shot):
+                raise self.too_sensitive(shot.error)
+            misses.append(np.abs(shot.miss).max())
+        cause = f"the nearest misses by {min(misses):.3g}" if misses else "all blow up"
+        raise SolveError(
+            f"Shooting did not converge: of the trials for {', '.join(self.missing)}, {cause}. There may be no "
+            "solution, or the problem may be too sensitive to shoot. Give shots or a guess, or use finite differences."
+        )
+
+    def check_guess_kept(self, result: Result) -> None:
+        """Warn if the solve started from a guess, and ended at zero."""
+        if self.guess is None:
+            return
+        samples = self.sampled_guess(*result[self.problem.variable][[0, -1]].real)
+        if not self.shots:
+            warn_of_collapse({name: samples[name] for name in result.fields if name in self.roles.named}, result)
 
 
 def with_variations(
-    function: Callable[..., Array], jacobian: Callable[..., Array], x: float, block: Array, values: Values
+    function: Callable[..., Array], jacobian: Callable[..., Array], values: Values, x: float, block: Array
 ) -> Array:
     """The variational equations: row 0 of a block is the state, and row k its derivative by the k-th trial value."""
-    found = block @ jacobian(x, block[0], values).T
+    found: Array = block @ jacobian(x, block[0], values).T
     found[0] = function(x, block[0], values)
-    return np.asarray(found)
+    return found
 
 
-def march(
-    rates: Callable[..., Array], state: Array, nodes: Array, values: Values, rtol: float
-) -> tuple[Array, Array, Any]:
-    """The nodes reached, the state at each, and an interpolant. Given only the two ends, it adds nodes of its own."""
-    start, length = state, nodes[-1] - nodes[0]
-    atol = negligible(state[0], nodes, values, max(1e-4 * rtol, 1e-17))
-    atol = np.append(atol, np.full(state[1:].size, atol.max()))
-    settings = {"rtol": rtol, "atol": atol, "max_step": length / 32}
-    places, interpolants = [nodes[0]], []
-    for stepper in steps(rates, nodes[0], nodes[-1], state, values, settings):
-        places.append(stepper.t)
-        interpolants.append(stepper.dense_output())
-    if not interpolants:
-        return nodes[:1], start[None], None
-    dense = integrate.OdeSolution(places, interpolants)
-    if nodes.size == 2 or places[-1] < nodes[-1]:
-        nodes = np.interp(np.arange(0, len(places) - 0.9, 0.25), range(len(places)), places)
-    return nodes, dense(nodes).T.reshape(-1, *start.shape), dense
+class NewtonOnMisses(Newton):
+    """Each residual costs a shot, and it is the miss that says when to stop."""
+
+    def __init__(self, fire: Callable[[Array], Shot], first: Shot, goal: float) -> None:
+        super().__init__(goal, limit=60, least_damping=0.5**11)
+        self.fire, self.accepted, self.latest = fire, first, first
+        self.trial = first.trial.astype(first.states.dtype)
+        self.sizes: Array | None = None  # of the trial values and their step, once there is a step
+        self.wasted = 0
+
+    def best_shot(self) -> Shot:
+        if self.accepted.error > self.goal:
+            self.solve(NonlinearSystem(self.trial, self.miss, self.factor, self.scale), self.accept)
+        if self.latest is not self.accepted and self.accepted.error <= WORST_HIT:
+            return self.fire(self.accepted.trial)  # so that the record ends with the answer
+        return self.accepted
+
+    def miss(self) -> Array:
+        if self.sizes is not None:
+            self.trial[np.abs(self.trial) < ZERO_TRIAL * self.sizes] = 0
+            self.latest = self.fire(self.trial.copy())
+        return self.latest.miss
+
+    def factor(self) -> Solver:
+        if self.wasted > WASTED_NODES + 5 * self.accepted.nodes.size:
+            raise SolveError("Too many shots have been rejected.")
+        return partial(trial_correction, self.accepted)
+
+    def scale(self, step: Array) -> Array:
+        self.sizes = np.asarray(np.maximum(np.abs(self.trial), np.abs(step)) + TINY)
+        return self.sizes
+
+    def accept(self, _: NewtonTrial) -> None:
+        self.accepted = self.latest
+
+    def next_damping(self, rejected: NewtonTrial) -> float:
+        """A shorter step cannot mend what is only rounding."""
+        self.wasted += self.latest.nodes.size
+        return 0.0 if self.accepted.error < ROUNDING_LEVEL or is_at_rounding(self.accepted) else rejected.damping / 2
+
+    def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
+        return self.latest.error <= self.goal
+
+    def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
+        return False  # a rejected shot is never the answer
 
 
-def negligible(state: Array, nodes: Array, values: Values, share: float) -> Array:
-    """An error that does not matter in each state: a share of its likely size, and no less than its rounding."""
-    length, places = nodes[-1] - nodes[0], np.linspace(nodes[0], nodes[-1], 9)
-    pushes = np.nan_to_num([length * np.abs(slopes(x, state, values)) for x in places], posinf=0).max(axis=0)
-    links = np.nan_to_num([length * np.abs(slopes_jacobian(x, state, values)) for x in places], posinf=0).max(axis=0)
-    sizes, overall = np.maximum(np.abs(state), pushes), np.abs(state).max() or pushes.max() or 1
-    for _ in state:  # one at rest takes its size from those that drive it
-        sizes = np.where(sizes > 0, sizes, links @ sizes)
-    return np.asarray(np.minimum(np.where(sizes > 0, share * sizes + 1e-16 * links @ sizes, np.inf), share * overall))
-
-
-def steps(
-    rates: Callable[..., Array], left: float, right: float, state: Array, values: Values, settings: dict[str, Any]
-) -> Iterator[Any]:
-    """The integrator after each step: Dormand and Prince's of order 8, and Radau from where the system is stiff."""
-
-    def flat(x: float, y: Array) -> Array:
-        return rates(np.float64(x), y.reshape(state.shape)).ravel()
-
-    if not np.isfinite([state.ravel(), flat(left, state)]).all():
-        return
-    stepper = integrate.DOP853(flat, left, state.ravel(), right, **settings)
-    for count in range(1, MOST_STEPS):
-        stepper.step()
-        if stepper.status == "failed" or not np.abs(stepper.y).max() < BLOWN_UP:
-            return
-        yield stepper
-        if stepper.status == "finished":
-            return
-        if count % 200 == 0 and isinstance(stepper, integrate.DOP853):
-            growth = np.linalg.eigvals(np.nan_to_num(slopes_jacobian(stepper.t, stepper.y[:3], values))).real
-            is_slow = np.abs(stepper.y - stepper.y_old)[:3].max() < 0.01 * np.abs(stepper.y[:3]).max()
-            # A mode that has died away limits the step. At a tight tolerance it does so well short of instability.
-            if stepper.step_size * growth.min() < (-0.5 if is_slow else -2):
-                longest = 32 * settings["max_step"] * settings["rtol"] ** 0.25  # nothing else checks its interpolant
-                stepper = integrate.Radau(flat, stepper.t, stepper.y, right, **settings | {"max_step": longest})
-    raise SolveError(f"After {MOST_STEPS:,} steps the integrator has only reached eta = {stepper.t:.6g}.")
-
-
-def to_accuracy(shoot: Callable[..., Result], tol: Any, trace: Callback) -> Result:
-    """The integrator controls each step's error. The whole error is judged by solving again, less tightly."""
-    check_tol(tol)
-    rtol, fine = np.clip(float(tol) / 300, 3e-14, 1e-7), None
-    while True:
-        last, fine = fine, shoot(fine, trace, rtol=rtol)
-        rough = last or shoot(fine, None, rtol=30 * rtol)
-        points = fine["eta"]
-        found = [(fine[name], rough.interpolate(name, points)) for name in ["f"]]
-        floor = max(1e-300, *(np.abs(field).max() for field, _ in found))
-        # What is zero but for rounding is measured against the fields.
-        gaps = [np.abs(a - b).max() / (size if (size := np.abs(a).max()) > 1e-13 * floor else floor) for a, b in found]
-        error = fine.info["error_estimate"] = float(max(*gaps, fine.info["miss"], 1e-15))
-        if error <= float(tol):
-            return fine
-        if rtol < 3e-13:
-            raise SolveError(
-                f"tol = {tol:g} is out of reach; the best error was {error:.2g}. The problem is too sensitive to "
-                "shoot, or has no single solution. Use finite differences (method='finite-difference')."
-            )
-        rtol = max(rtol / 30, 3e-14)
-
-
-def aim(fire: Callable[[Array], Shot], shots: list[Array], trials: Iterator[Array], goal: float) -> Shot:
-    """Newton's method from the better of the shots given. Should that blow up or fail, from each of `trials`."""
-    given = sorted(map(fire, shots), key=lambda shot: np.linalg.norm(shot.miss))
-    attempts = []
-    for first in itertools.chain(given, map(fire, trials)):
-        if first.error < np.inf:
-            attempts.append(shot := newton_steps(fire, first, goal))
-            if shot.error <= max(goal, 1e-6 if is_at_rounding(shot) else 1e-9):
-                return shot
-            if is_at_rounding(shot):
-                raise too_sensitive(shot.error)
-            if len(attempts) == 4:
-                break
-    cause = f"the nearest misses by {min(np.abs(s.miss).max() for s in attempts):.3g}" if attempts else "all blow up"
-    raise SolveError(
-        f"Shooting did not converge: of the trials for {', '.join(MISSING)}, {cause}. There may be no solution, or the "
-        "problem may be too sensitive to shoot. Give shots or a guess, or use finite differences."
-    )
-
-
-def correction(shot: Shot, miss: Array) -> Array:
+def trial_correction(shot: Shot, miss: Array) -> Array:
     try:
         return np.linalg.solve(shot.jacobian, miss)
     except np.linalg.LinAlgError:
@@ -300,228 +1189,36 @@ def correction(shot: Shot, miss: Array) -> Array:
 
 def is_at_rounding(shot: Shot) -> bool:
     """Whether the next correction would change only the last digits of the trial."""
-    return bool(np.abs(correction(shot, shot.miss)).max() <= 1e-13 * np.abs(shot.trial).max())
+    return bool(np.abs(trial_correction(shot, shot.miss)).max() <= ROUNDING * np.abs(shot.trial).max())
 
 
-def newton_steps(fire: Callable[[Array], Shot], shot: Shot, goal: float) -> Shot:
-    """A step is halved until its shot stays finite and calls for a smaller correction."""
-    wasted = 0
-    for _ in range(60):
-        change = correction(shot, shot.miss)
-        if shot.error <= goal or not np.isfinite(change).all() or wasted > PATIENCE + 5 * shot.nodes.size:
-            break
-        scale = np.maximum(np.abs(shot.trial), np.abs(change)) + 1e-300
-        for damping in 0.5 ** np.arange(1 if shot.error < 1e-9 or is_at_rounding(shot) else 12):
-            trial = shot.trial - damping * change
-            new = fire(np.where(np.abs(trial) < 1e-12 * scale, 0, trial))
-            if np.linalg.norm(correction(shot, new.miss) / scale) < (1 - damping / 4) * np.linalg.norm(change / scale):
-                break
-            wasted += new.nodes.size
-        else:
-            return fire(shot.trial) if shot.error <= 1e-6 else shot  # so that the record ends with the answer
-        shot = new
-    return shot
+# --- Reaching a tolerance by halving a step.
 
 
-def first_trials(nodes: Array, values: Values, guess: Any) -> Iterator[Array]:
-    """Trials to start from, the likeliest first. A difference solution cannot blow up, however coarse its grid."""
-    plain = np.array([0], float)
-    best = plain
-    for count in (32, 100):
-        grid = np.linspace(nodes[0], nodes[-1], count + 1)
-        states = np.tile(starting_state(plain, values)[0], (grid.size, 1))
-        if guess is None:
-            states = box_scheme(grid, states, values, strength=0)[0]
-        else:
-            put_guess(guess, grid, states, values)
-        found, converged = followed(grid, states, values) if guess is None else (states, False)
-        if not converged:
-            found, converged = box_scheme(grid, states, values, strength=1)
-        best = (found if converged else states)[0, TRIED]
-        yield best
-    for fraction in 0.5 ** np.arange(10, 0, -1):  # shots that stay finite may lie in a narrow window
-        yield from (best * (1 - fraction), best * (1 + fraction))
-    yield from (plain, 0 * plain + 1, 0 * plain - 1)
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
 
 
-def followed(grid: Array, states: Array, values: Values) -> tuple[Array, bool]:
-    """The solution that grows out of the linear problem. Past a fold, damped steps are left to find one."""
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
 
-    def advance(strength: float) -> bool:
-        nonlocal states
-        found, converged = box_scheme(grid, states, values, strength, is_stage=strength > 1e-4)
-        states = found if converged else states
-        return converged
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
 
-    reached = homotopy(advance)
-    return (states, True) if 1 in reached else box_scheme(grid, states, values, strength=1)
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
 
-
-def check_collapse(guess: Any, result: Result) -> None:
-    nodes = np.linspace(result["eta"][0].real, result["eta"][-1].real, 100)
-    start = {name: np.zeros(nodes.size) for name in ["f"]}
-    read_guess(guess, start, {"eta": nodes})
-    warn_of_collapse({name: start[name] for name in ["f"]}, result)
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
 
 
-def put_guess(guess: Any, grid: Array, states: Array, values: Values) -> None:
-    nodes = curve_of(grid, states, values)["eta"].real
-    places = {"f": 0}
-    read_guess(guess, {name: states[:, k] for name, k in places.items()}, {"eta": nodes})
-    states[:, 1] = np.gradient(states[:, 0], nodes, edge_order=2)
-    states[:, 2] = np.gradient(states[:, 1], nodes, edge_order=2)
-
-
-def box_scheme(
-    grid: Array, states: Array, values: Values, strength: float, is_stage: bool = False
-) -> tuple[Array, bool]:
-    """Newton's method on midpoint differences, and whether it converged.
-
-    `strength` multiplies the equations' slopes: at 0, what is left is a polynomial fitted to the conditions.
-    A stage of continuation must converge quickly, or it may end on another branch.
-    """
-    size, middles = states.shape[1], (grid[1:] + grid[:-1]) / 2
-    known, unit = np.setdiff1d(range(size), TRIED), np.eye(size)
-    weights = np.full(size, grid[1] - grid[0])
-    weights[DRIVEN] *= strength
-
-    def system(states: Array) -> tuple[Array, Array]:
-        rows, matrix = np.zeros_like(states), np.zeros(states.shape * 2, states.dtype)
-        for i, (x, state) in enumerate(zip(middles, (states[1:] + states[:-1]) / 2, strict=True)):
-            rows[i] = states[i + 1] - states[i] - weights * slopes(x, state, values)
-            half = weights[:, None] / 2 * slopes_jacobian(x, state, values)
-            matrix[i, :, i], matrix[i, :, i + 1] = -unit - half, unit - half
-        start = starting_state(states[0, TRIED], values)
-        rows[-1, known], matrix[-1, known, 0] = (states[0] - start[0])[known], (unit - start[1:].T @ unit[TRIED])[known]
-        rows[-1, TRIED], matrix[-1, TRIED, 0], matrix[-1, TRIED, -1] = misses(states[0], states[-1], values)
-        return rows.ravel(), matrix.reshape(rows.size, -1)
-
-    rows, matrix = system(states)
-    for _ in range(30):
-        try:
-            inverse = np.linalg.inv(matrix) if strength else np.linalg.pinv(matrix, 1e-13)
-        except np.linalg.LinAlgError:
-            break
-        change = (inverse @ rows).reshape(states.shape)
-        scale = np.maximum(np.abs(states), np.abs(states - change)).max(axis=0)
-        scale += 1e-9 * scale.max() + 1e-300
-        if np.abs(change / scale).max() < 1e-6:
-            return states - change, True
-        allowed = (SURE_CONTRACTION if is_stage else 1) * np.linalg.norm(change / scale)
-        for damping in 0.5 ** np.arange(1 if is_stage else 10):
-            rows, matrix = system(states - damping * change)
-            if np.linalg.norm((inverse @ rows).reshape(states.shape) / scale) < allowed:
-                break
-        else:
-            break
-        states = states - damping * change
-    return states, False
-
-
-def read_shots(shots: Any) -> list[Array]:
-    if shots is None:
-        return []
-    try:
-        found = [np.broadcast_to(np.asarray(shot, float), len(MISSING)).copy() for shot in shots]
-    except (TypeError, ValueError):
-        found = []
-    if len(found) != 2 or not np.isfinite(found).all() or (found[0] == found[1]).all():
-        raise InputError(f"shots must be two different trials for {', '.join(MISSING)}, as in [0, 1]; not {shots!r}.")
-    return found
-
-
-def too_sensitive(error: float) -> SolveError:
-    return SolveError(
-        f"The problem is too sensitive to shoot: rounding in {', '.join(MISSING)} grows along the way, and the best "
-        f"shot still misses by {error:.1g} of its size. Use finite differences (method='finite-difference')."
-    )
-
-
-def read_parameters(params: Values | None) -> Values:
-    if params:
-        raise InputError(f"{next(iter(params))!r} is not a parameter: this problem has none.")
-    return {}
-
-
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    ((name, (start, end)),) = ends.items()
-    return {name: np.linspace(start, end, intervals(name, n, dx, end - start) + 1)}
-
-
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    return {"eta": (0, 10)}
-
-
-def check_tol(tol: Any) -> None:
-    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-
-
-def homotopy(advance: Callable[[float], bool]) -> list[float]:
-    """Raise a strength from near 0 to 1, and list the strengths reached. The last is below 1 if a fold stops it.
-
-    `advance` solves at a strength, from the last solution that it found, and says whether it succeeded.
-    """
-    reached: list[float] = []
-    strength, ratio = 0.1, 2.0
-    for _ in range(200):
-        if advance(strength):
-            reached.append(strength)
-            if strength == 1:
-                break
-            ratio = min(ratio**1.3, 4)
-            strength = min(1.0, strength * ratio)
-        elif reached:
-            ratio = math.sqrt(strength / reached[-1])
-            strength = reached[-1] * ratio
-        else:
-            strength /= 30
-        if ratio < 1.01 or strength < 1e-16:  # so short a step fails only at a fold
-            break
-    return reached
-
-
-def read_guess(guess: Any, fields: dict[str, Array], axes: Axes) -> None:
-    """Fill in the fields from numbers, functions, node values on any even grid, or an earlier solution."""
-    if not isinstance(guess, Mapping):
-        raise InputError(f"guess must map a name to its values, as in {{{next(iter(fields))!r}: 1}}, or be a solution.")
-    for name, given in guess.items():
-        if name in axes:
-            continue
-        if name not in fields:
-            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(fields)}.")
-        try:
-            found = np.asarray(given(*np.ix_(*axes.values())) if callable(given) else given, fields[name].dtype)
-            for axis, (variable, nodes) in enumerate(axes.items() if found.ndim and not callable(given) else ()):
-                old = np.asarray(guess.get(variable, np.linspace(0, 1, found.shape[axis])))
-                spread = nodes[0] + (old - old[0]) * (nodes[-1] - nodes[0]) / (old[-1] - old[0])
-                found = np.apply_along_axis(partial(np.interp, nodes, spread), axis, found)
-            fields[name][...] = found
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(f"The guess for {name} must be a number, a function, or values at nodes.") from error
-
-
-def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
-    """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
-    sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
-    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
-        message = (
-            f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
-            "If there is another, a guess of larger amplitude may reach it."
-        )
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
-
-
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 32 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 10_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 10,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 1:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 1.")
-    return round(count)
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine

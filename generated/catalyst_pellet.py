@@ -13,67 +13,71 @@ The rows are nonlinear, so damped Newton steps solve them, each by a banded LU. 
 measures the error, and with tol it is that finer solution which is returned.
 """
 
+from __future__ import annotations
+
 import copy
 import itertools
 import math
+import sys
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache, partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[Any]
+Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-VARIABLE = "r"
-FIELDS = ["c"]
-STATES = 2
-AT_START = 1  # how many of the conditions hold there
-WATCHED = np.s_[:1]  # the states that the answer is made of
-DRIVEN = [1]  # the states whose slopes hold the equations' lower terms
-SAFETY = 3.7  # on the measured error, enough even where that falls only as 1/degree
-MOST_INTERVALS = 20_000  # that refinement may reach
-CLOSE = 1e-14  # nodes nearer than this share of the domain are one
-EPSILON = 2.0**-52
-TINY = 1e-300
-GENTLE = 0.5  # the least damping, while continuation is to keep to one branch
-SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"phi": 20, "Bi": 50}
 
 
-class InputError(ValueError):
-    """A mistake in the arguments."""
+def domain(values: Values) -> Domain:
+    return {"r": (0, 1)}
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
-
-
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
-
-
-class SolveError(RuntimeError):
-    """A solve that failed."""
-
-
+# Collocation at 8 Gauss points, for y' = f(r, y).
+# On an interval of length h, each state is a polynomial with the value y[0] at the interval's start, and y[j] at
+# the Gauss point r[j]. CollocationRows forms the rows:
+#
+#     Σ D[j, m] (y[m] - y[0]) = h f(r[j], y[j]), for j = 1 to 8
+#     y[0] + Σ E[m] (y[m] - y[0]) = the next y[0]
+#
+# D gives the polynomial's slope and E its value at the end: `derivative` and `end` in GaussRule.
 def slopes(r: Array, states: Array, values: Values) -> list[Any]:
     """f in y' = f, where y = (c, c1)."""
     phi = values["phi"]
     c = states[0]
     c1 = states[1]
     return [c1, phi**2 * c**2 - 2 * c1 / r]
+
+
+def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
+    """The residual of each condition, and its derivatives by the states at its own end."""
+    Bi = values["Bi"]
+    c1_start = start[1]
+    c_end = end[0]
+    c1_end = end[1]
+    residuals = [c1_start, c1_end - Bi * (1 - c_end)]
+    partials = [[0, 1], [Bi, 1]]
+    return np.array(residuals), np.array(partials)
 
 
 def jacobian(r: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
@@ -83,694 +87,185 @@ def jacobian(r: Array, states: Array, values: Values) -> dict[tuple[int, int], A
     return {(0, 1): 1, (1, 0): 2 * phi**2 * c, (1, 1): -2 / r}
 
 
-def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
-    """The residual of each condition, and its derivatives by the states at its own end."""
-    Bi = values["Bi"]
-    c1_start = start[1]
-    c_end = end[0]
-    c1_end = end[1]
-    amounts = [c1_start, c1_end - Bi * (1 - c_end)]
-    partials = [[0, 1], [Bi, 1]]
-    return np.array(amounts), np.array(partials)
-
-
 def outputs(r: Array, states: Array, values: Values) -> Array:
     """What the tolerance applies to: the fields, and what is prescribed at a singular end."""
     return states[:2]
 
 
-def find_edges(values: Values) -> Array:
-    """The ends of the domain."""
-    start, end = 0, 1
-    return np.array([start, end], float)
-
-
 def default_guess(r: Array, values: Values) -> dict[str, Any]:
-    return {"c": 1}
+    """Where Newton's method starts."""
+    Bi = values["Bi"]
+    return {"c": fitted_polynomial([[0, 1, 0], [Bi, 1 + Bi, Bi]], r)}
 
 
-def states_from(found: dict[str, Array], nodes: Array, values: Values) -> Array:
-    """The states, from the fields at the scheme's points."""
-
-    def derivative(of: Array) -> Array:
-        return np.asarray((of - of[:, :1]) @ RULE.derivative.T / (nodes[1:] - nodes[:-1])[:, None])
-
+def states_from(found: dict[str, Array], nodes: Array, rule: GaussRule, values: Values) -> Array:
+    """The states, from the fields at the rule's points."""
     c = found["c"]
-    states = np.zeros((2, len(nodes) - 1, len(RULE.points)))
+    states = np.zeros((2, len(nodes) - 1, len(rule.points)))
     states[0] = c
-    states[1] = derivative(c)
+    states[1] = rule.slopes(c, nodes)
     return states
 
 
-class Rule:
-    """Polynomials on [0, 1], each held as its values at 0 and at the Gauss points."""
-
-    def __init__(self, stages: int) -> None:
-        self.points = np.append(0.0, (np.polynomial.legendre.leggauss(stages)[0] + 1) / 2)
-        gaps = self.points[:, None] - self.points + np.eye(stages + 1)
-        self.products = gaps.prod(axis=1)
-        self.derivative = self.products[:, None] / self.products / gaps
-        self.derivative -= np.diag(self.derivative.sum(axis=1))
-        self.end = self.basis(np.ones(1))[0]
-        self.weights = np.vstack([self.derivative[1:], self.end])
-
-    def basis(self, where: Array) -> Array:
-        """The weights that turn a polynomial's values into its value at each of `where`."""
-        gaps = where[..., None] - self.points
-        terms = 1 / (np.where(gaps == 0, 1e-200, gaps) * self.products)
-        return np.asarray(terms / terms.sum(axis=-1, keepdims=True))
-
-    def places(self, nodes: Array) -> Array:
-        """The points of every interval of a mesh, a row for each."""
-        return np.asarray(nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * self.points)
-
-
-RULE, CHECK = Rule(8), Rule(11)  # the scheme, and the finer rule that measures its error
-
-
-@cache
-def to_check() -> Array:
-    """The matrix that takes a polynomial's values from the scheme's points to the finer rule's."""
-    return RULE.basis(CHECK.points).T
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A polynomial on each interval: y[k, i, j] is state k at point j of interval i."""
-
-    nodes: Array
-    rule: Rule
-    y: Array
-
-    def __call__(self, x: Array) -> Array:
-        cell = np.searchsorted(self.nodes[1:-1], x, side="right")
-        basis = self.rule.basis((x - self.nodes[cell]) / (self.nodes[cell + 1] - self.nodes[cell]))
-        return np.asarray(np.einsum("k...j,...j->k...", self.y[:, cell], basis))
-
-    def on(self, nodes: Array) -> "Curve":
-        """The same functions, as the scheme holds them on another mesh."""
-        return Curve(nodes, RULE, self(RULE.places(nodes)))
-
-
-def own_part(change: Array) -> Array:
-    """Each interval's share of an error at the finer rule's points. What is linear across it was made elsewhere."""
-    first, last = change[..., :1], (change @ CHECK.end)[..., None]
-    return np.asarray(np.abs(change - first - (last - first) * CHECK.points).max(axis=(0, 2)))
-
-
-def size(y: Array) -> Array:
-    """The largest magnitude of each component."""
-    return np.asarray(np.abs(y).max(axis=(1, 2)))
-
-
-@cache
-def band_layout(rule: Rule) -> tuple[int, int, Array, Array, Array]:
-    """LAPACK's band storage: its widths, an interval's constant entries, and where the conditions' rows go."""
-    points = len(rule.points)
-    lower = max(points * STATES - 1, (points - 1) * STATES + AT_START)
-    upper = max((points - 1) * STATES, 2 * STATES - 1) - AT_START
-    diagonal, height = lower + upper, 2 * lower + upper + 1
-    constant = np.zeros((points, STATES, height))
-    for point in range(points):
-        constant[point][:, diagonal + AT_START + (np.arange(points) - point) * STATES] = rule.weights[:, point]
-    constant[0, :, diagonal + AT_START - STATES] = -1
-    first = diagonal + np.arange(AT_START)[:, None] + (height - 1) * np.arange(STATES)
-    last = diagonal + np.arange(AT_START - STATES, 0)[:, None] + (height - 1) * np.arange(-points * STATES, 0)
-    return lower, upper, constant, first, last.reshape(STATES - AT_START, points, STATES)
-
-
-def scatter(count: int) -> Array:
-    """Numbers from -1 to 1 with no pattern, and the same on every run."""
-    return np.arange(count) ** 2 * 0.618034 % 2 - 1
-
-
-def natural_units(partials: dict[tuple[int, int], Array]) -> Array:
-    """A unit for each state in which none drives another out of proportion. Pivots in the user's units can be poor."""
-    rates, units = np.zeros((STATES, STATES)), np.ones(STATES)
-    for place, entry in partials.items():
-        rates[place] = np.abs(entry[:, 0]).sum()
-    if 1e3 < rates.sum() < np.inf:
-        rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-        for _ in range(STATES):
-            units = np.maximum(units, (rates * units).max(axis=1))
-    return units
-
-
-class Equations:
-    """The difference equations on one mesh.
-
-    The rows are the conditions at the start; for each interval, y' = f at its Gauss points and the continuity of y
-    at its end; and in place of the last continuity, the conditions at the end.
-    """
-
-    def __init__(self, nodes: Array, rule: Rule, values: Values, strength: float = 1.0) -> None:
-        self.nodes, self.rule, self.values = nodes, rule, values
-        self.x = rule.places(nodes)
-        step = (nodes[1:] - nodes[:-1])[:, None]
-        self.steps = [strength * step if k in DRIVEN else step for k in range(STATES)]
-        self.lower, self.upper, self.constant, self.first, self.last = band_layout(rule)
-
-    def residual(self, y: Array) -> Array:
-        # Differences come first, so that rounding is relative to the change in y across an interval.
-        rows = (y[..., 1:] - y[..., :1]) @ self.rule.weights[:, 1:].T
-        end = y[:, -1, 0] + rows[:, -1, -1]
-        rows[:, :-1, -1] -= y[:, 1:, 0] - y[:, :-1, 0]
-        for k, rate in enumerate(slopes(self.x[:, 1:], y[..., 1:], self.values)):
-            rows[k, :, :-1] -= self.steps[k] * rate
-        return self.ordered(rows, conditions(y[:, 0, 0], end, self.values)[0])
-
-    def ordered(self, rows: Array, ends: Array) -> Array:
-        rows[: STATES - AT_START, -1, -1] = ends[AT_START:]
-        return np.concatenate([ends[:AT_START], rows.transpose(1, 2, 0).ravel()[: rows.size - AT_START]])
-
-    def factor(self, y: Array) -> None:
-        """Assemble and factor the Jacobian at y."""
-        band = np.empty((len(self.x), *self.constant.shape))
-        band[:] = self.constant
-        offset = self.lower + self.upper + AT_START - STATES
-        partials = jacobian(self.x[:, 1:], y[..., 1:], self.values)
-        self.partials = {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
-        self.units = units = natural_units(self.partials)
-        for (k, j), entry in self.partials.items():
-            band[:, 1:, j, offset + k - j] -= entry * (units[j] / units[k])
-        self.ends = conditions(y[:, 0, 0], y[:, -1] @ self.rule.end, self.values)[1]
-        sizes = np.abs(self.ends) @ units + TINY
-        self.row_units = self.ordered(units.repeat(self.x.size).reshape(STATES, *self.x.shape), sizes)
-        ends = self.ends * units / sizes[:, None]
-        band.put(self.first, ends[:AT_START])
-        band.put(self.last, ends[AT_START:, None] * self.rule.end[:, None])
-        stored = band.reshape(-1, band.shape[-1]).T
-        self.factors, self.pivots, _ = lapack.dgbtrf(stored, self.lower, self.upper, overwrite_ab=True)
-
-    def solve(self, residual: Array) -> Array:
-        flat = lapack.dgbtrs(self.factors, self.lower, self.upper, residual / self.row_units, self.pivots)[0]
-        return np.ascontiguousarray((flat.reshape(*self.x.shape, STATES) * self.units).transpose(2, 0, 1))
-
-    def rounding(self, y: Array, floor: float = 0.0) -> Array:
-        """How far y moves when every term of the factored equations is disturbed in its last digit."""
-        magnitude = np.abs(y)
-        rows = floor * magnitude
-        for (k, j), entry in self.partials.items():
-            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
-        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
-        return self.solve(EPSILON * terms * scatter(terms.size))
-
-    def is_singular(self) -> bool:
-        """Whether rounding alone would swamp the answer to arbitrary data."""
-        answer = self.solve(self.row_units * scatter(STATES * self.x.size)[::-1])
-        return not (size(self.rounding(answer, 1.0)) / self.units).max() < 1e-3 * (size(answer) / self.units).max()
-
-    def swamps(self, y: Array) -> bool:
-        """Whether the states that are lost in rounding would be so even if the rest were exact."""
-        faint = 1e3 * size(self.rounding(y)) > size(y)
-        own = size(self.rounding(y * faint[:, None, None])) / self.units
-        return self.is_singular() or bool(own[faint].sum() > 1e-4 * (size(y) / self.units)[faint].sum())
-
-    def trouble(self, y: Array) -> str:
-        """Where the residual is largest, in words."""
-        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
-        row = int(residual.argmax()) - AT_START
-        what = "is largest" if np.isfinite(residual).all() else "is not finite"
-        if not 0 <= row < residual.size - STATES:
-            return f"The residual {what} in a condition at {VARIABLE} = {self.nodes[0 if row < 0 else -1]:.6g}."
-        return f"The residual {what} near {VARIABLE} = {self.x.flat[row // STATES + 1]:.6g}."
-
-
-@dataclass
-class Run:
-    """What one call of `solve` works with, and how far it has got."""
-
-    values: Values
-    edges: Array
-    trace: Callback
-    progress: Callback
-    done: float = 0.0
-    iterations: int = 0
-    continuation_steps: int = 0
-    least_damping: float = 1e-12
-
-    def advance(self, fraction: float) -> None:
-        self.done = min(max(self.done, fraction), 1.0)
-        if self.progress:
-            self.progress(self.done)
-
-
-def read_mesh(n: Any, dx: Any, nodes: Any, start: float, end: float) -> Array | None:
-    """The nodes that were asked for, if any."""
-    count = intervals(VARIABLE, n, dx, end - start)
-    if nodes is None:
-        return None if n is None and dx is None else np.linspace(start, end, count + 1)
-    if n is not None or dx is not None:
-        raise InputError("Give the grid as one of n, dx and nodes.")
-    try:
-        mesh = np.array(nodes[VARIABLE] if isinstance(nodes, Mapping) else nodes, dtype=float)
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"nodes must be a list of the positions along {VARIABLE}.") from None
-    if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
-        raise InputError("nodes must be a list of two or more positions, each greater than the last.")
-    if not np.abs(mesh[[0, -1]] - (start, end)).max() <= 1e-9 * (end - start):
-        raise InputError(f"nodes must run from {start:g} to {end:g}, not from {mesh[0]:g} to {mesh[-1]:g}.")
-    intervals(VARIABLE, len(mesh) - 1, None, end - start)
-    mesh[[0, -1]] = start, end
-    return mesh
-
-
-def split(nodes: Array, pieces: Array) -> Array:
-    """The mesh with each interval cut into so many equal pieces."""
-    total = np.concatenate([[0], pieces.cumsum()])
-    return np.interp(np.arange(total[-1] + 1), total, nodes)
-
-
-def refined(nodes: Array, local: Array, error: float, goal: float) -> Array:
-    """A finer mesh, on which the error should be below `goal`. `local` says how much each interval adds to it."""
-    share = np.fmin((local + TINY) / (local.max() + TINY), 1)
-    if not error < 1e-2:
-        # An unresolved layer spoils the solution everywhere, so trust only where it is worst.
-        return split(nodes, np.where(share > 0.1, 4, 1))
-    power = 1 / len(RULE.points)
-    return split(nodes, np.ceil(share**power * min(8, (3 * error / goal) ** power)))
-
-
-def first_mesh(run: Run) -> Array:
-    """A coarse mesh with a node at every edge."""
-    step = (run.edges[-1] - run.edges[0]) / 8
-    nodes = split(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - CLOSE))
-    return nodes
-
-
-def starting_mesh(given: Array | None, tol: float | None, own: Callable[[], Array], run: Run) -> Array:
-    """With `tol`, the nodes that were asked for join the solver's own. Without it, only the edges join them."""
-    return own() if given is None else merged(np.append(given, own()) if tol else given, run.edges)
-
-
-def merged(nodes: Array, edges: Array) -> Array:
-    """The edges, and those nodes that lie between them and do not all but repeat another."""
-    nodes, close = np.sort(nodes[(nodes > edges[0]) & (nodes < edges[-1])]), CLOSE * (edges[-1] - edges[0])
-    after = np.searchsorted(edges, nodes)
-    room = np.minimum(edges[after] - nodes, nodes - np.maximum(edges[after - 1], np.append(edges[0], nodes)[:-1]))
-    return np.union1d(nodes[room > close], edges)
-
-
-class Answer(Result):
-    """Arrays by name, which can also be read between the nodes."""
-
-    curve: Curve
-    values_used: Values
-
-    def interpolate(self, name: str, x: Any) -> Array:
-        """A field at any positions in the domain."""
-        if name not in FIELDS:
-            raise InputError(f"{name!r} is not a field. Choose from {', '.join(FIELDS)}.")
-        x = np.asarray(x, dtype=float)
-        with np.errstate(all="ignore"):
-            return np.asarray(outputs(x, self.curve(x), self.values_used)[FIELDS.index(name)])
-
-
-def result_of(curve: Curve, nodes: Array, run: Run, **info: Any) -> Answer:
-    ends = curve.y[:, -1:] @ curve.rule.end
-    states = np.concatenate([curve.y[..., 0], ends], axis=1) if nodes is curve.nodes else curve(nodes)
-    found = outputs(nodes, states, run.values)
-    arrays = {VARIABLE: nodes, **dict(zip(FIELDS, found, strict=False))}
-    info |= {"iterations": run.iterations, "continuation_steps": run.continuation_steps}
-    answer = Answer(arrays, info)
-    answer.curve, answer.values_used = curve, {}
-    return answer
-
-
-def graded(curve: Curve, goal: float, run: Run, strength: float = 1) -> Curve:
-    """Make room for each boundary layer that is too thin for the mesh.
-
-    A layer's thickness is that of the fastest mode of y' = f that decays away from an edge.
-    """
-    nodes, extra = curve.nodes, []
-    for first, stop in itertools.pairwise(nodes.searchsorted(run.edges)):
-        for cell, inward, point in ((first, 1, 0), (stop - 1, -1, -1)):
-            left, right = nodes[cell], nodes[cell + 1]
-            matrix = np.zeros((STATES, STATES))
-            for place, entry in jacobian((left + right) / 2, curve.y[:, cell, point], run.values).items():
-                matrix[place] = strength * entry if place[0] in DRIVEN else entry
-            if not 10 < (right - left) * np.abs(matrix).sum() < np.inf:
-                continue
-            rate = (-inward * lapack.dgeev(matrix, compute_vl=False, compute_vr=False)[0].real).max()
-            if (right - left) * rate > 10:
-                reach = layer_depths(goal) / rate
-                extra.append((left if inward > 0 else right) + inward * reach[reach < 0.9 * (right - left)])
-    return curve.on(np.unique(np.concatenate([nodes, *extra]))) if extra else curve
-
-
-@cache
-def layer_depths(goal: float) -> Array:
-    """Nodes on which exp(-x) errs by about `goal` in every interval, out to where it has died away."""
-    power = len(RULE.points)
-    count = min(math.ceil(power / min(3 * (goal * math.factorial(power) / 2) ** (1 / power), 1.9)), 200)
-    depths = -power * np.log1p(-np.arange(1, count) / count)
-    return np.append(depths, max(1.3 * depths[-1], 5 - math.log(goal)) * np.array([1, 1.7, 4]))
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A solution by the finer rule. The errors are relative, and `local` says how much each interval adds."""
-
-    curve: Curve
-    error: float
-    at_nodes: float
-    rounding: float
-    local: Array
-
-
-def measure(curve: Curve, run: Run, strength: float = 1.0) -> Estimate:
-    """Correct the scheme's solution by a Newton step of the finer rule. The correction is the scheme's error."""
-    equations = Equations(curve.nodes, CHECK, run.values, strength)
-    coarse = curve.y @ to_check()
-    equations.factor(coarse)
-    fine = coarse - equations.solve(equations.residual(coarse))
-    versions = coarse, fine, fine + equations.rounding(fine)
-    # On the way to a hard problem the slopes must be right too, or the next step has no sound start.
-    before, after, shaken = versions if strength < 1 else (outputs(equations.x, y, run.values) for y in versions)
-    magnitude, noise = size(after), size(shaken - after)
-    distinct = magnitude > 1e3 * noise  # any other is zero but for rounding, unless the equations are singular
-    if not distinct.all() and fine.any() and equations.swamps(fine):
-        raise Stalled(f"The Jacobian is singular, or too near it for double precision. {equations.trouble(coarse)}")
-    scale = np.where(distinct, np.minimum(magnitude, size(before)) + TINY, np.inf)
-    change = (after - before) / scale[:, None, None]
-    at_nodes = float(max(np.abs(change[..., 0]).max(), np.abs(change @ CHECK.end).max()))
-    error, local = SAFETY * max(np.abs(change).max(), at_nodes), own_part(change)
-    rounding = float((noise / scale).max()) + 4 * EPSILON
-    return (
-        Estimate(Curve(curve.nodes, CHECK, fine), float(error) + rounding, float(at_nodes) + rounding, rounding, local)
+def boundary_problem() -> BoundaryProblem:
+    return BoundaryProblem(
+        variable="r",
+        fields=["c"],
+        states=2,
+        at_start=1,
+        domain=domain,
+        slopes=slopes,
+        conditions=conditions,
+        jacobian=jacobian,
+        outputs=outputs,
+        weakened=[1],
     )
 
 
-def guessed(guess: Any, x: Array, given: Array | None, run: Run) -> dict[str, Array]:
-    """Each unknown at x: from the problem, or from `guess`, whose node values are at `given` or evenly spaced."""
-    found = default_guess(x, run.values)
-    if guess is not None and not isinstance(guess, Mapping):
-        raise InputError(
-            f"guess must be a solution, or map {' and '.join(found)} to numbers, functions or node values."
-        )
-    share = (x - run.edges[0]) / (run.edges[-1] - run.edges[0])  # an earlier solution may have had another domain
-    guess = guess or {}
-    for name, value in guess.items():
-        if name == VARIABLE:
-            continue
-        if name not in found:
-            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(found)}.")
-        try:
-            if callable(value) or not np.ndim(value):
-                found[name] = as_function(f"the guess for {name}", value)(x)
-                continue
-            even = np.linspace(0, 1, len(value))
-            old = np.asarray(guess.get(VARIABLE, given if given is not None and len(given) == len(even) else even))
-            places = old[0] + share * (old[-1] - old[0])
-            exact = getattr(guess, "interpolate", None)
-            found[name] = exact(name, places.ravel()).reshape(x.shape) if exact else np.interp(places, old, value)
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(
-                f"The guess for {name} must be a number, a function, or values at nodes. {error}"
-            ) from None
-    return {name: value + np.zeros_like(x) for name, value in found.items()}
-
-
-def mesh_for_guess(guess: Any, run: Run) -> Array:
-    """A first mesh that keeps the shape of the guess, which may be what picks one solution among several."""
-    nodes = first_mesh(run)
-    if guess is None:
-        return nodes
-    guessed(guess, nodes, None, run)
-    if isinstance(guess, Mapping) and 1 < np.size(guess.get(VARIABLE, ())) <= 300:
-        old = np.asarray(guess[VARIABLE])
-        nodes = merged(np.append(nodes, nodes[0] + (old - old[0]) / np.ptp(old) * np.ptp(nodes)), run.edges)
-    for _ in range(6):
-        coarse, fine = (np.array([*guessed(guess, rule.places(nodes), None, run).values()]) for rule in (RULE, CHECK))
-        missed = (np.abs(coarse @ to_check() - fine) > 1e-3 * size(fine)[:, None, None]).any(axis=(0, 2))
-        if not missed.any():
-            break
-        nodes = split(nodes, 1 + 2 * missed)
-    return nodes
-
-
-def first_curve(guess: Any, nodes: Array, given: Array | None, run: Run, attempt: int) -> Curve:
-    """The states that go with the guess. Later attempts arch it upward, set it to zero and arch it downward."""
-    x = RULE.places(nodes)
-    found = guessed(guess, x, given, run)
-    for name in FIELDS if attempt else ():
-        field = np.nan_to_num(found[name])
-        arch = 1 + (x - nodes[0]) * (nodes[-1] - x) / (nodes[-1] - nodes[0]) ** 2
-        found[name] = 0 * field if attempt == 2 else field + (2 - attempt) * (2 * np.abs(field).max() or 1) * arch
-    y = states_from(found, nodes, run.values)
-    return Curve(nodes, RULE, np.where(np.isfinite(y), y, 0))
-
-
-class Stalled(Exception):
-    """An attempt that failed, where one from another start may succeed."""
-
-
-def newton(curve: Curve, goal: float, run: Run, strength: float = 1, limit: int = 200, slack: float = 0) -> Curve:
-    """Iterate until the step is below `goal` relative to each field, or is stuck but below `slack`.
-
-    A trial is judged by the step that would follow it, which unlike the residual does not depend on any units.
-    """
-    equations, y = Equations(curve.nodes, RULE, run.values, strength), curve.y
-    residual, damping, negligible = equations.residual(y), 1.0, EPSILON * size(y)
-    for _ in range(limit):
-        equations.factor(y)
-        step = equations.solve(residual)
-        scale = np.maximum(size(y), 0.01 * size(y - step)) + TINY
-        length = relative(step, scale)
-        if not length < np.inf:
-            break
-        damping = min(1.0, 4 * damping) if length > goal else 1.0
-        while True:
-            trial = y - damping * step
-            residual = equations.residual(trial)
-            following = equations.solve(residual)
-            rate = relative(following, scale) / length
-            if run.least_damping == GENTLE and length > 0.01 and not rate <= SURE_CONTRACTION:
-                raise Stalled(equations.trouble(y))  # so slow a stage of continuation may end on another branch
-            if length <= goal or rate <= 1 - damping / 4:
-                break
-            # A field whose step is mere rounding has converged, even if that is all there is to the field.
-            scale[size(step) <= 10 * size(equations.rounding(y))] = np.inf
-            if (rest := relative(step, scale)) < length:
-                length = rest
-                continue
-            if length <= slack and damping < 0.01:
-                return Curve(curve.nodes, RULE, y)
-            best = 0.5 * length * damping**2 / relative(following - (1 - damping) * step, scale)
-            damping = min(best, damping / 2) if best > damping / 10 else damping / 10
-            if damping < run.least_damping:
-                raise Stalled(equations.trouble(y))
-        run.iterations += 1
-        if run.trace:
-            after = result_of(Curve(curve.nodes, RULE, trial), curve.nodes, run)
-            run.trace({"kind": "newton", "after": after, "step": float(length), "damping": float(damping)})
-        if length <= goal:
-            return Curve(curve.nodes, RULE, trial)
-        # The following step is at hand, and leaves an error smaller than itself by the rate of convergence.
-        reached = size(trial)
-        left = relative(following, np.where(scale < np.inf, reached + TINY, np.inf))
-        if damping == 1 and left * min(4 * rate + left, 1) <= goal:
-            return Curve(curve.nodes, RULE, trial - following)
-        y = trial
-        if (vanished := reached < negligible).any():  # else a zero solution is approached for ever
-            y[vanished] = 0
-            residual = equations.residual(y)
-    raise Stalled(equations.trouble(y))
-
-
-def relative(step: Array, scale: Array) -> np.float64:
-    return np.float64((size(step[WATCHED]) / scale[WATCHED]).max())
-
-
-def search(guess: Any, given: Array | None, tol: float | None, run: Run) -> tuple[Curve, Estimate]:
-    """Newton's method from the guess, and by continuation if that fails; then the same from other starts."""
-    nodes = starting_mesh(given, tol, lambda: mesh_for_guess(guess, run), run)
-    failures: list[str] = []
-    # Damped steps can end on any solution. With no guess to choose one, they are at first forbidden, so that
-    # the answer is the one that grows out of the linear problem.
-    starts = [(0, 1.0)] * (guess is None) + [(attempt, 1e-12) for attempt in range(4)]
-    for (attempt, least), gently in itertools.product(starts, (False, True)):
-        run.least_damping = GENTLE * least if gently else least
-        try:
-            curve = first_curve(guess, mesh_for_guess(guess, run) if gently else nodes, given, run, attempt)
-            if gently:
-                curve = continued(curve, run) if tol else continued(curve, run).on(nodes)
-            solved = finished(curve, tol, run)
-        except Stalled as failure:
-            failures += [str(failure)] * (least < 0.1)
-            continue
-        if failures and guess:
-            message = "Newton's method failed from the guess. If there are several solutions, this may be another."
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
-        if named := [name for name in FIELDS if name in (guess or ())]:
-            start = guessed(guess, RULE.places(nodes), given, run)
-            warn_of_collapse({name: start[name] for name in named}, result_of(solved[0], solved[0].nodes, run))
-        return solved
-    cause = " ".join(dict.fromkeys(failures[:2])).strip()
-    raise SolveError(
-        f"Newton's method did not converge. {cause} There may be no solution. If there is, give a guess near it, "
-        f"such as the solution for milder parameters{'' if tol else '; or give tol in place of a grid'}."
+def nonlinearity() -> Nonlinearity:
+    return Nonlinearity(
+        default_guess=default_guess,
+        states_from=states_from,
+        judged=np.s_[:1],
+        has_branches=True,
     )
 
 
-def finished(curve: Curve, tol: float | None, run: Run) -> tuple[Curve, Estimate]:
-    curve, estimate = adapt(curve, tol, run) if tol else keep_mesh(curve, run)
-    return curve, estimate
+def gauss_method() -> GaussMethod:
+    return GaussMethod(
+        stages=8,
+        check_stages=11,
+        safety=3.7,
+        first_intervals=8,
+        most_intervals=20_000,
+        most_nodes=300_000,
+        layer_nodes=boundary_layer_nodes,
+    )
 
 
-def continued(curve: Curve, run: Run) -> Curve:
-    """Weaken the equations' lower terms until the problem is easy, then restore them by steps, the mesh following."""
-    done, strength, ratio, goal = 0.0, 0.1, 4.0, 1e-3
-    for _ in range(500):
-        try:
-            estimate = follow(curve, strength, goal, run, limit=12 if done else 100)
-        except Stalled:
-            ratio = math.sqrt(strength / done) if done else ratio
-            if done and ratio < 1.1 and goal > 1e-8:  # so short a step fails only at a fold, or from too rough a start
-                strength, ratio, goal = done, 1.2, goal / 100
-                continue
-            strength = done * ratio if done else strength / 30
-            if ratio < 1.002 or strength < 1e-16:
-                break
-            continue
-        run.continuation_steps += 1
-        if run.trace:
-            run.trace({"kind": "continuation", "strength": strength, "nodes": estimate.curve.nodes})
-        # Layers move as they sharpen, so drop every other node where the error has become small.
-        nodes, idle = estimate.curve.nodes, estimate.local < 0.1 * goal * 0.5 ** len(RULE.points)
-        spare = np.concatenate([[False], idle[1:] & idle[:-1], [False]]) & (np.arange(len(nodes)) % 2 == 1)
-        curve = estimate.curve.on(nodes[~spare | np.isin(nodes, first_mesh(run))])
-        if strength == 1:
-            return curve
-        done, ratio = strength, min(ratio**1.3, 10)
-        strength = min(1.0, done * ratio)
-    raise Stalled(f"Continuation stopped with the lower terms at {100 * done:.3g}% of their strength." if done else "")
-
-
-def follow(curve: Curve, strength: float, goal: float, run: Run, limit: int) -> Estimate:
-    """One step of the continuation, solved roughly."""
-    for _ in range(6):
-        curve = graded(curve, goal, run, strength)
-        curve = newton(curve, goal / 10, run, strength, limit, slack=goal)
-        estimate = measure(curve, run, strength)
-        if estimate.error <= goal:
-            return estimate
-        if not estimate.error < np.inf or len(curve.nodes) > 1000:
-            break
-        curve = curve.on(refined(curve.nodes, estimate.local, estimate.error, goal))
-    raise Stalled
-
-
-def adapt(curve: Curve, tol: float, run: Run) -> tuple[Curve, Estimate]:
-    """Solve and refine until the error is below `tol`. Gives the scheme's solution and the finer rule's."""
-    goal, best, best_count, idle = max(tol, 1e-14), np.inf, 0, 0
-    for _ in range(200):
-        curve = newton(graded(curve, goal, run), goal / 10, run, slack=0.001)
-        estimate, count = measure(curve, run), len(curve.nodes) - 1
-        if run.trace:
-            run.trace({"kind": "mesh", "nodes": curve.nodes, "error": estimate.error})
-        if estimate.error <= tol:
-            return curve, estimate
-        idle += 1
-        if estimate.error < best / 2:
-            best, best_count, idle = estimate.error, count, 0
-            run.advance(math.log(min(best, 1)) / math.log(goal))
-        if best < 1e-3 and (estimate.error < 30 * estimate.rounding or (best < 1e-9 and count > 6 * best_count)):
-            reason = "Rounding sets that limit: ask for a larger tol."
-            break
-        worst = estimate.local.argmax()
-        left, right = curve.nodes[worst : worst + 2]
-        if not estimate.error < (1e-3 if idle > 20 or count > 1000 else np.inf):
-            raise Stalled(f"Refining the mesh does not help: the residual is largest near {VARIABLE} = {left:.6g}.")
-        reason = (
-            f"Refinement does not converge near {VARIABLE} = {left:.6g}: the solution is unbounded there, or varies "
-            "too fast for this order. Check the equation and the conditions there, or ask for a larger tol."
-        )
-        nodes = refined(curve.nodes, estimate.local, estimate.error, goal)
-        if idle > 30 or len(nodes) > MOST_INTERVALS or right - left < 1e3 * EPSILON * abs(right):
-            break
-        curve = (estimate.curve if estimate.error < 1e-2 else curve).on(nodes)
-    raise SolveError(f"tol={tol:g} cannot be met: the best error was {best:.1e}, on {best_count} intervals. {reason}")
-
-
-def keep_mesh(curve: Curve, run: Run) -> tuple[Curve, Estimate]:
-    """Solve on a mesh as it stands."""
-    curve = newton(curve, 1e-11, run)
-    return curve, measure(curve, run)
-
-
-def through_nodes(curve: Curve, fine: Curve) -> Curve:
-    """The finer polynomials, moved onto the scheme's node values, which they join at the scheme's own order."""
-    first = (curve.y[..., 0] - fine.y[..., 0])[..., None]
-    last = (curve.y @ RULE.end - fine.y @ CHECK.end)[..., None]
-    return Curve(curve.nodes, CHECK, fine.y + first + (last - first) * CHECK.points)
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
 
 
 def solve(
     n: Any = None, dx: Any = None, *, nodes: Any = None, tol: float | None = None, params: Values | None = None,
     guess: Any = None, progress: Callback = None, trace: Callback = None,
-) -> Answer:
+) -> Result:
     """Solve on `n` intervals, with the step `dx` or on `nodes`; or adapt the mesh to the relative error `tol`."""
-    check_tol(tol)
     with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values = read_parameters(params)
-        run = Run(values, find_edges(values), trace, progress)
-        given = read_mesh(n, dx, nodes, run.edges[0], run.edges[-1])
-        tol = 1e-6 if tol is None and given is None else tol
-        curve, estimate = search(guess, given, tol, run)
-        if tol or given is None:
-            answer = result_of(estimate.curve, curve.nodes, run, error_estimate=estimate.error)
-        elif estimate.error < SAFETY / 3:
-            answer = result_of(through_nodes(curve, estimate.curve), given, run, error_estimate=estimate.at_nodes)
-        elif np.isfinite(curve.y).all():
-            answer = result_of(curve, given, run, error_estimate=estimate.error)
-            message = "This grid is too coarse to resolve the solution. Give more nodes, or tol in their place."
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
-        else:
-            raise SolveError("The difference equations are singular on this grid. Give other nodes, or tol.")
-    run.advance(1.0)
-    return answer
+        run = NewtonRun(boundary_problem(), nonlinearity(), gauss_method(), read_parameters(params), progress, trace)
+        given = read_mesh(n, dx, nodes, run)
+        tol = read_mesh_tol(tol, given)
+        solved = collocate_nonlinear(given, tol, guess, run)
+        return final_result(solved, given, tol, run)
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 8 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 300_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 300,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 1:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 1.")
-    return round(count)
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"phi": as_real("phi", given["phi"]), "Bi": as_real("Bi", given["Bi"])}
+    return values
 
 
-def as_function(name: str, given: Any) -> Callable[..., Array]:
-    """A function of arrays, from one of arrays or of single numbers, or from a constant."""
-    return partial(call_given, name, given)  # unlike a closure, this can be pickled with a result
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
 
 
-def call_given(name: str, given: Any, *arguments: Any) -> Array:
-    try:
-        found = np.asarray(given(*map(copy.copy, arguments)) if callable(given) else given)
-        # One number for many points is a constant only if single points give it too; np.sum would not.
-        ends = ([np.ravel(argument)[k] for argument in arguments] for k in (0, -1))
-        if (
-            callable(given) and not found.ndim and np.broadcast(0,
-            *arguments).size > 1 and any(given(*at) != found for at in ends)
-        ):
-            raise ValueError
-    except (TypeError, ValueError, AttributeError):
-        try:
-            found = np.vectorize(given, otypes=[float])(*arguments)
-        except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
-            raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def as_function(name: str, given: Any, dtype: type = float, *, may_be_array: bool = False) -> Callable[..., Array]:
+    """A function of arrays, from one of arrays or of single numbers, from a constant, or perhaps from node values."""
+    return partial(call_given, name, given, dtype, may_be_array)  # unlike a closure, this can be pickled with a result
+
+
+def call_given(name: str, given: Any, dtype: type, may_be_array: bool, *arguments: Any) -> Array:
+    found = called_on_arrays(name, given, arguments, dtype) if callable(given) else np.asarray(given)
     shape = np.broadcast_shapes(*map(np.shape, arguments))
-    if found.dtype.kind not in "biuf":
-        raise InputError(f"{name} must give real numbers, not {found.dtype}.")
-    if found.ndim and not callable(given):
+    if not np.can_cast(found.dtype, dtype, "same_kind"):
+        raise InputError(f"{name} must give {'real ' if dtype is float else ''}numbers, not {found.dtype}.")
+    if found.ndim and not callable(given) and not (may_be_array and found.shape == shape):
         raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
     try:
         return np.asarray(np.broadcast_to(found, shape) * 1.0)
@@ -778,29 +273,1559 @@ def call_given(name: str, given: Any, *arguments: Any) -> Array:
         raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
 
 
+def called_on_arrays(name: str, function: Callable[..., Any], arguments: tuple[Any, ...], dtype: type) -> Array:
+    """Call a user's function once if it takes arrays, and otherwise point by point."""
+    try:
+        found = np.asarray(function(*map(copy.copy, arguments)))
+        if found.ndim or np.broadcast(0, *arguments).size <= 1:
+            return found
+        # One number for many points is a constant only if single points give it too; np.sum would not.
+        if all(function(*(np.ravel(argument)[end] for argument in arguments)) == found for end in (0, -1)):
+            return found
+    except (TypeError, ValueError, AttributeError):
+        pass
+    try:
+        return np.asarray(np.vectorize(function, otypes=[dtype])(*arguments))
+    except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- The difference equations of collocation on one mesh, and their banded Jacobian.
+
+
+MACHINE_EPSILON = 2.0**-52
+ABOVE_NOISE = 1e3  # a state that is not this many times its rounding error is lost in it
+SWAMPED = 1e-4  # the share of such states that their own rounding must make up, for the equations to be blamed
+UNBALANCED = 1e3  # slopes that change the states by more than this, over the whole domain, call for other units
+GOLDEN_SECTION = 0.618034  # its multiples spread evenly, and never fall into a pattern
+KEPT_PATTERNLESS = 4096  # enough for most meshes; remainders are slow to work out afresh
+
+
+class BandPattern(NamedTuple):
+    """LAPACK's band storage of the Jacobian."""
+
+    lower: int
+    upper: int
+    constant: Array  # the entries that are the same for every interval
+    first: Array  # where the rows of the conditions go, at the start and at the end
+    last: Array
+
+
+@cache
+def band_pattern(rule: GaussRule, states: int, at_start: int) -> BandPattern:
+    points = len(rule.points)
+    lower = max(points * states - 1, (points - 1) * states + at_start)
+    upper = max((points - 1) * states, 2 * states - 1) - at_start
+    diagonal, height = lower + upper, 2 * lower + upper + 1
+    constant = np.zeros((points, states, height))
+    for point in range(points):
+        constant[point][:, diagonal + at_start + (np.arange(points) - point) * states] = rule.weights[:, point]
+    constant[0, :, diagonal + at_start - states] = -1
+    first = diagonal + np.arange(at_start)[:, None] + (height - 1) * np.arange(states)
+    last = diagonal + np.arange(at_start - states, 0)[:, None] + (height - 1) * np.arange(-points * states, 0)
+    return BandPattern(lower, upper, constant, first, last.reshape(states - at_start, points, states))
+
+
+def patternless(count: int) -> Array:
+    """Numbers from -1 to 1 that look random, and are the same on every run."""
+    return kept_patternless()[:count] if count < KEPT_PATTERNLESS else np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
+
+
+@cache
+def kept_patternless() -> Array:
+    return patternless(KEPT_PATTERNLESS)
+
+
+def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array | None:
+    """A unit for each state in which none drives another out of proportion, or None if the user's own will do."""
+    totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
+    if not UNBALANCED < sum(totals.values()) < np.inf:
+        return None
+    rates, units = np.zeros((states, states)), np.ones(states)
+    for place, total in totals.items():
+        rates[place] = total
+    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
+    for _ in range(states):
+        units = np.maximum(units, (rates * units).max(axis=1))
+    return units
+
+
+class CollocationRows:
+    """The rows for the values y[k, i, j] of state k at point j of interval i.
+
+    First come the conditions at the start. Each interval then has y' = f at its Gauss points, and the continuity of y
+    at its end. The conditions at the end take the place of the last continuity.
+    """
+
+    def __init__(
+        self, problem: BoundaryProblem, values: Values, nodes: Array, rule: GaussRule, strength: float = 1.0
+    ) -> None:
+        self.problem, self.values, self.nodes, self.rule = problem, values, nodes, rule
+        self.x = rule.places(nodes)
+        self.gauss_points = self.x[:, 1:]
+        self.sources = list(self.on_nodes(problem.point_sources(values))) if problem.point_sources else []
+        self.steps = [(nodes[1:] - nodes[:-1])[:, None]] * problem.states
+        if strength != 1:
+            self.steps = [strength * step if k in problem.weakened else step for k, step in enumerate(self.steps)]
+
+    def residual(self, y: Array) -> Array:
+        inner, starts = y[..., 1:], y[..., 0]
+        # Differences come first, so that rounding is relative to the change in y across an interval.
+        rows = (inner - y[..., :1]) @ self.rule.of_differences
+        end, continuity = starts[:, -1] + rows[:, -1, -1], rows[:, :-1, -1]
+        continuity -= starts[:, 1:] - starts[:, :-1]
+        self.subtract_slopes(rows[..., :-1], inner)
+        for node, jump in self.sources:
+            rows[:, node - 1, -1] += jump(starts[:, node], self.values)[0]
+        return self.ordered(rows, self.conditions(starts[:, 0], end)[0])
+
+    def subtract_slopes(self, rows: Array, inner: Array) -> None:
+        """Take the step times f from the rows of the Gauss points, where the states are `inner`."""
+        for k, slope in enumerate(self.problem.slopes(self.gauss_points, inner, self.values)):
+            row = rows[k]
+            row -= self.steps[k] * slope  # in place, with no copying back
+
+    def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
+        """The derivatives of what `subtract_slopes` takes."""
+        partials = self.problem.jacobian(self.gauss_points, inner, self.values)
+        return {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
+
+    def conditions(self, start: Array, end: Array) -> tuple[Array, Array]:
+        return self.problem.conditions(start, end, self.values)
+
+    def on_nodes(self, sources: list[PointSource]) -> Iterator[tuple[int, SourceJump]]:
+        """The node and the jump of each point source that lies inside the domain."""
+        start, end = self.nodes[0], self.nodes[-1]
+        for place, jump in sources:
+            if min(abs(place - start), abs(place - end)) <= SAME_NODE * (end - start):
+                where = f"{self.problem.variable} = {place:g}"
+                raise InputError(f"A point source sits on the end {where}: put it in the condition there.")
+            if start < place < end:
+                yield int(np.abs(self.nodes - place).argmin()), jump
+
+    def ordered(self, rows: Array, ends: Array) -> Array:
+        """One vector from the intervals' rows and the conditions'."""
+        at_start = self.problem.at_start
+        rows[: len(ends) - at_start, -1, -1] = ends[at_start:]
+        return np.concatenate([ends[:at_start], rows.transpose(1, 2, 0).ravel()[: rows.size - at_start]])
+
+    def factor(self, y: Array) -> None:
+        """Assemble and factor the Jacobian at y, for `solve` and the methods after it."""
+        states, at_start = self.problem.states, self.problem.at_start
+        lower, upper, constant, first, last = band_pattern(self.rule, states, at_start)
+        band: Array = np.empty((len(self.x), *constant.shape), self.problem.dtype)
+        band[:] = constant
+        offset = lower + upper + at_start - states
+        self.partials = self.slope_partials(y[..., 1:])
+        self.units = units = natural_units(self.partials, states)  # pivots in other units can be poor
+        for (k, j), entry in self.partials.items():
+            diagonal = band[:, 1:, j, offset + k - j]
+            diagonal -= entry if units is None else entry * (units[j] / units[k])
+        for node, jump in self.sources:
+            for (k, j), entry in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
+                band[node, 0, j, offset + k - j] += entry if units is None else entry * (units[j] / units[k])
+        self.ends = self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1]
+        ends = self.ends if units is None else self.ends * units
+        sizes = np.add.reduce(np.abs(ends), axis=1) + TINY
+        ends, self.row_units = ends / sizes[:, None], self.units_of_rows(sizes)
+        band.put(first, ends[:at_start])
+        band.put(last, ends[at_start:, None] * self.rule.end[:, None])
+        self.solver, _ = packed_lu(band.reshape(-1, band.shape[-1]).T, lower, upper)
+
+    def units_of_rows(self, of_conditions: Array) -> Array:
+        states, at_start = self.problem.states, self.problem.at_start
+        found = np.empty(self.x.size * states + at_start)
+        found[at_start:].reshape(-1, states)[:] = 1 if self.units is None else self.units
+        found[:at_start], found[-states : len(found) - at_start] = of_conditions[:at_start], of_conditions[at_start:]
+        return found[: len(found) - at_start]
+
+    def solve(self, residual: Array) -> Array:
+        found = self.solver(residual / self.row_units).reshape(*self.x.shape, -1)
+        return (found if self.units is None else found * self.units).transpose(2, 0, 1).copy()
+
+    def rounding(self, y: Array, floor: float = 0.0) -> Array:
+        """How far y moves when every term of the factored equations is disturbed in its last digit."""
+        magnitude = np.abs(y)
+        rows = floor * magnitude if floor else np.zeros(y.shape)
+        for (k, j), entry in self.partials.items():
+            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
+        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
+        return self.solve(MACHINE_EPSILON * terms * patternless(terms.size))
+
+    def is_singular(self) -> bool:
+        """Whether rounding alone would swamp the answer to arbitrary data."""
+        answer = self.solve(self.row_units * patternless(self.row_units.size)[::-1])
+        return not ABOVE_NOISE * self.in_units(self.rounding(answer, 1.0)).max() < self.in_units(answer).max()
+
+    def swamps(self, y: Array) -> bool:
+        """Whether the states that are lost in rounding would be so even if the rest were exact."""
+        faint = ABOVE_NOISE * state_sizes(self.rounding(y)) > state_sizes(y)
+        own = self.in_units(self.rounding(y * faint[:, None, None]))
+        return self.is_singular() or bool(own[faint].sum() > SWAMPED * self.in_units(y)[faint].sum())
+
+    def in_units(self, y: Array) -> Array:
+        return state_sizes(y) if self.units is None else state_sizes(y) / self.units
+
+    def trouble(self, y: Array) -> str:
+        """Where the residual is largest, in words."""
+        name, states = self.problem.variable, self.problem.states
+        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
+        row = int(residual.argmax()) - self.problem.at_start
+        what = "is largest" if np.isfinite(residual).all() else "is not finite"
+        if not 0 <= row < residual.size - states:
+            return f"The residual {what} in a condition at {name} = {self.nodes[0 if row < 0 else -1]:.6g}."
+        return f"The residual {what} near {name} = {self.x.flat[row // states + 1]:.6g}."
+
+
+# --- The loop that adapts a mesh: solve, measure the error, refine where it is made.
+
+
+DEFAULT_MESH_TOL = 1e-6
+FINEST_GOAL = 1e-14  # no mesh is designed for a smaller error
+SHORTEST_INTERVAL = 1e3 * MACHINE_EPSILON  # relative to its position; in a shorter one the Gauss points run together
+ROUNDING_REACH = 30  # an error within this factor of what rounding explains may be all rounding
+FRUITLESS_GROWTH = 6  # so many times more intervals would have halved an error that was the scheme's own
+
+
+def read_mesh_tol(tol: Any, given: Array | None) -> float | None:
+    """None, if a mesh was given and is to stand as it is."""
+    return None if tol is None and given is not None else read_tol(tol, DEFAULT_MESH_TOL)
+
+
+class MeshError(NamedTuple):
+    """Relative errors on a mesh."""
+
+    nodes: Array
+    error: float
+    local: Array  # how much each interval adds
+    at_nodes: float
+    rounding: float
+
+    def worst_interval(self) -> Array:
+        return self.nodes[self.local.argmax() :][:2]
+
+
+class MeshAdapter(ABC):
+    """A subclass says what is solved on each mesh, and keeps the latest solution."""
+
+    most_meshes = 200
+    patience = 30  # meshes in a row that may fail to halve the error
+    advice = (
+        ": the solution is unbounded there, or varies too fast for this order. Check the equation and the conditions "
+        "there, or ask for a larger tol."
+    )
+
+    def __init__(self, run: MeshRun, tol: float) -> None:
+        self.run, self.tol, self.goal = run, tol, max(tol, FINEST_GOAL)
+        self.most_intervals: float = run.method.most_intervals
+        self.best, self.best_intervals, self.idle = np.inf, 0, 0
+
+    def adapt(self) -> MeshError:
+        """Solve and refine until the error is below `tol`."""
+        for _ in range(self.most_meshes):
+            measured = self.solve()
+            self.report(measured)
+            if measured.error <= self.tol:
+                return measured
+            self.idle += 1
+            if measured.error < self.best / 2:
+                self.best, self.best_intervals, self.idle = measured.error, len(measured.nodes) - 1, 0
+                self.report_progress()
+            self.check_headway(measured)
+            nodes = refined_mesh(measured.nodes, measured.local, measured.error, self.goal, len(self.run.rule.points))
+            left, right = measured.worst_interval()
+            is_too_short = right - left < SHORTEST_INTERVAL * abs(right)
+            if self.idle > self.patience or len(nodes) > self.most_intervals or is_too_short:
+                break
+            self.move_to(nodes, measured)
+        raise self.failure(f"Refinement does not converge near {self.run.problem.variable} = {left:.6g}{self.advice}")
+
+    @abstractmethod
+    def solve(self) -> MeshError:
+        """Solve on the present mesh, to which nodes may be added, and measure the error."""
+
+    @abstractmethod
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        """Make ready to solve on a finer mesh."""
+
+    def check_headway(self, measured: MeshError) -> None:
+        """Raise if a finer mesh would not help."""
+        if self.is_at_rounding(measured):
+            raise self.failure("Rounding sets that limit: ask for a larger tol.")
+
+    def is_at_rounding(self, measured: MeshError) -> bool:
+        """Rounding is blamed only once the error has been small; and without proof, only once it has been tiny."""
+        if self.best < 1e-3 and measured.error < ROUNDING_REACH * measured.rounding:
+            return True
+        return self.best < 1e-9 and len(measured.nodes) - 1 > FRUITLESS_GROWTH * self.best_intervals
+
+    def report(self, measured: MeshError) -> None:
+        if self.run.trace:
+            self.run.trace({"kind": "mesh", "nodes": measured.nodes, "error": measured.error})
+
+    def report_progress(self) -> None:
+        self.run.advance(math.log(min(self.best, 1)) / math.log(self.goal))
+
+    def failure(self, reason: str) -> Exception:
+        best = f"the best error was {self.best:.1e}, on {self.best_intervals} intervals"
+        return SolveError(f"tol={self.tol:g} cannot be met: {best}. {reason}")
+
+
+# --- The result of collocation, which can be read between its nodes.
+
+
+UNRESOLVED = 1 / 3  # two rules that differ by this share of the solution tell nothing about it
+
+
+class FieldReader(NamedTuple):
+    """Turns states into a field. It holds only what that needs, since it is pickled with a result."""
+
+    fields: Sequence[str]
+    outputs: Callable[[Array, Array, Values], Array]
+    values: Values
+
+    def read(self, name: str, curve: Piecewise, x: Array) -> Array:
+        if name not in self.fields:
+            raise InputError(f"{name!r} is not a field. Choose from {', '.join(self.fields)}.")
+        with np.errstate(all="ignore"):
+            return np.asarray(self.outputs(x, curve(x), self.values)[self.fields.index(name)])
+
+
+def field_reader(run: MeshRun) -> FieldReader:
+    problem = run.problem
+    return FieldReader(problem.fields, problem.outputs, {name: run.values[name] for name in problem.output_parameters})
+
+
+class CurveInterpolant(NamedTuple):
+    reader: FieldReader
+    curve: Piecewise
+    true_ends: Array | None  # of a domain that was solved on its guess
+
+    def at(self, name: str, x: Any) -> Array:
+        """A field at any positions in the domain."""
+        x = np.asarray(x, dtype=float)
+        if self.true_ends is not None:
+            x = np.interp(x, self.true_ends, self.curve.nodes[[0, -1]])
+        return self.reader.read(name, self.curve, x)
+
+
+def curve_result(curve: Piecewise, nodes: Array, run: MeshRun, **info: Any) -> Result:
+    problem = run.problem
+    states = curve.at_nodes() if nodes is curve.nodes else curve(nodes)
+    if problem.fix_ends:
+        problem.fix_ends(states, run.values)
+    found = problem.outputs(nodes, states, run.values)
+    positions = problem.positions(nodes, states, run.values) if problem.positions else nodes
+    arrays = {problem.variable: positions, **dict(zip(problem.fields, found, strict=False))}
+    for k, name in enumerate(problem.constants, start=len(problem.fields)):
+        arrays[name] = found[k, 0].item()
+    result = Result(arrays, info | run.counts(), [problem.variable], problem.fields)
+    true_ends = positions[[0, -1]] if problem.positions else None
+    result.interpolate = CurveInterpolant(field_reader(run), curve, true_ends).at
+    return result
+
+
+def final_result(solved: CheckedSolution, given: Array | None, tol: float | None, run: MeshRun) -> Result:
+    """With `tol`, the finer rule's solution. On a given mesh, the scheme's own."""
+    curve, fine, errors = solved
+    if tol or given is None:
+        result = curve_result(fine, curve.nodes, run, error_estimate=errors.error)
+    elif errors.error < UNRESOLVED * run.method.safety and not steps_over_feature(given, run):
+        result = curve_result(through_nodes(curve, fine), given, run, error_estimate=errors.at_nodes)
+    elif np.isfinite(curve.y).all():
+        result = curve_result(curve, given, run, error_estimate=errors.error)
+        warn("This grid is too coarse to resolve the solution. Give more nodes, or tol in their place.")
+    else:
+        raise SolveError("The difference equations are singular on this grid. Give other nodes, or tol.")
+    run.advance(1.0)
+    return result
+
+
+def through_nodes(curve: Piecewise, fine: Piecewise) -> Piecewise:
+    """The finer polynomials, moved onto the scheme's node values, which they join at the scheme's own order."""
+    first = (curve.y[..., 0] - fine.y[..., 0])[..., None]
+    last = (curve.y @ curve.rule.end - fine.y @ fine.rule.end)[..., None]
+    return fine._replace(y=fine.y + first + (last - first) * fine.rule.points)
+
+
+# --- The nodes that every mesh must have.
+
+
+SAME_NODE = 1e-14  # nodes nearer than this share of the domain are one
+
+
+def find_edges(
+    start: float, end: float, breaks: Callable[[float, float, Values], list[float]] | None, values: Values
+) -> Array:
+    """The ends of the domain, and the places between them where the equations change."""
+    ends = np.array([start, end], float)
+    return merged_nodes(np.array(breaks(start, end, values)), ends) if breaks and start < end else ends
+
+
+def merged_nodes(nodes: Array, edges: Array) -> Array:
+    """The edges, and those nodes that lie between them and do not all but repeat another."""
+    nodes = np.sort(nodes[(nodes > edges[0]) & (nodes < edges[-1])])
+    after = np.searchsorted(edges, nodes)
+    previous = np.maximum(edges[after - 1], np.append(edges[0], nodes)[:-1])
+    room = np.minimum(edges[after] - nodes, nodes - previous)
+    return np.union1d(nodes[room > SAME_NODE * (edges[-1] - edges[0])], edges)
+
+
+# --- Meshes: the one that was asked for, the first one, and finer ones.
+
+
+RESOLVED = 1e-2  # below this error, each interval's share of it falls at the scheme's order
+WORST_SHARE = 0.1  # until then, only intervals with this much of the largest share are cut, each in four
+MOST_PIECES = 8  # that one refinement cuts an interval into
+REFINEMENT_MARGIN = 3  # a mesh aims this far below its goal, to spare another round
+NARROW_FEATURE = 10  # a pulse or front can pass unseen in an interval this many times wider
+FEATURE_GRADING = 3.0  # the ratio of neighbouring steps, as a mesh closes in on one
+
+
+def read_mesh(n: Any, dx: Any, nodes: Any, run: MeshRun) -> Array | None:
+    """The nodes that were asked for, if any."""
+    name, start, end = run.problem.variable, run.edges[0], run.edges[-1]
+    limits = GridLimits(1, run.method.first_intervals, run.method.most_nodes)
+    if run.problem.positions and (dx is not None or nodes is not None):
+        raise InputError("An end of the domain is unknown, so the grid can be given only as n.")
+    count = read_intervals(name, n, dx, end - start, limits)
+    if nodes is None:
+        return None if n is None and dx is None else np.linspace(start, end, count + 1)
+    if n is not None or dx is not None:
+        raise InputError("Give the grid as one of n, dx and nodes.")
+    try:
+        mesh = np.array(nodes[name] if isinstance(nodes, Mapping) else nodes, dtype=float)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"nodes must be a list of the positions along {name}.") from None
+    if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
+        raise InputError("nodes must be a list of two or more positions, each greater than the last.")
+    if not np.abs(mesh[[0, -1]] - (start, end)).max() <= DIVISION_SLACK * (end - start):
+        raise InputError(f"nodes must run from {start:g} to {end:g}, not from {mesh[0]:g} to {mesh[-1]:g}.")
+    read_intervals(name, len(mesh) - 1, None, end - start, limits)
+    mesh[[0, -1]] = start, end
+    return mesh
+
+
+def first_mesh(run: MeshRun) -> Array:
+    """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
+    step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
+    nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
+    for centre, width in run.features:
+        if 0 < width < step / NARROW_FEATURE:
+            reach = width * FEATURE_GRADING ** np.arange(math.log(step / width, FEATURE_GRADING) - 0.5)
+            nodes = merged_nodes(np.concatenate([nodes, centre - reach, centre + reach]), run.edges)
+    return nodes
+
+
+def starting_mesh(given: Array | None, tol: float | None, own: Callable[[], Array], run: MeshRun) -> Array:
+    """With `tol`, the nodes that were asked for join the solver's own. Without it, only the edges join them."""
+    if given is None:
+        return own()
+    return merged_nodes(np.append(given, own()) if tol else given, run.edges)
+
+
+def with_layers(curve: Piecewise, goal: float, run: MeshRun, strength: float = 1.0) -> Array:
+    """The curve's nodes, and those that its boundary layers need."""
+    extra = run.method.layer_nodes(curve, goal, run, strength) if run.method.layer_nodes else []
+    return np.unique(np.concatenate([curve.nodes, *extra])) if extra else curve.nodes
+
+
+def graded_curve(curve: Piecewise, goal: float, run: MeshRun, strength: float = 1.0) -> Piecewise:
+    nodes = with_layers(curve, goal, run, strength)
+    return curve if nodes is curve.nodes else curve.on(nodes, run.rule)
+
+
+def steps_over_feature(nodes: Array, run: MeshRun) -> bool:
+    """Whether a pulse or front could pass unseen between the Gauss points of a mesh."""
+    steps = np.diff(nodes)
+    inside = [(centre, width) for centre, width in run.features if nodes[0] <= centre <= nodes[-1]]
+    return any(0 < width < steps[nodes[1:-1].searchsorted(centre)] / NARROW_FEATURE for centre, width in inside)
+
+
+def refined_mesh(nodes: Array, local: Array, error: float, goal: float, order: int) -> Array:
+    """A finer mesh, on which the error should be below `goal`. `local` says how much each interval adds to it."""
+    share = np.fmin((local + TINY) / (local.max() + TINY), 1)
+    if not error < RESOLVED:
+        # An unresolved layer spoils the solution everywhere, so trust only where it is worst.
+        return split_intervals(nodes, np.where(share > WORST_SHARE, 4, 1))
+    most = min(MOST_PIECES, (REFINEMENT_MARGIN * error / goal) ** (1 / order))
+    return split_intervals(nodes, np.ceil(share ** (1 / order) * most))
+
+
+def split_intervals(nodes: Array, pieces: Array) -> Array:
+    """The mesh with each interval cut into so many equal pieces."""
+    total = np.concatenate([[0], pieces.cumsum()])
+    return np.interp(np.arange(total[-1] + 1), total, nodes)
+
+
+# --- Piecewise polynomials, held as their values at each interval's start and Gauss points.
+
+
+NEARLY_ON_POINT = 1e-200  # stands in for a distance of zero, so that the point's own weight comes out as 1
+
+
+class GaussRule:
+    """Polynomials on [0, 1] of the degree `stages`, in barycentric form."""
+
+    def __init__(self, stages: int) -> None:
+        roots, weights = np.polynomial.legendre.leggauss(stages)
+        self.points, self.quadrature = np.append(0.0, (roots + 1) / 2), weights / 2
+        gaps = self.points[:, None] - self.points + np.eye(stages + 1)
+        self.products = gaps.prod(axis=1)
+        self.derivative = self.products[:, None] / self.products / gaps
+        self.derivative -= np.diag(self.derivative.sum(axis=1))
+        self.end = self.basis(np.ones(1))[0]
+        self.weights = np.vstack([self.derivative[1:], self.end])  # of an interval's rows: the slopes, then the end
+        self.of_differences = self.weights[:, 1:].T.copy()  # the same, for values less the one at the start
+
+    def basis(self, where: Array) -> Array:
+        """The weights that turn a polynomial's values into its value at each of `where`."""
+        gaps = where[..., None] - self.points
+        terms = 1 / (np.where(gaps == 0, NEARLY_ON_POINT, gaps) * self.products)
+        return np.asarray(terms / terms.sum(axis=-1, keepdims=True))
+
+    def places(self, nodes: Array) -> Array:
+        """The points of every interval of a mesh, a row for each."""
+        starts = nodes[:-1, None]
+        return np.asarray(starts + (nodes[1:, None] - starts) * self.points)
+
+    def slopes(self, values: Array, nodes: Array) -> Array:
+        """The derivative at the points, from the values there."""
+        return np.asarray((values - values[..., :1]) @ self.derivative.T / (nodes[1:] - nodes[:-1])[:, None])
+
+
+@cache
+def gauss_rule(stages: int) -> GaussRule:
+    return GaussRule(stages)
+
+
+@cache
+def change_of_rule(old: GaussRule, new: GaussRule) -> Array:
+    """The matrix that takes a polynomial's values from one rule's points to another's."""
+    return old.basis(new.points).T
+
+
+class Piecewise(NamedTuple):
+    """A polynomial on each interval: y[k, i, j] is state k at point j of interval i."""
+
+    nodes: Array
+    rule: GaussRule
+    y: Array
+
+    def __call__(self, x: Array) -> Array:
+        cell = np.searchsorted(self.nodes[1:-1], x, side="right")
+        basis = self.rule.basis((x - self.nodes[cell]) / (self.nodes[cell + 1] - self.nodes[cell]))
+        return np.asarray(np.einsum("k...j,...j->k...", self.y[:, cell], basis))
+
+    def on(self, nodes: Array, rule: GaussRule) -> Self:
+        """The same functions, as a rule holds them on another mesh."""
+        return type(self)(nodes, rule, self(rule.places(nodes)))
+
+    def at_nodes(self) -> Array:
+        return np.concatenate([self.y[..., 0], self.y[:, -1:] @ self.rule.end], axis=1)
+
+
+def state_sizes(y: Array) -> Array:
+    """The largest magnitude of each state."""
+    sizes: Array = np.maximum.reduce(np.abs(y), axis=(1, 2))
+    return sizes
+
+
+# --- What collocation needs to know of a problem, and of one call of `solve`.
+
+
+SourceJump = Callable[[Array, Values], tuple[Array, Array]]  # what is added to each state, and the derivatives of that
+
+
+class PointSource(NamedTuple):
+    place: float
+    jump: SourceJump
+
+
+class BoundaryProblem(NamedTuple):
+    """y' = f(x, y), with conditions that each hold at one end. The functions are those of the module's first part."""
+
+    variable: str
+    fields: Sequence[str]
+    states: int
+    at_start: int  # how many of the conditions hold there
+    slopes: Callable[[Any, Array, Values], list[Any]]
+    jacobian: Callable[[Any, Array, Values], dict[tuple[int, int], Any]]
+    conditions: Callable[[Array, Array, Values], tuple[Array, Array]]
+    outputs: Callable[[Array, Array, Values], Array]
+    domain: Callable[[Values], Domain]
+    dtype: type = float
+    constants: Sequence[str] = ()  # the unknown ones, which follow the fields among the outputs
+    output_parameters: Sequence[str] = ()  # those that `outputs` reads, which a result must keep
+    fix_ends: Callable[[Array, Values], None] | None = None
+    breaks: Callable[[float, float, Values], list[float]] | None = None
+    point_sources: Callable[[Values], list[PointSource]] | None = None
+    features: Callable[[Values], list[tuple[float, float]]] | None = None
+    positions: Callable[[Array, Array, Values], Array] | None = None  # the true ones, if an end is unknown
+    weakened: Sequence[int] = ()  # the states whose slopes hold the lower terms, which continuation scales
+
+
+class Nonlinearity(NamedTuple):
+    """What Newton's method needs to know besides."""
+
+    default_guess: Callable[[Array, Values], dict[str, Any]]
+    states_from: Callable[[dict[str, Array], Array, GaussRule, Values], Array]
+    judged: slice | list[int]  # the states that the answer is made of, whose steps decide convergence
+    guess_dtype: type = float
+    guessed: Sequence[str] = ()  # the fields for which the problem states a guess
+    has_branches: bool = False  # whether there may be several solutions, and nothing to choose one
+    is_smooth: bool = True  # if not, the iteration may stick at a kink
+    pinned: Sequence[int] = ()  # the constants that a first solve keeps at their guesses, if the fields have none
+    nonnegative: Sequence[tuple[str, int]] = ()  # the names and places of the states under a fractional power
+    divisors: Callable[[Array, Array, Values], list[Array]] | None = None
+
+
+class GaussMethod(NamedTuple):
+    """The scheme, and how its mesh is found."""
+
+    stages: int  # Gauss points in each interval
+    check_stages: int  # of the finer rule that measures the error
+    safety: float  # on the measured error, enough even where that falls only as 1/degree
+    first_intervals: int
+    most_intervals: int  # that refinement may reach
+    most_nodes: int  # that may be asked for
+    layer_nodes: Callable[..., list[Array]] | None = None  # makes room for boundary layers, if they can form
+    kink_error: Callable[..., Array] | None = None  # measures jumps in the coefficients, if they can hide
+
+
+class MeshRun:
+    """What one call of `solve` works with, and how far it has got."""
+
+    def __init__(
+        self,
+        problem: BoundaryProblem,
+        method: GaussMethod,
+        values: Values,
+        progress: Callback = None,
+        trace: Callback = None,
+    ) -> None:
+        self.problem, self.method, self.values = problem, method, values
+        self.edges = find_edges(*problem.domain(values)[problem.variable], problem.breaks, values)
+        self.rule, self.check = gauss_rule(method.stages), gauss_rule(method.check_stages)
+        self.features = problem.features(values) if problem.features else []
+        self.progress, self.trace, self.done = progress, trace, 0.0
+
+    def advance(self, fraction: float) -> None:
+        self.done = min(max(self.done, fraction), 1.0)
+        if self.progress:
+            self.progress(self.done)
+
+    def counts(self) -> dict[str, int]:
+        """The work so far, for a result's `info`."""
+        return {}
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Continuation for collocation, with a mesh that follows the solution.
+
+
+ROUGH_TOL = 1e-3  # of a stage on the way
+LEAST_STAGE_TOL = 1e-8  # it falls a hundredfold whenever a short stride fails, until it passes this
+MOST_ROUGH_INTERVALS = 1000  # if so many do not resolve a solution even roughly, it is not a true one
+SPARE_ERROR = 0.1  # two intervals are joined if their error would still be below this share of the tolerance
+
+
+def continue_on_mesh(curve: Piecewise, run: NewtonRun, damping: Damping) -> Piecewise:
+    """Weaken the equations' lower terms until the problem is easy, then restore them by stages."""
+    tol, is_first = ROUGH_TOL, True
+
+    def advance(strength: float) -> bool:
+        nonlocal curve, is_first
+        stage = StageAdapter(curve, run, tol, damping, strength, limit=100 if is_first else 12)
+        try:
+            stage.adapt()
+        except Stalled:
+            return False
+        run.work["continuation_steps"] += 1
+        if run.trace:
+            run.trace({"kind": "continuation", "strength": strength, "nodes": stage.solved.fine.nodes})
+        curve, is_first = coarsened(stage.solved, tol, run), False
+        return True
+
+    def sharpen() -> bool:
+        nonlocal tol
+        if tol <= LEAST_STAGE_TOL:
+            return False
+        tol /= 100
+        return True
+
+    reached = homotopy(advance, ratio=4, least_ratio=1.002, most_ratio=10, attempts=500, sharpen=sharpen)
+    if not reached:
+        raise Stalled("")
+    if reached[-1] < 1:
+        raise Stalled(f"Continuation stopped with the lower terms at {100 * reached[-1]:.3g}% of their strength.")
+    return curve
+
+
+def coarsened(solved: CheckedSolution, tol: float, run: NewtonRun) -> Piecewise:
+    """Layers move as they sharpen, so drop every other node where the error has become small."""
+    nodes, idle = solved.fine.nodes, solved.errors.local < SPARE_ERROR * tol * 0.5 ** len(run.rule.points)
+    spare = np.concatenate([[False], idle[1:] & idle[:-1], [False]]) & (np.arange(len(nodes)) % 2 == 1)
+    return solved.fine.on(nodes[~spare | np.isin(nodes, first_mesh(run))], run.rule)
+
+
+class StageAdapter(MeshAdapter):
+    """One stage. It gives up early and quietly, since a shorter stride can be tried."""
+
+    run: NewtonRun
+    most_meshes = 6
+
+    def __init__(
+        self, curve: Piecewise, run: NewtonRun, tol: float, damping: Damping, strength: float, limit: int
+    ) -> None:
+        super().__init__(run, tol)
+        self.start = self.curve = curve
+        self.damping, self.strength, self.limit = damping, strength, limit
+
+    def solve(self) -> MeshError:
+        curve = graded_curve(self.curve, self.goal, self.run, self.strength)
+        rows = self.run.rows(curve.nodes, self.strength)
+        newton = CollocationNewton(rows, self.run, self.damping, self.goal / 10, self.limit, slack=self.goal)
+        self.solved = check_solution(newton.solve_from(curve.y), self.run, diagnose_nonlinear, self.strength)
+        if has_passed_pole(self.start, self.solved.curve, self.run):
+            raise Stalled
+        return self.solved.errors
+
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        self.curve = self.solved.curve.on(nodes, self.run.rule)
+
+    def check_headway(self, measured: MeshError) -> None:
+        if not measured.error < np.inf or len(measured.nodes) > MOST_ROUGH_INTERVALS:
+            raise Stalled
+
+    def report(self, measured: MeshError) -> None:
+        """The trace is told only of whole stages."""
+
+    def report_progress(self) -> None:
+        """A stage's error says nothing of how much is left to do."""
+
+    def failure(self, reason: str) -> Exception:
+        return Stalled(reason)
+
+
+# --- Measuring collocation's error, by a rule with more points.
+
+
+ERROR_FLOOR = 4 * MACHINE_EPSILON  # no estimate claims less
+
+
+class CheckedSolution(NamedTuple):
+    curve: Piecewise  # the scheme's solution
+    fine: Piecewise  # the finer rule's
+    errors: MeshError
+
+
+def check_solution(
+    curve: Piecewise, run: MeshRun, diagnose: Callable[[CollocationRows, Array, Array], None], strength: float = 1.0
+) -> CheckedSolution:
+    """Correct the scheme's solution by a Newton step of the finer rule. The correction is the scheme's error.
+
+    If an output is lost in rounding, `diagnose` is given the finer rows and both solutions, and raises if they are
+    to blame. Otherwise that output is zero, and has no relative error.
+    """
+    rows = CollocationRows(run.problem, run.values, curve.nodes, run.check, strength)
+    coarse = curve.y @ change_of_rule(run.rule, run.check)
+    rows.factor(coarse)
+    fine = Piecewise(curve.nodes, run.check, coarse - rows.solve(rows.residual(coarse)))
+    versions = coarse, fine.y, fine.y + rows.rounding(fine.y)
+    # On the way to a hard problem the slopes must be right too, or the next step has no sound start.
+    before, after, shaken = versions if strength < 1 else (run.problem.outputs(rows.x, y, run.values) for y in versions)
+    magnitude, noise = state_sizes(after), state_sizes(shaken - after)
+    if not (distinct := magnitude > ABOVE_NOISE * noise).all():
+        diagnose(rows, coarse, fine.y)
+    scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
+    change = (after - before) / scale[:, None, None]
+    sizes = np.abs(change)
+    at_nodes = max(sizes[..., 0].max(), np.abs(change @ run.check.end).max())
+    error, local = run.method.safety * max(sizes.max(), at_nodes), local_errors(change, run.check)
+    if run.method.kink_error:
+        hidden = run.method.safety * run.method.kink_error(fine, state_sizes(versions[2] - fine.y), run.edges)
+        error, at_nodes, local = max(error, hidden.max()), max(at_nodes, hidden.max()), np.maximum(local, hidden)
+    rounding = float((noise / scale).max()) + ERROR_FLOOR
+    errors = MeshError(curve.nodes, float(error) + rounding, local, float(at_nodes) + rounding, rounding)
+    return CheckedSolution(curve, fine, errors)
+
+
+def local_errors(change: Array, rule: GaussRule) -> Array:
+    """Each interval's share of an error at a rule's points. What is linear across it was made elsewhere."""
+    first, last = change[..., :1], (change @ rule.end)[..., None]
+    return np.asarray(np.abs(change - first - (last - first) * rule.points).max(axis=(0, 2)))
+
+
+# --- Nodes for boundary layers that are too thin for a mesh to notice.
+
+
+THIN_LAYER = 10  # an interval hides a layer if it is this many times thicker
+LAYER_ROOM = 0.9  # the share of that interval which the layer's nodes may fill
+LONGEST_LAYER_STEP = 1.9  # in thicknesses: past 2, the box scheme's solution of y' = -y changes sign
+MOST_LAYER_NODES = 200
+
+
+def boundary_layer_nodes(curve: Piecewise, goal: float, run: MeshRun, strength: float = 1.0) -> list[Array]:
+    """Nodes for each thin layer. Its thickness is that of the fastest mode of y' = f that decays away from an edge."""
+    problem, nodes, found = run.problem, curve.nodes, []
+    geev = lapack.zgeev if problem.dtype is complex else lapack.dgeev  # far quicker than eigvals on so small a matrix
+    for first, stop in itertools.pairwise(nodes.searchsorted(run.edges)):
+        for cell, inward, point in ((first, 1, 0), (stop - 1, -1, -1)):
+            left, right = nodes[cell], nodes[cell + 1]
+            partials = problem.jacobian((left + right) / 2, curve.y[:, cell, point], run.values)
+            if strength != 1:
+                partials |= {(k, j): strength * entry for (k, j), entry in partials.items() if k in problem.weakened}
+            if not THIN_LAYER < (right - left) * sum(map(abs, partials.values())) < np.inf:
+                continue
+            matrix: Array = np.zeros((problem.states, problem.states), problem.dtype)
+            for place, entry in partials.items():
+                matrix[place] = entry
+            rate = (-inward * geev(matrix, compute_vl=False, compute_vr=False)[0].real).max()
+            if (right - left) * rate > THIN_LAYER:
+                reach = layer_depths(goal, len(run.rule.points)) / rate
+                found.append((left if inward > 0 else right) + inward * reach[reach < LAYER_ROOM * (right - left)])
+    return found
+
+
+@cache
+def layer_depths(goal: float, order: int) -> Array:
+    """Nodes on which exp(-x) errs by about `goal` in every interval, out to where it has died away."""
+    # A polynomial errs by about 2 (h/4)^order / order! on an interval of length h. A third for the quarter is safer.
+    first_step = min(3 * (goal * math.factorial(order) / 2) ** (1 / order), LONGEST_LAYER_STEP)
+    count = min(math.ceil(order / first_step), MOST_LAYER_NODES)
+    depths = -order * np.log1p(-np.arange(1, count) / count)
+    # Three more nodes, from where the layer is well below the goal, ease the way to the long steps outside it.
+    faded = max(1.3 * depths[-1], 5 - math.log(goal))
+    return np.append(depths, faded * np.array([1, 1.7, 4]))
+
+
+# --- Newton's method with damping.
+
+
+ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
+LAST_DIGITS = 1e-14  # a relative disturbance that stands in for rounding
+NOISE_MARGIN = 100  # a correction within this factor of what that disturbance causes is rounding too
+SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
+
+
+class NonlinearSystem(NamedTuple):
+    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
+
+    unknowns: Array
+    residual: Callable[[], Array]
+    factor: Callable[[], Solver]  # factors the Jacobian, and raises SolveError if it is singular
+    scale: Callable[[Array], Array]  # each field's size before and after a given step, shaped to divide it by
+    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
+
+
+class NewtonTrial(NamedTuple):
+    """The unknowns were moved to `start - damping * step`, where the same Jacobian calls for `following`."""
+
+    start: Array
+    step: Array
+    scale: Array
+    damping: float
+    following: Array
+
+
+class NewtonOutcome(NamedTuple):
+    iterations: int
+    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
+    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
+
+
+class Newton:
+    """A step is judged by the size of the next one beside the field's own, so that units do not matter.
+
+    `solve` is the loop. The methods after it are the textbook's rules, which a subclass may replace.
+    """
+
+    def __init__(self, goal: float = 1e-12, limit: int = 200, least_damping: float = 1e-9) -> None:
+        self.goal, self.limit, self.least_damping = goal, limit, least_damping
+
+    def solve(self, system: NonlinearSystem, on_step: Callable[[NewtonTrial], object] | None = None) -> NewtonOutcome:
+        """Iterate from the present unknowns. No step crosses a pole. `on_step` is told of each one that is taken."""
+        unknowns, signs = system.unknowns, signs_of(system.divisors())
+        contraction, damping = 0.0, 1.0
+        if not np.isfinite(residual := system.residual()).all():
+            return NewtonOutcome(0, contraction, "start")
+        for iteration in range(1, self.limit + 1):
+            try:
+                solver = system.factor()
+            except SolveError:
+                return NewtonOutcome(iteration, contraction, "singular")
+            start, step = unknowns.copy(), solver(residual)
+            scale = system.scale(step)
+            length = self.norm(step, scale)
+            damping = self.first_damping(damping, length)
+            while length < np.inf and damping >= self.least_damping:
+                unknowns[...] = start - damping * step
+                residual = system.residual()
+                trial = NewtonTrial(start, step, scale, damping, solver(residual))
+                if not has_crossed(signs, system.divisors()):
+                    rate = self.norm(trial.following, scale) / (length or 1)
+                    if rate <= self.most_rate(damping):
+                        is_done = self.has_converged(trial, rate)
+                        if length > math.sqrt(ROUNDING_LEVEL):  # the step after a shorter one is mere rounding
+                            contraction = max(contraction, rate if damping == 1 else 1)
+                        break
+                    if is_done := self.is_rounding(system, solver, trial):
+                        break
+                    if (rest := self.norm(step, scale)) < length:  # some fields were set aside: judge it by the rest
+                        length = rest
+                        continue
+                damping = self.next_damping(trial)
+            else:
+                unknowns[...] = start
+                return NewtonOutcome(iteration, contraction, "stalled")
+            if on_step:
+                on_step(trial)
+            if is_done:
+                self.finish(unknowns, trial)
+                return NewtonOutcome(iteration, contraction)
+            if self.clear_vanished(unknowns):
+                residual = system.residual()
+        return NewtonOutcome(self.limit, contraction, "stalled")
+
+    def norm(self, step: Array, scale: Array) -> float:
+        """The root mean square. `np.linalg.norm` would wake BLAS's threads, which compete with a sweep's workers."""
+        return float(np.sqrt(np.mean(np.abs(step / scale) ** 2)))
+
+    def first_damping(self, last: float, length: float) -> float:
+        """The share of a step that is tried first, given the share of the last step and the norm of this one."""
+        return 1.0
+
+    def most_rate(self, damping: float) -> float:
+        """The most that the following step may be beside this one: Deuflhard's restricted monotonicity test."""
+        return 1 - damping / 4
+
+    def next_damping(self, rejected: NewtonTrial) -> float:
+        return rejected.damping / 2
+
+    def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
+        return accepted.damping == 1 and bool(np.abs(accepted.following / accepted.scale).max() < self.goal)
+
+    def finish(self, unknowns: Array, last: NewtonTrial) -> None:
+        unknowns -= last.following
+
+    def clear_vanished(self, unknowns: Array) -> bool:
+        """Set to zero any field that would otherwise approach it for ever, and say whether there was one."""
+        return False
+
+    def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
+        """Whether a trial has failed only because rounding is all that is left of its step.
+
+        Where that is so of some fields only, a subclass may set them aside by making their scale infinite.
+        """
+        size, scale = np.abs(trial.step), trial.scale
+        if not (size.max() < ROUNDING_LEVEL * scale.max() and np.isfinite(trial.following).all()):
+            return False
+        if (is_small := size < ROUNDING_LEVEL * scale).all():
+            return True
+        # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
+        kept = system.unknowns.copy()
+        system.unknowns[...] *= 1 + LAST_DIGITS * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
+        noise = np.abs(solver(system.residual()) - trial.following)
+        system.unknowns[...] = kept
+        per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
+        return bool((is_small | (size <= NOISE_MARGIN * noise.max(axis=per_field, keepdims=True))).all())
+
+
+def signs_of(divisors: list[Any]) -> list[int]:
+    """The sign that each divisor has throughout, or 0 if it has none."""
+    return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
+
+
+def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
+    """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
+    return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
+
+
+# --- Newton's method for the rows of collocation.
+
+
+SHORT_STEP = 0.01  # a relative step this short cannot reach another branch
+STUCK_DAMPING = 0.01  # an iteration that must damp below this is stuck
+GROWING_STATE = 0.01  # a state that starts near zero is measured against this share of where the step takes it
+ROUNDING_STEP = 10  # a step within this factor of a state's rounding error is rounding too
+
+
+class Stalled(Exception):
+    """An attempt that failed, where one from another start may succeed."""
+
+
+class Damping(NamedTuple):
+    least: float = 1e-12
+    must_contract: bool = False  # whether a long step must show that no other root is near
+
+
+class NewtonRun(MeshRun):
+    def __init__(
+        self,
+        problem: BoundaryProblem,
+        nonlinearity: Nonlinearity,
+        method: GaussMethod,
+        values: Values,
+        progress: Callback = None,
+        trace: Callback = None,
+    ) -> None:
+        super().__init__(problem, method, values, progress, trace)
+        self.nonlinearity, self.work = nonlinearity, Counter[str]()
+        self.is_sure = True  # whether every long step has shown that no other root is near
+
+    def counts(self) -> dict[str, int]:
+        kinds = ["iterations", "continuation_steps"] if self.problem.weakened else ["iterations"]
+        return {kind: self.work[kind] for kind in kinds}
+
+    def by_method(self, method: GaussMethod) -> Self:
+        """A run by another method, whose work counts as this one's."""
+        other = type(self)(self.problem, self.nonlinearity, method, self.values, trace=self.trace)
+        other.work = self.work
+        return other
+
+    def rows(self, nodes: Array, strength: float = 1.0) -> CollocationRows:
+        return CollocationRows(self.problem, self.values, nodes, self.rule, strength)
+
+    def divisors(self, x: Array, y: Array) -> list[Array]:
+        """What the slopes divide by, at the Gauss points."""
+        return self.nonlinearity.divisors(x[:, 1:], y[..., 1:], self.values) if self.nonlinearity.divisors else []
+
+
+class CollocationNewton(Newton):
+    """Deuflhard's predicted damping, which spares trials, and a test of convergence that spares the last Jacobian.
+
+    It stops when the step is below `goal` relative to each field, or is stuck but below `slack`.
+    """
+
+    def __init__(
+        self, rows: CollocationRows, run: NewtonRun, damping: Damping, goal: float, limit: int = 200, slack: float = 0
+    ) -> None:
+        super().__init__(goal, limit, damping.least)
+        self.rows, self.run, self.judged = rows, run, run.nonlinearity.judged
+        self.must_contract, self.slack, self.is_near_enough = damping.must_contract, slack, False
+
+    def solve_from(self, start: Array) -> Piecewise:
+        self.y, self.sizes = start.copy(), state_sizes(start)  # the sizes follow each step that is taken
+        self.negligible = MACHINE_EPSILON * self.sizes
+        self.signs: list[int] = []
+        outcome = self.solve(NonlinearSystem(self.y, self.residual, self.factor, self.scale), self.report)
+        if outcome.failure and not self.is_near_enough:
+            raise Stalled(self.rows.trouble(self.y))
+        return Piecewise(self.rows.nodes, self.rows.rule, self.y)
+
+    def residual(self) -> Array:
+        """It is undefined beyond a pole, as seen from the last iterate."""
+        rows = self.rows.residual(self.y)
+        if self.signs and has_crossed(self.signs, self.run.divisors(self.rows.x, self.y)):
+            rows[:] = np.nan
+        return rows
+
+    def factor(self) -> Solver:
+        self.rows.factor(self.y)
+        if self.run.nonlinearity.divisors:
+            self.signs = signs_of(self.run.divisors(self.rows.x, self.y))
+        return self.rows.solve
+
+    def scale(self, step: Array) -> Array:
+        return np.asarray(np.maximum(self.sizes, GROWING_STATE * state_sizes(self.y - step)) + TINY)
+
+    def report(self, trial: NewtonTrial) -> None:
+        self.run.work["iterations"] += 1
+        if self.run.trace:
+            after = curve_result(Piecewise(self.rows.nodes, self.rows.rule, self.y.copy()), self.rows.nodes, self.run)
+            self.run.trace({"kind": "newton", "after": after, "step": self.length, "damping": float(trial.damping)})
+
+    def norm(self, step: Array, scale: Array) -> float:
+        return float(np.maximum.reduce(state_sizes(step[self.judged]) / scale[self.judged]))
+
+    def first_damping(self, last: float, length: float) -> float:
+        self.length = length
+        return min(1.0, 4 * last) if length > self.goal else 1.0
+
+    def most_rate(self, damping: float) -> float:
+        if self.must_contract and self.length > SHORT_STEP:
+            return SURE_CONTRACTION
+        return super().most_rate(damping)
+
+    def next_damping(self, rejected: NewtonTrial) -> float:
+        """The best share by the curvature that the trial showed, but from a tenth to a half of the last."""
+        damping = rejected.damping
+        self.is_near_enough = self.length <= self.slack and damping < STUCK_DAMPING
+        if self.is_near_enough or (self.must_contract and self.length > SHORT_STEP):
+            return 0.0
+        bend = self.norm(rejected.following - (1 - damping) * rejected.step, rejected.scale)
+        best = 0.5 * self.length * damping**2 / bend if bend else np.inf
+        return min(best, damping / 2) if best > damping / 10 else damping / 10
+
+    def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
+        """The following step is at hand, and leaves an error smaller than itself by the rate of convergence."""
+        if self.length <= self.goal:
+            return True
+        if self.length > SHORT_STEP and self.run.is_sure:
+            # Each state is asked, since a field may settle while its curvature is still changing sign.
+            steps, following = state_sizes(accepted.step), state_sizes(accepted.following)
+            self.run.is_sure = not any((steps > SHORT_STEP * accepted.scale) & (following > SURE_CONTRACTION * steps))
+        self.sizes = state_sizes(self.y)
+        left = self.norm(accepted.following, np.where(accepted.scale < np.inf, self.sizes + TINY, np.inf))
+        return accepted.damping == 1 and left * min(4 * rate + left, 1) <= self.goal
+
+    def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
+        """A field whose step is mere rounding has converged, even if that is all there is to the field."""
+        if self.length > self.goal:
+            noise = state_sizes(self.rows.rounding(trial.start))
+            trial.scale[state_sizes(trial.step) <= ROUNDING_STEP * noise] = np.inf
+            self.length = self.norm(trial.step, trial.scale)
+        return self.length <= self.goal
+
+    def finish(self, unknowns: Array, last: NewtonTrial) -> None:
+        if self.length > self.goal:  # otherwise the following step may be rounding, or undefined
+            super().finish(unknowns, last)
+
+    def clear_vanished(self, unknowns: Array) -> bool:
+        vanished = self.sizes < self.negligible
+        if not vanished.any():
+            return False
+        unknowns[vanished], self.sizes[vanished], self.signs = 0, 0, []
+        return True
+
+
+def diagnose_nonlinear(rows: CollocationRows, coarse: Array, fine: Array) -> None:
+    if fine.any() and rows.swamps(fine):
+        raise Stalled(f"The Jacobian is singular, or too near it for double precision. {rows.trouble(coarse)}")
+
+
+def has_passed_pole(start: Piecewise, end: Piecewise, run: NewtonRun, by: float = 0) -> bool:
+    """Whether a divisor that had one sign has lost it, `by` a share of its size. Spurious solutions lie that way."""
+    if not run.nonlinearity.divisors:
+        return False
+    before, after = (run.divisors(curve.rule.places(curve.nodes), curve.y) for curve in (start, end))
+    return any((sign * new).min() < -by * np.abs(new).max() for sign, new in zip(signs_of(before), after, strict=True))
+
+
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
+
+
+def packed_lu(packed: Array, below: int, above: int) -> tuple[Solver, Array]:
+    """The solver and the pivots of a matrix in LAPACK's band storage, which is overwritten."""
+    gbtrf, gbtrs = (lapack.zgbtrf, lapack.zgbtrs) if np.iscomplexobj(packed) else (lapack.dgbtrf, lapack.dgbtrs)
+    factors, exchanges, _ = gbtrf(packed, below, above, overwrite_ab=True)
+    return lambda rows: gbtrs(factors, below, above, rows, exchanges)[0], factors[below + above]
+
+
+# --- Collocation for a nonlinear problem: the attempts at a solution, in turn.
+
+
+GIVEN_MESH_GOAL = 1e-11  # Newton's last step on a given mesh, which leaves only rounding
+KINK_SLACK = 0.1  # where the equations have kinks, Newton may stick at so long a step, and a finer mesh cures it
+ROUGH_PATIENCE = 20  # meshes in a row that may fail to halve an error that is still large
+GUIDE_STAGES = 4  # the fewest Gauss points with which continuation is carried out
+NEGATIVE_MARGIN = 3  # a state is truly negative if it is so by this many times its error
+VANISHED_DOMAIN = 1e-12  # as a share of its guess
+
+
+class Attempt(NamedTuple):
+    arch: int | None
+    damping: Damping
+    by_continuation: bool
+
+
+class RootSearch(NamedTuple):
+    """What every attempt works from: the first mesh, and the arguments of `solve`."""
+
+    nodes: Array
+    given: Array | None
+    tol: float | None
+    guess: Any
+
+    def solve(self, attempt: Attempt, run: NewtonRun) -> CheckedSolution:
+        if attempt.by_continuation:
+            curve = self.continued(attempt, run)
+        else:
+            curve = starting_curve(self.nodes, self.guess, self.given, run, attempt.arch)
+        return finish_from(curve, self.tol, run, attempt.damping)
+
+    def continued(self, attempt: Attempt, run: NewtonRun) -> Piecewise:
+        """A low order would need too many nodes to keep to a branch near a fold, so a higher one leads the way."""
+        guide, pieces = run, 1
+        if run.method.stages < GUIDE_STAGES:
+            guide = run.by_method(run.method._replace(stages=GUIDE_STAGES, check_stages=2 * GUIDE_STAGES, safety=2.0))
+            pieces = 2 * GUIDE_STAGES // run.method.stages  # for twice as many Gauss points as the guide needed
+        curve = starting_curve(mesh_for_guess(self.guess, guide), self.guess, self.given, guide, attempt.arch)
+        curve = continue_on_mesh(curve, guide, attempt.damping)
+        nodes = split_intervals(curve.nodes, np.full(len(curve.nodes) - 1, pieces)) if self.tol else self.nodes
+        return curve.on(nodes, run.rule)
+
+
+def collocate_nonlinear(given: Array | None, tol: float | None, guess: Any, run: NewtonRun) -> CheckedSolution:
+    """Newton's method from the guess, and by continuation if that fails; then the same from other starts."""
+    nodes = starting_mesh(given, tol, lambda: mesh_for_guess(guess, run), run)
+    if run.nonlinearity.pinned:
+        with suppress(Stalled):
+            curve = starting_curve(nodes, guess, given, run, None)
+            if set(run.problem.fields).isdisjoint(guess or ()):
+                return finish_from(suited_to_constants(curve, run), tol, run, Damping())
+    search = RootSearch(nodes, given, tol, guess)
+    if run.nonlinearity.has_branches and guess is None:
+        with suppress(Stalled):
+            return on_main_branch(search, run)
+    failures: list[str] = []
+    for attempt in attempts_in_turn(run):
+        try:
+            solved = search.solve(attempt, run)
+        except Stalled as failure:
+            failures.append(str(failure))
+            continue
+        if failures and (guess or run.nonlinearity.guessed):
+            warn(ANOTHER_ROOT)
+        if named := [name for name in run.problem.fields if name in (*run.nonlinearity.guessed, *(guess or ()))]:
+            start = guessed_at(run.rule.places(nodes), guess, given, run)
+            warn_of_collapse({name: start[name] for name in named}, curve_result(solved.curve, solved.curve.nodes, run))
+        return solved
+    from_guess = failures[: len(failures) // len(ARCHES)]
+    raise SolveError(
+        f"Newton's method did not converge. {' '.join(dict.fromkeys(from_guess)).strip()} There may be no solution. "
+        "If there is, give a guess near it, such as the solution for milder parameters"
+        f"{'' if tol else '; or give tol in place of a grid'}."
+    )
+
+
+def on_main_branch(search: RootSearch, run: NewtonRun) -> CheckedSolution:
+    """With no guess to choose a solution, the answer is the one that grows out of the linear problem.
+
+    Damped steps can end on any other, and so can whole ones that shrink slowly.
+    """
+    cautiously = Attempt(None, Damping(least=0.5, must_contract=True), by_continuation=True)
+    try:
+        direct = search.solve(Attempt(None, Damping(least=1), by_continuation=False), run)
+    except Stalled:
+        return search.solve(cautiously, run)
+    if run.is_sure:
+        return direct
+    # Continuation is reported only if it changes the answer.
+    events: list[Any] = []
+    trial = NewtonRun(run.problem, run.nonlinearity, run.method, run.values, trace=events.append if run.trace else None)
+    try:
+        continued = search.solve(cautiously, trial)
+    except (Stalled, SolveError):
+        return direct
+    if is_same_solution(direct, continued, run):
+        return direct
+    run.work += trial.work
+    if run.trace:
+        for event in events:
+            run.trace(event)
+    return continued
+
+
+def is_same_solution(one: CheckedSolution, other: CheckedSolution, run: NewtonRun) -> bool:
+    x = run.check.places(one.fine.nodes)
+    first, second = (run.problem.outputs(x, y, run.values) for y in (one.fine.y, other.fine(x)))
+    gap = largest_error(first - second, state_sizes(first))
+    return gap <= SAME_ROOT + one.errors.error + other.errors.error
+
+
+def attempts_in_turn(run: NewtonRun) -> Iterator[Attempt]:
+    for arch in ARCHES:
+        yield Attempt(arch, Damping(), by_continuation=False)
+        if run.problem.weakened:
+            yield Attempt(arch, Damping(), by_continuation=True)
+
+
+def finish_from(curve: Piecewise, tol: float | None, run: NewtonRun, damping: Damping) -> CheckedSolution:
+    """Solve to the tolerance, or on the mesh as it stands, and refuse a root that means nothing."""
+    if tol:
+        adapter = NewtonAdapter(curve, run, tol, damping)
+        adapter.adapt()
+        solved = adapter.solved
+    else:
+        newton = CollocationNewton(run.rows(curve.nodes), run, damping, GIVEN_MESH_GOAL)
+        solved = check_solution(newton.solve_from(curve.y), run, diagnose_nonlinear)
+    y = solved.curve.y
+    for name, k in run.nonlinearity.nonnegative:
+        if y[k].min() < -NEGATIVE_MARGIN * solved.errors.error * y[k].max():
+            raise Stalled(f"{name} comes out negative, where its fractional power is undefined.")
+    if run.problem.positions:
+        ends = run.edges[[0, -1]]
+        start, end = run.problem.positions(ends, solved.curve(ends), run.values)
+        if not end - start > VANISHED_DOMAIN * np.ptp(ends):
+            raise Stalled(f"The domain comes out empty or reversed, with a length of {end - start:.3g}.")
+    return solved
+
+
+class NewtonAdapter(MeshAdapter):
+    run: NewtonRun
+
+    def __init__(self, curve: Piecewise, run: NewtonRun, tol: float, damping: Damping) -> None:
+        super().__init__(run, tol)
+        self.start = self.curve = curve
+        self.damping = damping
+
+    def solve(self) -> MeshError:
+        run, curve = self.run, graded_curve(self.curve, self.goal, self.run)
+        slack = ROUGH_TOL if run.nonlinearity.is_smooth else KINK_SLACK
+        newton = CollocationNewton(run.rows(curve.nodes), run, self.damping, self.goal / 10, slack=slack)
+        curve = newton.solve_from(curve.y)
+        if has_passed_pole(self.start, curve, run, by=RESOLVED):
+            raise Stalled("The iteration passed through a pole of the equations.")
+        self.solved = check_solution(curve, run, diagnose_nonlinear)
+        return self.solved.errors
+
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        best = self.solved.fine if measured.error < RESOLVED else self.solved.curve
+        self.curve = best.on(nodes, self.run.rule)
+
+    def check_headway(self, measured: MeshError) -> None:
+        super().check_headway(measured)
+        is_late = self.idle > ROUGH_PATIENCE or len(measured.nodes) - 1 > MOST_ROUGH_INTERVALS
+        if not measured.error < (ROUGH_TOL if is_late else np.inf):
+            place = f"{self.run.problem.variable} = {measured.worst_interval()[0]:.6g}"
+            raise Stalled(f"Refining the mesh does not help: the residual is largest near {place}.")
+
+
+class PinnedRows(CollocationRows):
+    """The `pinned` constants stay where they are, and as many of the last conditions are dropped."""
+
+    def __init__(self, nodes: Array, run: NewtonRun) -> None:
+        super().__init__(run.problem, run.values, nodes, run.rule)
+        self.pins = np.eye(run.problem.states)[list(run.nonlinearity.pinned)]
+
+    def conditions(self, start: Array, end: Array) -> tuple[Array, Array]:
+        amounts, partials = super().conditions(start, end)
+        amounts[-len(self.pins) :], partials[-len(self.pins) :] = 0, self.pins
+        return amounts, partials
+
+
+def suited_to_constants(curve: Piecewise, run: NewtonRun) -> Piecewise:
+    """Fields that go with the constants' guesses."""
+    return CollocationNewton(PinnedRows(curve.nodes, run), run, Damping(), ROUGH_TOL, limit=30).solve_from(curve.y)
+
+
+# --- Where Newton's method starts on a mesh.
+
+
+ARCHES = (None, 1, 0, -1)  # the starts, in turn: the guess itself, arched upward, zero, and arched downward
+GUESS_ACCURACY = 1e-3  # to which a first mesh follows the guess
+GUESS_REFINEMENTS = 6
+MOST_GUESS_NODES = 300  # an earlier solution's mesh is taken over, unless it is larger
+
+
+def guessed_at(x: Array, guess: Any, given: Array | None, run: NewtonRun) -> dict[str, Array]:
+    """Each unknown at x: from the problem, or from `guess`, whose node values are at `given` or evenly spaced."""
+    zeros: Array = np.zeros(x.shape, run.nonlinearity.guess_dtype)
+    found = {name: value + zeros for name, value in run.nonlinearity.default_guess(x, run.values).items()}
+    if guess is not None:
+        variable, flat = run.problem.variable, {name: values.reshape(-1) for name, values in found.items()}
+        nodes = None if given is None else {variable: given}
+        read_guess(guess, flat, {variable: x.ravel()}, ends={variable: (run.edges[0], run.edges[-1])}, nodes=nodes)
+    return found
+
+
+def mesh_for_guess(guess: Any, run: NewtonRun) -> Array:
+    """A first mesh that keeps the shape of the guess, which may be what picks one solution among several."""
+    nodes, variable = first_mesh(run), run.problem.variable
+    if guess is None and not run.nonlinearity.guessed:
+        return nodes
+    guessed_at(nodes, guess, None, run)  # a faulty guess is refused before its nodes are used
+    if isinstance(guess, Mapping) and 1 < np.size(guess.get(variable, ())) <= MOST_GUESS_NODES:
+        old = np.asarray(guess[variable])
+        nodes = merged_nodes(np.append(nodes, nodes[0] + (old - old[0]) / np.ptp(old) * np.ptp(nodes)), run.edges)
+    for _ in range(GUESS_REFINEMENTS):
+        at_points = (guessed_at(rule.places(nodes), guess, None, run) for rule in (run.rule, run.check))
+        coarse, fine = (np.array([*found.values()]) for found in at_points)
+        error = np.abs(coarse @ change_of_rule(run.rule, run.check) - fine)
+        missed = (error > GUESS_ACCURACY * state_sizes(fine)[:, None, None]).any(axis=(0, 2))
+        if not missed.any():
+            break
+        nodes = split_intervals(nodes, np.where(missed, 3, 1))
+    return nodes
+
+
+def starting_curve(nodes: Array, guess: Any, given: Array | None, run: NewtonRun, arch: int | None) -> Piecewise:
+    """The states that go with the guess, or with one of the other ARCHES."""
+    x = run.rule.places(nodes)
+    found = guessed_at(x, guess, given, run)
+    if arch is not None:
+        shape = 1 + (x - nodes[0]) * (nodes[-1] - x) / (nodes[-1] - nodes[0]) ** 2
+        for name in run.problem.fields:
+            field = np.nan_to_num(found[name])
+            height = 2 * np.abs(field).max() or 1  # enough to change the field's sign
+            found[name] = field + arch * height * shape if arch else 0 * field
+    y = run.nonlinearity.states_from(found, nodes, run.rule, run.values)
+    return Piecewise(nodes, run.rule, np.where(np.isfinite(y), y, 0))
+
+
+# --- Where Newton's method starts.
+
+
+FIT_RANK = 1e-10  # conditions that are dependent to this relative accuracy count as one
+COLLAPSE = 1e-14  # a field that ends at this share of its guess is zero but for rounding
+ANOTHER_ROOT = "Newton's method failed from the guess. If there are several solutions, this may be another."
+
+
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
+def read_guess(
+    guess: Any, fields: Mapping[str, Array], axes: Axes, *, ends: Domain | None = None, nodes: Axes | None = None
+) -> None:
+    """Fill in the fields at `axes` from numbers, functions, node values, or an earlier solution on any domain.
+
+    Bare node values lie at `nodes` if they match them, and are else evenly spaced. `ends` are by default the axes' own.
+    """
+    check_guess(guess, fields, axes)
+    ends = ends or {name: (x[0], x[-1]) for name, x in axes.items()}
+    for name, given in (guess or {}).items():
+        if name in axes:
+            continue
+        dtype = complex if np.iscomplexobj(fields[name]) else float
+        try:
+            if callable(given) or not np.ndim(given):
+                fields[name][...] = as_function(f"the guess for {name}", given, dtype)(*np.ix_(*axes.values()))
+            else:
+                fields[name][...] = resampled_guess(guess, name, dtype, axes, ends, nodes or {})
+        except (TypeError, ValueError, IndexError) as error:
+            message = f"The guess for {name} must be a number, a function, or values at nodes. {error}"
+            raise InputError(message) from error
+
+
+def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:
+    found: Array = np.asarray(guess[name], dtype)
+    for axis, (variable, x) in enumerate(axes.items()):
+        count, (start, end) = found.shape[axis], ends[variable]
+        usual = nodes[variable] if len(nodes.get(variable, ())) == count else np.linspace(0, 1, count)
+        old = np.asarray(guess.get(variable, usual))
+        if len(axes) == 1 and (interpolate := getattr(guess, "interpolate", None)):
+            return np.asarray(interpolate(name, old[0] + (x - start) / (end - start) * (old[-1] - old[0])))
+        stretched = start + (old - old[0]) * (end - start) / (old[-1] - old[0])
+        found = np.apply_along_axis(partial(np.interp, x, stretched), axis, found)
+    return found
+
+
+def fitted_polynomial(conditions: list[list[Any]], at: Array) -> Array:
+    """The values of a polynomial on 0 to 1. Each condition lists weights on its coefficients, and then a value."""
+    return np.asarray(np.polynomial.polynomial.polyval(at, fitted_coefficients(conditions)))
+
+
+def fitted_coefficients(conditions: list[list[Any]]) -> Array:
+    rows = np.array(conditions) * 1.0
+    rows = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    return np.asarray(np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0])
+
+
 def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
     sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
-    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
-        message = (
+    if sizes and all(np.abs(found[name]).max() <= COLLAPSE * size for name, size in sizes.items()):
+        warn(
             f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
             "If there is another, a guess of larger amplitude may reach it."
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
-def check_tol(tol: Any) -> None:
-    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+# --- Bringing in the hard part of a problem by stages.
 
 
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
-    return values
+FIRST_STRENGTH = 0.1
+FIRST_RETREAT = 30  # until a stage has succeeded, each failure divides the strength by this
+LEAST_STRENGTH = 1e-16  # weaker terms are lost in rounding
+STRIDE_GROWTH = 1.3  # each success lengthens the stride, in the logarithm of the strength, by this factor
+SHORT_STRIDE = 1.1  # so short a stride fails only at a fold, or from too rough a start
+RESUMED_STRIDE = 1.2
+
+
+def homotopy(
+    advance: Callable[[float], bool],
+    *,
+    ratio: float = 2.0,
+    least_ratio: float = 1.01,
+    most_ratio: float = 4.0,
+    attempts: int = 200,
+    sharpen: Callable[[], bool] | None = None,
+) -> list[float]:
+    """Raise a strength from near 0 to 1, and list the strengths reached. The last is below 1 if a fold stops it.
+
+    `advance` solves at a strength, from the last solution that it found, and says whether it succeeded.
+    Each strength is `ratio` times the last. A stride as short as `least_ratio` fails only at a fold.
+    If a short one fails and `sharpen` can make `advance` more accurate, the last stage is solved again.
+    """
+    reached: list[float] = []
+    strength = FIRST_STRENGTH
+    for _ in range(attempts):
+        if advance(strength):
+            reached.append(strength)
+            if strength == 1:
+                break
+            ratio = min(ratio**STRIDE_GROWTH, most_ratio)
+            strength = min(1.0, strength * ratio)
+        elif reached:
+            ratio = math.sqrt(strength / reached[-1])
+            strength = reached[-1] * ratio
+            if sharpen and ratio < SHORT_STRIDE and sharpen():
+                strength, ratio = reached[-1], RESUMED_STRIDE
+        else:
+            strength /= FIRST_RETREAT
+        if ratio < least_ratio or strength < LEAST_STRENGTH:
+            break
+    return reached
+
+
+# --- Finding a root: Newton's method, and continuation where that fails or may have left the branch.
+
+
+SAME_ROOT = 1e-6  # roots that differ by less, relatively, are one

@@ -12,102 +12,40 @@ Shooting, by the classical Runge–Kutta method (order 4), on the first-order sy
 Missing at the start, and found by linear interpolation between shots: T'(0).
 """
 
+from __future__ import annotations
+
+import copy
 import itertools
 import math
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Callback = Callable[[Any], object] | None
 
-BLOWN_UP = 1e150  # a state this large is given up, before its square overflows
-MISSING = ["T'(0)"]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"h": 0.01, "T_a": 20}
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
-
-
-class InputError(ValueError):
-    """A mistake in the arguments."""
-
-
-class SolveError(RuntimeError):
-    """A solve that failed."""
-
-
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
-
-
-class Shot(NamedTuple):
-    """One integration from the start. It ends early if it blows up, and its misses are then infinite."""
-
-    trial: Array  # the missing starting values
-    nodes: Array
-    states: Array  # a row for each node
-    miss: Array  # the residual of each condition that the start does not settle
-    error: float  # the largest miss, beside the size of the terms in its condition
-
-
-def solve(
-    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
-    guess: Any = None, shots: Any = None, progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
-    with np.errstate(all="ignore"):  # a shot that blows up is dealt with where it lands
-        values = read_parameters(params)
-        axes = read_grid(n, dx, domain(values))
-        shoot = partial(solve_on, values=values, shots=read_shots(shots))
-        if tol is None and (n is not None or dx is not None):
-            result = shoot(axes["x"], None, trace)
-            check_step(result, shoot, axes["x"])
-        else:
-            result = to_tolerance(lambda grid, last: shoot(grid["x"], last, trace), axes, tol, progress)
-            if result.info["miss"] > (tol or 1):
-                raise too_sensitive(result.info["miss"])
-    if progress:
-        progress(1.0)
-    return result
-
-
-def solve_on(
-    nodes: Array, last: Result | None, trace: Callback, *, values: Values, shots: list[Array]
-) -> Result:
-    """Shoot along these nodes."""
-    record: list[dict[str, Any]] = []
-
-    def fire(trial: Array) -> Shot:
-        shot = take_shot(trial, nodes, values)
-        few = np.unique(np.linspace(0, shot.nodes.size - 1, 200).round().astype(int))
-        curve = curve_of(shot.nodes[few], shot.states[few], values)
-        record.append(
-            {"trial": dict(zip(MISSING, trial.tolist(), strict=True)), "miss": shot.miss.tolist(), "curve": curve}
-        )
-        if trace:
-            trace(
-                {"kind": "shot", "number": len(record), **shot._asdict(),
-                "curve": curve_of(shot.nodes, shot.states, values)}
-            )
-        return shot
-
-    shot = aim(fire, shots, values, goal=1e-12)
-    info = {"iterations": len(record), "shots": record, "miss": shot.error}
-    return Result(curve_of(shot.nodes, shot.states, values), info)
+def domain(values: Values) -> Domain:
+    return {"x": (0, 10)}
 
 
 def slopes(x: float, state: Array, values: Values) -> Array:
@@ -117,12 +55,6 @@ def slopes(x: float, state: Array, values: Values) -> Array:
     T = state[0]
     T1 = state[1]
     return np.array([T1, -h * (T_a - T)], float)
-
-
-def slopes_jacobian(x: float, state: Array, values: Values) -> Array:
-    """The derivative of each slope by each state."""
-    h = values["h"]
-    return np.array([[0, 1], [h, 0]], float)
 
 
 def starting_state(trial: Array, values: Values) -> Array:
@@ -140,191 +72,891 @@ def misses(first: Array, last: Array, values: Values) -> tuple[Array, Array, Arr
     return np.array(miss, float), np.array(by_first, float), np.array(by_last, float)
 
 
+def slopes_jacobian(x: float, state: Array, values: Values) -> Array:
+    """The derivative of each slope by each state."""
+    h = values["h"]
+    return np.array([[0, 1], [h, 0]], float)
+
+
 def curve_of(x: Array, states: Array, values: Values) -> dict[str, Any]:
+    """The result's arrays by name, from the state at each node."""
     T = states.T[0]
     return {"x": x, "T": T}
 
 
-def take_shot(trial: Array, nodes: Array, values: Values) -> Shot:
-    start = starting_state(trial, values)
-    if not np.isfinite(start).all():
-        raise InputError("The conditions at the start give no finite values: a parameter that they divide by is zero.")
-    rates = partial(slopes, values=values)
-    path = march(rates, start, nodes)
-    reached = nodes[: len(path)]
-    states = path
-    miss, _, _ = misses(states[0], states[-1], values)
-    error = float(np.max(np.abs(miss) / terms_size(reached, states, values)))
-    if reached[-1] < nodes[-1] or not np.isfinite(miss).all():
-        miss, error = np.full(miss.shape, np.inf), np.inf
-    return Shot(trial, reached, states, miss, error)
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
 
 
-def terms_size(nodes: Array, states: Array, values: Values) -> Array:
-    """How large the terms of each condition get along a shot, so that a miss can be judged whatever the units."""
-    # A state that should stay at zero takes up the rounding in the terms of its slope.
-    drift = np.nan_to_num(np.abs(slopes_jacobian(nodes[0], states[0], values) * states[0]), posinf=0).sum(axis=1)
-    sizes = np.abs(states).max(axis=0) + 1e-3 * np.ptp(nodes) * drift
-    _, by_first, by_last = misses(states[0], states[-1], values)
-    return np.asarray((np.abs(by_first) + np.abs(by_last)) @ sizes + 1e-300)
-
-
-def step(rates: Callable[..., Array], x: float, state: Array, h: float) -> Array:
-    """The classical Runge–Kutta method."""
-    k1 = rates(x, state)
-    k2 = rates(x + h / 2, state + h / 2 * k1)
-    k3 = rates(x + h / 2, state + h / 2 * k2)
-    k4 = rates(x + h, state + h * k3)
-    return np.asarray(state + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4))
-
-
-def march(rates: Callable[..., Array], state: Array, nodes: Array) -> Array:
-    """The state at each node, as far as it stays finite."""
-    path = np.empty((nodes.size, *state.shape), state.dtype)
-    path[0] = state
-    for i, (start, end) in enumerate(itertools.pairwise(nodes), start=1):
-        state = step(rates, start, state, end - start)
-        if not np.abs(state).max() < BLOWN_UP:
-            return path[:i]
-        path[i] = state
-    return path
-
-
-def check_step(result: Result, shoot: Callable[..., Result], nodes: Array) -> None:
-    """Estimate the error by another grid, and warn if the step is too long for the result to mean much."""
-    is_fine = nodes.size > 500 and nodes.size % 2 == 1
-    try:
-        other = shoot(nodes[::2] if is_fine else np.linspace(nodes[0], nodes[-1], 2 * nodes.size - 1), result, None)
-        error = (changes(result, other) if is_fine else 16 * changes(other, result)) / 15
-    except SolveError:
-        error = np.inf
-    result.info["error_estimate"] = float(error)
-    if not error < 0.25:
-        message = (
-            "The step is too long for this problem, so the answer is not to be trusted. Take more steps, or give "
-            "tol. If that does not settle it, the problem has no single finite solution."
-        )
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
-
-
-def aim(fire: Callable[[Array], Shot], shots: list[Array], values: Values, goal: float) -> Shot:
-    """The misses are linear in the trial values: one shot, and one more for each value, say where they vanish."""
-    first, second = shots or (np.zeros(len(MISSING)), np.ones(len(MISSING)))
-    base = fire(first)
-    columns, terms = [], []
-    for change in np.diag(second - first):
-        for reach in 1e6 ** np.arange(6):  # go further if the change is lost in rounding
-            shot = fire(first + reach * change)
-            if np.inf in (base.error, shot.error):
-                raise blown_up(min(base, shot, key=lambda shot: shot.nodes[-1]))
-            if np.abs(shot.states[[0, -1]] - base.states[[0, -1]]).max() > 1e-6 * np.abs(base.states[[0, -1]]).max():
-                break
-        columns.append((shot.miss - base.miss) / (reach * change.sum()))
-        terms.append(terms_size(shot.nodes, shot.states, values) / abs(reach * change.sum()))
-    matrix = np.transpose(columns)
-    # How far rounding in the misses moves the trial values, beside their own size.
-    spread = np.abs(np.linalg.inv(matrix)) @ np.transpose(terms) if np.linalg.slogdet(matrix)[0] else None
-    if spread is None or not np.abs(np.linalg.eigvals(np.nan_to_num(spread))).max() < 1e14:
-        raise SolveError(
-            f"The shots do not settle {', '.join(MISSING)}: the conditions do not determine one solution, or the "
-            "problem is too sensitive to shoot. Try finite differences (method='finite-difference')."
-        )
-    shot = base
-    for _ in range(5):  # once is enough, but for rounding
-        shot = fire(shot.trial - np.linalg.solve(matrix, shot.miss))
-        if shot.error <= goal:
-            break
-    if not shot.error <= 1e-6:
-        raise too_sensitive(shot.error)
-    return shot
-
-
-def read_shots(shots: Any) -> list[Array]:
-    if shots is None:
-        return []
-    try:
-        found = [np.broadcast_to(np.asarray(shot, float), len(MISSING)).copy() for shot in shots]
-    except (TypeError, ValueError):
-        found = []
-    if len(found) != 2 or not np.isfinite(found).all() or (found[0] == found[1]).any():
-        raise InputError(f"shots must be two different trials for {', '.join(MISSING)}, as in [0, 1]; not {shots!r}.")
-    return found
-
-
-def too_sensitive(error: float) -> SolveError:
-    return SolveError(
-        f"The problem is too sensitive to shoot: rounding in {', '.join(MISSING)} grows along the way, and the best "
-        f"shot still misses by {error:.1g} of its size. Use finite differences (method='finite-difference')."
-    )
-
-
-def blown_up(shot: Shot) -> SolveError:
-    return SolveError(
-        f"The shot is not finite beyond x = {shot.nodes[-1]:.6g}. If the equation is not singular there, "
-        "the problem is too sensitive to shoot: use finite differences (method='finite-difference')."
-    )
+def solve(
+    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
+    guess: Any = None, shots: Any = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
+    limits = GridLimits(least_intervals=1, first_intervals=32, most_nodes=10_000_000)
+    has_given_grid = n is not None or dx is not None
+    with np.errstate(all="ignore"):  # a shot that blows up is dealt with where it lands
+        values = read_parameters(params)
+        nodes = read_grid(n, dx, domain(values), limits)["x"]
+        problem = ShootingProblem("x", ["T"], values, slopes, starting_state, curve_of)
+        targets = Targets(["T'(0)"], misses, slopes_jacobian)
+        shooter = LinearShooter(problem, targets, shots, guess)
+        steps = FixedSteps(RK4_TABLEAU, order=4)
+        if has_given_grid and tol is None:
+            result = shoot_on_grid(shooter, steps, nodes, trace)
+        else:
+            result = shoot_to_tolerance(shooter, steps, nodes, tol, progress, trace, most_nodes=70_000)
+    if progress:
+        progress(1.0)
+    return result
 
 
 def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"h": as_real("h", given["h"]), "T_a": as_real("T_a", given["T_a"])}
     return values
 
 
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    ((name, (start, end)),) = ends.items()
-    return {name: np.linspace(start, end, intervals(name, n, dx, end - start) + 1)}
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
 
 
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    return {"x": (0, 10)}
+# --- What a solve gives back, raises and warns of.
 
 
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-6 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def as_function(name: str, given: Any, dtype: type = float, *, may_be_array: bool = False) -> Callable[..., Array]:
+    """A function of arrays, from one of arrays or of single numbers, from a constant, or perhaps from node values."""
+    return partial(call_given, name, given, dtype, may_be_array)  # unlike a closure, this can be pickled with a result
+
+
+def call_given(name: str, given: Any, dtype: type, may_be_array: bool, *arguments: Any) -> Array:
+    found = called_on_arrays(name, given, arguments, dtype) if callable(given) else np.asarray(given)
+    shape = np.broadcast_shapes(*map(np.shape, arguments))
+    if not np.can_cast(found.dtype, dtype, "same_kind"):
+        raise InputError(f"{name} must give {'real ' if dtype is float else ''}numbers, not {found.dtype}.")
+    if found.ndim and not callable(given) and not (may_be_array and found.shape == shape):
+        raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
+    try:
+        return np.asarray(np.broadcast_to(found, shape) * 1.0)
+    except ValueError:
+        raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
+
+
+def called_on_arrays(name: str, function: Callable[..., Any], arguments: tuple[Any, ...], dtype: type) -> Array:
+    """Call a user's function once if it takes arrays, and otherwise point by point."""
+    try:
+        found = np.asarray(function(*map(copy.copy, arguments)))
+        if found.ndim or np.broadcast(0, *arguments).size <= 1:
+            return found
+        # One number for many points is a constant only if single points give it too; np.sum would not.
+        if all(function(*(np.ravel(argument)[end] for argument in arguments)) == found for end in (0, -1)):
+            return found
+    except (TypeError, ValueError, AttributeError):
+        pass
+    try:
+        return np.asarray(np.vectorize(function, otypes=[dtype])(*arguments))
+    except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = solve_on_grid(axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 70_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse)
-        speed = np.clip(last / change, 1.1, 16)
-        error = change if change < 1e-13 else 1.25 * change / (speed - 1) if last else np.inf
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            return fine
-        if best < 1e-13 or (speed > 12.8 and size * (error / tol) ** 0.25 > 140_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 0.25))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
+    return float(tol)
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    return np.abs(fine["T"][::2] - coarse["T"]).max() / max(np.abs(fine["T"]).max(), 1e-300)
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
     if not 0 < length < np.inf:
         raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 32 if n is None else n
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
     size = given.get(name) if isinstance(given, dict) else given
     if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
         raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 10_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 10,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 1:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 1.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
     return round(count)
+
+
+# --- Where Newton's method starts.
+
+
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
+def read_guess(
+    guess: Any, fields: Mapping[str, Array], axes: Axes, *, ends: Domain | None = None, nodes: Axes | None = None
+) -> None:
+    """Fill in the fields at `axes` from numbers, functions, node values, or an earlier solution on any domain.
+
+    Bare node values lie at `nodes` if they match them, and are else evenly spaced. `ends` are by default the axes' own.
+    """
+    check_guess(guess, fields, axes)
+    ends = ends or {name: (x[0], x[-1]) for name, x in axes.items()}
+    for name, given in (guess or {}).items():
+        if name in axes:
+            continue
+        dtype = complex if np.iscomplexobj(fields[name]) else float
+        try:
+            if callable(given) or not np.ndim(given):
+                fields[name][...] = as_function(f"the guess for {name}", given, dtype)(*np.ix_(*axes.values()))
+            else:
+                fields[name][...] = resampled_guess(guess, name, dtype, axes, ends, nodes or {})
+        except (TypeError, ValueError, IndexError) as error:
+            message = f"The guess for {name} must be a number, a function, or values at nodes. {error}"
+            raise InputError(message) from error
+
+
+def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:
+    found: Array = np.asarray(guess[name], dtype)
+    for axis, (variable, x) in enumerate(axes.items()):
+        count, (start, end) = found.shape[axis], ends[variable]
+        usual = nodes[variable] if len(nodes.get(variable, ())) == count else np.linspace(0, 1, count)
+        old = np.asarray(guess.get(variable, usual))
+        if len(axes) == 1 and (interpolate := getattr(guess, "interpolate", None)):
+            return np.asarray(interpolate(name, old[0] + (x - start) / (end - start) * (old[-1] - old[0])))
+        stretched = start + (old - old[0]) * (end - start) / (old[-1] - old[0])
+        found = np.apply_along_axis(partial(np.interp, x, stretched), axis, found)
+    return found
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Explicit Runge–Kutta steps.
+
+
+class ButcherTableau(NamedTuple):
+    stages: tuple[tuple[float, ...], ...]  # for each stage, the weight of each earlier slope
+    weights: tuple[float, ...]  # of the slopes in the whole step
+
+
+RK4_TABLEAU = ButcherTableau(stages=((), (1 / 2,), (0, 1 / 2), (0, 0, 1)), weights=(1 / 6, 1 / 3, 1 / 3, 1 / 6))
+
+
+def runge_kutta_step(
+    tableau: ButcherTableau, rates: Callable[[Any, Array], Array], x: float, state: Array, h: float
+) -> Array:
+    """The state at x + h, for state' = rates(x, state)."""
+    found: list[Array] = []
+    for stage in tableau.stages:
+        trial = state
+        for k, weight in enumerate(stage):
+            if weight:
+                trial = trial + weight * h * found[k]
+        found.append(rates(x + sum(stage) * h, trial))
+    # Summed as by hand, h/6 (k1 + 2 k2 + 2 k3 + k4), so that a constant slope is followed without rounding.
+    divisor, total = 1 / tableau.weights[0], found[0]
+    for k in range(1, len(found)):
+        total = total + tableau.weights[k] * divisor * found[k]
+    return state + h / divisor * total
+
+
+# --- Shooting with Runge–Kutta steps of one length.
+
+
+CHEAP_SHOT_NODES = 500  # the error on a grid up to this size is judged by a finer one, and beyond by a coarser
+MEANINGLESS_ERROR = 0.25  # relative: so large an error leaves not even the shape of the answer
+FEATURE_WIDTHS = 4  # a step of more widths than this can pass over a pulse or a front
+
+
+class FixedSteps:
+    """An explicit Runge–Kutta method of some `order`. `features` are the centres and widths of pulses and fronts."""
+
+    rtol = 0.0
+    blow_up_advice = "the solution blows up or the step is too long: try integrator='adaptive'."
+
+    def __init__(self, tableau: ButcherTableau, order: int, features: Sequence[tuple[float, float]] = ()) -> None:
+        self.tableau, self.order, self.features = tableau, order, features
+
+    def trajectory(self, problem: ShootingProblem, rates: Slopes, start: Array, nodes: Array) -> Trajectory:
+        states = np.empty((nodes.size, *start.shape), start.dtype)
+        states[0] = state = start
+        for i, interval in enumerate(itertools.pairwise(nodes), start=1):
+            for piece, left, right in problem.breaks.pieces(rates, *interval):
+                state = runge_kutta_step(self.tableau, piece, left, state, right - left)
+                state = problem.breaks.state_after(right, state)
+            if not np.abs(state).max() < BLOWN_UP:
+                return Trajectory(nodes[:i], states[:i])
+            states[i] = state
+        return Trajectory(nodes, states)
+
+    def could_miss_feature(self, nodes: Array) -> bool:
+        inside = (width for centre, width in self.features if nodes[0] <= centre <= nodes[-1])
+        return any(0 < FEATURE_WIDTHS * width < nodes[1] - nodes[0] for width in inside)
+
+
+def shot_halving(
+    shooter: Shooter, steps: FixedSteps, nodes: Array, most_nodes: int, progress: Callback, trace: Callback
+) -> GridHalving:
+    variable = shooter.problem.variable
+
+    def solve_on(axes: Axes, coarser: Result | None) -> Result:
+        return shooter.solve_on(steps, axes[variable], coarser, trace)
+
+    convergence = Convergence(steps.order, most_nodes, checks_between_nodes=False)
+    return GridHalving(solve_on, {variable: nodes}, convergence, progress)
+
+
+def halved_nodes(nodes: Array) -> Array:
+    return np.linspace(nodes[0], nodes[-1], 2 * nodes.size - 1)
+
+
+def shoot_on_grid(shooter: Shooter, steps: FixedSteps, nodes: Array, trace: Callback) -> Result:
+    """Estimate the error by another grid, and warn if the step is too long for the result to mean much."""
+    result = shooter.solve_on(steps, nodes, None, trace)
+    change = shot_halving(shooter, steps, nodes, 2 * nodes.size, None, None).change
+    gain = 2**steps.order
+    try:
+        if nodes.size > CHEAP_SHOT_NODES and nodes.size % 2 == 1:
+            error = change(result, shooter.solve_on(steps, nodes[::2], result, None)) / (gain - 1)
+        else:
+            error = gain * change(shooter.solve_on(steps, halved_nodes(nodes), result, None), result) / (gain - 1)
+    except SolveError:
+        error = np.inf
+    result.info["error_estimate"] = np.inf if steps.could_miss_feature(nodes) else float(error)
+    if not result.info["error_estimate"] < MEANINGLESS_ERROR:
+        warn(
+            "The step is too long for this problem, so the answer is not to be trusted. Take more steps, or give "
+            "tol. If that does not settle it, the problem has no single finite solution."
+        )
+    return result
+
+
+def shoot_to_tolerance(
+    shooter: Shooter,
+    steps: FixedSteps,
+    nodes: Array,
+    tol: float | None,
+    progress: Callback,
+    trace: Callback,
+    *,
+    most_nodes: int,
+) -> Result:
+    """Halve the step, from a grid that sees every feature."""
+    while steps.could_miss_feature(nodes):
+        if nodes.size > most_nodes // 8:  # the error is estimated from grids that are finer still
+            raise SolveError("A coefficient has too narrow a feature for even steps. Use integrator='adaptive'.")
+        nodes = halved_nodes(nodes)
+    halving = shot_halving(shooter, steps, nodes, most_nodes, progress, trace)
+    result = halve_step(halving, read_tol(tol, SHOT_TOL))
+    if tol is not None:
+        shooter.check_hit(result, tol)
+    return result
+
+
+# --- A problem as the integrators see it, and one shot at it.
+
+
+Slopes = Callable[[Any, Array], Array]  # of the variable and the state
+BLOWN_UP = 1e150  # a state this large is given up, before its square overflows
+RECORDED_NODES = 200  # of each shot, in `info`
+SHOT_TOL = 1e-6  # the relative error that is sought if none is asked for
+
+
+class NoBreaks:
+    """The slopes are smooth, so a step may lie anywhere."""
+
+    def pieces(self, rates: Slopes, start: float, end: float) -> Iterable[tuple[Slopes, float, float]]:
+        """The smooth pieces of an interval: the rates on each, and its ends."""
+        return [(rates, start, end)]
+
+    def state_after(self, x: float, state: Array) -> Array:
+        """The state just beyond the end of a piece."""
+        return state
+
+
+class ShootingProblem(NamedTuple):
+    """Each function takes `values` last. With a free end, their variable is the fraction of the way along."""
+
+    variable: str
+    fields: list[str]
+    values: Values
+    slopes: Callable[..., Array]
+    starting_state: Callable[[Array, Values], Array]
+    curve_of: Callable[[Array, Array, Values], dict[str, Any]]
+    breaks: NoBreaks = NoBreaks()
+    has_free_end: bool = False
+
+
+class Trajectory(NamedTuple):
+    nodes: Array  # as far as the state stays finite
+    states: Array  # at each node
+    interpolate: Callable[[Any], Array] | None = None  # the states between the nodes, if the integrator knows them
+
+
+class Integrator(Protocol):
+    rtol: float  # the relative error that a step may make; 0 if that is not controlled
+    blow_up_advice: str
+
+    def trajectory(self, problem: ShootingProblem, rates: Slopes, start: Array, nodes: Array) -> Trajectory: ...
+
+
+class Shot(NamedTuple):
+    """One integration from the start. It ends early if it blows up, and its misses are then infinite."""
+
+    trial: Array  # the missing starting values
+    nodes: Array
+    states: Array  # a row for each node
+    miss: Array  # the residual of each condition that the start does not settle
+    error: float  # the largest miss, beside the size of the terms in its condition
+    jacobian: Any = None  # of the misses by the trial values, if the problem is nonlinear
+    dense: Any = None  # the integrator's own interpolant, if it has one
+
+
+class Shooter:
+    """Integrates once, since nothing is missing at the start. Subclasses aim at conditions at the far end."""
+
+    sensitivity_advice = "The problem is too sensitive to its starting values."
+
+    def __init__(self, problem: ShootingProblem) -> None:
+        self.problem = problem
+        self.missing: list[str] = []
+
+    def solve_on(self, integrator: Integrator, nodes: Array, last: Result | None, trace: Callback) -> Result:
+        """Shoot along these nodes. `last` is a solution of the same problem, if there is one yet."""
+        problem, record = self.problem, list[dict[str, Any]]()
+
+        def fire(trial: Array) -> Shot:
+            shot = self.take_shot(integrator, trial, nodes)
+            few = np.unique(np.linspace(0, shot.nodes.size - 1, RECORDED_NODES).round().astype(int))
+            tried = dict(zip(self.missing, trial.tolist(), strict=True))
+            curve = problem.curve_of(shot.nodes[few], shot.states[few], problem.values)
+            record.append({"trial": tried, "miss": shot.miss.tolist(), "curve": curve})
+            if trace:
+                known = {key: value for key, value in shot._asdict().items() if value is not None}
+                curve = problem.curve_of(shot.nodes, shot.states, problem.values)
+                trace({"kind": "shot", "number": len(record), **known, "curve": curve})
+            return shot
+
+        return self.result_of(self.aim(fire, integrator, nodes, last), record)
+
+    def take_shot(self, integrator: Integrator, trial: Array, nodes: Array) -> Shot:
+        problem = self.problem
+        start = problem.starting_state(trial, problem.values)
+        if not np.isfinite(start).all():
+            raise InputError(
+                "The conditions at the start give no finite values: a parameter that they divide by is zero."
+            )
+        path = integrator.trajectory(problem, partial(problem.slopes, values=problem.values), start, nodes)
+        error = 0.0 if path.nodes[-1] == nodes[-1] else np.inf
+        return Shot(trial, path.nodes, path.states, np.zeros(0), error, dense=path.interpolate)
+
+    def aim(self, fire: Callable[[Array], Shot], integrator: Integrator, nodes: Array, last: Result | None) -> Shot:
+        """The shot that hits."""
+        shot = fire(np.zeros(0))
+        if shot.error:
+            place = f"{self.problem.variable} = {shot.nodes[-1]:.6g}"
+            raise SolveError(
+                f"The solution is not finite beyond {place}. If the equation is not singular there, "
+                f"{integrator.blow_up_advice}"
+            )
+        return shot
+
+    def result_of(self, shot: Shot, record: list[dict[str, Any]]) -> Result:
+        problem = self.problem
+        curve = problem.curve_of(shot.nodes, shot.states, problem.values)
+        result = Result(curve, {"iterations": len(record), "shots": record}, [problem.variable], problem.fields)
+        if shot.dense is not None:
+            ends = curve[problem.variable][[0, -1]] if problem.has_free_end else None
+            # Unlike a closure, this can be pickled with the result.
+            result.interpolate = partial(field_between_nodes, problem.curve_of, problem.values, shot, ends)
+        return result
+
+    def check_hit(self, result: Result, tol: float) -> None:
+        """Raise SolveError if the last shot misses by more than `tol`. Here there is nothing to miss."""
+
+
+def field_between_nodes(
+    curve_of: Callable[..., dict[str, Any]], values: Values, shot: Shot, free_ends: Array | None, name: str, points: Any
+) -> Array:
+    if free_ends is not None:
+        points = np.interp(points, free_ends, [0, 1])
+    states = shot.dense(points)[: shot.states.shape[1]]  # any variations follow them
+    return np.asarray(curve_of(points, states.T, values)[name])
+
+
+# --- The conditions that a shot must hit.
+
+
+WORST_HIT = 1e-6  # the relative miss that is accepted when rounding allows no better
+DRIFT_SHARE = 1e-3  # of the terms in a state's slope, below which that state counts as zero
+EMPTY_DOMAIN = 1e-12  # of the length of the first shot
+GUESS_SAMPLES = 100  # enough to tell the size of a guess
+
+
+class Targets(NamedTuple):
+    missing: list[str]  # the starting values that are tried, as the user would write them
+    misses: Callable[[Array, Array, Values], tuple[Array, Array, Array]]
+    slopes_jacobian: Callable[..., Array]
+    constants: Sequence[str] = ()  # the names of the unknown ones
+    dtype: type = float
+
+
+class AimedShooter(Shooter):
+    """What linear and nonlinear problems share, when some starting values must be found."""
+
+    sensitivity_advice = (
+        "The problem is too sensitive to shoot, or has no single solution. "
+        "Use finite differences (method='finite-difference')."
+    )
+
+    def __init__(self, problem: ShootingProblem, targets: Targets, shots: Any, guess: Any) -> None:
+        super().__init__(problem)
+        self.targets, self.missing, self.guess = targets, targets.missing, guess
+        self.shots = [] if shots is None else self.read_shots(shots)
+
+    def read_shots(self, shots: Any) -> list[Array]:
+        found: list[Array]
+        try:
+            found = [np.broadcast_to(np.asarray(shot, self.targets.dtype), len(self.missing)).copy() for shot in shots]
+        except (TypeError, ValueError):
+            found = []
+        if len(found) != 2 or not np.isfinite(found).all() or not self.are_distinct(*found):
+            names = ", ".join(self.missing)
+            raise InputError(f"shots must be two different trials for {names}, as in [0, 1]; not {shots!r}.")
+        return found
+
+    def are_distinct(self, first: Array, second: Array) -> bool:
+        return bool((first != second).any())
+
+    def sampled_guess(self, start: float, end: float) -> dict[str, Array]:
+        """The guess for each field and unknown constant, or zero if it has none."""
+        names = [*self.problem.fields, *self.targets.constants]
+        samples: dict[str, Array] = {name: np.zeros(GUESS_SAMPLES, self.targets.dtype) for name in names}
+        read_guess(self.guess, samples, {self.problem.variable: np.linspace(start, end, GUESS_SAMPLES)})
+        return samples
+
+    def with_misses(self, shot: Shot, end: float) -> Shot:
+        miss, _, _ = self.targets.misses(shot.states[0], shot.states[-1], self.problem.values)
+        if shot.nodes[-1] < end or not np.isfinite(miss).all():
+            return shot._replace(miss=np.full(miss.shape, np.inf), error=np.inf)
+        return shot._replace(miss=miss, error=float(np.max(np.abs(miss) / self.terms_size(shot))))
+
+    def terms_size(self, shot: Shot) -> Array:
+        """How large the terms of each condition get along a shot, so that a miss can be judged whatever the units."""
+        first, values = shot.states[0], self.problem.values
+        # A state that should stay at zero takes up the rounding in the terms of its slope.
+        terms = np.abs(self.targets.slopes_jacobian(shot.nodes[0], first, values) * first)
+        drift = np.ptp(shot.nodes) * np.nan_to_num(terms, posinf=0).sum(axis=1)
+        sizes = np.abs(shot.states).max(axis=0) + DRIFT_SHARE * drift
+        _, by_first, by_last = self.targets.misses(first, shot.states[-1], values)
+        return np.asarray((np.abs(by_first) + np.abs(by_last)) @ sizes + TINY)
+
+    def result_of(self, shot: Shot, record: list[dict[str, Any]]) -> Result:
+        if self.problem.has_free_end:
+            first, last = (record[k]["curve"][self.problem.variable].real for k in (0, -1))
+            if not (length := last[-1] - last[0]) > EMPTY_DOMAIN * np.ptp(first):
+                raise SolveError(
+                    f"The domain comes out empty or reversed, with a length of {length:.3g}. There may be no solution. "
+                    "If there is, give the unknown end a guess near it."
+                )
+        result = super().result_of(shot, record)
+        result.info["miss"] = shot.error
+        return result
+
+    def check_hit(self, result: Result, tol: float) -> None:
+        if result.info["miss"] > tol:
+            raise self.too_sensitive(result.info["miss"])
+
+    def too_sensitive(self, error: float) -> SolveError:
+        return SolveError(
+            f"The problem is too sensitive to shoot: rounding in {', '.join(self.missing)} grows along the way, and "
+            f"the best shot still misses by {error:.1g} of its size. "
+            "Use finite differences (method='finite-difference')."
+        )
+
+
+# --- Aiming at a linear problem, by interpolation between shots.
+
+
+LINEAR_HIT = 1e-12  # the relative miss that is sought with fixed steps
+VISIBLE_CHANGE = 1e-6  # relative: a smaller change in a shot is too near rounding to give a slope
+MOST_AMPLIFICATION = 1e14  # of rounding in the misses, beyond which no digit of the trial values is left
+MOST_INTERPOLATIONS = 5  # once is enough, but for rounding
+
+
+class LinearShooter(AimedShooter):
+    """The misses are linear in the trial values: one shot, and one more for each value, say where they vanish."""
+
+    def are_distinct(self, first: Array, second: Array) -> bool:
+        return bool((first != second).all())
+
+    def take_shot(self, integrator: Integrator, trial: Array, nodes: Array) -> Shot:
+        return self.with_misses(super().take_shot(integrator, trial, nodes), nodes[-1])
+
+    def aim(self, fire: Callable[[Array], Shot], integrator: Integrator, nodes: Array, last: Result | None) -> Shot:
+        if self.guess is not None and last is None:
+            self.sampled_guess(nodes[0], nodes[-1])  # none is needed, but a mistake in one is reported
+        first, second = self.shots or (np.zeros(len(self.missing)), np.ones(len(self.missing)))
+        shot = fire(first)
+        matrix = self.miss_slopes(fire, shot, second - first)
+        for _ in range(MOST_INTERPOLATIONS):
+            shot = fire(shot.trial - np.linalg.solve(matrix, shot.miss))
+            if shot.error <= (integrator.rtol or LINEAR_HIT):
+                break
+        if not shot.error <= WORST_HIT:
+            raise self.too_sensitive(shot.error)
+        return shot
+
+    def miss_slopes(self, fire: Callable[[Array], Shot], base: Shot, changes: Array) -> Array:
+        """The derivative of each miss by each trial value."""
+        columns, terms = [], []
+        for change in np.diag(changes):
+            shot, distance = self.changed_shot(fire, base, change)
+            columns.append((shot.miss - base.miss) / distance)
+            terms.append(self.terms_size(shot) / abs(distance))
+        matrix = np.transpose(columns)
+        if np.linalg.slogdet(matrix)[0]:
+            # How far rounding in the misses moves the trial values, beside their own size.
+            amplification = np.abs(np.linalg.inv(matrix)) @ np.transpose(terms)
+            if np.abs(np.linalg.eigvals(np.nan_to_num(amplification))).max() < MOST_AMPLIFICATION:
+                return matrix
+        raise SolveError(
+            f"The shots do not settle {', '.join(self.missing)}: the conditions do not determine one solution, or the "
+            "problem is too sensitive to shoot. Try finite differences (method='finite-difference')."
+        )
+
+    def changed_shot(self, fire: Callable[[Array], Shot], base: Shot, change: Array) -> tuple[Shot, complex]:
+        """A shot with one trial value changed, and by how much: further than asked, if that is lost in rounding."""
+        ends = base.states[[0, -1]]
+        for reach in (1 / VISIBLE_CHANGE) ** np.arange(6):
+            shot = fire(base.trial + reach * change)
+            if np.inf in (base.error, shot.error):
+                place = f"{self.problem.variable} = {min(base.nodes[-1], shot.nodes[-1]):.6g}"
+                raise SolveError(
+                    f"The shot is not finite beyond {place}. If the equation is not singular there, "
+                    "the problem is too sensitive to shoot: use finite differences (method='finite-difference')."
+                )
+            if np.abs(shot.states[[0, -1]] - ends).max() > VISIBLE_CHANGE * np.abs(ends).max():
+                break
+        return shot, reach * change.sum()
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))

@@ -12,11 +12,15 @@ Finite differences, order 2 in x:
 The matrix is tridiagonal, so LAPACK's tridiagonal LU solves it.
 """
 
+from __future__ import annotations
+
+import importlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import compress, islice
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,21 +28,154 @@ from scipy.linalg import lapack
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
-Solver = Callable[[Array], Array]
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[1:]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"m": 1, "L": 1}
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
+def domain(values: Values) -> Domain:
+    L = values["L"]
+    return {"x": (0, L)}
 
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
+
+def difference_equations(axes: Axes, values: Values, Y: Array) -> DifferenceEquations:
+    """The scheme: each row's residual, and its derivatives by the unknowns."""
+    m = values["m"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+
+    def residual() -> Array:
+        rows = np.zeros_like(Y)
+        # (Y[i-1] - 2 Y[i] + Y[i+1])/Δx² = m² Y[i]
+        rows[1:-1] = ((Y[:-2] - Y[1:-1]) + (Y[2:] - Y[1:-1])) / dx**2 - m**2 * Y[1:-1]
+        # At i = N: (2 Y[N-1] - 2 Δx Y[N] - 2 Y[N])/Δx² = m² Y[N]
+        rows[-1] = (2 * (Y[-2] - Y[-1]) - 2 * dx * Y[-1]) / dx**2 - m**2 * Y[-1]
+        return rows[1:]
+
+    def jacobian() -> Bands:
+        # A band holds, for each row, the weight of the node at that offset from the row's own.
+        bands: Bands = {offset: np.zeros_like(Y) for offset in [-1, 0, 1]}
+        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
+        bands[0][1:-1] = -2 / dx**2 - m**2
+        bands[-1][-1] = 2 / dx**2
+        bands[0][-1] = -m**2 - 2 / dx**2 - 2 / dx
+        return bands
+
+    return DifferenceEquations(residual, jacobian)
+
+
+def first_level(axes: Axes, values: Values) -> Array:
+    """The fixed values, with zero for each unknown."""
+    x = axes["x"]
+    nx = x.size - 1
+    Y = np.zeros(nx + 1)
+    Y[0] = 10
+    return Y
+
+
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"Y": np.s_[:]}, unknown=np.index_exp[1:], first_nodes=(1,))
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
+    guess: Any = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
+    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
+        values = read_parameters(params)
+        axes = grid_axes(n, dx, values)
+        check_guess(guess, ["Y"], axes)  # the answer to linear equations does not depend on it
+        if tol is None and (n is not None or dx is not None):
+            result = solve_on(axes, values)
+        else:
+            tol = read_tol(tol, default=1e-6)
+            halving = grid_halving(lambda grid, _: solve_on(grid, values), axes, progress)
+            result = halve_step(halving, tol)
+    if progress:
+        progress(1.0)
+    return result
+
+
+def equations(n: Any = None, dx: Any = None, *, params: Values | None = None) -> SteadyEquations:
+    """The difference equations for a solver of your own: `initial`, `residual(y)`, `jacobian(y)` and `fields(y)`."""
+    with np.errstate(all="ignore"):
+        values = read_parameters(params)
+        axes = grid_axes(n, dx, values)
+        level = first_level(axes, values)
+        flattening = Flattening(level, level_layout())
+        return SteadyEquations(difference_equations(axes, values, level), flattening, axes)
+
+
+def solve_on(axes: Axes, values: Values) -> Result:
+    """Solve the difference equations on one grid."""
+    level, layout = first_level(axes, values), level_layout()
+    rows = difference_equations(axes, values, level)
+
+    def factor(bands: Bands) -> Solver:
+        return on_line(factor_symmetrised, bands, layout)
+
+    info = refine(rows.residual, factor(rows.jacobian()), level, axes, layout)
+    return Result(axes | fields_of(level, layout), info, variables=["x"], fields=["Y"])
+
+
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=2, first_intervals=16, most_nodes=100_000_000)
+    return read_grid(n, dx, domain(values), limits)
+
+
+def grid_halving(solve_on_grid: Callable[[Axes, Result | None], Result], axes: Axes, progress: Callback) -> GridHalving:
+    """How the grid is refined to reach a tolerance."""
+    convergence = Convergence(order=2, most_nodes=5_000_000)
+    return GridHalving(solve_on_grid, axes, convergence, progress)
+
+
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"m": as_real("m", given["m"]), "L": as_real("L", given["L"])}
+    return values
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
         super().__init__(arrays)
-        self.info = info
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
 
 
 class InputError(ValueError):
@@ -49,151 +186,574 @@ class SolveError(RuntimeError):
     """A solve that failed."""
 
 
-def solve(
-    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
-    guess: Any = None, progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
-    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values = read_parameters(params)
-        axes = read_grid(n, dx, domain(values))
-        if tol is None and (n is not None or dx is not None):
-            result = solve_on(axes, values, guess, trace)
-        else:
-            result = to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace), axes, tol, progress)
-    if progress:
-        progress(1.0)
-    return result
+# --- Reading the arguments of `solve`.
 
 
-def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback) -> Result:
-    """Solve the difference equations on one grid."""
-    m = values["m"]
-    x = axes["x"]
-    nx = x.size - 1
-    dx = (x[-1] - x[0]) / nx
-    Y = np.zeros(nx + 1)
-    Y[0] = 10
-
-    def residual() -> Array:
-        rows = np.zeros_like(Y)
-        rows[1:-1] = ((Y[:-2] - Y[1:-1]) + (Y[2:] - Y[1:-1])) / dx**2 - m**2 * Y[1:-1]
-        rows[-1] = (2 * (Y[-2] - Y[-1]) - 2 * dx * Y[-1]) / dx**2 - m**2 * Y[-1]
-        return rows[UNKNOWN]
-
-    def linearise() -> Solver:
-        bands: Bands = {offset: np.zeros_like(Y) for offset in [-1, 0, 1]}
-        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
-        bands[0][1:-1] = -2 / dx**2 - m**2
-        bands[-1][-1] = 2 / dx**2
-        bands[0][-1] = -m**2 - 2 / dx**2 - 2 / dx
-        return factor_tridiagonal({offset: band[UNKNOWN] for offset, band in bands.items()})
-
-    info = refine(residual, linearise(), Y, axes)
-    return Result(axes | {"Y": Y}, info)
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
 
 
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
             raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
     return values
 
 
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    ((name, (start, end)),) = ends.items()
-    return {name: np.linspace(start, end, intervals(name, n, dx, end - start) + 1)}
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
 
 
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    L = values["L"]
-    return {"x": (0, L)}
-
-
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-6 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = solve_on_grid(axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 5_000_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse)
-        speed = np.clip(last / change, 1.1, 4)
-        error = change if change < 1e-13 else 1.25 * change / (speed - 1) if last else np.inf
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            return fine
-        if best < 1e-13 or (speed > 3.2 and size * (error / tol) ** 0.5 > 10_000_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 0.5))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
+    return float(tol)
 
 
-def factor_tridiagonal(bands: Bands) -> Solver:
-    size = bands[0].size
-    if size < 3:  # fewer than LAPACK's wrapper takes: add rows that stand alone
-        padded = factor_tridiagonal({k: np.append(band, [k == 0] * 2) for k, band in bands.items()})
-        return lambda rows: padded(np.append(rows, [0, 0]))[:size]
-    scale = np.full(size, np.sign(bands[0][0]))  # of each row, to make the matrix symmetric
-    np.divide(bands[1][:-1], bands[-1][1:], out=scale[1:])
-    pivots, beside, failed = lapack.dpttrf(scale.cumprod(out=scale) * bands[0], (scale * bands[1])[:-1], True, True)
-    if not failed and pivots.min() > 1e-15 * size * pivots.max():  # positive: twice as quick as LU
-        return lambda rows: lapack.dpttrs(pivots, beside, scale * rows, True)[0]
-    *factors, _ = lapack.dgttrf(bands[-1][1:], bands[0], bands[1][:-1])
-    if (np.abs(factors[1]) <= 2e-16 * size * np.abs(bands[0])).any():
-        raise SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
-    return lambda rows: lapack.dgttrs(*factors, rows)[0]
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
 
 
-def refine(residual: Callable[[], Array], solver: Solver, level: Array, axes: Axes) -> dict[str, Any]:
-    """Solve, then correct by the residual. That is summed from exact differences, so rounding drops out."""
-    last = 1.0
-    for sweep in range(1, 80):
-        if not np.isfinite(rows := residual()).all():
-            raise SolveError(f"A coefficient, source or boundary value is not finite at {place_of(rows, axes)}.")
-        level[UNKNOWN] -= (step := solver(rows))
-        size = np.abs(step).max() / max(np.abs(level).max(), 1e-300)
-        stalled = sweep > 1 and not size < 0.7 * last
-        if (sweep > 1 and size * size <= 1e-13 * last) or size == 0 or (stalled and size < 1e-9):
-            return {"iterations": 1, "refinements": sweep - 1}
-        if stalled:
-            break
-        last = size
-    raise SolveError("Rounding swamps the solution: the grid is too fine for this equation, or the system is singular.")
-
-
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
     if not 0 < length < np.inf:
         raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 16 if n is None else n
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
     size = given.get(name) if isinstance(given, dict) else given
     if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
         raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 100_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 100,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 2:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
     return round(count)
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    u = fine["Y"]  # the second measure is the error between the nodes
-    return max(np.abs(u[::2] - coarse["Y"]).max(), np.abs(np.diff(u, 4)).max(initial=0)) / max(np.abs(u).max(), 1e-300)
+# --- Where the fields and the unknowns lie in an array.
 
 
-def place_of(rows: Array, axes: Axes) -> str:
-    """Where the residual is largest, or first not finite."""
-    ((name, nodes),) = axes.items()
-    return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
+
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
+    """
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
+
+
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
+
+
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
+
+
+def field_sizes(level: Array, layout: Layout) -> Array:
+    """Each field's largest magnitude, shaped to divide a level by."""
+    if layout.has_field_axis:
+        return np.asarray(np.abs(level).max(axis=tuple(range(1, level.ndim)), keepdims=True))
+    return np.asarray(np.abs(level).max())
+
+
+def place_of(rows: Array, axes: Axes, layout: Layout) -> str:
+    """Where the residual of the unknowns is largest, or first not finite."""
+    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
+    places = zip(axes.items(), index, layout.first_nodes, strict=True)
+    return ", ".join(f"{name} = {x[np.clip(k + first, 0, x.size - 1)]:.6g}" for (name, x), k, first in places)
+
+
+# --- The unknowns of a level as one flat vector, for a solver or an integrator of one's own.
+
+
+class Flattening:
+    """Numbers the unknowns of `level` in array order: field by field, and with the last axis fastest.
+
+    If the block of unknowns holds known values too, `solved` lists the indices, in the level, of those that are not.
+    `line_axis` is the axis of the level along which the matrix is stored as banded lines, if it is.
+    """
+
+    def __init__(self, level: Array, layout: Layout, solved: Sequence[Any] = (), line_axis: int | None = None) -> None:
+        self.level, self.layout, self.line_axis = level, layout, line_axis
+        is_solved = np.zeros(level.shape, bool)
+        for index in solved or [layout.unknown]:
+            is_solved[index] = True
+        self.is_solved = is_solved[layout.unknown]
+        self.size = int(self.is_solved.sum())
+
+    def vector(self, block: Array) -> Array:
+        """A flat copy of an array that is shaped like the block of unknowns."""
+        return np.asarray(block[self.is_solved])
+
+    def put(self, y: Any) -> None:
+        """Set the level's unknowns."""
+        y = np.asarray(y)
+        if y.shape != (self.size,):
+            raise InputError(f"y must be a flat vector of the {self.size} unknowns, not an array of shape {y.shape}.")
+        if not np.can_cast(y.dtype, self.level.dtype, "same_kind"):
+            raise InputError(f"y must hold numbers of type {self.level.dtype}, not {y.dtype}.")
+        self.level[self.layout.unknown][self.is_solved] = y
+        copy_periodic(self.level, self.layout)
+
+    def matrix(self, bands: Bands) -> Any:
+        """A SciPy sparse array over the flat vector."""
+        if self.line_axis is not None:
+            bands = bands_by_offset(bands, self.layout, self.line_axis)
+        matrix = sparse_matrix(bands, self.layout)
+        if self.size == self.is_solved.size:
+            return matrix
+        kept = np.flatnonzero(self.is_solved)
+        return matrix[kept][:, kept]
+
+
+def bands_by_offset(diagonals: Bands, layout: Layout, axis: int) -> Bands:
+    """Key the diagonals of lines, in which the fields interleave, by their offset along each axis of the level."""
+    bands: Bands = {}
+    for diagonal, band in diagonals.items():
+        offset = [0] * band.ndim
+        if layout.has_field_axis:
+            for field in range(len(band)):
+                offset[axis], other = divmod(field + diagonal, len(band))
+                offset[0] = other - field
+                if tuple(offset) not in bands:
+                    bands[tuple(offset)] = np.zeros_like(band)
+                bands[tuple(offset)][field] = band[field]
+        else:
+            offset[axis] = diagonal
+            bands[tuple(offset)] = band
+    return bands
+
+
+# --- Where Newton's method starts.
+
+
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
+
+
+LEAST_POSITIVE_PIVOT = 1e-15  # beside the largest and for each row; below it, LU with row exchanges is safer
+
+
+def factor_tridiagonal(bands: Bands) -> Solver:
+    """LU with row exchanges."""
+    size = bands[0].size
+    if size < 3:  # fewer than LAPACK's wrapper takes: add two rows that stand alone
+        padded = factor_tridiagonal({k: np.append(band, np.full(2, k == 0)) for k, band in bands.items()})
+        return lambda rows: padded(np.append(rows, [0, 0]))[:size]
+    gttrf, gttrs = (lapack.zgttrf, lapack.zgttrs) if np.iscomplexobj(bands[0]) else (lapack.dgttrf, lapack.dgttrs)
+    *factors, _ = gttrf(bands[-1][1:], bands[0], bands[1][:-1])
+    if (np.abs(factors[1]) <= PIVOT_ROUNDING * size * np.abs(bands[0])).any():
+        raise singular_system()
+    return lambda rows: gttrs(*factors, rows)[0]
+
+
+def factor_symmetrised(bands: Bands) -> Solver:
+    """Scale the rows of a real tridiagonal matrix to make it symmetric. If it is positive, that halves LU's work."""
+    size = bands[0].size
+    if size < 3:
+        return factor_tridiagonal(bands)
+    scale = np.full(size, np.sign(bands[0][0]))
+    np.divide(bands[1][:-1], bands[-1][1:], out=scale[1:])
+    scale.cumprod(out=scale)
+    pivots, beside, failed = lapack.dpttrf(scale * bands[0], (scale * bands[1])[:-1], True, True)
+    if failed or not pivots.min() > LEAST_POSITIVE_PIVOT * size * pivots.max():
+        return factor_tridiagonal(bands)
+    if (scale == 1).all():
+        return lambda rows: lapack.dpttrs(pivots, beside, rows)[0]
+    return lambda rows: lapack.dpttrs(pivots, beside, scale * rows, True)[0]
+
+
+# --- LU factors that ignore the units of the rows and of the fields.
+
+
+PIVOT_ROUNDING = 2e-16  # a pivot below this share of its row, times the number of rows, cannot be told from zero
+
+
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
+
+
+# --- Systems that fall apart into lines of unknowns.
+
+
+def on_line(factor: Callable[[Bands], Solver], bands: Bands, layout: Layout) -> Solver:
+    """Solve for the unknowns of one field on one axis."""
+    return factor({offset: band[layout.unknown] for offset, band in bands.items()})
+
+
+# --- Solving linear rows, with iterative refinement.
+
+
+STALLED_RATIO = 0.7  # a correction that is not below this share of the last one has stopped shrinking
+MOST_REFINEMENTS = 79  # at that ratio, enough to reach rounding
+HARMLESS_STALL = 1e-9  # corrections may stall at this relative size without spoiling the solution
+
+
+def corrections(residual: Callable[[], Array], solver: Solver, unknowns: Array) -> Iterator[Array]:
+    """Correct the unknowns in place by their residual, as often as is asked, and give each correction."""
+    while True:
+        correction = solver(residual())
+        unknowns -= correction
+        yield correction
+
+
+def refine(residual: Callable[[], Array], solver: Solver, level: Array, axes: Axes, layout: Layout) -> dict[str, Any]:
+    """Solve, then correct by the residual. That is summed from exact differences, so rounding drops out."""
+    steps = corrections(lambda: finite_rows(residual(), axes, layout), solver, level[layout.unknown])
+    last = 1.0
+    for refinements, step in enumerate(islice(steps, MOST_REFINEMENTS)):
+        changes, sizes = field_sizes(step, layout), np.maximum(field_sizes(level, layout), TINY)
+        change = np.max(changes / sizes)
+        has_stalled = refinements > 0 and not change < STALLED_RATIO * last
+        is_next_negligible = change == 0 or (refinements > 0 and change * change <= ROUNDING * last)
+        if is_next_negligible or (has_stalled and changes.max() / sizes.max() < HARMLESS_STALL):
+            return {"iterations": 1, "refinements": refinements}
+        if has_stalled:
+            break
+        last = change
+    raise SolveError("Rounding swamps the solution: the grid is too fine for this equation, or the system is singular.")
+
+
+def finite_rows(rows: Array, axes: Axes, layout: Layout) -> Array:
+    if not np.isfinite(rows).all():
+        raise SolveError(f"A coefficient, source or boundary value is not finite at {place_of(rows, axes, layout)}.")
+    return rows
+
+
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
+
+
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- The difference equations of a steady problem, on a level and on a flat vector.
+
+
+class DifferenceEquations(NamedTuple):
+    """Both functions read the level that they were defined on."""
+
+    residual: Callable[[], Array]  # shaped like the block of unknowns
+    jacobian: Callable[[], Bands]
+
+
+def fields_and_constants(level: Array, layout: Layout, constants: Sequence[str]) -> dict[str, Any]:
+    """An unknown constant is stored as a field with no slope, which keeps the matrix banded."""
+    return {name: field[0].item() if name in constants else field for name, field in fields_of(level, layout).items()}
+
+
+class SteadyEquations:
+    """The equations `residual(y) = 0` for a flat vector of unknowns. `initial` is where `solve` would start."""
+
+    def __init__(
+        self, rows: DifferenceEquations, flattening: Flattening, axes: Axes, constants: Sequence[str] = ()
+    ) -> None:
+        self._rows, self._flattening, self._axes, self._constants = rows, flattening, axes, constants
+        self.initial = flattening.vector(flattening.level[flattening.layout.unknown])
+
+    def residual(self, y: Array) -> Array:
+        self._flattening.put(y)
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated, even where it does not hold
+            return self._flattening.vector(self._rows.residual())
+
+    def jacobian(self, y: Array) -> Any:
+        """The derivative of `residual`, as a SciPy sparse array."""
+        self._flattening.put(y)
+        with np.errstate(all="ignore"):
+            return self._flattening.matrix(self._rows.jacobian())
+
+    def fields(self, y: Array) -> dict[str, Any]:
+        """By name: the nodes, each field on all of them, and any unknown constants."""
+        self._flattening.put(y)
+        nodes = {name: x.copy() for name, x in self._axes.items()}
+        return nodes | fields_and_constants(self._flattening.level.copy(), self._flattening.layout, self._constants)
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))

@@ -14,15 +14,20 @@ The rows are nonlinear, so damped Newton steps solve them. The Jacobian is tridi
 tridiagonal LU solves it.
 """
 
+from __future__ import annotations
+
 import heapq
+import importlib
 import itertools
 import math
+import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,84 +35,118 @@ from scipy.linalg import lapack
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
-Solver = Callable[[Array], Array]
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[:]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"D": 1, "g": 1}
-TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
-LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
-ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
+def domain(values: Values) -> Domain:
+    return {"x": (0, 20), "t": (0, 6)}
 
 
-class StepTracker:
-    """Follows each field through the four steps that lead to some kept levels, at the node where it changes most."""
+def stepper(axes: Axes, values: Values, setup: StepSetup) -> Advance:
+    """Work out whatever is constant in time, and give the function that takes the steps."""
+    D = values["D"]
+    g = values["g"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    dt = setup.dt
+    layout = level_layout()
+    trace = setup.trace
+    unknown = np.s_[:]
+    weights = np.array([-D / (2 * dx**2), D / dx**2, -D / (2 * dx**2)])
+    per_dt = 1 / dt
+    D_over_2dx2 = D / (2 * dx**2)
+    half_g = g / 2
 
-    def __init__(self) -> None:
-        self.firsts: set[int] = set()
-        self.tracks: list[tuple[str, Any, list[Any]]] = []
+    def step(u_new: Array, u: Array, t: float) -> None:
+        u_new[...] = u
 
-    def stops(self, reached: list[int]) -> list[int]:
-        """The steps to record, given those that reach the kept levels."""
-        if reached[-1] >= 4:
-            self.firsts = {max(1, reached[k] - 3) for k in some_levels(len(reached)) if reached[k]}
-        return sorted({first + later for first in self.firsts for later in range(4)})
+        def residual() -> Array:
+            rows = np.zeros_like(u_new)
+            # (u[i,n+1] - u[i,n])/Δt = D (u[i-1,n+1] - 2 u[i,n+1] + u[i+1,n+1])/(2 Δx²) + (g/2) u[i,n+1] (1 - u[i,n+1])
+            #     + D (u[i-1,n] - 2 u[i,n] + u[i+1,n])/(2 Δx²) + (g/2) u[i,n] (1 - u[i,n])
+            rows[1:-1] = np.correlate(u, weights)
+            rows[1:-1] += (
+                -D_over_2dx2 * (u_new[:-2] - 2 * u_new[1:-1] + u_new[2:]) + per_dt * (u_new[1:-1] - u[1:-1])
+                - half_g * u[1:-1] * (1 - u[1:-1]) - half_g * u_new[1:-1] * (1 - u_new[1:-1])
+            )
+            # At i = 0: (u[0,n+1] - u[0,n])/Δt = D (2 u[1,n+1] - 2 u[0,n+1])/(2 Δx²) + (g/2) u[0,n+1] (1 - u[0,n+1])
+            #     + D (2 u[1,n] - 2 u[0,n])/(2 Δx²) + (g/2) u[0,n] (1 - u[0,n])
+            rows[0] = (
+                per_dt * (u_new[0] - u[0]) - D_over_2dx2 * (2 * u[1] - 2 * u[0])
+                - D_over_2dx2 * (2 * u_new[1] - 2 * u_new[0]) - half_g * u[0] * (1 - u[0])
+                - half_g * u_new[0] * (1 - u_new[0])
+            )
+            # At i = N: (u[N,n+1] - u[N,n])/Δt = D (2 u[N-1,n+1] - 2 u[N,n+1])/(2 Δx²) + (g/2) u[N,n+1] (1 - u[N,n+1])
+            #     + D (2 u[N-1,n] - 2 u[N,n])/(2 Δx²) + (g/2) u[N,n] (1 - u[N,n])
+            rows[-1] = (
+                -D_over_2dx2 * (2 * u[-2] - 2 * u[-1]) - D_over_2dx2 * (2 * u_new[-2] - 2 * u_new[-1])
+                + per_dt * (u_new[-1] - u[-1]) - half_g * u[-1] * (1 - u[-1]) - half_g * u_new[-1] * (1 - u_new[-1])
+            )
+            return rows[unknown]
 
-    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None:
-        if step in self.firsts:
-            for name, field in new.items():
-                node = np.unravel_index(np.abs(field - old[name]).argmax(), field.shape)
-                self.tracks.append((name, node, [old[name][node]]))
-        for name, node, track in self.tracks:
-            if len(track) < 5:
-                track.append(new[name][node])
+        def linearise() -> Solver:
+            # A band holds, for each row, the weight of the node at that offset from the row's own.
+            bands: Bands = {offset: np.zeros_like(u) for offset in [-1, 0, 1]}
+            bands[-1][1:-1] = bands[1][1:-1] = -D / (2 * dx**2)
+            bands[0][1:-1] = -g / 2 * (1 - u_new[1:-1]) + g / 2 * u_new[1:-1] + 1 / dt + D / dx**2
+            bands[0][0] = -g / 2 * (1 - u_new[0]) + g / 2 * u_new[0] + 1 / dt + D / dx**2
+            bands[1][0] = -D / dx**2
+            bands[-1][-1] = -D / dx**2
+            bands[0][-1] = -g / 2 * (1 - u_new[-1]) + g / 2 * u_new[-1] + 1 / dt + D / dx**2
+            return on_line(factor_tridiagonal, bands, layout)
 
-    def ringing(self, first: Mapping[str, Array], kept: Mapping[str, list[Array]]) -> str:
-        """A warning if a field oscillates from step to step, by enough to matter beside its range."""
-        spreads = {name: spread_of([some_lines(level, 0) for level in (first[name], *kept[name])]) for name in kept}
-        rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
-        for name, _, track in self.tracks:
-            if zigzags(np.real(track), spreads[name] + rounding):
-                return f"{name} oscillates from step to step. Take a smaller dt, or use time='btcs', which damps that."
-        return ""
+        newton_for_level(residual, linearise, u_new, layout, axes, trace)
 
-
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
-
-
-class InputError(ValueError):
-    """A mistake in the arguments."""
-
-
-class SolveError(RuntimeError):
-    """A solve that failed."""
-
-
-class NonlinearSystem(NamedTuple):
-    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
-
-    unknowns: Array
-    residual: Callable[[], Array]
-    linearise: Callable[[], Solver]  # factors the Jacobian
-    sizes: Callable[[Array], Array]  # each field's size before and after a correction, shaped to divide it by
-    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
+    return two_level_steps(step, setup)
 
 
-class NewtonOutcome(NamedTuple):
-    iterations: int
-    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
-    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
+def initial_state(axes: Axes, values: Values) -> Array:
+    x = axes["x"]
+    nx = x.size - 1
+    u = np.zeros(nx + 1)
+    u[:] = np.exp(-x**2)
+    check_initial_state(u)
+    return u
+
+
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"u": np.s_[:]}, unknown=np.index_exp[:], first_nodes=(0,))
+
+
+def run_checks(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
+    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
+    D = values["D"]
+    doubts: list[str] = []
+    if np.max(-D, initial=0) > 0:
+        doubts.append(
+            "The sign of u_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
+            "converges. Check that sign."
+        )
+    return doubts
+
+
+def narrow_terms(values: Values) -> Terms:
+    """The parts of the data that may hide a peak between the nodes."""
+    return [(["x"], lambda x: np.exp(-x**2))]
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
 
 
 def solve(
@@ -120,564 +159,1169 @@ def solve(
     """
     with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
         values = read_parameters(params)
-        axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
-        times = read_times(t_eval, span)
-        steps = None if dt is None else read_steps(dt, span)
+        axes, problem = grid_axes(n, dx, values), evolution(values)
+        times = read_times(t_eval, problem)
+        steps = read_steps(dt, problem)
+        march = March(
+            problem,
+            lambda grid, setup: stepper(grid, values, setup),
+            order=2,
+        )
         tracker = StepTracker()
         has_given_grid = tol is None and (n is not None or dx is not None)
         if not has_given_grid:
-            times = np.linspace(*span, most_levels(140_000)) if times is None else times
-            axes = first_grid(axes, least_intervals(values))
-            run = partial(march, values=values, times=times, trace=trace)
-            result = march_to_tolerance(run, axes, values, steps, tol, progress)
+            axes = resolving_grid(axes, narrow_terms(values), problem.domain)
+            result = march_to_tolerance(march, axes, steps, times, tol, progress, trace)
         elif steps is None:
-            result = march_accurately(axes, values, times, progress, trace)
+            result = march_accurately(march, axes, times, progress, trace)
         else:
-            result = march(axes, steps, values, times, progress, trace, tracker=tracker)
-        if symptom := symptoms(result, axes, values, has_given_grid, tracker):
-            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
-    for message in result.info["warnings"]:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+            result = march.run(axes, steps, times, progress, trace, observer=tracker)
+        first = fields_of(initial_state(axes, values), problem.layout) if has_given_grid else None
+        if symptom := symptoms(result, first, tracker):
+            warn(symptom)
+    warn(*result.info["warnings"])
     if progress:
         progress(1.0)
     return result
 
 
-def initial_state(axes: Axes, values: Values) -> Array:
-    x = axes["x"]
-    nx = x.size - 1
-    u = np.zeros(nx + 1)
-    u[:] = np.exp(-x**2)
-    if not np.isfinite(u).all():
-        raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
-    return u
+def equations(n: Any = None, dx: Any = None, *, params: Values | None = None) -> MarchedEquations:
+    """The problem differenced in space alone, as y' = rate(t, y), for an integrator or a time loop of one's own."""
+    with np.errstate(all="ignore"):
+        values = read_parameters(params)
+        axes, layout = grid_axes(n, dx, values), level_layout()
+        level = initial_state(axes, values)
+        unknowns = Flattening(level, layout)
+        return MarchedEquations(axes, unknowns, method_of_lines(axes, values), partial(rate_jacobian, axes, values))
 
 
-def stepper(
-    axes: Axes, values: Values, u: Array, start: float, dt: float, trace: Callback
-) -> Callable[[list[Array], int, int], list[Array]]:
-    """Work out whatever is constant in time. What is returned steps a list of levels, newest first, on in place."""
+def method_of_lines(axes: Axes, values: Values) -> MethodOfLines:
+    """The derivative in time of each unknown, with only space differenced."""
     D = values["D"]
     g = values["g"]
     x = axes["x"]
     nx = x.size - 1
     dx = (x[-1] - x[0]) / nx
-    coefficient1 = 1 / dt
-    coefficient2 = -D / (2 * dx**2)
-    coefficient3 = -g / 2
-    coefficient4 = np.array([coefficient2, -2 * coefficient2, coefficient2])
+    weights_now = np.array([D / dx**2, -2 * D / dx**2, D / dx**2])
+    D_over_dx2 = D / dx**2
 
-    def step(u_new: Array, u: Array, t: float) -> None:
-        u_new[...] = u
+    def rates(u: Array, t: float, rate: Array) -> None:
+        # u_t[i,n] = D (u[i-1,n] - 2 u[i,n] + u[i+1,n])/Δx² + g u[i,n] (1 - u[i,n])
+        rate[1:-1] = np.correlate(u, weights_now)
+        rate[1:-1] += g * u[1:-1] * (1 - u[1:-1])
+        # At i = 0: u_t[0,n] = D (2 u[1,n] - 2 u[0,n])/Δx² + g u[0,n] (1 - u[0,n])
+        rate[0] = D_over_dx2 * (2 * u[1] - 2 * u[0]) + g * u[0] * (1 - u[0])
+        # At i = N: u_t[N,n] = D (2 u[N-1,n] - 2 u[N,n])/Δx² + g u[N,n] (1 - u[N,n])
+        rate[-1] = D_over_dx2 * (2 * u[-2] - 2 * u[-1]) + g * u[-1] * (1 - u[-1])
 
-        def residual() -> Array:
-            rows = np.zeros_like(u_new)
-            rows[1:-1] = np.correlate(u, coefficient4)
-            rows[1:-1] += (
-                coefficient2 * (u_new[:-2] - 2 * u_new[1:-1] + u_new[2:]) + coefficient1 * (u_new[1:-1] - u[1:-1])
-                + coefficient3 * u[1:-1] * (1 - u[1:-1]) + coefficient3 * u_new[1:-1] * (1 - u_new[1:-1])
-            )
-            rows[0] = (
-                coefficient1 * (u_new[0] - u[0]) + coefficient2 * (2 * u[1] - 2 * u[0])
-                + coefficient2 * (2 * u_new[1] - 2 * u_new[0]) + coefficient3 * u[0] * (1 - u[0])
-                + coefficient3 * u_new[0] * (1 - u_new[0])
-            )
-            rows[-1] = (
-                coefficient2 * (2 * u[-2] - 2 * u[-1]) + coefficient2 * (2 * u_new[-2] - 2 * u_new[-1])
-                + coefficient1 * (u_new[-1] - u[-1]) + coefficient3 * u[-1] * (1 - u[-1])
-                + coefficient3 * u_new[-1] * (1 - u_new[-1])
-            )
-            return rows[UNKNOWN]
+    return MethodOfLines(rates)
 
-        def linearise() -> Solver:
-            bands: Bands = {offset: np.zeros_like(u) for offset in [-1, 0, 1]}
-            bands[-1][1:-1] = bands[1][1:-1] = -D / (2 * dx**2)
-            bands[0][1:-1] = -g / 2 * (1 - u_new[1:-1]) + g / 2 * u_new[1:-1] + 1 / dt + D / dx**2
-            bands[0][0] = -g / 2 * (1 - u_new[0]) + g / 2 * u_new[0] + 1 / dt + D / dx**2
-            bands[1][0] = -D / dx**2
-            bands[-1][-1] = -D / dx**2
-            bands[0][-1] = -g / 2 * (1 - u_new[-1]) + g / 2 * u_new[-1] + 1 / dt + D / dx**2
-            return factor_tridiagonal({offset: band[UNKNOWN] for offset, band in bands.items()})
 
-        newton(residual, linearise, u_new, axes, trace)
+def rate_jacobian(axes: Axes, values: Values, u: Array, t: float) -> Bands:
+    """The derivative of each row of the method of lines with respect to each node value."""
+    D = values["D"]
+    g = values["g"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    bands: Bands = {offset: np.zeros_like(u) for offset in [-1, 0, 1]}
+    bands[-1][1:-1] = bands[1][1:-1] = D / dx**2
+    bands[0][1:-1] = g * (1 - u[1:-1]) - g * u[1:-1] - 2 * D / dx**2
+    bands[0][0] = g * (1 - u[0]) - g * u[0] - 2 * D / dx**2
+    bands[1][0] = 2 * D / dx**2
+    bands[-1][-1] = 2 * D / dx**2
+    bands[0][-1] = g * (1 - u[-1]) - g * u[-1] - 2 * D / dx**2
+    return bands
 
-    def advance(levels: list[Array], first: int, last: int) -> list[Array]:
-        u, u_new = levels
-        for number in range(first, last):
-            t = start + number * dt
-            step(u_new, u, t)
-            u, u_new = u_new, u
-        return [u, u_new]
 
-    return advance
+def evolution(values: Values) -> Evolution:
+    """The problem as the standard routines take it."""
+    return Evolution(
+        domain(values),
+        "t",
+        level_layout(),
+        Convergence(order=2, most_nodes=140_000, is_nonlinear=True),
+        partial(initial_state, values=values),
+        node_bytes=8,
+        doubts=lambda axes, level, time: run_checks(axes, values, level, time),
+    )
+
+
+def symptoms(result: Result, first: Mapping[str, Array] | None, tracker: StepTracker) -> str:
+    """What looks wrong with a result, and its remedy. `first` is the first level, or None if the error is known."""
+    if first is None or has_known_cause(result):
+        return ""
+    kept = sampled_levels(result, "t")
+    remedy = "Use time='btcs', or a finer grid with no dt."
+    return tracker.ringing(first, kept) or ringing(first, kept, remedy)
+
+
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=2, first_intervals=16, most_nodes=100_000_000)
+    space = {name: ends for name, ends in domain(values).items() if name != "t"}
+    return read_grid(n, dx, space, limits)
 
 
 def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"D": as_real("D", given["D"]), "g": as_real("g", given["g"])}
     return values
 
 
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    space = ["x"]
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
     for given in (n, dx):
-        if isinstance(given, dict) and (extra := given.keys() - set(space)):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
             raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
-    counts = {name: intervals(name, n, dx, ends[name][1] - ends[name][0]) + 1 for name in space}
-    if (size := math.prod(map(float, counts.values()))) > 100_000_000:
-        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is 100,000,000.")
-    return {name: np.linspace(*ends[name], count) for name, count in counts.items()}
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
 
 
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    return {"x": (0, 20), "t": (0, 6)}
-
-
-def read_times(t_eval: Any, span: tuple[float, float]) -> Array | None:
-    start, end = span
-    if not -np.inf < start < end < np.inf:
-        raise InputError(f"t must run forward, not from {start:g} to {end:g}.")
-    if t_eval is None:
-        return None
-    try:
-        times = np.array(t_eval, float, ndmin=1)
-    except (TypeError, ValueError):
-        times = np.array([])
-    inside = np.abs(times - np.clip(times, start, end)) <= 1e-12 * (end - start)
-    if times.ndim > 1 or not times.size or not inside.all() or (np.diff(times) <= 0).any():
-        raise InputError(f"t_eval must list increasing times from {start:g} to {end:g}, not {t_eval!r}.")
-    return np.asarray(np.clip(times, start, end))
-
-
-def read_steps(dt: Any, span: tuple[float, float]) -> int:
-    if not (isinstance(dt, Real) and 0 < float(dt) < np.inf):
-        raise InputError(f"dt must be a positive number, not {dt!r}.")
-    steps = (span[1] - span[0]) / float(dt)
-    if steps > 1e9:
-        raise InputError(f"dt = {dt} needs {steps:.3g} steps, and the limit is 1e9.")
-    if abs(steps - round(steps)) > 1e-9 * steps:
-        nearest = (span[1] - span[0]) / math.ceil(steps)
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
         raise InputError(
-            f"dt = {dt} does not fit from {span[0]:g} to {span[1]:g} a whole number of times; {nearest} does."
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
         )
-    return round(steps)
+    return round(count)
 
 
-def most_levels(nodes: int) -> int:
-    """How many levels are kept by default: 101 if they fit in 256 MB."""
-    return max(2, min(101, 256_000_000 // (8 * nodes)))
+# --- Where the fields and the unknowns lie in an array.
 
 
-def first_grid(axes: Axes, least: dict[str, int]) -> Axes:
-    """Two grids that both miss a narrow source would agree, and seem right."""
-    sizes = {name: (x.size - 1) * math.ceil(least[name] / (x.size - 1)) + 1 for name, x in axes.items()}
-    return {name: np.linspace(x[0], x[-1], sizes[name]) for name, x in axes.items()}
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
+
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
+    """
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
 
 
-def least_intervals(values: Values) -> dict[str, int]:
-    """Along each variable, the fewest intervals whose nodes follow half of the data's rise and fall."""
-    least = dict.fromkeys(domain(values), 1)
-    for name, lines in probes(values):
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
+
+
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
+
+
+def field_sizes(level: Array, layout: Layout) -> Array:
+    """Each field's largest magnitude, shaped to divide a level by."""
+    if layout.has_field_axis:
+        return np.asarray(np.abs(level).max(axis=tuple(range(1, level.ndim)), keepdims=True))
+    return np.asarray(np.abs(level).max())
+
+
+def place_of(rows: Array, axes: Axes, layout: Layout) -> str:
+    """Where the residual of the unknowns is largest, or first not finite."""
+    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
+    places = zip(axes.items(), index, layout.first_nodes, strict=True)
+    return ", ".join(f"{name} = {x[np.clip(k + first, 0, x.size - 1)]:.6g}" for (name, x), k, first in places)
+
+
+# --- Finding the jumps and the narrow peaks in a problem's data.
+
+
+Terms = Sequence[tuple[Sequence[str], Callable[..., Any]]]  # functions, each after the names of its variables
+
+
+def finely_sampled(terms: Terms, domain: Domain) -> Iterator[tuple[str, Array]]:
+    """Each term on a fine grid, with each of its variables in turn as axis 0."""
+    for variables, term in terms:
+        size = 2 ** min(15, 19 // len(variables)) + 1  # at most 2**15 intervals on a line, and 2**19 cells in all
+        samples = term(*np.meshgrid(*(np.linspace(*domain[name], size) for name in variables), indexing="ij"))
+        if np.ndim(samples) and np.isfinite(samples).all():
+            samples = np.asarray(samples, np.result_type(samples, float))
+            for axis, name in enumerate(variables):
+                yield name, np.moveaxis(samples, axis, 0).reshape(size, -1)
+
+
+def resolving_intervals(terms: Terms, domain: Domain) -> dict[str, int]:
+    """Along each variable, the fewest intervals whose nodes follow half of the terms' rise and fall."""
+    least = dict.fromkeys(domain, 1)
+    for name, lines in finely_sampled(terms, domain):
         half = np.abs(np.diff(lines, axis=0)).sum() / 2
         while np.abs(np.diff(lines[:: max(1, len(lines) // least[name])], axis=0)).sum() < half:
             least[name] *= 2
     return least
 
 
-def march(
-    axes: Axes, steps: int, values: Values, times: Array | None, progress: Callback = None, trace: Callback = None,
-    tracker: "StepTracker | None" = None,
-) -> Result:
-    """Take equal steps, holding only the working levels and the kept ones."""
-    start, end = np.array(domain(values)["t"], float)  # NumPy's 1/0 is reported later, with its cause
-    dt, level = (end - start) / steps, initial_state(axes, values)
-    doubts = watch(axes, values, level, start)  # a fault of the grid, which no dt cures, explains a failure best
-    if times is None:
-        every = math.ceil(steps / (most_levels(math.prod(map(len, axes.values()))) - 1))
-        times = np.append(start + dt * np.arange(0, steps, every), end)
-    positions = (times - start) / dt
-    reached = np.ceil(positions - 1e-9 * np.maximum(1, positions)).astype(int)  # the step that each time falls in
-    kept, levels, done = history(times, level), [level, level.copy()], 0
-    advance = stepper(axes, values, level, start, dt, trace)
-    checks = range(0, reached[-1], 1 if trace else max(32, reached[-1] // 50))
-    tracked = tracker.stops(reached.tolist()) if tracker else []
-    for stop, _ in itertools.groupby(heapq.merge(checks, reached.tolist(), tracked)):
-        try:
-            levels, done = advance(levels, done, stop), stop
-        except SolveError as error:
-            if not doubts:
-                raise
-            failure, _, _advice = str(error).partition(". ")
-            raise SolveError(" ".join([f"{failure.rstrip('.')}.", *doubts])) from error
-        if tracker:
-            tracker.record(done, fields_of(levels[0]), fields_of(levels[1]))
-        time = start + done * dt
-        if not doubts and np.isfinite(levels[0].sum()):
-            doubts = watch(axes, values, levels[0], time)
-        if not np.isfinite(levels[0].sum()):
-            if doubts:
-                failure = f"The solution overflowed by t = {time:g}."
-                raise SolveError(" ".join([failure, *doubts]))
-            raise SolveError(
-                f"The solution is not finite by t = {time:g}: a shock, a blow-up, or an infinite coefficient."
-            )
-        for k in np.flatnonzero(reached == done):
-            kept[k] = levels[0]
-            if (early := done - positions[k]) > 1e-9 * max(1, done):
-                kept[k] -= levels[1]  # interpolate in place, since a level may be large
-                kept[k] *= -early
-                kept[k] += levels[0]
-        if trace:
-            trace({"kind": "level", "time": time, "dt": dt, "fields": fields_of(levels[0].copy())})
-        if progress and done:
-            progress(done / reached[-1])
-    del advance, levels  # make room for the checks on the result
-    return result_of(axes, values, times, kept, {"steps": steps, "dt": float(dt)})
+def resolving_grid(axes: Axes, terms: Terms, domain: Domain) -> Axes:
+    """A multiple of the grid that sees the terms. Two grids that both miss a narrow source would agree."""
+    least = resolving_intervals(terms, domain)
+    sizes = {name: (x.size - 1) * math.ceil(least[name] / (x.size - 1)) + 1 for name, x in axes.items()}
+    return {name: np.linspace(x[0], x[-1], sizes[name]) for name, x in axes.items()}
 
 
-def march_to_tolerance(
-    stepped: Callable[..., Result], axes: Axes, values: Values, steps: int | None, tol: Any, progress: Callback
-) -> Result:
-    """Refine the grid, and on each grid dt too unless it was given."""
-    goal = 1e-4 if tol is None else tol
-
-    def run(grid: Axes, count: int) -> Result:
-        found = stepped(grid, count)
-        found.info["negligible"] = negligible
-        return found
-
-    # A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds.
-    try:
-        rough = stepped(axes, 100, times=np.linspace(*domain(values)["t"], 11), trace=None)
-        negligible = 1e-06 * min(np.abs(rough[name]).max() for name in ["u"])
-    except SolveError:
-        negligible = 0.0
-
-    def on_grid(grid: Axes, last: Result | None) -> Result:
-        if steps is not None:
-            return run(grid, steps)
-        fewest = last.info["steps"] // 2 if last else 100
-        if last and fewest > 10_000 and goal < (best := last.info.get("error_estimate", 0)) < np.inf:
-            nodes = math.prod(last[name].size for name in axes) * (best / goal) ** 0.5
-            if fewest * (nodes + 3000) > 2e9:  # about a minute's work
-                raise SolveError(
-                    f"tol = {goal:g} needs too many steps; the best error was {best:.2g}. Try time='adaptive'."
-                )
-        return halve_dt(partial(run, grid), fewest, goal / 3, np.max)
-
-    result = to_tolerance(on_grid, axes, tol, progress)
-    if steps is not None:
-        halved = run({name: result[name] for name in axes}, 2 * steps)
-        result.info["time_error"] = time_change(halved, result, np.max) * 1.33
-        if (error := result.info["time_error"]) >= goal:
-            raise SolveError(f"The given dt alone errs by {error:.2g}, above tol. Leave dt out.")
-        if result.info["error_estimate"] + error > goal:  # the grid may have only what dt leaves of the tolerance
-            result = to_tolerance(on_grid, axes, goal - error, progress)
-            result.info["time_error"] = error
-    result.info["error_estimate"] += result.info["time_error"]
-    del result.info["negligible"]
-    return result
+# --- The unknowns of a level as one flat vector, for a solver or an integrator of one's own.
 
 
-def march_accurately(axes: Axes, values: Values, times: Array | None, progress: Callback, trace: Callback) -> Result:
-    """Choose dt so that its error is, on average, below what the grid's is likely to be."""
-    count = max(map(len, axes.values())) - 1
-    target = max(0.1 / count**2, 1e-8)
-    steps = max(count, 10)
-    if times is None:
-        gaps = min(steps, most_levels(math.prod(map(len, axes.values()))) - 1)
-        steps, times = gaps * math.ceil(steps / gaps), np.linspace(*domain(values)["t"], gaps + 1)
-    result = halve_dt(partial(march, axes, values=values, times=times, progress=progress), steps, target, np.mean)
-    return march(axes, result.info["steps"], values, times, None, trace) if trace else result
+class Flattening:
+    """Numbers the unknowns of `level` in array order: field by field, and with the last axis fastest.
+
+    If the block of unknowns holds known values too, `solved` lists the indices, in the level, of those that are not.
+    `line_axis` is the axis of the level along which the matrix is stored as banded lines, if it is.
+    """
+
+    def __init__(self, level: Array, layout: Layout, solved: Sequence[Any] = (), line_axis: int | None = None) -> None:
+        self.level, self.layout, self.line_axis = level, layout, line_axis
+        is_solved = np.zeros(level.shape, bool)
+        for index in solved or [layout.unknown]:
+            is_solved[index] = True
+        self.is_solved = is_solved[layout.unknown]
+        self.size = int(self.is_solved.sum())
+
+    def vector(self, block: Array) -> Array:
+        """A flat copy of an array that is shaped like the block of unknowns."""
+        return np.asarray(block[self.is_solved])
+
+    def put(self, y: Any) -> None:
+        """Set the level's unknowns."""
+        y = np.asarray(y)
+        if y.shape != (self.size,):
+            raise InputError(f"y must be a flat vector of the {self.size} unknowns, not an array of shape {y.shape}.")
+        if not np.can_cast(y.dtype, self.level.dtype, "same_kind"):
+            raise InputError(f"y must hold numbers of type {self.level.dtype}, not {y.dtype}.")
+        self.level[self.layout.unknown][self.is_solved] = y
+        copy_periodic(self.level, self.layout)
+
+    def matrix(self, bands: Bands) -> Any:
+        """A SciPy sparse array over the flat vector."""
+        if self.line_axis is not None:
+            bands = bands_by_offset(bands, self.layout, self.line_axis)
+        matrix = sparse_matrix(bands, self.layout)
+        if self.size == self.is_solved.size:
+            return matrix
+        kept = np.flatnonzero(self.is_solved)
+        return matrix[kept][:, kept]
 
 
-def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool, tracker: StepTracker) -> str:
-    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
-    if result.info.get("warnings"):
-        return ""
-    kept = levels_of(result, ["u"], 1)
-    if not has_given_grid:  # the error has been measured
-        return ""
-    first = fields_of(initial_state(axes, values))
-    remedy = "Use time='btcs', or a finer grid with no dt."
-    return tracker.ringing(first, kept) or ringing(first, kept, remedy)
+def bands_by_offset(diagonals: Bands, layout: Layout, axis: int) -> Bands:
+    """Key the diagonals of lines, in which the fields interleave, by their offset along each axis of the level."""
+    bands: Bands = {}
+    for diagonal, band in diagonals.items():
+        offset = [0] * band.ndim
+        if layout.has_field_axis:
+            for field in range(len(band)):
+                offset[axis], other = divmod(field + diagonal, len(band))
+                offset[0] = other - field
+                if tuple(offset) not in bands:
+                    bands[tuple(offset)] = np.zeros_like(band)
+                bands[tuple(offset)][field] = band[field]
+        else:
+            offset[axis] = diagonal
+            bands[tuple(offset)] = band
+    return bands
+
+
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
 
 
 def factor_tridiagonal(bands: Bands) -> Solver:
+    """LU with row exchanges."""
     size = bands[0].size
-    if size < 3:  # fewer than LAPACK's wrapper takes: add rows that stand alone
-        padded = factor_tridiagonal({k: np.append(band, [k == 0] * 2) for k, band in bands.items()})
+    if size < 3:  # fewer than LAPACK's wrapper takes: add two rows that stand alone
+        padded = factor_tridiagonal({k: np.append(band, np.full(2, k == 0)) for k, band in bands.items()})
         return lambda rows: padded(np.append(rows, [0, 0]))[:size]
-    *factors, _ = lapack.dgttrf(bands[-1][1:], bands[0], bands[1][:-1])
-    if (np.abs(factors[1]) <= 2e-16 * size * np.abs(bands[0])).any():
-        raise SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
-    return lambda rows: lapack.dgttrs(*factors, rows)[0]
+    gttrf, gttrs = (lapack.zgttrf, lapack.zgttrs) if np.iscomplexobj(bands[0]) else (lapack.dgttrf, lapack.dgttrs)
+    *factors, _ = gttrf(bands[-1][1:], bands[0], bands[1][:-1])
+    if (np.abs(factors[1]) <= PIVOT_ROUNDING * size * np.abs(bands[0])).any():
+        raise singular_system()
+    return lambda rows: gttrs(*factors, rows)[0]
 
 
-def newton(
-    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, axes: Axes, trace: Callback,
-    divisors: Callable[[], list[Any]] = list,
-) -> None:
-    """Solve for a new time level, starting from what it holds."""
-    on_step = (lambda start, damping: trace(newton_event(level, start, damping))) if trace else None
-    outcome = damped_newton(grid_system(residual, linearise, level, divisors), on_step)
-    if outcome.failure and divisors is not list:  # the pole may be only an apparent one, as in sin(u)/u
-        outcome = damped_newton(grid_system(residual, linearise, level, list), on_step)
-    if outcome.failure:
-        raise newton_failure(outcome, place_of(residual(), axes), "Try a smaller dt.")
+# --- LU factors that ignore the units of the rows and of the fields.
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 16 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 100_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 100,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 2:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
-    return round(count)
+PIVOT_ROUNDING = 2e-16  # a pivot below this share of its row, times the number of rows, cannot be told from zero
 
 
-def some_levels(count: int) -> list[int]:
-    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
-    early = [k for k in (0, 1, 2, 4, 8) if k < count]
-    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
 
 
-def spread_of(samples: Sequence[Array]) -> float:
-    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
-    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
-    return float(max(high - low, 1e-3 * max(high, -low)))
+# --- Systems that fall apart into lines of unknowns.
 
 
-def some_lines(field: Array, axis: int) -> Array:
-    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
-    lines = np.moveaxis(field.real, axis, -1)
-    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
-    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+def on_line(factor: Callable[[Bands], Solver], bands: Bands, layout: Layout) -> Solver:
+    """Solve for the unknowns of one field on one axis."""
+    return factor({offset: band[layout.unknown] for offset, band in bands.items()})
 
 
-def zigzags(lines: Array, spread: float) -> bool:
-    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
-    changes = np.diff(lines)
-    rises = changes > 0
-    turns = rises[..., 1:] != rises[..., :-1]
-    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
-    if not first.size:
-        return False
-    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
-    # One outer leg may be short, since ringing can die away fast.
-    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
-    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
 
 
-def probes(values: Values) -> Iterator[tuple[str, Array]]:
-    """Each part of the data that may hide a peak, finely sampled, with each of its variables in turn as axis 0."""
-    terms: list[tuple[list[str], Callable[..., Any]]] = [
-        (["x"], lambda x: np.exp(-x**2)),
-    ]
-    for variables, term in terms:
-        size = 2 ** min(15, 19 // len(variables)) + 1
-        probe = term(*np.meshgrid(*(np.linspace(*domain(values)[name], size) for name in variables), indexing="ij"))
-        for axis, name in enumerate(variables[: np.ndim(probe)] if np.isfinite(probe).all() else ()):
-            yield name, np.moveaxis(np.asarray(probe, np.result_type(probe, float)), axis, 0).reshape(size, -1)
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
 
 
-def watch(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
-    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
-    D = values["D"]
-    doubts: list[str] = []
-    worst = np.max(-D, initial=0)
-    if worst > 0:
-        message = (
-            "The sign of u_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
-        )
-        doubts.append(message.replace("{}", f"{worst:.3g}"))
-    return doubts
+# --- The equations of the method of lines, for an integrator or a time loop of one's own.
 
 
-def history(times: Array, level: Array) -> Array:
-    if times.size * level.nbytes > 8e9:
+class MarchedEquations:
+    """y' = rate(t, y), from y = initial. The boundary conditions are eliminated, so there is no `mass` matrix."""
+
+    mass = None
+
+    def __init__(
+        self, axes: Axes, unknowns: Flattening, lines: MethodOfLines, bands: Callable[[Array, float], Bands]
+    ) -> None:
+        self.axes, self.unknowns, self.lines, self.bands = axes, unknowns, lines, bands
+        self.initial = unknowns.vector(unknowns.level[unknowns.layout.unknown])
+
+    def level_at(self, t: float, y: Array) -> Array:
+        self.unknowns.put(y)
+        return self.lines.settled(self.unknowns.level, np.float64(t))
+
+    def rate(self, t: float, y: Array) -> Array:
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated where it does not hold, too
+            rate = np.zeros_like(self.unknowns.level)
+            self.lines.rates(self.level_at(t, y), np.float64(t), rate)
+        return self.unknowns.vector(rate[self.unknowns.layout.unknown])
+
+    def jacobian(self, t: float, y: Array) -> Any:
+        """The derivative of `rate` with respect to y, as a SciPy sparse array."""
+        with np.errstate(all="ignore"):
+            return self.unknowns.matrix(self.bands(self.level_at(t, y), np.float64(t)))
+
+    def fields(self, t: float, y: Array) -> dict[str, Array]:
+        """The nodes along each axis, and each field on all of them."""
+        with np.errstate(all="ignore"):
+            level = self.level_at(t, y).copy()
+        return {name: x.copy() for name, x in self.axes.items()} | fields_of(level, self.unknowns.layout)
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))
+
+
+# --- A problem that is marched: its times, the levels that are kept, and its result.
+
+
+KEPT_LEVELS = 101  # by default, if they fit in KEPT_BYTES
+KEPT_BYTES = 256_000_000
+MOST_KEPT_BYTES = 8e9  # when t_eval asks for them
+TIME_SLACK = 1e-12  # of the span, by which rounding may put a time outside it
+
+
+class Evolution(NamedTuple):
+    """An initial value problem on any grid, with its parameters given."""
+
+    domain: Domain
+    time: str
+    layout: Layout
+    convergence: Convergence
+    initial_state: Callable[[Axes], Array]
+    node_bytes: int = 8  # that all the fields take at one node
+    negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
+    initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
+    halving: Callable[..., GridHalving] = GridHalving
+
+    @property
+    def span(self) -> tuple[np.float64, np.float64]:
+        """NumPy's numbers, so that a division by zero is reported later, with its cause."""
+        start, end = self.domain[self.time]
+        return np.float64(start), np.float64(end)
+
+    @property
+    def space(self) -> Domain:
+        return {name: ends for name, ends in self.domain.items() if name != self.time}
+
+    def first_level(self, axes: Axes, from_means: bool) -> Array:
+        return self.initial_means(axes) if from_means and self.initial_means else self.initial_state(axes)
+
+    def most_levels(self, nodes: int) -> int:
+        return max(2, min(KEPT_LEVELS, KEPT_BYTES // (self.node_bytes * nodes)))
+
+    def default_times(self, nodes: int) -> Array:
+        return np.linspace(*self.span, self.most_levels(nodes))
+
+    def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.doubts:
+            info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
+        time_axis = list(self.domain).index(self.time)
+        fields = {
+            name: np.moveaxis(kept[:, *np.index_exp[index]], 0, time_axis) for name, index in self.layout.fields.items()
+        }
+        return Result(axes | {self.time: times} | fields, info, list(self.domain), list(fields))
+
+
+def read_times(t_eval: Any, problem: Evolution) -> Array | None:
+    start, end = problem.span
+    if not -np.inf < start < end < np.inf:
+        raise InputError(f"{problem.time} must run forward, not from {start:g} to {end:g}.")
+    if t_eval is None:
+        return None
+    try:
+        times = np.array(t_eval, float, ndmin=1)
+    except (TypeError, ValueError):
+        times = np.array([])
+    inside = np.abs(times - np.clip(times, start, end)) <= TIME_SLACK * (end - start)
+    if times.ndim > 1 or not times.size or not inside.all() or (np.diff(times) <= 0).any():
+        raise InputError(f"t_eval must list increasing times from {start:g} to {end:g}, not {t_eval!r}.")
+    return np.asarray(np.clip(times, start, end))
+
+
+def check_initial_state(level: Array) -> None:
+    if not np.isfinite(level).all():
+        raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
+
+
+def count_nodes(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def empty_history(times: Array, level: Array) -> Array:
+    if times.size * level.nbytes > MOST_KEPT_BYTES:
         raise InputError(
             f"Keeping {times.size:,} levels of this grid is past the memory limit of 8 GB. Shorten t_eval."
         )
     return np.empty((times.size, *level.shape), level.dtype)
 
 
-def fields_of(level: Array) -> dict[str, Array]:
-    """A view of each field, on the nodes of the grid."""
-    return {"u": level}
+# --- The method of lines: the rates of a level, and Runge–Kutta steps with them.
 
 
-def result_of(axes: Axes, values: Values, times: Array, kept: Array, info: dict[str, Any]) -> Result:
-    info["warnings"] = watch(axes, values, kept[0], times[0]) or watch(axes, values, kept[-1], times[-1])
-    levels = np.moveaxis(kept, 0, 1)
-    return Result(axes | {"t": times, "u": levels}, info)
+class MethodOfLines(NamedTuple):
+    rates: Callable[[Array, float, Array], None]  # from a level and its time, fills in the rate of each unknown
+    settle: Callable[[Array, float], None] | None = None  # sets the values that follow from the unknowns
+
+    def settled(self, level: Array, time: float) -> Array:
+        if self.settle:
+            self.settle(level, time)
+        return level
+
+    def rate_of(self, level: Array, time: float) -> Array:
+        rate = np.zeros_like(level)
+        self.rates(self.settled(level, time), time, rate)
+        return rate
 
 
-def halve_dt(run: Callable[[int], Result], steps: int, target: float, norm: Callable[[Array], Any]) -> Result:
-    """Double the number of steps until the error that they cause is below `target`."""
-    coarse, failures = None, 0
-    while True:
-        try:
-            fine = run(steps)
-        except SolveError:
-            if (failures := failures + 1) > 8:
+# --- Marching by equal steps.
+
+
+MOST_STEPS = 1e9
+STEP_SLACK = 1e-9  # a count of steps, or a step's length, that is off by this share is off only by rounding
+INSPECTIONS = 50  # of the newest level in one run, besides those of the kept levels
+STEPS_PER_INSPECTION = 32  # at least, so that inspecting costs little
+
+
+class StepObserver(Protocol):
+    def stops(self, reached: list[int]) -> list[int]:
+        """The steps that it wants to see, given those that reach the kept levels."""
+
+    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None: ...
+
+
+class Monitor:
+    """Inspects one run's levels now and then, and names the cause if the run fails."""
+
+    def __init__(self, problem: Evolution, axes: Axes, level: Array) -> None:
+        self.problem, self.axes = problem, axes
+        self.doubts: list[str] = []  # a fault of the grid, which no dt cures, explains a failure best
+        self.info: dict[str, Any] = {}
+        self.seek_doubts(level, problem.span[0])
+
+    def seek_doubts(self, level: Array, time: float) -> None:
+        if self.problem.doubts and self.problem.convergence.is_nonlinear and not self.doubts:
+            self.doubts = self.problem.doubts(self.axes, level, time)
+
+    def inspect(self, level: Array, time: float) -> None:
+        if not np.isfinite(level.sum()):
+            raise SolveError(self.overflow(f"{self.problem.time} = {time:g}"))
+        self.seek_doubts(level, time)
+
+    def overflow(self, moment: str) -> str:
+        if self.doubts:
+            return " ".join([f"The solution overflowed by {moment}.", *self.doubts])
+        if self.problem.convergence.is_nonlinear:
+            return f"The solution is not finite by {moment}: a shock, a blow-up, or an infinite coefficient."
+        return f"The solution is not finite by {moment}: it blows up, or a coefficient is not finite."
+
+    def explain(self, error: SolveError) -> None:
+        """Put any doubts in place of a failed step's own advice."""
+        if self.doubts:
+            failure, _, _advice = str(error).partition(". ")
+            raise SolveError(" ".join([f"{failure.rstrip('.')}.", *self.doubts])) from error
+
+
+class March:
+    """A scheme of equal steps, of `order` in time, that works on so many `levels`.
+
+    `resolving_steps` says how many steps it takes to pass over no pulse in the data. A scheme that `shortens_steps`
+    reaches a time between two levels by a shorter step, since a straight line between them would lose its order.
+    """
+
+    def __init__(
+        self,
+        problem: Evolution,
+        stepper: Callable[[Axes, StepSetup], Advance],
+        *,
+        order: int,
+        levels: int = 2,
+        shortens_steps: bool = False,
+        resolving_steps: Callable[[], float] = lambda: 1,
+    ) -> None:
+        self.problem, self.stepper, self.order, self.levels = problem, stepper, order, levels
+        self.shortens_steps, self.resolving_steps = shortens_steps, resolving_steps
+
+    def run(
+        self,
+        axes: Axes,
+        steps: float,
+        times: Array | None,
+        progress: Callback = None,
+        trace: Callback = None,
+        *,
+        from_means: bool = False,
+        warns: bool = False,
+        observer: StepObserver | None = None,
+    ) -> Result:
+        """Take the steps, holding only the working levels and the kept ones. If it `warns`, dt is the user's own."""
+        problem, (start, end) = self.problem, self.problem.span
+        dt, level = (end - start) / steps, problem.first_level(axes, from_means)
+        monitor = self.monitor(axes, level, dt, warns)
+        if times is None:
+            every = math.ceil(steps / (problem.most_levels(count_nodes(axes)) - 1))
+            times = np.append(start + dt * np.arange(0, steps, every), end)
+        kept = self.kept_levels(axes, StepSetup(level, start, dt, trace), times, monitor, progress, observer)
+        if from_means and problem.initial_means:
+            kept[times == start] = problem.initial_state(axes)
+        return problem.result(axes, times, kept, {"steps": math.ceil(steps), "dt": float(dt), **monitor.info})
+
+    def kept_levels(
+        self,
+        axes: Axes,
+        setup: StepSetup,
+        times: Array,
+        monitor: Monitor,
+        progress: Callback,
+        observer: StepObserver | None,
+    ) -> Array:
+        (level, start, dt, trace), layout = setup, self.problem.layout
+        positions = (times - start) / dt
+        reached = np.ceil(positions - STEP_SLACK * np.maximum(1, positions)).astype(int)  # the step that each falls in
+        kept, levels = empty_history(times, level), [level, *(level.copy() for _ in range(self.levels - 1))]
+        advance, done = self.stepper(axes, setup), 0
+        inspected = range(0, reached[-1], 1 if trace else max(STEPS_PER_INSPECTION, reached[-1] // INSPECTIONS))
+        observed = observer.stops(reached.tolist()) if observer else []
+        for stop, _ in itertools.groupby(heapq.merge(inspected, reached.tolist(), observed)):
+            try:
+                levels, done = advance(levels, done, stop), stop
+            except SolveError as error:
+                monitor.explain(error)
                 raise
-            coarse, steps = None, 2 * steps
-            continue
-        if coarse is not None:
-            error = fine.info["time_error"] = time_change(fine, coarse, norm) / 3
-            if error <= target:
-                return fine
-            if steps * (error / target) ** 0.5 > max(1e6, 4 * steps):
+            if observer:
+                observer.record(done, fields_of(levels[0], layout), fields_of(levels[1], layout))
+            time = start + done * dt
+            monitor.inspect(levels[0], time)
+            for k in np.flatnonzero(reached == done):
+                kept[k] = levels[0]
+                if (early := done - positions[k]) > STEP_SLACK * max(1, done):
+                    self.move_back(kept[k], early, axes, StepSetup(levels[1], time - dt, dt))
+            if trace:
+                trace({"kind": "level", "time": time, "dt": dt, "fields": fields_of(levels[0].copy(), layout)})
+            if progress and done:
+                progress(done / reached[-1])
+        return kept
+
+    def move_back(self, level: Array, share: float, axes: Axes, last_step: StepSetup) -> None:
+        """Take a level back by a share of the last step. That is done in place, since a level may be large."""
+        if self.shortens_steps:
+            self.stepper(axes, last_step._replace(dt=(1 - share) * last_step.dt))([last_step.level, level], 0, 1)
+        else:
+            level -= last_step.level
+            level *= 1 - share
+            level += last_step.level
+
+    def monitor(self, axes: Axes, level: Array, dt: float, warns: bool) -> Monitor:
+        return Monitor(self.problem, axes, level)
+
+    def stable_steps(self, axes: Axes, least: int) -> int:
+        """The first multiple of `least` that is a stable number of steps."""
+        return least
+
+    def check_stable(self, result: Result) -> None:
+        """Raise SolveError if steps that were stable at the start did not stay so."""
+
+    def has_fixed_limit(self) -> bool:
+        return False
+
+
+def read_steps(dt: Any, problem: Evolution) -> int | None:
+    if dt is None:
+        return None
+    if not (isinstance(dt, Real) and 0 < float(dt) < np.inf):
+        raise InputError(f"dt must be a positive number, not {dt!r}.")
+    start, end = problem.span
+    steps = float(end - start) / float(dt)
+    if steps > MOST_STEPS:
+        raise InputError(f"dt = {dt} needs {steps:.3g} steps, and the limit is 1e9.")
+    if abs(steps - round(steps)) > STEP_SLACK * steps:
+        nearest = (end - start) / math.ceil(steps)
+        raise InputError(f"dt = {dt} does not fit from {start:g} to {end:g} a whole number of times; {nearest} does.")
+    return round(steps)
+
+
+# --- Choosing the length of equal steps.
+
+
+FEWEST_STEPS = 10  # that are chosen for a given grid
+FIRST_STEPS = 100  # where refinement to a tolerance starts
+MOST_FAILED_STEPS = 8  # halvings of a dt that fails, before the failure is believed
+MOST_ACCURATE_STEPS = 1e6  # that accuracy alone may call for
+MOST_RESOLVING_STEPS = 2e5  # that brief changes in the data may call for
+TIME_SHARE = 1 / 3  # of the tolerance, which the time steps may use
+MANY_STEPS = 10_000  # from which the work still to come is forecast
+STEP_OVERHEAD = 3000  # nodes that take as long to update as the calls of one step do
+MOST_UPDATES = 2e9  # about a minute's work
+
+
+class TimeHalving:
+    """Doubles the number of steps on one grid. The error follows from the last change, and the scheme's order."""
+
+    def __init__(self, march: March, run: Callable[[int], Result], steps: int, norm: Callable[[Array], Any]) -> None:
+        self.march, self.run, self.norm = march, run, norm
+        self.steps, self.next_steps, self.failures = 0, steps, 0
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        self.steps, self.next_steps = self.next_steps, 2 * self.next_steps
+        try:
+            result = self.run(self.steps)
+            self.march.check_stable(result)
+        except SolveError:
+            self.failures += 1
+            if self.failures > MOST_FAILED_STEPS:
+                raise
+            return None
+        return result
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        error = fine.info["time_error"] = time_change(fine, coarse, self.norm) / (2.0**self.march.order - 1)
+        return error
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        needed = self.steps * (error / tol) ** (1 / self.march.order)
+        if needed > max(MOST_ACCURATE_STEPS, 4 * self.steps):  # two more halvings are always allowed
+            raise SolveError(
+                f"The time steps cannot bring their error to the tolerance; the best reached was {error:.2g}. "
+                "Give dt, or use time='adaptive'."
+            )
+
+
+def fewest_steps(march: March, least: int) -> int:
+    """A multiple of `least` at which the steps pass over no pulse."""
+    needed = march.resolving_steps()
+    if needed > MOST_RESOLVING_STEPS:
+        raise InputError("The data change too briefly for equal steps to follow. Use time='adaptive'.")
+    return least * math.ceil(needed / least)
+
+
+def march_accurately(march: March, axes: Axes, times: Array | None, progress: Callback, trace: Callback) -> Result:
+    """Choose dt so that its error is, on average, below what the grid's is likely to be."""
+    problem, intervals = march.problem, max(map(len, axes.values())) - 1
+    affordable = 1e-5 if march.order == 1 else 1e-8  # about what a hundred thousand steps reach
+    target = max(GRID_ERROR / intervals**problem.convergence.order, affordable)
+    steps = march.stable_steps(axes, fewest_steps(march, max(intervals, FEWEST_STEPS)))
+    if times is None:
+        gaps = min(steps, problem.most_levels(count_nodes(axes)) - 1)
+        steps, times = gaps * math.ceil(steps / gaps), np.linspace(*problem.span, gaps + 1)
+    run = partial(march.run, axes, times=times, progress=progress)
+    result = halve_step(TimeHalving(march, run, steps, np.mean), target)
+    return march.run(axes, result.info["steps"], times, trace=trace) if trace else result
+
+
+def march_to_tolerance(
+    march: March, axes: Axes, steps: int | None, times: Array | None, tol: Any, progress: Callback, trace: Callback
+) -> Result:
+    """Refine the grid, and on each grid dt too unless it was given."""
+    problem, goal = march.problem, read_tol(tol, MARCHING_TOL)
+    if times is None:
+        times = problem.default_times(problem.convergence.most_nodes)
+    negligible = negligible_size(march, axes)
+
+    def run(grid: Axes, count: int) -> Result:
+        found = march.run(grid, count, times, trace=trace, from_means=True)
+        found.negligible = negligible
+        return found
+
+    def on_grid(grid: Axes, coarser: Result | None) -> Result:
+        return with_chosen_steps(march, run, grid, coarser, goal) if steps is None else run(grid, steps)
+
+    def refined(error: float) -> Result:
+        return halve_step(problem.halving(on_grid, axes, problem.convergence, progress), error)
+
+    result = refined(goal)
+    if steps is not None:
+        if steps < fewest_steps(march, 1):
+            raise SolveError("The given dt passes over a change in the data, so tol cannot be met. Leave dt out.")
+        halved, gain = run({name: result[name] for name in axes}, 2 * steps), 2**march.order
+        time_error = time_change(halved, result, np.max) * gain / (gain - 1)
+        if time_error >= goal:
+            raise SolveError(f"The given dt alone errs by {time_error:.2g}, above tol. Leave dt out.")
+        if result.info["error_estimate"] + time_error > goal:  # the grid may have only what dt leaves of the tolerance
+            result = refined(goal - time_error)
+        result.info["time_error"] = time_error
+    result.info["error_estimate"] += result.info["time_error"]
+    return result
+
+
+def negligible_size(march: March, axes: Axes) -> float:
+    """A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds."""
+    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
+    try:
+        rough = march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+    except SolveError:
+        return 0.0
+    return float(march.problem.negligible * min(np.abs(rough[name]).max() for name in rough.fields))
+
+
+def with_chosen_steps(
+    march: March, run: Callable[[Axes, int], Result], axes: Axes, coarser: Result | None, tol: float
+) -> Result:
+    """One grid's solution, with steps whose error is within their share of the tolerance."""
+    if coarser is None:
+        steps = march.stable_steps(axes, fewest_steps(march, FIRST_STEPS))
+    else:
+        steps = march.stable_steps(axes, coarser.info["steps"] // 2)
+        best = coarser.info.get("error_estimate", 0)
+        if steps > MANY_STEPS and tol < best < np.inf:
+            growth = (best / tol) ** (len(axes) / march.problem.convergence.order)
+            if steps * (growth * math.prod(coarser[name].size for name in axes) + STEP_OVERHEAD) > MOST_UPDATES:
                 raise SolveError(
-                    f"The time steps cannot bring their error to the tolerance; the best reached was {error:.2g}. "
-                    "Give dt, or use time='adaptive'."
+                    f"tol = {tol:g} needs too many steps; the best error was {best:.2g}. Try time='adaptive'."
                 )
-        coarse, steps = fine, 2 * steps
+        if march.has_fixed_limit() and steps >= coarser.info["steps"]:  # stability asks for more than accuracy did
+            result = run(axes, steps)
+            result.info["time_error"] = coarser.info["time_error"]
+            return result
+    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max), TIME_SHARE * tol)
 
 
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-4 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    if math.prod(2 * x.size - 1 for x in axes.values()) > 140_000:
-        raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
-    coarse, last, best = if_solvable(solve_on_grid, axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 140_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = if_solvable(solve_on_grid, axes, coarse)
-        if fine is None or coarse is None:
-            coarse, last = fine, 0 * last
-            continue
-        change = changes(fine, coarse)
-        speed = np.clip(last / change, 1.1, 4)
-        error = change if change < 1e-13 else 1.25 * change / (speed - 1) if last else np.inf
-        error = max(error, between_nodes(fine))
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            fine.info["warnings"] = []  # the error is now known to be small
-            return fine
-        # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
-        is_settled = speed > 3.2 or (size > 4_375 and speed > 1.1)
-        if best < 1e-13 or (is_settled and size * (best / tol) ** (1 / np.log2(max(speed, 1.5))) > 560_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 0.5))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
+# --- Repeating a time step.
+
+
+# Takes the steps from one number up to another, in place on a list of levels; it gives them back newest first.
+Advance = Callable[[list[Array], int, int], list[Array]]
+
+
+class StepSetup(NamedTuple):
+    """What a run of equal steps starts from."""
+
+    level: Array
+    start: float
+    dt: float
+    trace: Callback = None
+
+
+def two_level_steps(step: Callable[[Array, Array, float], None], setup: StepSetup) -> Advance:
+    start, dt = setup.start, setup.dt
+
+    def advance(levels: list[Array], first: int, last: int) -> list[Array]:
+        now, new = levels
+        for number in range(first, last):
+            step(new, now, start + number * dt)
+            now, new = new, now
+        return [now, new]
+
+    return advance
+
+
+# --- The error that time steps cause.
+
+
+MARCHING_TOL = 1e-4  # if neither a grid nor tol is given
+STEP_ROUNDING = 1e-9  # of the largest field: what rounding may leave in another after very many steps
+GRID_ERROR = 0.1  # with n intervals, a grid's relative error is seldom below this over n to the power of its order
+ROUGH_LEVELS = 11  # that a rough run keeps, to learn the sizes of the fields
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
-    sizes = {name: np.abs(fine[name]).max() for name in ["u"]}
-    floor = 1e-9 * max(1e-290, *sizes.values())
-    floor = max(floor, fine.info.get("negligible", 0))
-    return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
+    """The relative difference between two runs on one grid."""
+    sizes = sizes_of(fine)
+    changes = (norm(np.abs(fine[name] - coarse[name])) for name in fine.fields)
+    return largest_error(changes, np.maximum(sizes, STEP_ROUNDING * max(sizes)))
 
 
-def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
-    """Views of each field on the kept levels that `some_levels` picks."""
-    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
-    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+# --- Newton's method for the unknowns of a level on a grid.
 
 
-def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
-    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
-    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
-    if not found or ringing_fields({name: [field] for name, field in first.items()}):
-        return ""
-    return f"{found[0]} oscillates from node to node. {remedy}"
+VANISHING_FIELD = 1e-6  # a field that tends to zero is measured against this share of its size at the start
 
 
-def newton_event(level: Array, start: Array, damping: float) -> dict[str, Any]:
-    """What `trace` is told of a step that took the level's unknowns from `start`."""
-    before = level.copy()
-    before[UNKNOWN] = start
-    return {"kind": "newton", "before": fields_of(before), "after": fields_of(level.copy()), "damping": damping}
-
-
-def damped_newton(
-    system: NonlinearSystem, on_step: Callable[[Array, float], object] | None = None, goal: float = 1e-12,
-    limit: int = 200, halvings: int = 29,
-) -> NewtonOutcome:
-    """Each step is judged by the size of the next beside the field's own, so units do not matter.
-
-    No step crosses a pole. `on_step` is told the unknowns before each step, and the share of it that was taken.
-    """
-    unknowns, contraction, signs = system.unknowns, 0.0, signs_of(system.divisors())
-    if not np.isfinite(rows := system.residual()).all():
-        return NewtonOutcome(0, contraction, "start")
-    for iteration in range(1, limit + 1):
-        try:
-            solver = system.linearise()
-        except SolveError:
-            return NewtonOutcome(iteration, contraction, "singular")
-        start, step = unknowns.copy(), solver(rows)
-        scale = system.sizes(step)
-        size = root_mean_square(step / scale)
-        for damping in 0.5 ** np.arange(halvings + 1):
-            unknowns[...] = start - damping * step
-            after = solver(rows := system.residual())
-            if has_crossed(signs, system.divisors()):
-                continue
-            if (rate := root_mean_square(after / scale) / (size or 1)) <= 1 - damping / 4:
-                converged = damping == 1 and np.abs(after / scale).max() < goal
-                if size > math.sqrt(ROUNDING_LEVEL):
-                    contraction = max(contraction, rate if damping == 1 else 1)
-                break
-            if converged := is_rounding(system, solver, step, after, scale):
-                break
-        else:
-            unknowns[...] = start
-            break
-        if on_step:
-            on_step(start, damping)
-        if converged:
-            unknowns -= after
-            return NewtonOutcome(iteration, contraction)
-    return NewtonOutcome(iteration, contraction, "stalled")
-
-
-def is_rounding(system: NonlinearSystem, solver: Solver, step: Array, after: Array, scale: Array) -> bool:
-    """Whether rounding is all that is left of a step. `after` is the correction that the unknowns now call for."""
-    if not (np.abs(step).max() < ROUNDING_LEVEL * scale.max() and np.isfinite(after).all()):
-        return False
-    if (is_small := np.abs(step) < ROUNDING_LEVEL * scale).all():
-        return True
-    # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
-    kept = system.unknowns.copy()
-    system.unknowns[...] *= 1 + 1e-14 * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
-    noise = np.abs(solver(system.residual()) - after)
-    system.unknowns[...] = kept
-    per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
-    return bool((is_small | (np.abs(step) <= 100 * noise.max(axis=per_field, keepdims=True))).all())
-
-
-def grid_system(
-    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, divisors: Callable[[], list[Any]]
+def level_system(
+    residual: Callable[[], Array],
+    factor: Callable[[], Solver],
+    level: Array,
+    layout: Layout,
+    divisors: Callable[[], list[Any]] = list,
 ) -> NonlinearSystem:
-    """The equations for a level's unknowns."""
-    unknowns, floor = level[UNKNOWN], np.maximum(1e-6 * largest(level), 1e-300)  # a field may tend to zero
+    unknowns, floor = level[layout.unknown], np.maximum(VANISHING_FIELD * field_sizes(level, layout), TINY)
 
-    def sizes(step: Array) -> Array:
-        return np.asarray(np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor))
+    def scale(step: Array) -> Array:
+        larger = np.maximum(field_sizes(level, layout), field_sizes(unknowns - step, layout))
+        return np.asarray(np.maximum(larger, floor))
 
-    return NonlinearSystem(unknowns, residual, linearise, sizes, divisors)
+    return NonlinearSystem(unknowns, residual, factor, scale, divisors)
+
+
+def newton_event(level: Array, layout: Layout, trial: NewtonTrial) -> dict[str, Any]:
+    """What `trace` is told of the step that the level has just taken."""
+    start = level.copy()
+    start[layout.unknown] = trial.start
+    copy_periodic(start, layout)
+    before, after = fields_of(start, layout), fields_of(level.copy(), layout)
+    return {"kind": "newton", "before": before, "after": after, "damping": trial.damping}
 
 
 def newton_failure(outcome: NewtonOutcome, place: str, advice: str) -> SolveError:
@@ -689,47 +1333,153 @@ def newton_failure(outcome: NewtonOutcome, place: str, advice: str) -> SolveErro
     return SolveError(f"{causes[outcome.failure]} {advice}")
 
 
-def place_of(rows: Array, axes: Axes) -> str:
-    """Where the residual is largest, or first not finite."""
-    ((name, nodes),) = axes.items()
-    return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
+def newton_for_level(
+    residual: Callable[[], Array],
+    factor: Callable[[], Solver],
+    level: Array,
+    layout: Layout,
+    axes: Axes,
+    trace: Callback,
+    divisors: Callable[[], list[Any]] = list,
+) -> None:
+    """Solve for a new time level, starting from what it holds."""
+    on_step = (lambda trial: trace(newton_event(level, layout, trial))) if trace else None
+    outcome = Newton().solve(level_system(residual, factor, level, layout, divisors), on_step)
+    if outcome.failure and divisors is not list:  # the pole may be only an apparent one, as in sin(u)/u
+        outcome = Newton().solve(level_system(residual, factor, level, layout), on_step)
+    if outcome.failure:
+        raise newton_failure(outcome, place_of(residual(), axes, layout), "Try a smaller dt.")
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    return np.abs(fine["u"][::2, :] - coarse["u"]).max() / max(np.abs(fine["u"]).max(), fine.info["negligible"], 1e-300)
+# --- Newton's method with damping.
 
 
-def if_solvable(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, coarser: Result | None) -> Result | None:
-    """Nonlinear rows can fail on a grid that is merely too coarse, so only a failure on a fine one counts."""
-    try:
-        return solve_on_grid(axes, coarser)
-    except SolveError:
-        if math.prod(map(len, axes.values())) > 500:
-            raise
-        return None
+ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
+LAST_DIGITS = 1e-14  # a relative disturbance that stands in for rounding
+NOISE_MARGIN = 100  # a correction within this factor of what that disturbance causes is rounding too
 
 
-def between_nodes(result: Result) -> float:
-    """The error of interpolating. It is the larger one where neighbouring nodes are only weakly coupled."""
-    fields = [result[name] for name in ["u"]]
-    floor = max(1e-300, result.info["negligible"], *(1e-9 * np.abs(field).max() for field in fields))
-    # The first level may clash with the boundary values.
-    later = np.s_[:, min(1, result["t"].size - 1) :]
-    return float(max(
-        np.abs(np.diff(field[later], 4, axis)).max(initial=0) / max(np.abs(field).max(), floor) / 24
-        for field in fields
-        for axis in [0]
-    ))
+class NonlinearSystem(NamedTuple):
+    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
+
+    unknowns: Array
+    residual: Callable[[], Array]
+    factor: Callable[[], Solver]  # factors the Jacobian, and raises SolveError if it is singular
+    scale: Callable[[Array], Array]  # each field's size before and after a given step, shaped to divide it by
+    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
 
 
-def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
-    """The fields that oscillate from node to node, on any of their levels."""
-    samples = {
-        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
-    }
-    spreads = {name: spread_of(own) for name, own in samples.items()}
-    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
-    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+class NewtonTrial(NamedTuple):
+    """The unknowns were moved to `start - damping * step`, where the same Jacobian calls for `following`."""
+
+    start: Array
+    step: Array
+    scale: Array
+    damping: float
+    following: Array
+
+
+class NewtonOutcome(NamedTuple):
+    iterations: int
+    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
+    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
+
+
+class Newton:
+    """A step is judged by the size of the next one beside the field's own, so that units do not matter.
+
+    `solve` is the loop. The methods after it are the textbook's rules, which a subclass may replace.
+    """
+
+    def __init__(self, goal: float = 1e-12, limit: int = 200, least_damping: float = 1e-9) -> None:
+        self.goal, self.limit, self.least_damping = goal, limit, least_damping
+
+    def solve(self, system: NonlinearSystem, on_step: Callable[[NewtonTrial], object] | None = None) -> NewtonOutcome:
+        """Iterate from the present unknowns. No step crosses a pole. `on_step` is told of each one that is taken."""
+        unknowns, signs = system.unknowns, signs_of(system.divisors())
+        contraction, damping = 0.0, 1.0
+        if not np.isfinite(residual := system.residual()).all():
+            return NewtonOutcome(0, contraction, "start")
+        for iteration in range(1, self.limit + 1):
+            try:
+                solver = system.factor()
+            except SolveError:
+                return NewtonOutcome(iteration, contraction, "singular")
+            start, step = unknowns.copy(), solver(residual)
+            scale = system.scale(step)
+            length = self.norm(step, scale)
+            damping = self.first_damping(damping, length)
+            while length < np.inf and damping >= self.least_damping:
+                unknowns[...] = start - damping * step
+                residual = system.residual()
+                trial = NewtonTrial(start, step, scale, damping, solver(residual))
+                if not has_crossed(signs, system.divisors()):
+                    rate = self.norm(trial.following, scale) / (length or 1)
+                    if rate <= self.most_rate(damping):
+                        is_done = self.has_converged(trial, rate)
+                        if length > math.sqrt(ROUNDING_LEVEL):  # the step after a shorter one is mere rounding
+                            contraction = max(contraction, rate if damping == 1 else 1)
+                        break
+                    if is_done := self.is_rounding(system, solver, trial):
+                        break
+                    if (rest := self.norm(step, scale)) < length:  # some fields were set aside: judge it by the rest
+                        length = rest
+                        continue
+                damping = self.next_damping(trial)
+            else:
+                unknowns[...] = start
+                return NewtonOutcome(iteration, contraction, "stalled")
+            if on_step:
+                on_step(trial)
+            if is_done:
+                self.finish(unknowns, trial)
+                return NewtonOutcome(iteration, contraction)
+            if self.clear_vanished(unknowns):
+                residual = system.residual()
+        return NewtonOutcome(self.limit, contraction, "stalled")
+
+    def norm(self, step: Array, scale: Array) -> float:
+        """The root mean square. `np.linalg.norm` would wake BLAS's threads, which compete with a sweep's workers."""
+        return float(np.sqrt(np.mean(np.abs(step / scale) ** 2)))
+
+    def first_damping(self, last: float, length: float) -> float:
+        """The share of a step that is tried first, given the share of the last step and the norm of this one."""
+        return 1.0
+
+    def most_rate(self, damping: float) -> float:
+        """The most that the following step may be beside this one: Deuflhard's restricted monotonicity test."""
+        return 1 - damping / 4
+
+    def next_damping(self, rejected: NewtonTrial) -> float:
+        return rejected.damping / 2
+
+    def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
+        return accepted.damping == 1 and bool(np.abs(accepted.following / accepted.scale).max() < self.goal)
+
+    def finish(self, unknowns: Array, last: NewtonTrial) -> None:
+        unknowns -= last.following
+
+    def clear_vanished(self, unknowns: Array) -> bool:
+        """Set to zero any field that would otherwise approach it for ever, and say whether there was one."""
+        return False
+
+    def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
+        """Whether a trial has failed only because rounding is all that is left of its step.
+
+        Where that is so of some fields only, a subclass may set them aside by making their scale infinite.
+        """
+        size, scale = np.abs(trial.step), trial.scale
+        if not (size.max() < ROUNDING_LEVEL * scale.max() and np.isfinite(trial.following).all()):
+            return False
+        if (is_small := size < ROUNDING_LEVEL * scale).all():
+            return True
+        # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
+        kept = system.unknowns.copy()
+        system.unknowns[...] *= 1 + LAST_DIGITS * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
+        noise = np.abs(solver(system.residual()) - trial.following)
+        system.unknowns[...] = kept
+        per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
+        return bool((is_small | (size <= NOISE_MARGIN * noise.max(axis=per_field, keepdims=True))).all())
 
 
 def signs_of(divisors: list[Any]) -> list[int]:
@@ -737,16 +1487,115 @@ def signs_of(divisors: list[Any]) -> list[int]:
     return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
 
 
-def root_mean_square(array: Array) -> float:
-    """`np.linalg.norm` would wake BLAS's threads, which then compete with the workers of a sweep."""
-    return float(np.sqrt(np.mean(np.abs(array) ** 2)))
-
-
 def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
     """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
     return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
 
 
-def largest(level: Array) -> Array:
-    """Each field's largest magnitude, shaped to divide a level by."""
-    return np.asarray(np.abs(level).max())
+# --- Looking at a result for ringing, overshoot and shocks.
+
+
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
+ZIGZAG_LEGS = 4  # up, down, up and down
+CROSSTALK = 1e-12  # the share of one field that rounding can leave in another that should be zero
+SAMPLED_LINES = 32  # across each axis, so that looking costs little
+
+
+def has_known_cause(result: Result) -> bool:
+    """Whether the grid or the step has had a warning already, which explains any symptom."""
+    is_unstable = result.info.get("dt", 0) > result.info.get("max_dt", np.inf) * (1 + 1e-9)  # allowing for rounding
+    return bool(result.info.get("warnings") or is_unstable)
+
+
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def sampled_levels(result: Result, time: str) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], result.variables.index(time), 0) for name in result.fields}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of some of the grid lines along `axis`, with that axis last."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / SAMPLED_LINES) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def field_spreads(samples: Mapping[str, Sequence[Array]]) -> dict[str, float]:
+    """The range that each field's oscillations are measured against."""
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    return {name: spread + CROSSTALK * max(spreads.values()) for name, spread in spreads.items()}
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(ZIGZAG_LEGS)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = field_spreads(samples)
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name]) for lines in own)]
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
+
+
+class StepTracker:
+    """Follows each field through the four steps that lead to some kept levels, at the node where it changes most."""
+
+    def __init__(self) -> None:
+        self.firsts: set[int] = set()
+        self.tracks: list[tuple[str, Any, list[Any]]] = []
+
+    def stops(self, reached: list[int]) -> list[int]:
+        """The steps to record, given those that reach the kept levels."""
+        if reached[-1] >= ZIGZAG_LEGS:
+            self.firsts = {max(1, reached[k] - ZIGZAG_LEGS + 1) for k in some_levels(len(reached)) if reached[k]}
+        return sorted({first + later for first in self.firsts for later in range(ZIGZAG_LEGS)})
+
+    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None:
+        if step in self.firsts:
+            for name, field in new.items():
+                node = np.unravel_index(np.abs(field - old[name]).argmax(), field.shape)
+                self.tracks.append((name, node, [old[name][node]]))
+        for name, node, track in self.tracks:
+            if len(track) <= ZIGZAG_LEGS:
+                track.append(new[name][node])
+
+    def ringing(self, first: Mapping[str, Array], kept: Mapping[str, list[Array]]) -> str:
+        """A warning if a field oscillates from step to step, by enough to matter beside its range."""
+        spreads = field_spreads({name: [some_lines(level, 0) for level in (first[name], *kept[name])] for name in kept})
+        for name, _, track in self.tracks:
+            if zigzags(np.real(track), spreads[name]):
+                return f"{name} oscillates from step to step. Take a smaller dt, or use time='btcs', which damps that."
+        return ""

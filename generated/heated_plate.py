@@ -13,12 +13,17 @@ Finite differences, order 2 in x, y:
 The matrix is the same at every node, with mirrored, fixed or periodic ends, so fast transforms solve it.
 """
 
-import itertools
+from __future__ import annotations
+
+import importlib
 import math
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from itertools import compress
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,31 +31,123 @@ from scipy import fft
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
-Solver = Callable[[Array], Array]
+Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[1:-1, :-1]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
+PARAMETERS: Values = {}
 
 
-class InputError(ValueError):
-    """A mistake in the arguments."""
+def domain(values: Values) -> Domain:
+    return {"x": (0, 40), "y": (0, 40)}
 
 
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
+def difference_equations(axes: Axes, values: Values, T: Array) -> DifferenceEquations:
+    """The scheme: each row's residual, and its derivatives by the unknowns."""
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    y = axes["y"]
+    ny = y.size - 1
+    dy = (y[-1] - y[0]) / ny
+
+    def residual() -> Array:
+        rows = np.zeros_like(T)
+        # (T[i-1,j] - 2 T[i,j] + T[i+1,j])/Δx² + (T[i,j-1] - 2 T[i,j] + T[i,j+1])/Δy² = 0
+        rows[1:-1, 1:-1] = (
+            ((T[:-2, 1:-1] - T[1:-1, 1:-1]) + (T[2:, 1:-1] - T[1:-1, 1:-1])) / dx**2
+            + ((T[1:-1, :-2] - T[1:-1, 1:-1]) + (T[1:-1, 2:] - T[1:-1, 1:-1])) / dy**2
+        )
+        # At j = 0: (T[i-1,0] - 2 T[i,0] + T[i+1,0])/Δx² + (2 T[i,1] - 2 T[i,0])/Δy² = 0
+        rows[1:-1, 0] = (
+            ((T[:-2, 0] - T[1:-1, 0]) + (T[2:, 0] - T[1:-1, 0])) / dx**2 + (2 * (T[1:-1, 1] - T[1:-1, 0])) / dy**2
+        )
+        return rows[1:-1, :-1]
+
+    def jacobian() -> Bands:
+        bands: Bands = {offset: np.zeros_like(T) for offset in [(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)]}
+        bands[-1, 0][1:-1, 1:-1] = bands[1, 0][1:-1, 1:-1] = 1 / dx**2
+        bands[0, -1][1:-1, 1:-1] = bands[0, 1][1:-1, 1:-1] = 1 / dy**2
+        bands[0, 0][1:-1, 1:-1] = -2 / dy**2 - 2 / dx**2
+        bands[-1, 0][1:-1, 0] = bands[1, 0][1:-1, 0] = 1 / dx**2
+        bands[0, 0][1:-1, 0] = -2 / dy**2 - 2 / dx**2
+        bands[0, 1][1:-1, 0] = 2 / dy**2
+        return bands
+
+    return DifferenceEquations(residual, jacobian)
 
 
-class SolveError(RuntimeError):
-    """A solve that failed."""
+def first_level(axes: Axes, values: Values) -> Array:
+    """The fixed values, with zero for each unknown."""
+    x = axes["x"]
+    nx = x.size - 1
+    y = axes["y"]
+    ny = y.size - 1
+    T = np.zeros((nx + 1, ny + 1))
+    T[0, :] = 75
+    T[-1, :] = 50
+    T[:, -1] = 100
+    T[0, -1] = 87.5
+    T[-1, -1] = 75
+    return T
+
+
+def known_part(axes: Axes, values: Values, T: Array) -> Array:
+    """The residuals that the transform starts from, without a pass of the stencil over the whole grid."""
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    y = axes["y"]
+    ny = y.size - 1
+    dy = (y[-1] - y[0]) / ny
+    rows = np.zeros_like(T)
+    # The known part of each row, which is what is left of it while every unknown is zero.
+    # (T[i-1,j] - 2 T[i,j] + T[i+1,j])/Δx² + (T[i,j-1] - 2 T[i,j] + T[i,j+1])/Δy² = 0
+    rows[-2, 1:-1] += T[-1, 1:-1] / dx**2
+    rows[1, 1:-1] += T[0, 1:-1] / dx**2
+    rows[1:-1, -2] += T[1:-1, -1] / dy**2
+    # At j = 0: (T[i-1,0] - 2 T[i,0] + T[i+1,0])/Δx² + (2 T[i,1] - 2 T[i,0])/Δy² = 0
+    rows[-2, 0] += T[-1, 0] / dx**2
+    rows[1, 0] += T[0, 0] / dx**2
+    return rows[1:-1, :-1]
+
+
+def matrix_eigenvalues(axes: Axes, values: Values) -> Array:
+    """The spectrum of the Jacobian. Each mode turns by these angles from node to node."""
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    y = axes["y"]
+    ny = y.size - 1
+    dy = (y[-1] - y[0]) / ny
+    angle_x = np.pi / nx * np.arange(1, nx)[:, None]
+    angle_y = np.pi / ny * (np.arange(ny) + 0.5)
+    # Each product of sines and cosines is an eigenvector of the rows' matrix.
+    eigenvalues = -4 / dy**2 * np.sin(angle_y / 2)**2 - 4 / dx**2 * np.sin(angle_x / 2)**2
+    return np.asarray(eigenvalues)
+
+
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"T": np.s_[:, :]}, unknown=np.index_exp[1:-1, :-1], first_nodes=(1, 0))
+
+
+def singular_points(values: Values) -> SingularPoints:
+    """Where the solution need not be smooth."""
+    return SingularPoints(corners=[{"x": 0, "y": 0}, {"x": 0, "y": 40}, {"x": 40, "y": 0}, {"x": 40, "y": 40}])
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
 
 
 def solve(
@@ -60,203 +157,738 @@ def solve(
     """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
     with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
         values = read_parameters(params)
-        axes = read_grid(n, dx, domain(values))
+        axes = grid_axes(n, dx, values)
+        check_guess(guess, ["T"], axes)  # the answer to linear equations does not depend on it
         if tol is None and (n is not None or dx is not None):
-            result = solve_on(axes, values, guess, trace)
+            result = solve_on(axes, values)
         else:
-            result = (
-                to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace), axes, tol, progress,
-                singular_points(values))
-            )
+            tol = read_tol(tol, default=1e-4)
+            halving = grid_halving(lambda grid, _: solve_on(grid, values), axes, values, progress)
+            result = halve_step(halving, tol)
     if progress:
         progress(1.0)
     return result
 
 
-def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback) -> Result:
+def equations(n: Any = None, dx: Any = None, *, params: Values | None = None) -> SteadyEquations:
+    """The difference equations for a solver of your own: `initial`, `residual(y)`, `jacobian(y)` and `fields(y)`."""
+    with np.errstate(all="ignore"):
+        values = read_parameters(params)
+        axes = grid_axes(n, dx, values)
+        level = first_level(axes, values)
+        flattening = Flattening(level, level_layout())
+        return SteadyEquations(difference_equations(axes, values, level), flattening, axes)
+
+
+def solve_on(axes: Axes, values: Values) -> Result:
     """Solve the difference equations on one grid."""
-    x = axes["x"]
-    nx = x.size - 1
-    dx = (x[-1] - x[0]) / nx
-    y = axes["y"]
-    ny = y.size - 1
-    dy = (y[-1] - y[0]) / ny
-    T = np.zeros((nx + 1, ny + 1))
-    T[0, :] = 75
-    T[-1, :] = 50
-    T[:, -1] = 100
-    T[0, -1] = 87.5
-    T[-1, -1] = 75
+    level, layout = first_level(axes, values), level_layout()
+    eigenvalues = matrix_eigenvalues(axes, values)
+    solver = factor_transform(eigenvalues, ends=["fixed-fixed", "mirrored-fixed"])
+    info = solve_once(known_part(axes, values, level), solver, level, axes, layout)
+    return Result(axes | fields_of(level, layout), info, variables=["x", "y"], fields=["T"])
 
-    def residual() -> Array:
-        rows = np.zeros_like(T)
-        rows[-2, 1:-1] += T[-1, 1:-1] / dx**2
-        rows[1, 1:-1] += T[0, 1:-1] / dx**2
-        rows[1:-1, -2] += T[1:-1, -1] / dy**2
-        rows[-2, 0] += T[-1, 0] / dx**2
-        rows[1, 0] += T[0, 0] / dx**2
-        return rows[UNKNOWN]
 
-    def linearise() -> Solver:
-        angle_x = np.pi / nx * np.arange(1, nx)[:, None]
-        angle_y = np.pi / ny * (np.arange(ny) + 0.5)
-        eigenvalues = -4 / dy**2 * np.sin(angle_y / 2)**2 - 4 / dx**2 * np.sin(angle_x / 2)**2
-        return factor_transform(eigenvalues)
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=2, first_intervals=8, most_nodes=200_000_000)
+    return read_grid(n, dx, domain(values), limits)
 
-    info = solve_once(residual(), linearise(), T, axes)
-    return Result(axes | {"T": T}, info)
+
+def grid_halving(
+    solve_on_grid: Callable[[Axes, Result | None], Result], axes: Axes, values: Values, progress: Callback
+) -> GridHalving:
+    """How the grid is refined to reach a tolerance."""
+    convergence = Convergence(order=2, most_nodes=20_000_000)
+    return HalvingAroundPoints(solve_on_grid, axes, convergence, progress, points=singular_points(values))
 
 
 def read_parameters(params: Values | None) -> Values:
-    if params:
-        raise InputError(f"{next(iter(params))!r} is not a parameter: this problem has none.")
-    return {}
+    return with_defaults(params, PARAMETERS)
 
 
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    space = ["x", "y"]
-    for given in (n, dx):
-        if isinstance(given, dict) and (extra := given.keys() - set(space)):
-            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
-    counts = {name: intervals(name, n, dx, ends[name][1] - ends[name][0]) + 1 for name in space}
-    if (size := math.prod(map(float, counts.values()))) > 200_000_000:
-        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is 200,000,000.")
-    return {name: np.linspace(*ends[name], count) for name, count in counts.items()}
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
 
 
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    return {"x": (0, 40), "y": (0, 40)}
+# --- What a solve gives back, raises and warns of.
 
 
-def to_tolerance(
-    solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback,
-    points: list[dict[str, float]]
-) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-4 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = solve_on_grid(axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 20_000_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse, points)
-        rate = np.clip(np.nan_to_num(last / change), 1.1, 4)
-        errors = np.where(np.any(last), 1.25 * change / (rate - 1), np.where(change < 1e-13, change, np.inf))
-        is_singular = (errors > tol) & (rate < 2.4) & (1.5 * rate < rate[0])
-        error, speed = errors[~is_singular].max(), rate[0]
-        error = error if is_singular.any() else max(error, between_nodes(fine))
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            if is_singular.any():
-                found = itertools.compress(points, is_singular[1:])
-                places = [", ".join(f"{name} = {place:g}" for name, place in point.items()) for point in found]
-                message = (
-                    f"The solution is not smooth near ({'), ('.join(places)}), "
-                    "as at a corner where the data clash. "
-                    "Its error is not measured closer than 1/8 of the sides."
-                )
-                warnings.warn(message, AccuracyWarning, stacklevel=3)
-            return fine
-        if best < 1e-13 or (speed > 3.2 and size * (errors[0] / tol) ** 1.0 > 40_000_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 1.0))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
+    return float(tol)
 
 
-def singular_points(values: Values) -> list[dict[str, float]]:
-    """Where the solution need not be smooth."""
-    return [
-        {"x": 0, "y": 0},
-        {"x": 0, "y": 40},
-        {"x": 40, "y": 0},
-        {"x": 40, "y": 40},
-    ]
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
 
 
-def factor_transform(eigenvalues: Array) -> Solver:
-    """Transform to the matrix's own modes, divide by their eigenvalues, and transform back."""
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- Where the fields and the unknowns lie in an array.
+
+
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
+
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
+    """
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
+
+
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
+
+
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
+
+
+def place_of(rows: Array, axes: Axes, layout: Layout) -> str:
+    """Where the residual of the unknowns is largest, or first not finite."""
+    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
+    places = zip(axes.items(), index, layout.first_nodes, strict=True)
+    return ", ".join(f"{name} = {x[np.clip(k + first, 0, x.size - 1)]:.6g}" for (name, x), k, first in places)
+
+
+# --- The unknowns of a level as one flat vector, for a solver or an integrator of one's own.
+
+
+class Flattening:
+    """Numbers the unknowns of `level` in array order: field by field, and with the last axis fastest.
+
+    If the block of unknowns holds known values too, `solved` lists the indices, in the level, of those that are not.
+    `line_axis` is the axis of the level along which the matrix is stored as banded lines, if it is.
+    """
+
+    def __init__(self, level: Array, layout: Layout, solved: Sequence[Any] = (), line_axis: int | None = None) -> None:
+        self.level, self.layout, self.line_axis = level, layout, line_axis
+        is_solved = np.zeros(level.shape, bool)
+        for index in solved or [layout.unknown]:
+            is_solved[index] = True
+        self.is_solved = is_solved[layout.unknown]
+        self.size = int(self.is_solved.sum())
+
+    def vector(self, block: Array) -> Array:
+        """A flat copy of an array that is shaped like the block of unknowns."""
+        return np.asarray(block[self.is_solved])
+
+    def put(self, y: Any) -> None:
+        """Set the level's unknowns."""
+        y = np.asarray(y)
+        if y.shape != (self.size,):
+            raise InputError(f"y must be a flat vector of the {self.size} unknowns, not an array of shape {y.shape}.")
+        if not np.can_cast(y.dtype, self.level.dtype, "same_kind"):
+            raise InputError(f"y must hold numbers of type {self.level.dtype}, not {y.dtype}.")
+        self.level[self.layout.unknown][self.is_solved] = y
+        copy_periodic(self.level, self.layout)
+
+    def matrix(self, bands: Bands) -> Any:
+        """A SciPy sparse array over the flat vector."""
+        if self.line_axis is not None:
+            bands = bands_by_offset(bands, self.layout, self.line_axis)
+        matrix = sparse_matrix(bands, self.layout)
+        if self.size == self.is_solved.size:
+            return matrix
+        kept = np.flatnonzero(self.is_solved)
+        return matrix[kept][:, kept]
+
+
+def bands_by_offset(diagonals: Bands, layout: Layout, axis: int) -> Bands:
+    """Key the diagonals of lines, in which the fields interleave, by their offset along each axis of the level."""
+    bands: Bands = {}
+    for diagonal, band in diagonals.items():
+        offset = [0] * band.ndim
+        if layout.has_field_axis:
+            for field in range(len(band)):
+                offset[axis], other = divmod(field + diagonal, len(band))
+                offset[0] = other - field
+                if tuple(offset) not in bands:
+                    bands[tuple(offset)] = np.zeros_like(band)
+                bands[tuple(offset)][field] = band[field]
+        else:
+            offset[axis] = diagonal
+            bands[tuple(offset)] = band
+    return bands
+
+
+# --- Where Newton's method starts.
+
+
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
+# --- LU factors that ignore the units of the rows and of the fields.
+
+
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
+
+
+# --- Solving linear rows, with iterative refinement.
+
+
+def solve_once(rows: Array, solver: Solver, level: Array, axes: Axes, layout: Layout) -> dict[str, Any]:
+    """For a solver that loses no digits."""
+    level[layout.unknown] -= solver(finite_rows(rows, axes, layout))
+    return {"iterations": 1}
+
+
+def finite_rows(rows: Array, axes: Axes, layout: Layout) -> Array:
+    if not np.isfinite(rows).all():
+        raise SolveError(f"A coefficient, source or boundary value is not finite at {place_of(rows, axes, layout)}.")
+    return rows
+
+
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
+
+
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
+
+
+# --- Matrices that sine, cosine and Fourier transforms diagonalise.
+
+
+LEAST_EIGENVALUE = 1e-15  # beside the largest, that can be told from zero
+LEAST_THREADED_TRANSFORM = 50_000  # unknowns; on fewer, threads cost more than they save
+# For the ends of an axis: the transform to its modes, the one back, and SciPy's number for their type.
+WALL_TRANSFORMS = {
+    "fixed-fixed": (fft.idstn, fft.dstn, 1),
+    "fixed-mirrored": (fft.idstn, fft.dstn, 2),
+    "mirrored-fixed": (fft.idctn, fft.dctn, 2),
+    "mirrored-mirrored": (fft.idctn, fft.dctn, 1),
+}
+
+
+def factor_transform(eigenvalues: Array, ends: Sequence[str]) -> Solver:
+    """Transform to the matrix's own modes, divide by their eigenvalues, and transform back.
+
+    `ends` says of each axis that it is "periodic", or is a key of WALL_TRANSFORMS.
+    """
+    check_regular(eigenvalues)
+    return transform_solver(eigenvalues, ends)
+
+
+def check_regular(eigenvalues: Array) -> None:
     sizes = np.abs(eigenvalues)
-    if not sizes.min() > 1e-15 * sizes.max():
-        raise SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
+    if not sizes.min() > LEAST_EIGENVALUE * sizes.max():
+        raise singular_system()
+
+
+def transform_solver(eigenvalues: Array, ends: Sequence[str]) -> Solver:
+    axes_with = {kind: [axis for axis, own in enumerate(ends) if own == kind] for kind in sorted(ends)}
+    periodic = axes_with.pop("periodic", None)
+    walls = [(*WALL_TRANSFORMS[kind], axes) for kind, axes in axes_with.items()]
 
     def solver(rows: Array) -> Array:
-        workers = -1 if rows.size > 50_000 else 1
-        rows = fft.idstn(rows, 1, axes=[0], workers=workers)
-        rows = fft.idctn(rows, 2, axes=[1], workers=workers, overwrite_x=True)
-        rows /= eigenvalues
-        rows = fft.dctn(rows, 2, axes=[1], workers=workers, overwrite_x=True)
-        rows = fft.dstn(rows, 1, axes=[0], workers=workers, overwrite_x=True)
-        return rows
+        workers, found = -1 if rows.size > LEAST_THREADED_TRANSFORM else 1, rows
+        for to_modes, _, number, axes in walls:
+            found = to_modes(found, number, axes=axes, workers=workers, overwrite_x=found is not rows)
+        if periodic:
+            found = fft.ifftn(found, axes=periodic, workers=workers, overwrite_x=found is not rows)
+        found /= eigenvalues
+        if periodic:
+            found = fft.fftn(found, axes=periodic, workers=workers, overwrite_x=True)
+            found = found if np.iscomplexobj(rows) else found.real
+        for _, from_modes, number, axes in reversed(walls):
+            found = from_modes(found, number, axes=axes, workers=workers, overwrite_x=True)
+        return found
 
     return solver
 
 
-def solve_once(rows: Array, solver: Solver, level: Array, axes: Axes) -> dict[str, Any]:
-    if not np.isfinite(rows.sum()):
-        raise SolveError(f"A coefficient, source or boundary value is not finite at {place_of(rows, axes)}.")
-    level[UNKNOWN] -= solver(rows)
-    return {"iterations": 1}
+# --- The measure of error: a difference in each field, beside that field's own size.
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 8 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 200_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 200,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 2:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
-    return round(count)
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
 
 
-def changes(fine: Result, coarse: Result, points: list[dict[str, float]]) -> Any:
-    """The largest difference on the shared nodes, beside each field's size: away from the points, then near each."""
-    near = [nodes_near(point, coarse) for point in points]
-    sizes = {name: np.abs(fine[name]).max() for name in ["T"]}
-    floor = max(1e-300, *sizes.values())
-    # A field that is zero but for rounding is measured against the others.
-    scales = {name: size if size > 1e-13 * floor else floor for name, size in sizes.items()}
-    gaps = [np.abs(fine[name][::2, ::2] - coarse[name]) / scale for name, scale in scales.items()]
-    gap = np.max(gaps, axis=0)
-    inside = [gap[block].max(initial=0) for block in near]
-    for block in near:
-        gap[block] = 0
-    return np.maximum(gap.max(), [0, *inside])
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
 
 
-def between_nodes(result: Result) -> float:
-    """The error of interpolating. It is the larger one where neighbouring nodes are only weakly coupled."""
-    fields = [result[name] for name in ["T"]]
-    floor = max(1e-300, *(1e-9 * np.abs(field).max() for field in fields))
-    return float(max(
-        np.abs(np.diff(field, 4, axis)).max(initial=0) / max(np.abs(field).max(), floor) / 24
-        for field in fields
-        for axis in [0, 1]
-    ))
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
 
 
-def place_of(rows: Array, axes: Axes) -> str:
-    """Where the residual is largest, or first not finite."""
-    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
-    places = zip(axes.items(), index, [1, 0], strict=True)
-    return (
-        ", ".join(f"{name} = {nodes[np.clip(k + first, 0, nodes.size - 1)]:.6g}" for (name, nodes), k, first in places)
-    )
+def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[Array]:
+    """The magnitude of each field's difference at each node, relative to that field."""
+    return [np.abs(difference) / scale for difference, scale in zip(differences, error_scales(sizes), strict=True)]
 
 
-def nodes_near(point: dict[str, float], result: Result) -> Any:
-    """The index of the block within 1/8 of the sides of a point."""
-    near = []
-    for name in ["x", "y"]:
-        gap, side = np.abs(result[name] - point.get(name, result[name])), np.ptp(result[name])
-        near.append(8 * gap <= 0.999 * side)
-    return np.ix_(*near)
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))
+
+
+# --- Reaching a tolerance away from the points where the solution is not smooth.
+
+
+# The error near a point counts as singular if its gain is below these shares of the order's and of the far field's.
+SINGULAR_GAIN = 0.6
+LAGGING_GAIN = 2 / 3
+LEAST_FAR_SIZE = 0.01  # of a field's peak, below which its size away from the peaks is not believed
+
+
+class SingularPoints(NamedTuple):
+    """Each is a position along two axes or three: a point, or in a box perhaps a line."""
+
+    sources: Sequence[dict[str, float]] = ()  # where the solution is infinite
+    breaks: Sequence[dict[str, float]] = ()  # where a condition jumps along its edge, or a material has a corner
+    corners: Sequence[dict[str, float]] = ()  # of the domain, where the data may clash
+    periodic: Sequence[str] = ()  # the variables along which nearness wraps round
+
+
+class HalvingAroundPoints(GridHalving):
+    """Estimates the error near each point apart, and leaves out any that falls too slowly, with a warning."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+        *,
+        points: SingularPoints,
+    ) -> None:
+        super().__init__(solve_on, axes, convergence, progress)
+        self.points, self.peaks = points, len(points.sources) + len(points.breaks)
+        self.places = [*points.sources, *points.breaks, *points.corners]
+        # A point's surroundings reach one part in so many of each side. However many, they leave most nodes outside.
+        self.parts = 8 * max(1, math.ceil(math.sqrt(self.peaks / 2)))
+        self.far_error = np.inf
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        changes, is_first = self.changes(fine, coarse), not np.any(self.last_change)
+        errors, gains = self.extrapolated(changes)
+        if is_first:
+            errors = np.where(changes < ROUNDING, changes, errors)
+        self.far_error, self.gain = errors[0], gains[0]
+        is_slow = (gains < SINGULAR_GAIN * self.full_gain) & (gains < LAGGING_GAIN * self.gain)
+        is_slow[1 : len(self.points.sources) + 1] = True  # a point source, whatever its gain seems to be
+        is_singular = is_slow & (errors > tol)
+        error = float(errors[~is_singular].max())
+        if not is_singular.any():
+            return max(error, self.interpolation_error(self.unevenness(fine)), self.faint_error(fine, coarse))
+        if error <= tol:
+            warn(self.left_out(list(compress(self.places, is_singular[1:]))))
+        return error
+
+    def reducible(self, error: float) -> float:
+        return float(self.far_error)
+
+    def changes(self, fine: Result, coarse: Result) -> Any:
+        """The largest relative change away from the points, and then near each."""
+        near = [self.nodes_near(place, coarse) for place in self.places]
+        sizes = sizes_of(fine)
+        is_far = np.ones(coarse[coarse.fields[0]].shape, bool)
+        for block in near[: self.peaks]:
+            is_far[block] = False
+        if self.peaks:  # beside a peak that is not itself measured, even a wrong solution would seem to change little
+            pairs = zip(coarse.fields, sizes, strict=True)
+            sizes = [np.abs(coarse[name][is_far]).max(initial=LEAST_FAR_SIZE * size) for name, size in pairs]
+        change = np.max(relative_errors(self.differences(fine, coarse), sizes), axis=0)
+        inside = [change[block].max(initial=0) for block in near[: self.peaks]]
+        inside += [change[block].max(initial=0, where=is_far[block]) for block in near[self.peaks :]]
+        for block in near:
+            change[block] = 0
+        return np.maximum(change.max(), [0, *inside])
+
+    def nodes_near(self, place: dict[str, float], result: Result) -> Any:
+        """The index of the block of nodes about a point."""
+        near = []
+        for name in result.variables:
+            distance, side = np.abs(result[name] - place.get(name, result[name])), np.ptp(result[name])
+            if name in self.points.periodic:
+                distance = np.minimum(distance, np.abs(side - distance))
+            near.append(self.parts * distance <= 0.999 * side)  # so that rounding cannot take in a node on the rim
+        return np.ix_(*near)
+
+    def left_out(self, places: list[dict[str, float]]) -> str:
+        listed = "), (".join(", ".join(f"{name} = {x:g}" for name, x in place.items()) for place in places)
+        causes = {
+            "a point source": self.points.sources,
+            "a break in the data": self.points.breaks,
+            "a corner where the data clash": self.points.corners,
+        }
+        return (
+            f"The solution is not smooth near ({listed}), as at {' or '.join(compress(causes, causes.values()))}. "
+            f"Its error is not measured closer than 1/{self.parts} of the sides."
+        )
+
+
+# --- The difference equations of a steady problem, on a level and on a flat vector.
+
+
+class DifferenceEquations(NamedTuple):
+    """Both functions read the level that they were defined on."""
+
+    residual: Callable[[], Array]  # shaped like the block of unknowns
+    jacobian: Callable[[], Bands]
+
+
+def fields_and_constants(level: Array, layout: Layout, constants: Sequence[str]) -> dict[str, Any]:
+    """An unknown constant is stored as a field with no slope, which keeps the matrix banded."""
+    return {name: field[0].item() if name in constants else field for name, field in fields_of(level, layout).items()}
+
+
+class SteadyEquations:
+    """The equations `residual(y) = 0` for a flat vector of unknowns. `initial` is where `solve` would start."""
+
+    def __init__(
+        self, rows: DifferenceEquations, flattening: Flattening, axes: Axes, constants: Sequence[str] = ()
+    ) -> None:
+        self._rows, self._flattening, self._axes, self._constants = rows, flattening, axes, constants
+        self.initial = flattening.vector(flattening.level[flattening.layout.unknown])
+
+    def residual(self, y: Array) -> Array:
+        self._flattening.put(y)
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated, even where it does not hold
+            return self._flattening.vector(self._rows.residual())
+
+    def jacobian(self, y: Array) -> Any:
+        """The derivative of `residual`, as a SciPy sparse array."""
+        self._flattening.put(y)
+        with np.errstate(all="ignore"):
+            return self._flattening.matrix(self._rows.jacobian())
+
+    def fields(self, y: Array) -> dict[str, Any]:
+        """By name: the nodes, each field on all of them, and any unknown constants."""
+        self._flattening.put(y)
+        nodes = {name: x.copy() for name, x in self._axes.items()}
+        return nodes | fields_and_constants(self._flattening.level.copy(), self._flattening.layout, self._constants)

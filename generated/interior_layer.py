@@ -13,46 +13,164 @@ The rows are linear, so one banded LU solves them. Collocation at 11 points meas
 it is that finer solution which is returned.
 """
 
+from __future__ import annotations
+
 import itertools
 import math
+import sys
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[Any]
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-VARIABLE = "x"
-FIELDS = ["u"]
-STATES = 2
-AT_START = 1  # how many of the conditions hold there
-SAFETY = 3.7  # on the measured error, enough even where that falls only as 1/degree
-MOST_INTERVALS = 20_000  # that refinement may reach
-CLOSE = 1e-14  # nodes nearer than this share of the domain are one
-EPSILON = 2.0**-52
-TINY = 1e-300
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"eps": 1e-06}
+
+
+def domain(values: Values) -> Domain:
+    return {"x": (-1, 1)}
+
+
+# Collocation at 8 Gauss points, for y' = f(x, y).
+# On an interval of length h, each state is a polynomial with the value y[0] at the interval's start, and y[j] at
+# the Gauss point x[j]. CollocationRows forms the rows:
+#
+#     Σ D[j, m] (y[m] - y[0]) = h f(x[j], y[j]), for j = 1 to 8
+#     y[0] + Σ E[m] (y[m] - y[0]) = the next y[0]
+#
+# D gives the polynomial's slope and E its value at the end: `derivative` and `end` in GaussRule.
+def slopes(x: Array, states: Array, values: Values) -> list[Any]:
+    """f in y' = f, where y = (u, u1)."""
+    eps = values["eps"]
+    u1 = states[1]
+    return [u1, -u1 * x / eps]
+
+
+def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
+    """The residual of each condition, and its derivatives by the states at its own end."""
+    u_start = start[0]
+    u_end = end[0]
+    residuals = [u_start, u_end - 2]
+    partials = [[1, 0], [1, 0]]
+    return np.array(residuals), np.array(partials)
+
+
+def jacobian(x: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
+    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
+    eps = values["eps"]
+    return {(0, 1): 1, (1, 1): -x / eps}
+
+
+def outputs(x: Array, states: Array, values: Values) -> Array:
+    """What the tolerance applies to: the fields."""
+    return states[:1]
+
+
+def fix_ends(states: Array, values: Values) -> None:
+    """Values that the conditions give outright are returned without rounding."""
+    states[0, 0] = 0
+    states[0, -1] = 2
+
+
+def boundary_problem() -> BoundaryProblem:
+    return BoundaryProblem(
+        variable="x",
+        fields=["u"],
+        states=2,
+        at_start=1,
+        domain=domain,
+        slopes=slopes,
+        conditions=conditions,
+        jacobian=jacobian,
+        outputs=outputs,
+        fix_ends=fix_ends,
+    )
+
+
+def gauss_method() -> GaussMethod:
+    return GaussMethod(
+        stages=8,
+        check_stages=11,
+        safety=3.7,
+        first_intervals=8,
+        most_intervals=20_000,
+        most_nodes=300_000,
+        layer_nodes=boundary_layer_nodes,
+    )
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, nodes: Any = None, tol: float | None = None, params: Values | None = None,
+    guess: Any = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Solve on `n` intervals, with the step `dx` or on `nodes`; or adapt the mesh to the relative error `tol`."""
+    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
+        run = MeshRun(boundary_problem(), gauss_method(), read_parameters(params), progress, trace)
+        given = read_mesh(n, dx, nodes, run)
+        tol = read_mesh_tol(tol, given)
+        solved = collocate_linear(given, tol, guess, run)
+        return final_result(solved, given, tol, run)
+
+
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"eps": as_real("eps", given["eps"])}
+    check_assumption(
+        lambda eps: eps, [values["eps"]], [-1, 1], "eps is not zero, or u would lose its highest derivative in x"
+    )
+    return values
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
 
 
 class InputError(ValueError):
     """A mistake in the arguments."""
-
-
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
 
 
 class SolveError(RuntimeError):
@@ -63,77 +181,712 @@ class AccuracyWarning(UserWarning):
     """A result that may not be what was wanted."""
 
 
-def slopes(x: Array, states: Array, values: Values) -> list[Any]:
-    """f in y' = f, where y = (u, u1)."""
-    eps = values["eps"]
-    u1 = states[1]
-    return [u1, -u1 * x / eps]
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
-def jacobian(x: Array, states: Array, values: Values) -> dict[tuple[int, int], Any]:
-    """The derivative of slope k by state j, under (k, j); those that are zero are left out."""
-    eps = values["eps"]
-    return {(0, 1): 1, (1, 1): -x / eps}
+# --- Reading the arguments of `solve`.
 
 
-def conditions(start: Array, end: Array, values: Values) -> tuple[Array, Array]:
-    """The residual of each condition, and its derivatives by the states at its own end."""
-    u_start = start[0]
-    u_end = end[0]
-    amounts = [u_start, u_end - 2]
-    partials = [[1, 0], [1, 0]]
-    return np.array(amounts), np.array(partials)
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
 
 
-def outputs(x: Array, states: Array, values: Values) -> Array:
-    """What the tolerance applies to: the fields."""
-    return states[:1]
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
 
 
-def find_edges(values: Values) -> Array:
-    """The ends of the domain."""
-    start, end = -1, 1
-    return np.array([start, end], float)
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
 
 
-class Rule:
-    """Polynomials on [0, 1], each held as its values at 0 and at the Gauss points."""
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- Checking what the derivation took for granted about the parameters.
+
+
+PARAMETER_ROUNDING = 2.0**-44  # what so small a relative change in the parameters accounts for counts as zero
+
+
+def check_assumption(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    with np.errstate(all="ignore"):
+        value, doubt = quantity(*numbers), 0.0
+        for k, number in enumerate(numbers):
+            doubt += abs(quantity(*numbers[:k], number * (1 + PARAMETER_ROUNDING), *numbers[k + 1 :]) - value)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )
+
+
+# --- The difference equations of collocation on one mesh, and their banded Jacobian.
+
+
+MACHINE_EPSILON = 2.0**-52
+ABOVE_NOISE = 1e3  # a state that is not this many times its rounding error is lost in it
+SWAMPED = 1e-4  # the share of such states that their own rounding must make up, for the equations to be blamed
+UNBALANCED = 1e3  # slopes that change the states by more than this, over the whole domain, call for other units
+GOLDEN_SECTION = 0.618034  # its multiples spread evenly, and never fall into a pattern
+KEPT_PATTERNLESS = 4096  # enough for most meshes; remainders are slow to work out afresh
+
+
+class BandPattern(NamedTuple):
+    """LAPACK's band storage of the Jacobian."""
+
+    lower: int
+    upper: int
+    constant: Array  # the entries that are the same for every interval
+    first: Array  # where the rows of the conditions go, at the start and at the end
+    last: Array
+
+
+@cache
+def band_pattern(rule: GaussRule, states: int, at_start: int) -> BandPattern:
+    points = len(rule.points)
+    lower = max(points * states - 1, (points - 1) * states + at_start)
+    upper = max((points - 1) * states, 2 * states - 1) - at_start
+    diagonal, height = lower + upper, 2 * lower + upper + 1
+    constant = np.zeros((points, states, height))
+    for point in range(points):
+        constant[point][:, diagonal + at_start + (np.arange(points) - point) * states] = rule.weights[:, point]
+    constant[0, :, diagonal + at_start - states] = -1
+    first = diagonal + np.arange(at_start)[:, None] + (height - 1) * np.arange(states)
+    last = diagonal + np.arange(at_start - states, 0)[:, None] + (height - 1) * np.arange(-points * states, 0)
+    return BandPattern(lower, upper, constant, first, last.reshape(states - at_start, points, states))
+
+
+def patternless(count: int) -> Array:
+    """Numbers from -1 to 1 that look random, and are the same on every run."""
+    return kept_patternless()[:count] if count < KEPT_PATTERNLESS else np.arange(count) ** 2 * GOLDEN_SECTION % 2 - 1
+
+
+@cache
+def kept_patternless() -> Array:
+    return patternless(KEPT_PATTERNLESS)
+
+
+def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array | None:
+    """A unit for each state in which none drives another out of proportion, or None if the user's own will do."""
+    totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
+    if not UNBALANCED < sum(totals.values()) < np.inf:
+        return None
+    rates, units = np.zeros((states, states)), np.ones(states)
+    for place, total in totals.items():
+        rates[place] = total
+    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
+    for _ in range(states):
+        units = np.maximum(units, (rates * units).max(axis=1))
+    return units
+
+
+class CollocationRows:
+    """The rows for the values y[k, i, j] of state k at point j of interval i.
+
+    First come the conditions at the start. Each interval then has y' = f at its Gauss points, and the continuity of y
+    at its end. The conditions at the end take the place of the last continuity.
+    """
+
+    def __init__(
+        self, problem: BoundaryProblem, values: Values, nodes: Array, rule: GaussRule, strength: float = 1.0
+    ) -> None:
+        self.problem, self.values, self.nodes, self.rule = problem, values, nodes, rule
+        self.x = rule.places(nodes)
+        self.gauss_points = self.x[:, 1:]
+        self.sources = list(self.on_nodes(problem.point_sources(values))) if problem.point_sources else []
+        self.steps = [(nodes[1:] - nodes[:-1])[:, None]] * problem.states
+        if strength != 1:
+            self.steps = [strength * step if k in problem.weakened else step for k, step in enumerate(self.steps)]
+
+    def residual(self, y: Array) -> Array:
+        inner, starts = y[..., 1:], y[..., 0]
+        # Differences come first, so that rounding is relative to the change in y across an interval.
+        rows = (inner - y[..., :1]) @ self.rule.of_differences
+        end, continuity = starts[:, -1] + rows[:, -1, -1], rows[:, :-1, -1]
+        continuity -= starts[:, 1:] - starts[:, :-1]
+        self.subtract_slopes(rows[..., :-1], inner)
+        for node, jump in self.sources:
+            rows[:, node - 1, -1] += jump(starts[:, node], self.values)[0]
+        return self.ordered(rows, self.conditions(starts[:, 0], end)[0])
+
+    def subtract_slopes(self, rows: Array, inner: Array) -> None:
+        """Take the step times f from the rows of the Gauss points, where the states are `inner`."""
+        for k, slope in enumerate(self.problem.slopes(self.gauss_points, inner, self.values)):
+            row = rows[k]
+            row -= self.steps[k] * slope  # in place, with no copying back
+
+    def slope_partials(self, inner: Array) -> dict[tuple[int, int], Array]:
+        """The derivatives of what `subtract_slopes` takes."""
+        partials = self.problem.jacobian(self.gauss_points, inner, self.values)
+        return {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
+
+    def conditions(self, start: Array, end: Array) -> tuple[Array, Array]:
+        return self.problem.conditions(start, end, self.values)
+
+    def on_nodes(self, sources: list[PointSource]) -> Iterator[tuple[int, SourceJump]]:
+        """The node and the jump of each point source that lies inside the domain."""
+        start, end = self.nodes[0], self.nodes[-1]
+        for place, jump in sources:
+            if min(abs(place - start), abs(place - end)) <= SAME_NODE * (end - start):
+                where = f"{self.problem.variable} = {place:g}"
+                raise InputError(f"A point source sits on the end {where}: put it in the condition there.")
+            if start < place < end:
+                yield int(np.abs(self.nodes - place).argmin()), jump
+
+    def ordered(self, rows: Array, ends: Array) -> Array:
+        """One vector from the intervals' rows and the conditions'."""
+        at_start = self.problem.at_start
+        rows[: len(ends) - at_start, -1, -1] = ends[at_start:]
+        return np.concatenate([ends[:at_start], rows.transpose(1, 2, 0).ravel()[: rows.size - at_start]])
+
+    def factor(self, y: Array) -> None:
+        """Assemble and factor the Jacobian at y, for `solve` and the methods after it."""
+        states, at_start = self.problem.states, self.problem.at_start
+        lower, upper, constant, first, last = band_pattern(self.rule, states, at_start)
+        band: Array = np.empty((len(self.x), *constant.shape), self.problem.dtype)
+        band[:] = constant
+        offset = lower + upper + at_start - states
+        self.partials = self.slope_partials(y[..., 1:])
+        self.units = units = natural_units(self.partials, states)  # pivots in other units can be poor
+        for (k, j), entry in self.partials.items():
+            diagonal = band[:, 1:, j, offset + k - j]
+            diagonal -= entry if units is None else entry * (units[j] / units[k])
+        for node, jump in self.sources:
+            for (k, j), entry in np.ndenumerate(jump(y[:, node, 0], self.values)[1]):
+                band[node, 0, j, offset + k - j] += entry if units is None else entry * (units[j] / units[k])
+        self.ends = self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1]
+        ends = self.ends if units is None else self.ends * units
+        sizes = np.add.reduce(np.abs(ends), axis=1) + TINY
+        ends, self.row_units = ends / sizes[:, None], self.units_of_rows(sizes)
+        band.put(first, ends[:at_start])
+        band.put(last, ends[at_start:, None] * self.rule.end[:, None])
+        self.solver, _ = packed_lu(band.reshape(-1, band.shape[-1]).T, lower, upper)
+
+    def units_of_rows(self, of_conditions: Array) -> Array:
+        states, at_start = self.problem.states, self.problem.at_start
+        found = np.empty(self.x.size * states + at_start)
+        found[at_start:].reshape(-1, states)[:] = 1 if self.units is None else self.units
+        found[:at_start], found[-states : len(found) - at_start] = of_conditions[:at_start], of_conditions[at_start:]
+        return found[: len(found) - at_start]
+
+    def solve(self, residual: Array) -> Array:
+        found = self.solver(residual / self.row_units).reshape(*self.x.shape, -1)
+        return (found if self.units is None else found * self.units).transpose(2, 0, 1).copy()
+
+    def rounding(self, y: Array, floor: float = 0.0) -> Array:
+        """How far y moves when every term of the factored equations is disturbed in its last digit."""
+        magnitude = np.abs(y)
+        rows = floor * magnitude if floor else np.zeros(y.shape)
+        for (k, j), entry in self.partials.items():
+            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
+        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
+        return self.solve(MACHINE_EPSILON * terms * patternless(terms.size))
+
+    def is_singular(self) -> bool:
+        """Whether rounding alone would swamp the answer to arbitrary data."""
+        answer = self.solve(self.row_units * patternless(self.row_units.size)[::-1])
+        return not ABOVE_NOISE * self.in_units(self.rounding(answer, 1.0)).max() < self.in_units(answer).max()
+
+    def swamps(self, y: Array) -> bool:
+        """Whether the states that are lost in rounding would be so even if the rest were exact."""
+        faint = ABOVE_NOISE * state_sizes(self.rounding(y)) > state_sizes(y)
+        own = self.in_units(self.rounding(y * faint[:, None, None]))
+        return self.is_singular() or bool(own[faint].sum() > SWAMPED * self.in_units(y)[faint].sum())
+
+    def in_units(self, y: Array) -> Array:
+        return state_sizes(y) if self.units is None else state_sizes(y) / self.units
+
+    def trouble(self, y: Array) -> str:
+        """Where the residual is largest, in words."""
+        name, states = self.problem.variable, self.problem.states
+        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
+        row = int(residual.argmax()) - self.problem.at_start
+        what = "is largest" if np.isfinite(residual).all() else "is not finite"
+        if not 0 <= row < residual.size - states:
+            return f"The residual {what} in a condition at {name} = {self.nodes[0 if row < 0 else -1]:.6g}."
+        return f"The residual {what} near {name} = {self.x.flat[row // states + 1]:.6g}."
+
+
+# --- The loop that adapts a mesh: solve, measure the error, refine where it is made.
+
+
+DEFAULT_MESH_TOL = 1e-6
+FINEST_GOAL = 1e-14  # no mesh is designed for a smaller error
+SHORTEST_INTERVAL = 1e3 * MACHINE_EPSILON  # relative to its position; in a shorter one the Gauss points run together
+ROUNDING_REACH = 30  # an error within this factor of what rounding explains may be all rounding
+FRUITLESS_GROWTH = 6  # so many times more intervals would have halved an error that was the scheme's own
+
+
+def read_mesh_tol(tol: Any, given: Array | None) -> float | None:
+    """None, if a mesh was given and is to stand as it is."""
+    return None if tol is None and given is not None else read_tol(tol, DEFAULT_MESH_TOL)
+
+
+class MeshError(NamedTuple):
+    """Relative errors on a mesh."""
+
+    nodes: Array
+    error: float
+    local: Array  # how much each interval adds
+    at_nodes: float
+    rounding: float
+
+    def worst_interval(self) -> Array:
+        return self.nodes[self.local.argmax() :][:2]
+
+
+class MeshAdapter(ABC):
+    """A subclass says what is solved on each mesh, and keeps the latest solution."""
+
+    most_meshes = 200
+    patience = 30  # meshes in a row that may fail to halve the error
+    advice = (
+        ": the solution is unbounded there, or varies too fast for this order. Check the equation and the conditions "
+        "there, or ask for a larger tol."
+    )
+
+    def __init__(self, run: MeshRun, tol: float) -> None:
+        self.run, self.tol, self.goal = run, tol, max(tol, FINEST_GOAL)
+        self.most_intervals: float = run.method.most_intervals
+        self.best, self.best_intervals, self.idle = np.inf, 0, 0
+
+    def adapt(self) -> MeshError:
+        """Solve and refine until the error is below `tol`."""
+        for _ in range(self.most_meshes):
+            measured = self.solve()
+            self.report(measured)
+            if measured.error <= self.tol:
+                return measured
+            self.idle += 1
+            if measured.error < self.best / 2:
+                self.best, self.best_intervals, self.idle = measured.error, len(measured.nodes) - 1, 0
+                self.report_progress()
+            self.check_headway(measured)
+            nodes = refined_mesh(measured.nodes, measured.local, measured.error, self.goal, len(self.run.rule.points))
+            left, right = measured.worst_interval()
+            is_too_short = right - left < SHORTEST_INTERVAL * abs(right)
+            if self.idle > self.patience or len(nodes) > self.most_intervals or is_too_short:
+                break
+            self.move_to(nodes, measured)
+        raise self.failure(f"Refinement does not converge near {self.run.problem.variable} = {left:.6g}{self.advice}")
+
+    @abstractmethod
+    def solve(self) -> MeshError:
+        """Solve on the present mesh, to which nodes may be added, and measure the error."""
+
+    @abstractmethod
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        """Make ready to solve on a finer mesh."""
+
+    def check_headway(self, measured: MeshError) -> None:
+        """Raise if a finer mesh would not help."""
+        if self.is_at_rounding(measured):
+            raise self.failure("Rounding sets that limit: ask for a larger tol.")
+
+    def is_at_rounding(self, measured: MeshError) -> bool:
+        """Rounding is blamed only once the error has been small; and without proof, only once it has been tiny."""
+        if self.best < 1e-3 and measured.error < ROUNDING_REACH * measured.rounding:
+            return True
+        return self.best < 1e-9 and len(measured.nodes) - 1 > FRUITLESS_GROWTH * self.best_intervals
+
+    def report(self, measured: MeshError) -> None:
+        if self.run.trace:
+            self.run.trace({"kind": "mesh", "nodes": measured.nodes, "error": measured.error})
+
+    def report_progress(self) -> None:
+        self.run.advance(math.log(min(self.best, 1)) / math.log(self.goal))
+
+    def failure(self, reason: str) -> Exception:
+        best = f"the best error was {self.best:.1e}, on {self.best_intervals} intervals"
+        return SolveError(f"tol={self.tol:g} cannot be met: {best}. {reason}")
+
+
+# --- The result of collocation, which can be read between its nodes.
+
+
+UNRESOLVED = 1 / 3  # two rules that differ by this share of the solution tell nothing about it
+
+
+class FieldReader(NamedTuple):
+    """Turns states into a field. It holds only what that needs, since it is pickled with a result."""
+
+    fields: Sequence[str]
+    outputs: Callable[[Array, Array, Values], Array]
+    values: Values
+
+    def read(self, name: str, curve: Piecewise, x: Array) -> Array:
+        if name not in self.fields:
+            raise InputError(f"{name!r} is not a field. Choose from {', '.join(self.fields)}.")
+        with np.errstate(all="ignore"):
+            return np.asarray(self.outputs(x, curve(x), self.values)[self.fields.index(name)])
+
+
+def field_reader(run: MeshRun) -> FieldReader:
+    problem = run.problem
+    return FieldReader(problem.fields, problem.outputs, {name: run.values[name] for name in problem.output_parameters})
+
+
+class CurveInterpolant(NamedTuple):
+    reader: FieldReader
+    curve: Piecewise
+    true_ends: Array | None  # of a domain that was solved on its guess
+
+    def at(self, name: str, x: Any) -> Array:
+        """A field at any positions in the domain."""
+        x = np.asarray(x, dtype=float)
+        if self.true_ends is not None:
+            x = np.interp(x, self.true_ends, self.curve.nodes[[0, -1]])
+        return self.reader.read(name, self.curve, x)
+
+
+def curve_result(curve: Piecewise, nodes: Array, run: MeshRun, **info: Any) -> Result:
+    problem = run.problem
+    states = curve.at_nodes() if nodes is curve.nodes else curve(nodes)
+    if problem.fix_ends:
+        problem.fix_ends(states, run.values)
+    found = problem.outputs(nodes, states, run.values)
+    positions = problem.positions(nodes, states, run.values) if problem.positions else nodes
+    arrays = {problem.variable: positions, **dict(zip(problem.fields, found, strict=False))}
+    for k, name in enumerate(problem.constants, start=len(problem.fields)):
+        arrays[name] = found[k, 0].item()
+    result = Result(arrays, info | run.counts(), [problem.variable], problem.fields)
+    true_ends = positions[[0, -1]] if problem.positions else None
+    result.interpolate = CurveInterpolant(field_reader(run), curve, true_ends).at
+    return result
+
+
+def final_result(solved: CheckedSolution, given: Array | None, tol: float | None, run: MeshRun) -> Result:
+    """With `tol`, the finer rule's solution. On a given mesh, the scheme's own."""
+    curve, fine, errors = solved
+    if tol or given is None:
+        result = curve_result(fine, curve.nodes, run, error_estimate=errors.error)
+    elif errors.error < UNRESOLVED * run.method.safety and not steps_over_feature(given, run):
+        result = curve_result(through_nodes(curve, fine), given, run, error_estimate=errors.at_nodes)
+    elif np.isfinite(curve.y).all():
+        result = curve_result(curve, given, run, error_estimate=errors.error)
+        warn("This grid is too coarse to resolve the solution. Give more nodes, or tol in their place.")
+    else:
+        raise SolveError("The difference equations are singular on this grid. Give other nodes, or tol.")
+    run.advance(1.0)
+    return result
+
+
+def through_nodes(curve: Piecewise, fine: Piecewise) -> Piecewise:
+    """The finer polynomials, moved onto the scheme's node values, which they join at the scheme's own order."""
+    first = (curve.y[..., 0] - fine.y[..., 0])[..., None]
+    last = (curve.y @ curve.rule.end - fine.y @ fine.rule.end)[..., None]
+    return fine._replace(y=fine.y + first + (last - first) * fine.rule.points)
+
+
+# --- The nodes that every mesh must have.
+
+
+SAME_NODE = 1e-14  # nodes nearer than this share of the domain are one
+
+
+def find_edges(
+    start: float, end: float, breaks: Callable[[float, float, Values], list[float]] | None, values: Values
+) -> Array:
+    """The ends of the domain, and the places between them where the equations change."""
+    ends = np.array([start, end], float)
+    return merged_nodes(np.array(breaks(start, end, values)), ends) if breaks and start < end else ends
+
+
+def merged_nodes(nodes: Array, edges: Array) -> Array:
+    """The edges, and those nodes that lie between them and do not all but repeat another."""
+    nodes = np.sort(nodes[(nodes > edges[0]) & (nodes < edges[-1])])
+    after = np.searchsorted(edges, nodes)
+    previous = np.maximum(edges[after - 1], np.append(edges[0], nodes)[:-1])
+    room = np.minimum(edges[after] - nodes, nodes - previous)
+    return np.union1d(nodes[room > SAME_NODE * (edges[-1] - edges[0])], edges)
+
+
+# --- Measuring collocation's error, by a rule with more points.
+
+
+ERROR_FLOOR = 4 * MACHINE_EPSILON  # no estimate claims less
+
+
+class CheckedSolution(NamedTuple):
+    curve: Piecewise  # the scheme's solution
+    fine: Piecewise  # the finer rule's
+    errors: MeshError
+
+
+def check_solution(
+    curve: Piecewise, run: MeshRun, diagnose: Callable[[CollocationRows, Array, Array], None], strength: float = 1.0
+) -> CheckedSolution:
+    """Correct the scheme's solution by a Newton step of the finer rule. The correction is the scheme's error.
+
+    If an output is lost in rounding, `diagnose` is given the finer rows and both solutions, and raises if they are
+    to blame. Otherwise that output is zero, and has no relative error.
+    """
+    rows = CollocationRows(run.problem, run.values, curve.nodes, run.check, strength)
+    coarse = curve.y @ change_of_rule(run.rule, run.check)
+    rows.factor(coarse)
+    fine = Piecewise(curve.nodes, run.check, coarse - rows.solve(rows.residual(coarse)))
+    versions = coarse, fine.y, fine.y + rows.rounding(fine.y)
+    # On the way to a hard problem the slopes must be right too, or the next step has no sound start.
+    before, after, shaken = versions if strength < 1 else (run.problem.outputs(rows.x, y, run.values) for y in versions)
+    magnitude, noise = state_sizes(after), state_sizes(shaken - after)
+    if not (distinct := magnitude > ABOVE_NOISE * noise).all():
+        diagnose(rows, coarse, fine.y)
+    scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
+    change = (after - before) / scale[:, None, None]
+    sizes = np.abs(change)
+    at_nodes = max(sizes[..., 0].max(), np.abs(change @ run.check.end).max())
+    error, local = run.method.safety * max(sizes.max(), at_nodes), local_errors(change, run.check)
+    if run.method.kink_error:
+        hidden = run.method.safety * run.method.kink_error(fine, state_sizes(versions[2] - fine.y), run.edges)
+        error, at_nodes, local = max(error, hidden.max()), max(at_nodes, hidden.max()), np.maximum(local, hidden)
+    rounding = float((noise / scale).max()) + ERROR_FLOOR
+    errors = MeshError(curve.nodes, float(error) + rounding, local, float(at_nodes) + rounding, rounding)
+    return CheckedSolution(curve, fine, errors)
+
+
+def local_errors(change: Array, rule: GaussRule) -> Array:
+    """Each interval's share of an error at a rule's points. What is linear across it was made elsewhere."""
+    first, last = change[..., :1], (change @ rule.end)[..., None]
+    return np.asarray(np.abs(change - first - (last - first) * rule.points).max(axis=(0, 2)))
+
+
+# --- Nodes for boundary layers that are too thin for a mesh to notice.
+
+
+THIN_LAYER = 10  # an interval hides a layer if it is this many times thicker
+LAYER_ROOM = 0.9  # the share of that interval which the layer's nodes may fill
+LONGEST_LAYER_STEP = 1.9  # in thicknesses: past 2, the box scheme's solution of y' = -y changes sign
+MOST_LAYER_NODES = 200
+
+
+def boundary_layer_nodes(curve: Piecewise, goal: float, run: MeshRun, strength: float = 1.0) -> list[Array]:
+    """Nodes for each thin layer. Its thickness is that of the fastest mode of y' = f that decays away from an edge."""
+    problem, nodes, found = run.problem, curve.nodes, []
+    geev = lapack.zgeev if problem.dtype is complex else lapack.dgeev  # far quicker than eigvals on so small a matrix
+    for first, stop in itertools.pairwise(nodes.searchsorted(run.edges)):
+        for cell, inward, point in ((first, 1, 0), (stop - 1, -1, -1)):
+            left, right = nodes[cell], nodes[cell + 1]
+            partials = problem.jacobian((left + right) / 2, curve.y[:, cell, point], run.values)
+            if strength != 1:
+                partials |= {(k, j): strength * entry for (k, j), entry in partials.items() if k in problem.weakened}
+            if not THIN_LAYER < (right - left) * sum(map(abs, partials.values())) < np.inf:
+                continue
+            matrix: Array = np.zeros((problem.states, problem.states), problem.dtype)
+            for place, entry in partials.items():
+                matrix[place] = entry
+            rate = (-inward * geev(matrix, compute_vl=False, compute_vr=False)[0].real).max()
+            if (right - left) * rate > THIN_LAYER:
+                reach = layer_depths(goal, len(run.rule.points)) / rate
+                found.append((left if inward > 0 else right) + inward * reach[reach < LAYER_ROOM * (right - left)])
+    return found
+
+
+@cache
+def layer_depths(goal: float, order: int) -> Array:
+    """Nodes on which exp(-x) errs by about `goal` in every interval, out to where it has died away."""
+    # A polynomial errs by about 2 (h/4)^order / order! on an interval of length h. A third for the quarter is safer.
+    first_step = min(3 * (goal * math.factorial(order) / 2) ** (1 / order), LONGEST_LAYER_STEP)
+    count = min(math.ceil(order / first_step), MOST_LAYER_NODES)
+    depths = -order * np.log1p(-np.arange(1, count) / count)
+    # Three more nodes, from where the layer is well below the goal, ease the way to the long steps outside it.
+    faded = max(1.3 * depths[-1], 5 - math.log(goal))
+    return np.append(depths, faded * np.array([1, 1.7, 4]))
+
+
+# --- Meshes: the one that was asked for, the first one, and finer ones.
+
+
+RESOLVED = 1e-2  # below this error, each interval's share of it falls at the scheme's order
+WORST_SHARE = 0.1  # until then, only intervals with this much of the largest share are cut, each in four
+MOST_PIECES = 8  # that one refinement cuts an interval into
+REFINEMENT_MARGIN = 3  # a mesh aims this far below its goal, to spare another round
+NARROW_FEATURE = 10  # a pulse or front can pass unseen in an interval this many times wider
+FEATURE_GRADING = 3.0  # the ratio of neighbouring steps, as a mesh closes in on one
+
+
+def read_mesh(n: Any, dx: Any, nodes: Any, run: MeshRun) -> Array | None:
+    """The nodes that were asked for, if any."""
+    name, start, end = run.problem.variable, run.edges[0], run.edges[-1]
+    limits = GridLimits(1, run.method.first_intervals, run.method.most_nodes)
+    if run.problem.positions and (dx is not None or nodes is not None):
+        raise InputError("An end of the domain is unknown, so the grid can be given only as n.")
+    count = read_intervals(name, n, dx, end - start, limits)
+    if nodes is None:
+        return None if n is None and dx is None else np.linspace(start, end, count + 1)
+    if n is not None or dx is not None:
+        raise InputError("Give the grid as one of n, dx and nodes.")
+    try:
+        mesh = np.array(nodes[name] if isinstance(nodes, Mapping) else nodes, dtype=float)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"nodes must be a list of the positions along {name}.") from None
+    if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
+        raise InputError("nodes must be a list of two or more positions, each greater than the last.")
+    if not np.abs(mesh[[0, -1]] - (start, end)).max() <= DIVISION_SLACK * (end - start):
+        raise InputError(f"nodes must run from {start:g} to {end:g}, not from {mesh[0]:g} to {mesh[-1]:g}.")
+    read_intervals(name, len(mesh) - 1, None, end - start, limits)
+    mesh[[0, -1]] = start, end
+    return mesh
+
+
+def first_mesh(run: MeshRun) -> Array:
+    """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
+    step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
+    nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
+    for centre, width in run.features:
+        if 0 < width < step / NARROW_FEATURE:
+            reach = width * FEATURE_GRADING ** np.arange(math.log(step / width, FEATURE_GRADING) - 0.5)
+            nodes = merged_nodes(np.concatenate([nodes, centre - reach, centre + reach]), run.edges)
+    return nodes
+
+
+def starting_mesh(given: Array | None, tol: float | None, own: Callable[[], Array], run: MeshRun) -> Array:
+    """With `tol`, the nodes that were asked for join the solver's own. Without it, only the edges join them."""
+    if given is None:
+        return own()
+    return merged_nodes(np.append(given, own()) if tol else given, run.edges)
+
+
+def with_layers(curve: Piecewise, goal: float, run: MeshRun, strength: float = 1.0) -> Array:
+    """The curve's nodes, and those that its boundary layers need."""
+    extra = run.method.layer_nodes(curve, goal, run, strength) if run.method.layer_nodes else []
+    return np.unique(np.concatenate([curve.nodes, *extra])) if extra else curve.nodes
+
+
+def steps_over_feature(nodes: Array, run: MeshRun) -> bool:
+    """Whether a pulse or front could pass unseen between the Gauss points of a mesh."""
+    steps = np.diff(nodes)
+    inside = [(centre, width) for centre, width in run.features if nodes[0] <= centre <= nodes[-1]]
+    return any(0 < width < steps[nodes[1:-1].searchsorted(centre)] / NARROW_FEATURE for centre, width in inside)
+
+
+def refined_mesh(nodes: Array, local: Array, error: float, goal: float, order: int) -> Array:
+    """A finer mesh, on which the error should be below `goal`. `local` says how much each interval adds to it."""
+    share = np.fmin((local + TINY) / (local.max() + TINY), 1)
+    if not error < RESOLVED:
+        # An unresolved layer spoils the solution everywhere, so trust only where it is worst.
+        return split_intervals(nodes, np.where(share > WORST_SHARE, 4, 1))
+    most = min(MOST_PIECES, (REFINEMENT_MARGIN * error / goal) ** (1 / order))
+    return split_intervals(nodes, np.ceil(share ** (1 / order) * most))
+
+
+def split_intervals(nodes: Array, pieces: Array) -> Array:
+    """The mesh with each interval cut into so many equal pieces."""
+    total = np.concatenate([[0], pieces.cumsum()])
+    return np.interp(np.arange(total[-1] + 1), total, nodes)
+
+
+# --- Piecewise polynomials, held as their values at each interval's start and Gauss points.
+
+
+NEARLY_ON_POINT = 1e-200  # stands in for a distance of zero, so that the point's own weight comes out as 1
+
+
+class GaussRule:
+    """Polynomials on [0, 1] of the degree `stages`, in barycentric form."""
 
     def __init__(self, stages: int) -> None:
-        self.points = np.append(0.0, (np.polynomial.legendre.leggauss(stages)[0] + 1) / 2)
+        roots, weights = np.polynomial.legendre.leggauss(stages)
+        self.points, self.quadrature = np.append(0.0, (roots + 1) / 2), weights / 2
         gaps = self.points[:, None] - self.points + np.eye(stages + 1)
         self.products = gaps.prod(axis=1)
         self.derivative = self.products[:, None] / self.products / gaps
         self.derivative -= np.diag(self.derivative.sum(axis=1))
         self.end = self.basis(np.ones(1))[0]
-        self.weights = np.vstack([self.derivative[1:], self.end])
+        self.weights = np.vstack([self.derivative[1:], self.end])  # of an interval's rows: the slopes, then the end
+        self.of_differences = self.weights[:, 1:].T.copy()  # the same, for values less the one at the start
 
     def basis(self, where: Array) -> Array:
         """The weights that turn a polynomial's values into its value at each of `where`."""
         gaps = where[..., None] - self.points
-        terms = 1 / (np.where(gaps == 0, 1e-200, gaps) * self.products)
+        terms = 1 / (np.where(gaps == 0, NEARLY_ON_POINT, gaps) * self.products)
         return np.asarray(terms / terms.sum(axis=-1, keepdims=True))
 
     def places(self, nodes: Array) -> Array:
         """The points of every interval of a mesh, a row for each."""
-        return np.asarray(nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * self.points)
+        starts = nodes[:-1, None]
+        return np.asarray(starts + (nodes[1:, None] - starts) * self.points)
 
-
-RULE, CHECK = Rule(8), Rule(11)  # the scheme, and the finer rule that measures its error
+    def slopes(self, values: Array, nodes: Array) -> Array:
+        """The derivative at the points, from the values there."""
+        return np.asarray((values - values[..., :1]) @ self.derivative.T / (nodes[1:] - nodes[:-1])[:, None])
 
 
 @cache
-def to_check() -> Array:
-    """The matrix that takes a polynomial's values from the scheme's points to the finer rule's."""
-    return RULE.basis(CHECK.points).T
+def gauss_rule(stages: int) -> GaussRule:
+    return GaussRule(stages)
 
 
-@dataclass(frozen=True)
-class Curve:
+@cache
+def change_of_rule(old: GaussRule, new: GaussRule) -> Array:
+    """The matrix that takes a polynomial's values from one rule's points to another's."""
+    return old.basis(new.points).T
+
+
+class Piecewise(NamedTuple):
     """A polynomial on each interval: y[k, i, j] is state k at point j of interval i."""
 
     nodes: Array
-    rule: Rule
+    rule: GaussRule
     y: Array
 
     def __call__(self, x: Array) -> Array:
@@ -141,438 +894,180 @@ class Curve:
         basis = self.rule.basis((x - self.nodes[cell]) / (self.nodes[cell + 1] - self.nodes[cell]))
         return np.asarray(np.einsum("k...j,...j->k...", self.y[:, cell], basis))
 
+    def on(self, nodes: Array, rule: GaussRule) -> Self:
+        """The same functions, as a rule holds them on another mesh."""
+        return type(self)(nodes, rule, self(rule.places(nodes)))
 
-def own_part(change: Array) -> Array:
-    """Each interval's share of an error at the finer rule's points. What is linear across it was made elsewhere."""
-    first, last = change[..., :1], (change @ CHECK.end)[..., None]
-    return np.asarray(np.abs(change - first - (last - first) * CHECK.points).max(axis=(0, 2)))
-
-
-def size(y: Array) -> Array:
-    """The largest magnitude of each component."""
-    return np.asarray(np.abs(y).max(axis=(1, 2)))
+    def at_nodes(self) -> Array:
+        return np.concatenate([self.y[..., 0], self.y[:, -1:] @ self.rule.end], axis=1)
 
 
-@cache
-def band_layout(rule: Rule) -> tuple[int, int, Array, Array, Array]:
-    """LAPACK's band storage: its widths, an interval's constant entries, and where the conditions' rows go."""
-    points = len(rule.points)
-    lower = max(points * STATES - 1, (points - 1) * STATES + AT_START)
-    upper = max((points - 1) * STATES, 2 * STATES - 1) - AT_START
-    diagonal, height = lower + upper, 2 * lower + upper + 1
-    constant = np.zeros((points, STATES, height))
-    for point in range(points):
-        constant[point][:, diagonal + AT_START + (np.arange(points) - point) * STATES] = rule.weights[:, point]
-    constant[0, :, diagonal + AT_START - STATES] = -1
-    first = diagonal + np.arange(AT_START)[:, None] + (height - 1) * np.arange(STATES)
-    last = diagonal + np.arange(AT_START - STATES, 0)[:, None] + (height - 1) * np.arange(-points * STATES, 0)
-    return lower, upper, constant, first, last.reshape(STATES - AT_START, points, STATES)
+def state_sizes(y: Array) -> Array:
+    """The largest magnitude of each state."""
+    sizes: Array = np.maximum.reduce(np.abs(y), axis=(1, 2))
+    return sizes
 
 
-def scatter(count: int) -> Array:
-    """Numbers from -1 to 1 with no pattern, and the same on every run."""
-    return np.arange(count) ** 2 * 0.618034 % 2 - 1
+# --- What collocation needs to know of a problem, and of one call of `solve`.
 
 
-def natural_units(partials: dict[tuple[int, int], Array]) -> Array:
-    """A unit for each state in which none drives another out of proportion. Pivots in the user's units can be poor."""
-    rates, units = np.zeros((STATES, STATES)), np.ones(STATES)
-    for place, entry in partials.items():
-        rates[place] = np.abs(entry[:, 0]).sum()
-    if 1e3 < rates.sum() < np.inf:
-        rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-        for _ in range(STATES):
-            units = np.maximum(units, (rates * units).max(axis=1))
-    return units
+SourceJump = Callable[[Array, Values], tuple[Array, Array]]  # what is added to each state, and the derivatives of that
 
 
-class Equations:
-    """The difference equations on one mesh.
-
-    The rows are the conditions at the start; for each interval, y' = f at its Gauss points and the continuity of y
-    at its end; and in place of the last continuity, the conditions at the end.
-    """
-
-    def __init__(self, nodes: Array, rule: Rule, values: Values) -> None:
-        self.nodes, self.rule, self.values = nodes, rule, values
-        self.x = rule.places(nodes)
-        step = (nodes[1:] - nodes[:-1])[:, None]
-        self.steps = [step] * STATES
-        self.lower, self.upper, self.constant, self.first, self.last = band_layout(rule)
-
-    def residual(self, y: Array) -> Array:
-        # Differences come first, so that rounding is relative to the change in y across an interval.
-        rows = (y[..., 1:] - y[..., :1]) @ self.rule.weights[:, 1:].T
-        end = y[:, -1, 0] + rows[:, -1, -1]
-        rows[:, :-1, -1] -= y[:, 1:, 0] - y[:, :-1, 0]
-        for k, rate in enumerate(slopes(self.x[:, 1:], y[..., 1:], self.values)):
-            rows[k, :, :-1] -= self.steps[k] * rate
-        return self.ordered(rows, conditions(y[:, 0, 0], end, self.values)[0])
-
-    def ordered(self, rows: Array, ends: Array) -> Array:
-        rows[: STATES - AT_START, -1, -1] = ends[AT_START:]
-        return np.concatenate([ends[:AT_START], rows.transpose(1, 2, 0).ravel()[: rows.size - AT_START]])
-
-    def factor(self, y: Array) -> None:
-        """Assemble and factor the Jacobian at y."""
-        band = np.empty((len(self.x), *self.constant.shape))
-        band[:] = self.constant
-        offset = self.lower + self.upper + AT_START - STATES
-        partials = jacobian(self.x[:, 1:], y[..., 1:], self.values)
-        self.partials = {(k, j): self.steps[k] * entry for (k, j), entry in partials.items()}
-        self.units = units = natural_units(self.partials)
-        for (k, j), entry in self.partials.items():
-            band[:, 1:, j, offset + k - j] -= entry * (units[j] / units[k])
-        self.ends = conditions(y[:, 0, 0], y[:, -1] @ self.rule.end, self.values)[1]
-        sizes = np.abs(self.ends) @ units + TINY
-        self.row_units = self.ordered(units.repeat(self.x.size).reshape(STATES, *self.x.shape), sizes)
-        ends = self.ends * units / sizes[:, None]
-        band.put(self.first, ends[:AT_START])
-        band.put(self.last, ends[AT_START:, None] * self.rule.end[:, None])
-        stored = band.reshape(-1, band.shape[-1]).T
-        self.factors, self.pivots, _ = lapack.dgbtrf(stored, self.lower, self.upper, overwrite_ab=True)
-
-    def solve(self, residual: Array) -> Array:
-        flat = lapack.dgbtrs(self.factors, self.lower, self.upper, residual / self.row_units, self.pivots)[0]
-        return np.ascontiguousarray((flat.reshape(*self.x.shape, STATES) * self.units).transpose(2, 0, 1))
-
-    def rounding(self, y: Array, floor: float = 0.0) -> Array:
-        """How far y moves when every term of the factored equations is disturbed in its last digit."""
-        magnitude = np.abs(y)
-        rows = floor * magnitude
-        for (k, j), entry in self.partials.items():
-            rows[k, :, :-1] += np.abs(entry) * magnitude[j, :, 1:]
-        terms = self.ordered(rows, np.abs(self.ends) @ (magnitude[:, 0, 0] + magnitude[:, -1, -1]))
-        return self.solve(EPSILON * terms * scatter(terms.size))
-
-    def is_singular(self) -> bool:
-        """Whether rounding alone would swamp the answer to arbitrary data."""
-        answer = self.solve(self.row_units * scatter(STATES * self.x.size)[::-1])
-        return not (size(self.rounding(answer, 1.0)) / self.units).max() < 1e-3 * (size(answer) / self.units).max()
-
-    def swamps(self, y: Array) -> bool:
-        """Whether the states that are lost in rounding would be so even if the rest were exact."""
-        faint = 1e3 * size(self.rounding(y)) > size(y)
-        own = size(self.rounding(y * faint[:, None, None])) / self.units
-        return self.is_singular() or bool(own[faint].sum() > 1e-4 * (size(y) / self.units)[faint].sum())
-
-    def trouble(self, y: Array) -> str:
-        """Where the residual is largest, in words."""
-        residual = np.nan_to_num(np.abs(self.residual(y)), nan=np.inf, posinf=np.inf)
-        row = int(residual.argmax()) - AT_START
-        what = "is largest" if np.isfinite(residual).all() else "is not finite"
-        if not 0 <= row < residual.size - STATES:
-            return f"The residual {what} in a condition at {VARIABLE} = {self.nodes[0 if row < 0 else -1]:.6g}."
-        return f"The residual {what} near {VARIABLE} = {self.x.flat[row // STATES + 1]:.6g}."
+class PointSource(NamedTuple):
+    place: float
+    jump: SourceJump
 
 
-@dataclass
-class Run:
+class BoundaryProblem(NamedTuple):
+    """y' = f(x, y), with conditions that each hold at one end. The functions are those of the module's first part."""
+
+    variable: str
+    fields: Sequence[str]
+    states: int
+    at_start: int  # how many of the conditions hold there
+    slopes: Callable[[Any, Array, Values], list[Any]]
+    jacobian: Callable[[Any, Array, Values], dict[tuple[int, int], Any]]
+    conditions: Callable[[Array, Array, Values], tuple[Array, Array]]
+    outputs: Callable[[Array, Array, Values], Array]
+    domain: Callable[[Values], Domain]
+    dtype: type = float
+    constants: Sequence[str] = ()  # the unknown ones, which follow the fields among the outputs
+    output_parameters: Sequence[str] = ()  # those that `outputs` reads, which a result must keep
+    fix_ends: Callable[[Array, Values], None] | None = None
+    breaks: Callable[[float, float, Values], list[float]] | None = None
+    point_sources: Callable[[Values], list[PointSource]] | None = None
+    features: Callable[[Values], list[tuple[float, float]]] | None = None
+    positions: Callable[[Array, Array, Values], Array] | None = None  # the true ones, if an end is unknown
+    weakened: Sequence[int] = ()  # the states whose slopes hold the lower terms, which continuation scales
+
+
+class GaussMethod(NamedTuple):
+    """The scheme, and how its mesh is found."""
+
+    stages: int  # Gauss points in each interval
+    check_stages: int  # of the finer rule that measures the error
+    safety: float  # on the measured error, enough even where that falls only as 1/degree
+    first_intervals: int
+    most_intervals: int  # that refinement may reach
+    most_nodes: int  # that may be asked for
+    layer_nodes: Callable[..., list[Array]] | None = None  # makes room for boundary layers, if they can form
+    kink_error: Callable[..., Array] | None = None  # measures jumps in the coefficients, if they can hide
+
+
+class MeshRun:
     """What one call of `solve` works with, and how far it has got."""
 
-    values: Values
-    edges: Array
-    trace: Callback
-    progress: Callback
-    done: float = 0.0
+    def __init__(
+        self,
+        problem: BoundaryProblem,
+        method: GaussMethod,
+        values: Values,
+        progress: Callback = None,
+        trace: Callback = None,
+    ) -> None:
+        self.problem, self.method, self.values = problem, method, values
+        self.edges = find_edges(*problem.domain(values)[problem.variable], problem.breaks, values)
+        self.rule, self.check = gauss_rule(method.stages), gauss_rule(method.check_stages)
+        self.features = problem.features(values) if problem.features else []
+        self.progress, self.trace, self.done = progress, trace, 0.0
 
     def advance(self, fraction: float) -> None:
         self.done = min(max(self.done, fraction), 1.0)
         if self.progress:
             self.progress(self.done)
 
-
-def read_mesh(n: Any, dx: Any, nodes: Any, start: float, end: float) -> Array | None:
-    """The nodes that were asked for, if any."""
-    count = intervals(VARIABLE, n, dx, end - start)
-    if nodes is None:
-        return None if n is None and dx is None else np.linspace(start, end, count + 1)
-    if n is not None or dx is not None:
-        raise InputError("Give the grid as one of n, dx and nodes.")
-    try:
-        mesh = np.array(nodes[VARIABLE] if isinstance(nodes, Mapping) else nodes, dtype=float)
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"nodes must be a list of the positions along {VARIABLE}.") from None
-    if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
-        raise InputError("nodes must be a list of two or more positions, each greater than the last.")
-    if not np.abs(mesh[[0, -1]] - (start, end)).max() <= 1e-9 * (end - start):
-        raise InputError(f"nodes must run from {start:g} to {end:g}, not from {mesh[0]:g} to {mesh[-1]:g}.")
-    intervals(VARIABLE, len(mesh) - 1, None, end - start)
-    mesh[[0, -1]] = start, end
-    return mesh
+    def counts(self) -> dict[str, int]:
+        """The work so far, for a result's `info`."""
+        return {}
 
 
-def split(nodes: Array, pieces: Array) -> Array:
-    """The mesh with each interval cut into so many equal pieces."""
-    total = np.concatenate([[0], pieces.cumsum()])
-    return np.interp(np.arange(total[-1] + 1), total, nodes)
+# --- The measure of error: a difference in each field, beside that field's own size.
 
 
-def refined(nodes: Array, local: Array, error: float, goal: float) -> Array:
-    """A finer mesh, on which the error should be below `goal`. `local` says how much each interval adds to it."""
-    share = np.fmin((local + TINY) / (local.max() + TINY), 1)
-    if not error < 1e-2:
-        # An unresolved layer spoils the solution everywhere, so trust only where it is worst.
-        return split(nodes, np.where(share > 0.1, 4, 1))
-    power = 1 / len(RULE.points)
-    return split(nodes, np.ceil(share**power * min(8, (3 * error / goal) ** power)))
+TINY = 1e-300  # keeps a divisor from being zero
 
 
-def first_mesh(run: Run) -> Array:
-    """A coarse mesh with a node at every edge."""
-    step = (run.edges[-1] - run.edges[0]) / 8
-    nodes = split(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - CLOSE))
-    return nodes
+# --- Collocation for a linear problem.
 
 
-def starting_mesh(given: Array | None, tol: float | None, own: Callable[[], Array], run: Run) -> Array:
-    """With `tol`, the nodes that were asked for join the solver's own. Without it, only the edges join them."""
-    return own() if given is None else merged(np.append(given, own()) if tol else given, run.edges)
+def collocate_linear(given: Array | None, tol: float | None, guess: Any, run: MeshRun) -> CheckedSolution:
+    """A guess cannot matter here, but a mistake in one is still reported."""
+    problem, nodes = run.problem, starting_mesh(given, tol, lambda: first_mesh(run), run)
+    check_guess(guess, [*problem.fields, *problem.constants], [problem.variable])
+    if not tol:
+        return solve_linear_rows(nodes, run, rounds=2)
+    adapter = LinearAdapter(nodes, run, tol)
+    adapter.adapt()
+    return adapter.solved
 
 
-def merged(nodes: Array, edges: Array) -> Array:
-    """The edges, and those nodes that lie between them and do not all but repeat another."""
-    nodes, close = np.sort(nodes[(nodes > edges[0]) & (nodes < edges[-1])]), CLOSE * (edges[-1] - edges[0])
-    after = np.searchsorted(edges, nodes)
-    room = np.minimum(edges[after] - nodes, nodes - np.maximum(edges[after - 1], np.append(edges[0], nodes)[:-1]))
-    return np.union1d(nodes[room > close], edges)
+class LinearAdapter(MeshAdapter):
+    def __init__(self, nodes: Array, run: MeshRun, tol: float) -> None:
+        super().__init__(run, tol)
+        any_states = np.zeros((run.problem.states, len(nodes) - 1, 1))  # the layers do not depend on them
+        self.nodes = with_layers(Piecewise(nodes, run.rule, any_states), self.goal, run)
+
+    def solve(self) -> MeshError:
+        self.solved = solve_linear_rows(self.nodes, self.run, rounds=1)
+        return self.solved.errors
+
+    def move_to(self, nodes: Array, measured: MeshError) -> None:
+        self.nodes = nodes
 
 
-class Answer(Result):
-    """Arrays by name, which can also be read between the nodes."""
-
-    curve: Curve
-    values_used: Values
-
-    def interpolate(self, name: str, x: Any) -> Array:
-        """A field at any positions in the domain."""
-        if name not in FIELDS:
-            raise InputError(f"{name!r} is not a field. Choose from {', '.join(FIELDS)}.")
-        x = np.asarray(x, dtype=float)
-        with np.errstate(all="ignore"):
-            return np.asarray(outputs(x, self.curve(x), self.values_used)[FIELDS.index(name)])
+def solve_linear_rows(nodes: Array, run: MeshRun, rounds: int) -> CheckedSolution:
+    """One correction solves the equations. A second takes out the factorisation's rounding."""
+    rows = CollocationRows(run.problem, run.values, nodes, run.rule)
+    y: Array = np.zeros((run.problem.states, *rows.x.shape), run.problem.dtype)
+    rows.factor(y)
+    steps = corrections(lambda: rows.residual(y), rows.solve, y)
+    for _ in range(rounds):
+        next(steps)
+    return check_solution(Piecewise(nodes, run.rule, y), run, diagnose_linear)
 
 
-def result_of(curve: Curve, nodes: Array, run: Run, **info: Any) -> Answer:
-    ends = curve.y[:, -1:] @ curve.rule.end
-    states = np.concatenate([curve.y[..., 0], ends], axis=1) if nodes is curve.nodes else curve(nodes)
-    fix_ends(states, run.values)
-    found = outputs(nodes, states, run.values)
-    arrays = {VARIABLE: nodes, **dict(zip(FIELDS, found, strict=False))}
-    answer = Answer(arrays, info)
-    answer.curve, answer.values_used = curve, {}
-    return answer
-
-
-def fix_ends(states: Array, values: Values) -> None:
-    """Values that the conditions give outright are returned without rounding."""
-    states[0, 0] = 0
-    states[0, -1] = 2
-
-
-def graded(curve: Curve, goal: float, run: Run) -> Array:
-    """Make room for each boundary layer that is too thin for the mesh.
-
-    A layer's thickness is that of the fastest mode of y' = f that decays away from an edge.
-    """
-    nodes, extra = curve.nodes, []
-    for first, stop in itertools.pairwise(nodes.searchsorted(run.edges)):
-        for cell, inward, point in ((first, 1, 0), (stop - 1, -1, -1)):
-            left, right = nodes[cell], nodes[cell + 1]
-            matrix = np.zeros((STATES, STATES))
-            for place, entry in jacobian((left + right) / 2, curve.y[:, cell, point], run.values).items():
-                matrix[place] = entry
-            if not 10 < (right - left) * np.abs(matrix).sum() < np.inf:
-                continue
-            rate = (-inward * lapack.dgeev(matrix, compute_vl=False, compute_vr=False)[0].real).max()
-            if (right - left) * rate > 10:
-                reach = layer_depths(goal) / rate
-                extra.append((left if inward > 0 else right) + inward * reach[reach < 0.9 * (right - left)])
-    return np.unique(np.concatenate([nodes, *extra])) if extra else nodes
-
-
-@cache
-def layer_depths(goal: float) -> Array:
-    """Nodes on which exp(-x) errs by about `goal` in every interval, out to where it has died away."""
-    power = len(RULE.points)
-    count = min(math.ceil(power / min(3 * (goal * math.factorial(power) / 2) ** (1 / power), 1.9)), 200)
-    depths = -power * np.log1p(-np.arange(1, count) / count)
-    return np.append(depths, max(1.3 * depths[-1], 5 - math.log(goal)) * np.array([1, 1.7, 4]))
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A solution by the finer rule. The errors are relative, and `local` says how much each interval adds."""
-
-    curve: Curve
-    error: float
-    at_nodes: float
-    rounding: float
-    local: Array
-
-
-def measure(curve: Curve, run: Run) -> Estimate:
-    """Correct the scheme's solution by a Newton step of the finer rule. The correction is the scheme's error."""
-    equations = Equations(curve.nodes, CHECK, run.values)
-    coarse = curve.y @ to_check()
-    equations.factor(coarse)
-    fine = coarse - equations.solve(equations.residual(coarse))
-    versions = coarse, fine, fine + equations.rounding(fine)
-    before, after, shaken = (outputs(equations.x, y, run.values) for y in versions)
-    magnitude, noise = size(after), size(shaken - after)
-    if not np.isfinite(magnitude).all() and not np.isfinite(equations.residual(np.ones_like(fine))).all():
-        raise SolveError(f"The equations cannot be evaluated. {equations.trouble(np.ones_like(fine))}")
-    distinct = magnitude > 1e3 * noise  # any other is zero but for rounding, unless the equations are singular
-    if not distinct.all() and equations.swamps(fine):
+def diagnose_linear(rows: CollocationRows, _coarse: Array, fine: Array) -> None:
+    ones = np.ones_like(fine)
+    if not np.isfinite(fine).all() and not np.isfinite(rows.residual(ones)).all():
+        raise SolveError(f"The equations cannot be evaluated. {rows.trouble(ones)}")
+    if rows.swamps(fine):
         raise SolveError(
             "The equations are singular, or too near it for double precision: the problem has no solution, or more "
             "than one. Check that no parameter sits on a resonance, and that the conditions fix every field; if "
             "one is free only because a parameter is zero, leave that term out."
         )
-    scale = np.where(distinct, np.minimum(magnitude, size(before)) + TINY, np.inf)
-    change = (after - before) / scale[:, None, None]
-    at_nodes = float(max(np.abs(change[..., 0]).max(), np.abs(change @ CHECK.end).max()))
-    error, local = SAFETY * max(np.abs(change).max(), at_nodes), own_part(change)
-    rounding = float((noise / scale).max()) + 4 * EPSILON
-    return (
-        Estimate(Curve(curve.nodes, CHECK, fine), float(error) + rounding, float(at_nodes) + rounding, rounding, local)
-    )
 
 
-def solve_on(nodes: Array, run: Run, rounds: int = 1) -> Curve:
-    """The equations are linear, so one correction solves them. A second takes out the factorisation's rounding."""
-    equations = Equations(nodes, RULE, run.values)
-    y = np.zeros((STATES, *equations.x.shape))
-    equations.factor(y)
-    for _ in range(rounds):
-        y -= equations.solve(equations.residual(y))
-    return Curve(nodes, RULE, y)
+# --- Where Newton's method starts.
 
 
-def adapt(nodes: Array, tol: float, run: Run) -> tuple[Curve, Estimate]:
-    """Solve and refine until the error is below `tol`. Gives the scheme's solution and the finer rule's."""
-    goal, best, best_count, idle = max(tol, 1e-14), np.inf, 0, 0
-    for _ in range(200):
-        curve = solve_on(nodes, run)
-        estimate, count = measure(curve, run), len(curve.nodes) - 1
-        if run.trace:
-            run.trace({"kind": "mesh", "nodes": curve.nodes, "error": estimate.error})
-        if estimate.error <= tol:
-            return curve, estimate
-        idle += 1
-        if estimate.error < best / 2:
-            best, best_count, idle = estimate.error, count, 0
-            run.advance(math.log(min(best, 1)) / math.log(goal))
-        if best < 1e-3 and (estimate.error < 30 * estimate.rounding or (best < 1e-9 and count > 6 * best_count)):
-            reason = "Rounding sets that limit: ask for a larger tol."
-            break
-        worst = estimate.local.argmax()
-        left, right = curve.nodes[worst : worst + 2]
-        reason = (
-            f"Refinement does not converge near {VARIABLE} = {left:.6g}: the solution is unbounded there, or varies "
-            "too fast for this order. Check the equation and the conditions there, or ask for a larger tol."
-        )
-        nodes = refined(curve.nodes, estimate.local, estimate.error, goal)
-        if idle > 30 or len(nodes) > MOST_INTERVALS or right - left < 1e3 * EPSILON * abs(right):
-            break
-    raise SolveError(f"tol={tol:g} cannot be met: the best error was {best:.1e}, on {best_count} intervals. {reason}")
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
 
 
-def keep_mesh(nodes: Array, run: Run) -> tuple[Curve, Estimate]:
-    """Solve on a mesh as it stands."""
-    curve = solve_on(nodes, run, rounds=2)
-    return curve, measure(curve, run)
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
 
 
-def through_nodes(curve: Curve, fine: Curve) -> Curve:
-    """The finer polynomials, moved onto the scheme's node values, which they join at the scheme's own order."""
-    first = (curve.y[..., 0] - fine.y[..., 0])[..., None]
-    last = (curve.y @ RULE.end - fine.y @ CHECK.end)[..., None]
-    return Curve(curve.nodes, CHECK, fine.y + first + (last - first) * CHECK.points)
+def packed_lu(packed: Array, below: int, above: int) -> tuple[Solver, Array]:
+    """The solver and the pivots of a matrix in LAPACK's band storage, which is overwritten."""
+    gbtrf, gbtrs = (lapack.zgbtrf, lapack.zgbtrs) if np.iscomplexobj(packed) else (lapack.dgbtrf, lapack.dgbtrs)
+    factors, exchanges, _ = gbtrf(packed, below, above, overwrite_ab=True)
+    return lambda rows: gbtrs(factors, below, above, rows, exchanges)[0], factors[below + above]
 
 
-def solve(
-    n: Any = None, dx: Any = None, *, nodes: Any = None, tol: float | None = None, params: Values | None = None,
-    guess: Any = None, progress: Callback = None, trace: Callback = None,
-) -> Answer:
-    """Solve on `n` intervals, with the step `dx` or on `nodes`; or adapt the mesh to the relative error `tol`."""
-    check_tol(tol)
-    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values = read_parameters(params)
-        run = Run(values, find_edges(values), trace, progress)
-        given = read_mesh(n, dx, nodes, run.edges[0], run.edges[-1])
-        tol = 1e-6 if tol is None and given is None else tol
-        mesh = starting_mesh(given, tol, lambda: first_mesh(run), run)
-        if tol:
-            mesh = graded(Curve(mesh, RULE, np.zeros((STATES, len(mesh) - 1, 1))), max(tol, 1e-14), run)
-        curve, estimate = adapt(mesh, tol, run) if tol else keep_mesh(mesh, run)
-        if tol or given is None:
-            answer = result_of(estimate.curve, curve.nodes, run, error_estimate=estimate.error)
-        elif estimate.error < SAFETY / 3:
-            answer = result_of(through_nodes(curve, estimate.curve), given, run, error_estimate=estimate.at_nodes)
-        elif np.isfinite(curve.y).all():
-            answer = result_of(curve, given, run, error_estimate=estimate.error)
-            message = "This grid is too coarse to resolve the solution. Give more nodes, or tol in their place."
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
-        else:
-            raise SolveError("The difference equations are singular on this grid. Give other nodes, or tol.")
-    run.advance(1.0)
-    return answer
+# --- Solving linear rows, with iterative refinement.
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 8 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 300_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 300,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 1:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 1.")
-    return round(count)
-
-
-def check_tol(tol: Any) -> None:
-    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-
-
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
-    check_assumptions(values)
-    return values
-
-
-def check_assumptions(values: Values) -> None:
-    """What the derivation took for granted about the parameters."""
-    assume(
-        lambda eps: eps,
-        [values["eps"]],
-        [-1, 1],
-        "eps is not zero, or u would lose its highest derivative in x",
-    )
-
-
-def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
-    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
-    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
-    with np.errstate(all="ignore"):
-        value = quantity(*numbers)
-        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
-        doubt = sum(abs(quantity(*others) - value) for others in nudged)
-    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
-    if sign not in signs:
-        raise InputError(
-            f"This solver assumes that {statement}, and these parameters break that. "
-            "Give them to fdgen.solve, and generate the scheme of its solution."
-        )
+def corrections(residual: Callable[[], Array], solver: Solver, unknowns: Array) -> Iterator[Array]:
+    """Correct the unknowns in place by their residual, as often as is asked, and give each correction."""
+    while True:
+        correction = solver(residual())
+        unknowns -= correction
+        yield correction

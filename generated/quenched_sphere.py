@@ -14,13 +14,18 @@ Finite differences, order 4 in r:
 SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of these rows.
 """
 
+from __future__ import annotations
+
+import importlib
 import math
+import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,34 +33,281 @@ from scipy import integrate, sparse
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[:]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"alpha": 1.2e-05, "k": 40, "h": 1500, "R": 0.025, "T_oil": 40}
-TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
-LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
+def domain(values: Values) -> Domain:
+    R = values["R"]
+    return {"r": (0, R), "t": (0, 60)}
 
 
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
+def method_of_lines(axes: Axes, values: Values) -> MethodOfLines:
+    """The derivative in time of each unknown, with only space differenced."""
+    alpha = values["alpha"]
+    k = values["k"]
+    h = values["h"]
+    R = values["R"]
+    T_oil = values["T_oil"]
+    r = axes["r"]
+    nr = r.size - 1
+    dr = (r[-1] - r[0]) / nr
+    alpha_over_24dr = alpha / (24 * dr)
+    per_r_squared = 1 / r[3:-3]**2
+    weight_east = 1.125 / dr
+    r_half_squared = (r[3:] - 1.5 * dr)**2
+    per_24dr = 1 / (24 * dr)
+    alpha_over_4dr2 = alpha / (4 * dr**2)
+    weights_at_start1 = alpha / (840 * dr**3) * np.array([
+        31535 * dr / 72, 0, 146335 * dr / 48, -87955 * dr / 144, 85.3125 * dr, -245 * dr / 96
+    ])
+    weights_at_start2 = alpha / (96 * dr**3) * np.array([
+        -205 * dr / 72, 75.71875 * dr, 0, 29687 * dr / 144, -20.8125 * dr, 49 * dr / 96
+    ])
+    weights_at_end = alpha / (840 * R**2 * dr) * np.array([
+        3.125 * (R - 3.5 * dr)**2 / dr, -18.375 * (R - 2.5 * dr)**2 / dr - 84.375 * (R - 3.5 * dr)**2 / dr,
+        84.375 * (R - 3.5 * dr)**2 / dr + 496.125 * (R - 2.5 * dr)**2 / dr + 1225 * (R - 1.5 * dr)**2 / (24 * dr)
+        + 1225 * (R - dr / 2)**2 / (24 * dr),
+        -3.125 * (R - 3.5 * dr)**2 / dr - 496.125 * (R - 2.5 * dr)**2 / dr - 1378.125 * (R - 1.5 * dr)**2 / dr
+        - 459.375 * (R - dr / 2)**2 / dr,
+        18.375 * (R - 2.5 * dr)**2 / dr + 1378.125 * (R - 1.5 * dr)**2 / dr + 5053.125 * (R - dr / 2)**2 / dr
+    ])
+    centre_at_end = alpha * h * (2816 * R**2 + 153.125 * (2 * R - dr)**2) / (840 * R**2 * k * dr)
+    weights_at_end1 = alpha / (840 * dr * (R - dr)**2) * np.array([
+        -5 * (R - 3.5 * dr)**2 / (24 * dr), 5.625 * (R - 3.5 * dr)**2 / dr + 2.625 * (R - 2.5 * dr)**2 / dr,
+        -5.625 * (R - 3.5 * dr)**2 / dr - 70.875 * (R - 2.5 * dr)**2 / dr - 1015 * (R - 1.5 * dr)**2 / (24 * dr)
+        - 1085 * (R - dr / 2)**2 / (72 * dr),
+        5 * (R - 3.5 * dr)**2 / (24 * dr) + 70.875 * (R - 2.5 * dr)**2 / dr + 1141.875 * (R - 1.5 * dr)**2 / dr
+        + 135.625 * (R - dr / 2)**2 / dr,
+        0,
+        1015 * (R - 1.5 * dr)**2 / (24 * dr) + 98735 * (R - dr / 2)**2 / (72 * dr) + 128 * R**2 * h / k
+        + 1085 * h * (R - dr / 2)**2 / (6 * k)
+    ])
+    centre_at_end1 = alpha * h * (128 * R**2 + 1085 * (2 * R - dr)**2 / 24) / (840 * k * dr * (R - dr)**2)
+    weights_at_end2 = alpha / (24 * dr * (R - 2 * dr)**2) * np.array([
+        (R - 3.5 * dr)**2 / (24 * dr), -1.125 * (R - 2.5 * dr)**2 / dr - 1.125 * (R - 3.5 * dr)**2 / dr,
+        1.125 * (R - 3.5 * dr)**2 / dr + 30.375 * (R - 2.5 * dr)**2 / dr + 1.125 * (R - 1.5 * dr)**2 / dr
+        + (R - dr / 2)**2 / (72 * dr),
+        0, 1.125 * (R - 2.5 * dr)**2 / dr + 30.375 * (R - 1.5 * dr)**2 / dr + 1.375 * (R - dr / 2)**2 / dr,
+        -1.125 * (R - 1.5 * dr)**2 / dr - 91 * (R - dr / 2)**2 / (72 * dr) - h * (R - dr / 2)**2 / (6 * k)
+    ])
+    centre_at_end2 = alpha * h * (R - dr / 2)**2 / (144 * k * dr * (R - 2 * dr)**2)
+
+    def rates(T: Array, t: float, rate: Array) -> None:
+        # T_t[i,n] = α (r[i-3/2]² (T[i-3,n] - 27 T[i-2,n] + 27 T[i-1,n] - T[i,n])/(24 Δr)
+        #     - 9 r[i-1/2]² (T[i-2,n] - 27 T[i-1,n] + 27 T[i,n] - T[i+1,n])/(8 Δr)
+        #     + 9 r[i+1/2]² (T[i-1,n] - 27 T[i,n] + 27 T[i+1,n] - T[i+2,n])/(8 Δr)
+        #     - r[i+3/2]² (T[i,n] - 27 T[i+1,n] + 27 T[i+2,n] - T[i+3,n])/(24 Δr))/(24 r[i]² Δr)
+        rate[3:-3] = alpha_over_24dr * per_r_squared * (
+            per_24dr * r_half_squared[:-3] * (T[:-6] - 27 * T[1:-5] + 27 * T[2:-4] - T[3:-3])
+            - weight_east * r_half_squared[1:-2] * (T[1:-5] - 27 * T[2:-4] + 27 * T[3:-3] - T[4:-2])
+            + weight_east * r_half_squared[2:-1] * (T[2:-4] - 27 * T[3:-3] + 27 * T[4:-2] - T[5:-1])
+            - per_24dr * r_half_squared[3:] * (T[3:-3] - 27 * T[4:-2] + 27 * T[5:-1] - T[6:])
+        )
+        # At i = 0: T_t[0,n] = α (-(145/3) T[0,n] + 56 T[1,n] - 6 T[2,n] - (8/3) T[3,n] + T[4,n])/(4 Δr²)
+        rate[0] = alpha_over_4dr2 * (-145 / 3 * T[0] + 56 * T[1] - 6 * T[2] - 8 / 3 * T[3] + T[4])
+        # At i = 1: T_t[1,n] = α (-(1085 Δr/96) (-(91/3) T[0,n] + 33 T[1,n] - 3 T[2,n] + T[3,n]/3)
+        #     + (3045 Δr/32) (T[0,n] - 27 T[1,n] + 27 T[2,n] - T[3,n])
+        #     - (525 Δr/32) (T[1,n] - 27 T[2,n] + 27 T[3,n] - T[4,n])
+        #     + (245 Δr/96) (T[2,n] - 27 T[3,n] + 27 T[4,n] - T[5,n]))/(840 Δr³)
+        rate[1] = weights_at_start1 @ (T[:6] - T[1])
+        # At i = 2: T_t[2,n] = α ((Δr/96) (-(91/3) T[0,n] + 33 T[1,n] - 3 T[2,n] + T[3,n]/3)
+        #     - (81 Δr/32) (T[0,n] - 27 T[1,n] + 27 T[2,n] - T[3,n])
+        #     + (225 Δr/32) (T[1,n] - 27 T[2,n] + 27 T[3,n] - T[4,n])
+        #     - (49 Δr/96) (T[2,n] - 27 T[3,n] + 27 T[4,n] - T[5,n]))/(96 Δr³)
+        rate[2] = weights_at_start2 @ (T[:6] - T[2])
+        # At i = N: T_t[N,n] = α (25 (R - 7 Δr/2)² (T[N-5,n] - 27 T[N-4,n] + 27 T[N-3,n] - T[N-2,n])/(8 Δr)
+        #     - 147 (R - 5 Δr/2)² (T[N-4,n] - 27 T[N-3,n] + 27 T[N-2,n] - T[N-1,n])/(8 Δr)
+        #     - 1225 (R - Δr/2)² (-T[N-3,n]/3 + 3 T[N-2,n] - 33 T[N-1,n] + (4 h Δr/k) (T[N,n] - T_oil)
+        #     + (91/3) T[N,n])/(8 Δr) + 1225 (R - 3 Δr/2)² (T[N-3,n] - 27 T[N-2,n] + 27 T[N-1,n] - T[N,n])/(24 Δr)
+        #     - (2816 h R²/k) (T[N,n] - T_oil))/(840 R² Δr)
+        rate[-1] = weights_at_end @ (T[-6:-1] - T[-1]) - centre_at_end * (T[-1] - T_oil)
+        # At i = N - 1: T_t[N-1,n] = α (-5 (R - 7 Δr/2)² (T[N-5,n] - 27 T[N-4,n] + 27 T[N-3,n] - T[N-2,n])/(24 Δr)
+        #     + 21 (R - 5 Δr/2)² (T[N-4,n] - 27 T[N-3,n] + 27 T[N-2,n] - T[N-1,n])/(8 Δr)
+        #     + 1085 (R - Δr/2)² (-T[N-3,n]/3 + 3 T[N-2,n] - 33 T[N-1,n] + (4 h Δr/k) (T[N,n] - T_oil)
+        #     + (91/3) T[N,n])/(24 Δr) - 1015 (R - 3 Δr/2)² (T[N-3,n] - 27 T[N-2,n] + 27 T[N-1,n] - T[N,n])/(24 Δr)
+        #     + (128 h R²/k) (T[N,n] - T_oil))/(840 Δr (R - Δr)²)
+        rate[-2] = centre_at_end1 * (T[-2] - T_oil) + weights_at_end1 @ (T[-6:] - T[-2])
+        # At i = N - 2: T_t[N-2,n] = α ((R - 7 Δr/2)² (T[N-5,n] - 27 T[N-4,n] + 27 T[N-3,n] - T[N-2,n])/(24 Δr)
+        #     - 9 (R - 5 Δr/2)² (T[N-4,n] - 27 T[N-3,n] + 27 T[N-2,n] - T[N-1,n])/(8 Δr)
+        #     - (R - Δr/2)² (-T[N-3,n]/3 + 3 T[N-2,n] - 33 T[N-1,n] + (4 h Δr/k) (T[N,n] - T_oil)
+        #     + (91/3) T[N,n])/(24 Δr) + 9 (R - 3 Δr/2)² (T[N-3,n] - 27 T[N-2,n] + 27 T[N-1,n]
+        #     - T[N,n])/(8 Δr))/(24 Δr (R - 2 Δr)²)
+        rate[-3] = weights_at_end2 @ (T[-6:] - T[-3]) - centre_at_end2 * (T[-3] - T_oil)
+
+    return MethodOfLines(rates)
 
 
-class InputError(ValueError):
-    """A mistake in the arguments."""
+def rate_jacobian(axes: Axes, values: Values, T: Array, t: float) -> Bands:
+    """The derivative of each row of the method of lines with respect to each node value."""
+    alpha = values["alpha"]
+    k = values["k"]
+    h = values["h"]
+    R = values["R"]
+    r = axes["r"]
+    nr = r.size - 1
+    dr = (r[-1] - r[0]) / nr
+    bands: Bands = {offset: np.zeros_like(T) for offset in [-5, -4, -3, -2, -1, 0, 1, 2, 3, 4]}
+    r_squared_west2 = (r[3:-3] - 1.5 * dr)**2
+    r_squared_west = (r[3:-3] - dr / 2)**2
+    r_squared_east = (r[3:-3] + dr / 2)**2
+    r_squared_east2 = (r[3:-3] + 1.5 * dr)**2
+    bands[-3][3:-3] = alpha / (576 * dr**2) * r_squared_west2 / r[3:-3]**2
+    bands[-2][3:-3] = (
+        -0.046875 * alpha / dr**2 * r_squared_west / r[3:-3]**2
+        - 0.046875 * alpha / dr**2 * r_squared_west2 / r[3:-3]**2
+    )
+    bands[-1][3:-3] = (
+        0.046875 * alpha / dr**2 * r_squared_west2 / r[3:-3]**2 + 1.265625 * alpha / dr**2 * r_squared_west / r[3:-3]**2
+        + 0.046875 * alpha / dr**2 * r_squared_east / r[3:-3]**2
+    )
+    bands[0][3:-3] = (
+        -alpha / (576 * dr**2) * r_squared_west2 / r[3:-3]**2 - 1.265625 * alpha / dr**2 * r_squared_west / r[3:-3]**2
+        - 1.265625 * alpha / dr**2 * r_squared_east / r[3:-3]**2 - alpha / (576 * dr**2) * r_squared_east2 / r[3:-3]**2
+    )
+    bands[1][3:-3] = (
+        0.046875 * alpha / dr**2 * r_squared_west / r[3:-3]**2 + 1.265625 * alpha / dr**2 * r_squared_east / r[3:-3]**2
+        + 0.046875 * alpha / dr**2 * r_squared_east2 / r[3:-3]**2
+    )
+    bands[2][3:-3] = (
+        -0.046875 * alpha / dr**2 * r_squared_east2 / r[3:-3]**2
+        - 0.046875 * alpha / dr**2 * r_squared_east / r[3:-3]**2
+    )
+    bands[3][3:-3] = alpha / (576 * dr**2) * r_squared_east2 / r[3:-3]**2
+    bands[0][0] = -145 * alpha / (12 * dr**2)
+    bands[1][0] = 14 * alpha / dr**2
+    bands[2][0] = -1.5 * alpha / dr**2
+    bands[3][0] = -2 * alpha / (3 * dr**2)
+    bands[4][0] = alpha / (4 * dr**2)
+    bands[-1][1] = 901 / 1728 * alpha / dr**2
+    bands[0][1] = -2705 * alpha / (768 * dr**2)
+    bands[1][1] = 4181 / 1152 * alpha / dr**2
+    bands[2][1] = -2513 / 3456 * alpha / dr**2
+    bands[3][1] = 0.1015625 * alpha / dr**2
+    bands[4][1] = -7 / 2304 * alpha / dr**2
+    bands[-2][2] = -205 / 6912 * alpha / dr**2
+    bands[-1][2] = 2423 / 3072 * alpha / dr**2
+    bands[0][2] = -12419 / 4608 * alpha / dr**2
+    bands[1][2] = 29687 / 13824 * alpha / dr**2
+    bands[2][2] = -0.216796875 * alpha / dr**2
+    bands[3][2] = 49 / 9216 * alpha / dr**2
+    bands[-5][-1] = 5 / 1344 * alpha * (R - 3.5 * dr)**2 / (R**2 * dr**2)
+    bands[-4][-1] = (
+        -0.021875 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2) - 45 * alpha * (R - 3.5 * dr)**2 / (448 * R**2 * dr**2)
+    )
+    bands[-3][-1] = (
+        45 * alpha * (R - 3.5 * dr)**2 / (448 * R**2 * dr**2) + 0.590625 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2)
+        + 35 * alpha * (R - 1.5 * dr)**2 / (576 * R**2 * dr**2) + 35 * alpha * (R - dr / 2)**2 / (576 * R**2 * dr**2)
+    )
+    bands[-2][-1] = (
+        -5 / 1344 * alpha * (R - 3.5 * dr)**2 / (R**2 * dr**2) - 0.590625 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2)
+        - 1.640625 * alpha * (R - 1.5 * dr)**2 / (R**2 * dr**2) - 0.546875 * alpha * (R - dr / 2)**2 / (R**2 * dr**2)
+    )
+    bands[-1][-1] = (
+        0.021875 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2) + 1.640625 * alpha * (R - 1.5 * dr)**2 / (R**2 * dr**2)
+        + 6.015625 * alpha * (R - dr / 2)**2 / (R**2 * dr**2)
+    )
+    bands[0][-1] = (
+        -35 * alpha * (R - 1.5 * dr)**2 / (576 * R**2 * dr**2) - 3185 * alpha * (R - dr / 2)**2 / (576 * R**2 * dr**2)
+        - 352 * alpha * h / (105 * k * dr) - 35 * alpha * h * (R - dr / 2)**2 / (48 * R**2 * k * dr)
+    )
+    bands[-4][-2] = -1 / 4032 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - dr)**2)
+    bands[-3][-2] = (
+        3 * alpha * (R - 3.5 * dr)**2 / (448 * dr**2 * (R - dr)**2)
+        + alpha * (R - 2.5 * dr)**2 / (320 * dr**2 * (R - dr)**2)
+    )
+    bands[-2][-2] = (
+        -3 * alpha * (R - 3.5 * dr)**2 / (448 * dr**2 * (R - dr)**2)
+        - 0.084375 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - dr)**2)
+        - 29 * alpha * (R - 1.5 * dr)**2 / (576 * dr**2 * (R - dr)**2)
+        - 31 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - dr)**2)
+    )
+    bands[-1][-2] = (
+        1 / 4032 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - dr)**2)
+        + 0.084375 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - dr)**2)
+        + 1.359375 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - dr)**2)
+        + 31 * alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - dr)**2)
+    )
+    bands[0][-2] = (
+        -alpha * (R - 2.5 * dr)**2 / (320 * dr**2 * (R - dr)**2)
+        - 1.359375 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - dr)**2)
+        - 341 * alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - dr)**2)
+    )
+    bands[1][-2] = (
+        29 * alpha * (R - 1.5 * dr)**2 / (576 * dr**2 * (R - dr)**2)
+        + 2821 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - dr)**2)
+        + 16 * R**2 * alpha * h / (105 * k * dr * (R - dr)**2)
+        + 31 * alpha * h * (R - dr / 2)**2 / (144 * k * dr * (R - dr)**2)
+    )
+    bands[-3][-3] = alpha * (R - 3.5 * dr)**2 / (576 * dr**2 * (R - 2 * dr)**2)
+    bands[-2][-3] = (
+        -0.046875 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        - 0.046875 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+    )
+    bands[-1][-3] = (
+        0.046875 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        + 1.265625 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        + 0.046875 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        + 1 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - 2 * dr)**2)
+    )
+    bands[0][-3] = (
+        -alpha * (R - 3.5 * dr)**2 / (576 * dr**2 * (R - 2 * dr)**2)
+        - 1.265625 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        - 1.265625 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        - alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - 2 * dr)**2)
+    )
+    bands[1][-3] = (
+        0.046875 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        + 1.265625 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        + 11 * alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - 2 * dr)**2)
+    )
+    bands[2][-3] = (
+        -0.046875 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
+        - 91 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - 2 * dr)**2)
+        - alpha * h * (R - dr / 2)**2 / (144 * k * dr * (R - 2 * dr)**2)
+    )
+    return bands
 
 
-class SolveError(RuntimeError):
-    """A solve that failed."""
+def initial_state(axes: Axes, values: Values) -> Array:
+    r = axes["r"]
+    nr = r.size - 1
+    T = np.zeros(nr + 1)
+    T[:] = 850
+    check_initial_state(T)
+    return T
+
+
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"T": np.s_[:]}, unknown=np.index_exp[:], first_nodes=(0,))
+
+
+def run_checks(axes: Axes, values: Values, T: Array, t: float) -> list[str]:
+    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
+    alpha = values["alpha"]
+    doubts: list[str] = []
+    if np.max(-alpha, initial=0) > 0:
+        doubts.append(
+            "The sign of T_rr makes the problem ill posed: the shortest waves grow fastest, so no grid "
+            "converges. Check that sign."
+        )
+    return doubts
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
 
 
 def solve(
@@ -68,546 +320,254 @@ def solve(
     """
     with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
         values = read_parameters(params)
-        axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
-        times = read_times(t_eval, span)
+        axes, problem = grid_axes(n, dx, values), evolution(values)
+        times = read_times(t_eval, problem)
+        integration = Integration(
+            problem,
+            partial(method_of_lines, values=values),
+            lambda grid, level, time: rate_jacobian(grid, values, level, time),
+        )
         has_given_grid = tol is None and (n is not None or dx is not None)
         if not has_given_grid:
-            times = np.linspace(*span, most_levels(140_000)) if times is None else times
-            run = partial(integrate_on, values=values, times=times, trace=trace)
-            result = integrate_to_tolerance(run, axes, tol, progress)
+            result = integrate_to_tolerance(integration, axes, times, tol, progress, trace)
         else:
-            times = np.linspace(*span, most_levels(math.prod(map(len, axes.values())))) if times is None else times
-            accuracy = max(0.1 / max(map(len, axes.values())) ** 4, 1e-9)
-            result = integrate_on(axes, None, values, times, accuracy, trace, progress)
-            del result.info["negligible"], result.info["sizes"]
-        if symptom := symptoms(result, axes, values, has_given_grid):
-            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
-    for message in result.info["warnings"]:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+            result = integrate_on_grid(integration, axes, times, progress, trace)
+        first = fields_of(initial_state(axes, values), problem.layout) if has_given_grid else None
+        if symptom := symptoms(result, first):
+            warn(symptom)
+    warn(*result.info["warnings"])
     if progress:
         progress(1.0)
     return result
 
 
-def initial_state(axes: Axes, values: Values) -> Array:
-    r = axes["r"]
-    nr = r.size - 1
-    T = np.zeros(nr + 1)
-    T[:] = 850
-    if not np.isfinite(T).all():
-        raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
-    return T
+def equations(n: Any = None, dx: Any = None, *, params: Values | None = None) -> MarchedEquations:
+    """The problem differenced in space alone, as y' = rate(t, y), for an integrator or a time loop of one's own."""
+    with np.errstate(all="ignore"):
+        values = read_parameters(params)
+        axes, layout = grid_axes(n, dx, values), level_layout()
+        level = initial_state(axes, values)
+        unknowns = Flattening(level, layout)
+        return MarchedEquations(axes, unknowns, method_of_lines(axes, values), partial(rate_jacobian, axes, values))
 
 
-def method_of_lines(
-    axes: Axes, values: Values
-) -> tuple[Callable[[Array, float], Array], Callable[[Array, float], Bands]]:
-    """The time derivative of a level, and its Jacobian."""
-    alpha = values["alpha"]
-    k = values["k"]
-    h = values["h"]
-    R = values["R"]
-    T_oil = values["T_oil"]
-    r = axes["r"]
-    nr = r.size - 1
-    dr = (r[-1] - r[0]) / nr
-    coefficient1 = alpha / (24 * dr)
-    coefficient2 = 1 / r[3:-3]**2
-    coefficient3 = -1.125 / dr
-    coefficient4 = (r[3:] - 1.5 * dr)**2
-    coefficient5 = -1 / (24 * dr)
-    coefficient6 = 1 / (24 * dr)
-    coefficient7 = 1.125 / dr
-    coefficient8 = alpha / (4 * dr**2)
-    coefficient9 = alpha / (840 * dr**3)
-    coefficient10 = -1085 * dr / 96
-    coefficient11 = -16.40625 * dr
-    coefficient12 = 245 * dr / 96
-    coefficient13 = 95.15625 * dr
-    coefficient14 = alpha / (96 * dr**3)
-    coefficient15 = -2.53125 * dr
-    coefficient16 = -49 * dr / 96
-    coefficient17 = dr / 96
-    coefficient18 = 7.03125 * dr
-    coefficient19 = alpha / (840 * R**2 * dr)
-    coefficient20 = -153.125 * (R - dr / 2)**2 / dr
-    coefficient21 = 4 * h * dr / k
-    coefficient22 = -T_oil
-    coefficient23 = -18.375 * (R - 2.5 * dr)**2 / dr
-    coefficient24 = 3.125 * (R - 3.5 * dr)**2 / dr
-    coefficient25 = 1225 * (R - 1.5 * dr)**2 / (24 * dr)
-    coefficient26 = -2816 * R**2 * h / k
-    coefficient27 = alpha / (840 * dr * (R - dr)**2)
-    coefficient28 = -1015 * (R - 1.5 * dr)**2 / (24 * dr)
-    coefficient29 = -5 * (R - 3.5 * dr)**2 / (24 * dr)
-    coefficient30 = 2.625 * (R - 2.5 * dr)**2 / dr
-    coefficient31 = 1085 * (R - dr / 2)**2 / (24 * dr)
-    coefficient32 = 128 * R**2 * h / k
-    coefficient33 = alpha / (24 * dr * (R - 2 * dr)**2)
-    coefficient34 = -1.125 * (R - 2.5 * dr)**2 / dr
-    coefficient35 = -(R - dr / 2)**2 / (24 * dr)
-    coefficient36 = (R - 3.5 * dr)**2 / (24 * dr)
-    coefficient37 = 1.125 * (R - 1.5 * dr)**2 / dr
-
-    def rates(T: Array, t: float) -> Array:
-        rate = np.zeros_like(T)
-        rate[3:-3] = (
-            coefficient1 * coefficient2
-            * (coefficient6 * coefficient4[:-3] * (T[:-6] - 27 * T[1:-5] + 27 * T[2:-4] - T[3:-3])
-            + coefficient3 * coefficient4[1:-2] * (T[1:-5] - 27 * T[2:-4] + 27 * T[3:-3] - T[4:-2])
-            + coefficient7 * coefficient4[2:-1] * (T[2:-4] - 27 * T[3:-3] + 27 * T[4:-2] - T[5:-1])
-            + coefficient5 * coefficient4[3:] * (T[3:-3] - 27 * T[4:-2] + 27 * T[5:-1] - T[6:]))
-        )
-        rate[0] = coefficient8 * (-145 / 3 * T[0] + 56 * T[1] - 6 * T[2] - 8 / 3 * T[3] + T[4])
-        rate[1] = (
-            coefficient9 * (coefficient10 * (-91 / 3 * T[0] + 33 * T[1] - 3 * T[2] + T[3] / 3)
-            + coefficient13 * (T[0] - 27 * T[1] + 27 * T[2] - T[3])
-            + coefficient11 * (T[1] - 27 * T[2] + 27 * T[3] - T[4])
-            + coefficient12 * (T[2] - 27 * T[3] + 27 * T[4] - T[5]))
-        )
-        rate[2] = (
-            coefficient14 * (coefficient15 * (T[0] - 27 * T[1] + 27 * T[2] - T[3])
-            + coefficient17 * (-91 / 3 * T[0] + 33 * T[1] - 3 * T[2] + T[3] / 3)
-            + coefficient18 * (T[1] - 27 * T[2] + 27 * T[3] - T[4])
-            + coefficient16 * (T[2] - 27 * T[3] + 27 * T[4] - T[5]))
-        )
-        term1 = T[-1] + coefficient22
-        rate[-1] = (
-            coefficient19 * (coefficient24 * (T[-6] - 27 * T[-5] + 27 * T[-4] - T[-3])
-            + coefficient23 * (T[-5] - 27 * T[-4] + 27 * T[-3] - T[-2])
-            + coefficient20 * (-T[-4] / 3 + 3 * T[-3] - 33 * T[-2] + coefficient21 * term1 + 91 / 3 * T[-1])
-            + coefficient25 * (T[-4] - 27 * T[-3] + 27 * T[-2] - T[-1]) + coefficient26 * term1)
-        )
-        term1 = T[-1] + coefficient22
-        rate[-2] = (
-            coefficient27 * (coefficient29 * (T[-6] - 27 * T[-5] + 27 * T[-4] - T[-3])
-            + coefficient30 * (T[-5] - 27 * T[-4] + 27 * T[-3] - T[-2])
-            + coefficient28 * (T[-4] - 27 * T[-3] + 27 * T[-2] - T[-1])
-            + coefficient31 * (-T[-4] / 3 + 3 * T[-3] - 33 * T[-2] + coefficient21 * term1 + 91 / 3 * T[-1])
-            + coefficient32 * term1)
-        )
-        rate[-3] = (
-            coefficient33 * (coefficient36 * (T[-6] - 27 * T[-5] + 27 * T[-4] - T[-3])
-            + coefficient34 * (T[-5] - 27 * T[-4] + 27 * T[-3] - T[-2])
-            + coefficient35 * (-T[-4] / 3 + 3 * T[-3] - 33 * T[-2] + coefficient21 * (T[-1] + coefficient22)
-            + 91 / 3 * T[-1]) + coefficient37 * (T[-4] - 27 * T[-3] + 27 * T[-2] - T[-1]))
-        )
-        return rate
-
-    def jacobian(T: Array, t: float) -> Bands:
-        bands: Bands = {offset: np.zeros_like(T) for offset in [-5, -4, -3, -2, -1, 0, 1, 2, 3, 4]}
-        term1 = (r[3:-3] - 1.5 * dr)**2
-        term2 = (r[3:-3] - dr / 2)**2
-        term3 = (r[3:-3] + dr / 2)**2
-        term4 = (r[3:-3] + 1.5 * dr)**2
-        bands[-3][3:-3] = alpha / (576 * dr**2) * term1 / r[3:-3]**2
-        bands[-2][3:-3] = -0.046875 * alpha / dr**2 * term2 / r[3:-3]**2 - 0.046875 * alpha / dr**2 * term1 / r[3:-3]**2
-        bands[-1][3:-3] = (
-            0.046875 * alpha / dr**2 * term1 / r[3:-3]**2 + 1.265625 * alpha / dr**2 * term2 / r[3:-3]**2
-            + 0.046875 * alpha / dr**2 * term3 / r[3:-3]**2
-        )
-        bands[0][3:-3] = (
-            -alpha / (576 * dr**2) * term1 / r[3:-3]**2 - 1.265625 * alpha / dr**2 * term2 / r[3:-3]**2
-            - 1.265625 * alpha / dr**2 * term3 / r[3:-3]**2 - alpha / (576 * dr**2) * term4 / r[3:-3]**2
-        )
-        bands[1][3:-3] = (
-            0.046875 * alpha / dr**2 * term2 / r[3:-3]**2 + 1.265625 * alpha / dr**2 * term3 / r[3:-3]**2
-            + 0.046875 * alpha / dr**2 * term4 / r[3:-3]**2
-        )
-        bands[2][3:-3] = -0.046875 * alpha / dr**2 * term4 / r[3:-3]**2 - 0.046875 * alpha / dr**2 * term3 / r[3:-3]**2
-        bands[3][3:-3] = alpha / (576 * dr**2) * term4 / r[3:-3]**2
-        bands[0][0] = -145 * alpha / (12 * dr**2)
-        bands[1][0] = 14 * alpha / dr**2
-        bands[2][0] = -1.5 * alpha / dr**2
-        bands[3][0] = -2 * alpha / (3 * dr**2)
-        bands[4][0] = alpha / (4 * dr**2)
-        bands[-1][1] = 901 / 1728 * alpha / dr**2
-        bands[0][1] = -2705 * alpha / (768 * dr**2)
-        bands[1][1] = 4181 / 1152 * alpha / dr**2
-        bands[2][1] = -2513 / 3456 * alpha / dr**2
-        bands[3][1] = 0.1015625 * alpha / dr**2
-        bands[4][1] = -7 / 2304 * alpha / dr**2
-        bands[-2][2] = -205 / 6912 * alpha / dr**2
-        bands[-1][2] = 2423 / 3072 * alpha / dr**2
-        bands[0][2] = -12419 / 4608 * alpha / dr**2
-        bands[1][2] = 29687 / 13824 * alpha / dr**2
-        bands[2][2] = -0.216796875 * alpha / dr**2
-        bands[3][2] = 49 / 9216 * alpha / dr**2
-        bands[-5][-1] = 5 / 1344 * alpha * (R - 3.5 * dr)**2 / (R**2 * dr**2)
-        bands[-4][-1] = (
-            -0.021875 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2)
-            - 45 * alpha * (R - 3.5 * dr)**2 / (448 * R**2 * dr**2)
-        )
-        bands[-3][-1] = (
-            45 * alpha * (R - 3.5 * dr)**2 / (448 * R**2 * dr**2)
-            + 0.590625 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2)
-            + 35 * alpha * (R - 1.5 * dr)**2 / (576 * R**2 * dr**2)
-            + 35 * alpha * (R - dr / 2)**2 / (576 * R**2 * dr**2)
-        )
-        bands[-2][-1] = (
-            -5 / 1344 * alpha * (R - 3.5 * dr)**2 / (R**2 * dr**2)
-            - 0.590625 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2)
-            - 1.640625 * alpha * (R - 1.5 * dr)**2 / (R**2 * dr**2)
-            - 0.546875 * alpha * (R - dr / 2)**2 / (R**2 * dr**2)
-        )
-        bands[-1][-1] = (
-            0.021875 * alpha * (R - 2.5 * dr)**2 / (R**2 * dr**2)
-            + 1.640625 * alpha * (R - 1.5 * dr)**2 / (R**2 * dr**2)
-            + 6.015625 * alpha * (R - dr / 2)**2 / (R**2 * dr**2)
-        )
-        bands[0][-1] = (
-            -35 * alpha * (R - 1.5 * dr)**2 / (576 * R**2 * dr**2)
-            - 3185 * alpha * (R - dr / 2)**2 / (576 * R**2 * dr**2) - 352 * alpha * h / (105 * k * dr)
-            - 35 * alpha * h * (R - dr / 2)**2 / (48 * R**2 * k * dr)
-        )
-        bands[-4][-2] = -1 / 4032 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - dr)**2)
-        bands[-3][-2] = (
-            3 * alpha * (R - 3.5 * dr)**2 / (448 * dr**2 * (R - dr)**2)
-            + alpha * (R - 2.5 * dr)**2 / (320 * dr**2 * (R - dr)**2)
-        )
-        bands[-2][-2] = (
-            -3 * alpha * (R - 3.5 * dr)**2 / (448 * dr**2 * (R - dr)**2)
-            - 0.084375 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - dr)**2)
-            - 29 * alpha * (R - 1.5 * dr)**2 / (576 * dr**2 * (R - dr)**2)
-            - 31 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - dr)**2)
-        )
-        bands[-1][-2] = (
-            1 / 4032 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - dr)**2)
-            + 0.084375 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - dr)**2)
-            + 1.359375 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - dr)**2)
-            + 31 * alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - dr)**2)
-        )
-        bands[0][-2] = (
-            -alpha * (R - 2.5 * dr)**2 / (320 * dr**2 * (R - dr)**2)
-            - 1.359375 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - dr)**2)
-            - 341 * alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - dr)**2)
-        )
-        bands[1][-2] = (
-            29 * alpha * (R - 1.5 * dr)**2 / (576 * dr**2 * (R - dr)**2)
-            + 2821 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - dr)**2)
-            + 16 * R**2 * alpha * h / (105 * k * dr * (R - dr)**2)
-            + 31 * alpha * h * (R - dr / 2)**2 / (144 * k * dr * (R - dr)**2)
-        )
-        bands[-3][-3] = alpha * (R - 3.5 * dr)**2 / (576 * dr**2 * (R - 2 * dr)**2)
-        bands[-2][-3] = (
-            -0.046875 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            - 0.046875 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-        )
-        bands[-1][-3] = (
-            0.046875 * alpha * (R - 3.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            + 1.265625 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            + 0.046875 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            + 1 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - 2 * dr)**2)
-        )
-        bands[0][-3] = (
-            -alpha * (R - 3.5 * dr)**2 / (576 * dr**2 * (R - 2 * dr)**2)
-            - 1.265625 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            - 1.265625 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            - alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - 2 * dr)**2)
-        )
-        bands[1][-3] = (
-            0.046875 * alpha * (R - 2.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            + 1.265625 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            + 11 * alpha * (R - dr / 2)**2 / (192 * dr**2 * (R - 2 * dr)**2)
-        )
-        bands[2][-3] = (
-            -0.046875 * alpha * (R - 1.5 * dr)**2 / (dr**2 * (R - 2 * dr)**2)
-            - 91 / 1728 * alpha * (R - dr / 2)**2 / (dr**2 * (R - 2 * dr)**2)
-            - alpha * h * (R - dr / 2)**2 / (144 * k * dr * (R - 2 * dr)**2)
-        )
-        return bands
-
-    return rates, jacobian
-
-
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
-    check_assumptions(values)
-    return values
-
-
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    space = ["r"]
-    for given in (n, dx):
-        if isinstance(given, dict) and (extra := given.keys() - set(space)):
-            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
-    counts = {name: intervals(name, n, dx, ends[name][1] - ends[name][0]) + 1 for name in space}
-    if (size := math.prod(map(float, counts.values()))) > 8_000_000:
-        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is 8,000,000.")
-    return {name: np.linspace(*ends[name], count) for name, count in counts.items()}
-
-
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    R = values["R"]
-    return {"r": (0, R), "t": (0, 60)}
-
-
-def read_times(t_eval: Any, span: tuple[float, float]) -> Array | None:
-    start, end = span
-    if not -np.inf < start < end < np.inf:
-        raise InputError(f"t must run forward, not from {start:g} to {end:g}.")
-    if t_eval is None:
-        return None
-    try:
-        times = np.array(t_eval, float, ndmin=1)
-    except (TypeError, ValueError):
-        times = np.array([])
-    inside = np.abs(times - np.clip(times, start, end)) <= 1e-12 * (end - start)
-    if times.ndim > 1 or not times.size or not inside.all() or (np.diff(times) <= 0).any():
-        raise InputError(f"t_eval must list increasing times from {start:g} to {end:g}, not {t_eval!r}.")
-    return np.asarray(np.clip(times, start, end))
-
-
-def most_levels(nodes: int) -> int:
-    """How many levels are kept by default: 101 if they fit in 256 MB."""
-    return max(2, min(101, 256_000_000 // (8 * nodes)))
-
-
-def integrate_on(
-    axes: Axes, last: Result | None, values: Values, times: Array, accuracy: float, trace: Callback,
-    progress: Callback = None,
-) -> Result:
-    """A stiff integrator chooses the steps, to hold their error well below `accuracy`."""
-    start, end = np.array(domain(values)["t"], float)
-    level = initial_state(axes, values)
-    rates, jacobian = method_of_lines(axes, values)
-
-    def filled(vector: Array) -> Array:
-        level[UNKNOWN] = vector.reshape(level[UNKNOWN].shape)
-        return level
-
-    def flat(array: Array) -> Array:
-        return array[UNKNOWN].flatten()
-
-    def matrix(time: float, vector: Array) -> Any:
-        found = sparse_matrix(jacobian(filled(vector), time))
-        return found.tocsc()
-
-    # Each field's error is measured against its own size, which a rough pass finds where no coarser grid has.
-    if last is None and accuracy < 0.1:
-        last = integrate_on(axes, None, values, np.linspace(start, times[-1], 11), 0.1, None)
-    if last is None:
-        sizes = np.maximum(largest(level), 1e-3 * (end - start) * largest(rates(level.copy(), (start + end) / 2)))
-    else:
-        sizes = last.info["sizes"]
-    sizes = np.where(sizes > 1e-13 * sizes.max(), sizes, sizes.max() or 1e-3)
-    local = accuracy / 30
-    relative = max(local, 1e-13)
-    absolute = np.broadcast_to(local * sizes, level.shape)[UNKNOWN].ravel()
-    kept = history(times, level)
-    kept[times == start] = initial_state(axes, values)
-    if not np.isfinite(rates(level, start)).all():
-        raise SolveError("A coefficient or source is not finite at the start.")
-    longest = (end - start) / 50
-    solver = integrate.Radau(
-        lambda time, vector: flat(rates(filled(vector), time)), start, flat(level), times[-1],
-        max_step=longest, rtol=relative, atol=absolute, jac=matrix,
+def evolution(values: Values) -> Evolution:
+    """The problem as the standard routines take it."""
+    return Evolution(
+        domain(values),
+        "t",
+        level_layout(),
+        Convergence(order=4, most_nodes=140_000),
+        partial(initial_state, values=values),
+        node_bytes=8,
+        doubts=lambda axes, level, time: run_checks(axes, values, level, time),
     )
-    steps, reached, at_start = 0, largest(level), largest(level)
-    while solver.t < times[-1]:
-        try:
-            solver.step()
-        except (RuntimeError, ValueError):
-            solver.status = "failed"
-        if solver.status == "failed" or (steps := steps + 1) > 200_000:
-            raise SolveError(
-                f"The time steps shrink to nothing at t = {solver.t:.6g}: the solution may blow up there, "
-                "or a coefficient is not finite."
-            )
-        for k in np.flatnonzero((solver.t_old < times) & (times <= solver.t)):
-            rates(filled(solver.dense_output()(times[k])), times[k])  # which also sets the boundary values
-            kept[k] = level
-        reached = np.maximum(reached, largest(filled(solver.y)))
-        if trace:
-            rates(level, solver.t)
-            trace({"kind": "level", "time": solver.t, "fields": fields_of(level.copy())})
-        if progress:
-            progress((solver.t - start) / (times[-1] - start))
-    # Errors made while a field is small grow with it, and those left after it decays count beside what is kept.
-    least = np.minimum(np.max([largest(each) for each in kept], axis=0), np.where(at_start > 0, at_start, np.inf))
-    info = {"steps": steps, "sizes": np.maximum(least, 1e-9 * reached), "negligible": 1e-06 * reached.min()}
-    return result_of(axes, values, times, kept, info)
 
 
-def integrate_to_tolerance(run: Callable[..., Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Refine the grid. Growth or decay can magnify the steps' errors, so those are measured too, one grid back."""
-    goal = accuracy = 1e-4 if tol is None else tol
-    found: list[Result] = []
-
-    def on_grid(grid: Axes, last: Result | None) -> Result:
-        found[:] = [*found[-1:], run(grid, last, accuracy=accuracy)]
-        return found[-1]
-
-    for _ in range(4):
-        result, coarse = to_tolerance(on_grid, axes, tol, progress), found[0]
-        closer = run({name: coarse[name] for name in axes}, coarse, accuracy=accuracy / 30)
-        error = result.info["time_error"] = time_change(closer, coarse, np.max)
-        if error <= goal / 2:
-            result.info["error_estimate"] += error
-            del result.info["negligible"], result.info["sizes"]
-            return result
-        accuracy *= min(1e-2, (goal / error / 10) ** 2)
-    raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")
-
-
-def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool) -> str:
-    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
-    if result.info.get("warnings"):
+def symptoms(result: Result, first: Mapping[str, Array] | None) -> str:
+    """What looks wrong with a result, and its remedy. `first` is the first level, or None if the error is known."""
+    if first is None or has_known_cause(result):
         return ""
-    kept = levels_of(result, ["T"], 1)
-    if not has_given_grid:  # the error has been measured
-        return ""
-    first = fields_of(initial_state(axes, values))
+    kept = sampled_levels(result, "t")
     remedy = "Use time='btcs' and order=2, or a finer grid with no dt."
     return ringing(first, kept, remedy)
 
 
-def check_assumptions(values: Values) -> None:
-    """What the derivation took for granted about the parameters."""
-    assume(
-        lambda h, k: np.abs(h) + np.abs(k),
-        [values["h"], values["k"]],
-        [-1, 1],
-        "|h| + |k| is not zero, or -k T_r(R, t) = h (T(R, t) - T_oil) would say nothing",
-    )
-    assume(
-        lambda k: k,
-        [values["k"]],
-        [-1, 1],
-        "k is not zero in -k T_r(R, t) = h (T(R, t) - T_oil)",
-    )
-    assume(
-        lambda R: R,
-        [values["R"]],
-        [-1, 1],
-        "r does not vanish at r = R, which would be a singular end",
-    )
-    assume(
-        lambda alpha: alpha,
-        [values["alpha"]],
-        [1],
-        "α is positive",
-    )
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=5, first_intervals=16, most_nodes=8_000_000)
+    space = {name: ends for name, ends in domain(values).items() if name != "t"}
+    return read_grid(n, dx, space, limits)
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {
+        "alpha": as_real("alpha", given["alpha"]), "k": as_real("k", given["k"]), "h": as_real("h", given["h"]),
+        "R": as_real("R", given["R"]), "T_oil": as_real("T_oil", given["T_oil"])
+    }
+    check_assumption(
+        lambda h, k: np.abs(h) + np.abs(k), [values["h"], values["k"]], [-1, 1],
+        "|h| + |k| is not zero, or -k T_r(R, t) = h (T(R, t) - T_oil) would say nothing"
+    )
+    check_assumption(lambda k: k, [values["k"]], [-1, 1], "k is not zero in -k T_r(R, t) = h (T(R, t) - T_oil)")
+    check_assumption(lambda R: R, [values["R"]], [-1, 1], "r does not vanish at r = R, which would be a singular end")
+    check_assumption(lambda alpha: alpha, [values["alpha"]], [1], "α is positive")
+    return values
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
     if not 0 < length < np.inf:
         raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 16 if n is None else n
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
     size = given.get(name) if isinstance(given, dict) else given
     if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
         raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 8_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 8,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 5:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 5.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
     return round(count)
 
 
-def sparse_matrix(bands: Bands) -> Any:
-    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
-    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
-    own = numbers[UNKNOWN]
-    own[...] = np.arange(own.size).reshape(own.shape)
-    offsets, every = sorted(bands), tuple(range(numbers.ndim))
-    entries = np.stack([bands[offset][UNKNOWN] for offset in offsets], axis=-1)
-    columns = np.stack([np.roll(numbers, np.negative(offset), every)[UNKNOWN] for offset in offsets], axis=-1)
-    kept = (columns >= 0) & (entries != 0)
-    starts = np.append(0, np.cumsum(kept.sum(axis=-1)))
-    matrix = sparse.csr_matrix((entries[kept], columns[kept], starts), shape=(own.size, own.size))
-    matrix.sum_duplicates()
-    return matrix
+# --- Where the fields and the unknowns lie in an array.
 
 
-def largest(level: Array) -> Array:
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
+
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
+    """
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
+
+
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
+
+
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
+
+
+def field_sizes(level: Array, layout: Layout) -> Array:
     """Each field's largest magnitude, shaped to divide a level by."""
+    if layout.has_field_axis:
+        return np.asarray(np.abs(level).max(axis=tuple(range(1, level.ndim)), keepdims=True))
     return np.asarray(np.abs(level).max())
 
 
-def history(times: Array, level: Array) -> Array:
-    if times.size * level.nbytes > 8e9:
-        raise InputError(
-            f"Keeping {times.size:,} levels of this grid is past the memory limit of 8 GB. Shorten t_eval."
-        )
-    return np.empty((times.size, *level.shape), level.dtype)
+# --- Checking what the derivation took for granted about the parameters.
 
 
-def fields_of(level: Array) -> dict[str, Array]:
-    """A view of each field, on the nodes of the grid."""
-    return {"T": level}
+PARAMETER_ROUNDING = 2.0**-44  # what so small a relative change in the parameters accounts for counts as zero
 
 
-def result_of(axes: Axes, values: Values, times: Array, kept: Array, info: dict[str, Any]) -> Result:
-    info["warnings"] = watch(axes, values, kept[0], times[0]) or watch(axes, values, kept[-1], times[-1])
-    levels = np.moveaxis(kept, 0, 1)
-    return Result(axes | {"t": times, "T": levels}, info)
-
-
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-4 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = solve_on_grid(axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 140_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse)
-        speed = np.clip(last / change, 1.1, 16)
-        error = change if change < 1e-13 else 1.25 * change / (speed - 1) if last else np.inf
-        error = max(error, between_nodes(fine))
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            fine.info["warnings"] = []  # the error is now known to be small
-            return fine
-        # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
-        is_settled = speed > 12.8 or (size > 4_375 and speed > 1.1)
-        if best < 1e-13 or (is_settled and size * (best / tol) ** (1 / np.log2(max(speed, 1.5))) > 560_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 0.25))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
-
-
-def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
-    sizes = {name: np.abs(fine[name]).max() for name in ["T"]}
-    floor = 1e-9 * max(1e-290, *sizes.values())
-    floor = max(floor, fine.info.get("negligible", 0))
-    return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
-
-
-def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
-    """Views of each field on the kept levels that `some_levels` picks."""
-    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
-    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
-
-
-def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
-    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
-    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
-    if not found or ringing_fields({name: [field] for name, field in first.items()}):
-        return ""
-    return f"{found[0]} oscillates from node to node. {remedy}"
-
-
-def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+def check_assumption(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
     """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
-    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
     with np.errstate(all="ignore"):
-        value = quantity(*numbers)
-        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
-        doubt = sum(abs(quantity(*others) - value) for others in nudged)
+        value, doubt = quantity(*numbers), 0.0
+        for k, number in enumerate(numbers):
+            doubt += abs(quantity(*numbers[:k], number * (1 + PARAMETER_ROUNDING), *numbers[k + 1 :]) - value)
     sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
     if sign not in signs:
         raise InputError(
@@ -616,35 +576,677 @@ def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], s
         )
 
 
-def watch(axes: Axes, values: Values, T: Array, t: float) -> list[str]:
-    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
-    alpha = values["alpha"]
-    doubts: list[str] = []
-    worst = np.max(-alpha, initial=0)
-    if worst > 0:
-        message = (
-            "The sign of T_rr makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
+# --- The unknowns of a level as one flat vector, for a solver or an integrator of one's own.
+
+
+class Flattening:
+    """Numbers the unknowns of `level` in array order: field by field, and with the last axis fastest.
+
+    If the block of unknowns holds known values too, `solved` lists the indices, in the level, of those that are not.
+    `line_axis` is the axis of the level along which the matrix is stored as banded lines, if it is.
+    """
+
+    def __init__(self, level: Array, layout: Layout, solved: Sequence[Any] = (), line_axis: int | None = None) -> None:
+        self.level, self.layout, self.line_axis = level, layout, line_axis
+        is_solved = np.zeros(level.shape, bool)
+        for index in solved or [layout.unknown]:
+            is_solved[index] = True
+        self.is_solved = is_solved[layout.unknown]
+        self.size = int(self.is_solved.sum())
+
+    def vector(self, block: Array) -> Array:
+        """A flat copy of an array that is shaped like the block of unknowns."""
+        return np.asarray(block[self.is_solved])
+
+    def put(self, y: Any) -> None:
+        """Set the level's unknowns."""
+        y = np.asarray(y)
+        if y.shape != (self.size,):
+            raise InputError(f"y must be a flat vector of the {self.size} unknowns, not an array of shape {y.shape}.")
+        if not np.can_cast(y.dtype, self.level.dtype, "same_kind"):
+            raise InputError(f"y must hold numbers of type {self.level.dtype}, not {y.dtype}.")
+        self.level[self.layout.unknown][self.is_solved] = y
+        copy_periodic(self.level, self.layout)
+
+    def matrix(self, bands: Bands) -> Any:
+        """A SciPy sparse array over the flat vector."""
+        if self.line_axis is not None:
+            bands = bands_by_offset(bands, self.layout, self.line_axis)
+        matrix = sparse_matrix(bands, self.layout)
+        if self.size == self.is_solved.size:
+            return matrix
+        kept = np.flatnonzero(self.is_solved)
+        return matrix[kept][:, kept]
+
+
+def bands_by_offset(diagonals: Bands, layout: Layout, axis: int) -> Bands:
+    """Key the diagonals of lines, in which the fields interleave, by their offset along each axis of the level."""
+    bands: Bands = {}
+    for diagonal, band in diagonals.items():
+        offset = [0] * band.ndim
+        if layout.has_field_axis:
+            for field in range(len(band)):
+                offset[axis], other = divmod(field + diagonal, len(band))
+                offset[0] = other - field
+                if tuple(offset) not in bands:
+                    bands[tuple(offset)] = np.zeros_like(band)
+                bands[tuple(offset)][field] = band[field]
+        else:
+            offset[axis] = diagonal
+            bands[tuple(offset)] = band
+    return bands
+
+
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
+
+
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
+
+
+# --- The equations of the method of lines, for an integrator or a time loop of one's own.
+
+
+class MarchedEquations:
+    """y' = rate(t, y), from y = initial. The boundary conditions are eliminated, so there is no `mass` matrix."""
+
+    mass = None
+
+    def __init__(
+        self, axes: Axes, unknowns: Flattening, lines: MethodOfLines, bands: Callable[[Array, float], Bands]
+    ) -> None:
+        self.axes, self.unknowns, self.lines, self.bands = axes, unknowns, lines, bands
+        self.initial = unknowns.vector(unknowns.level[unknowns.layout.unknown])
+
+    def level_at(self, t: float, y: Array) -> Array:
+        self.unknowns.put(y)
+        return self.lines.settled(self.unknowns.level, np.float64(t))
+
+    def rate(self, t: float, y: Array) -> Array:
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated where it does not hold, too
+            rate = np.zeros_like(self.unknowns.level)
+            self.lines.rates(self.level_at(t, y), np.float64(t), rate)
+        return self.unknowns.vector(rate[self.unknowns.layout.unknown])
+
+    def jacobian(self, t: float, y: Array) -> Any:
+        """The derivative of `rate` with respect to y, as a SciPy sparse array."""
+        with np.errstate(all="ignore"):
+            return self.unknowns.matrix(self.bands(self.level_at(t, y), np.float64(t)))
+
+    def fields(self, t: float, y: Array) -> dict[str, Array]:
+        """The nodes along each axis, and each field on all of them."""
+        with np.errstate(all="ignore"):
+            level = self.level_at(t, y).copy()
+        return {name: x.copy() for name, x in self.axes.items()} | fields_of(level, self.unknowns.layout)
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))
+
+
+# --- A problem that is marched: its times, the levels that are kept, and its result.
+
+
+KEPT_LEVELS = 101  # by default, if they fit in KEPT_BYTES
+KEPT_BYTES = 256_000_000
+MOST_KEPT_BYTES = 8e9  # when t_eval asks for them
+TIME_SLACK = 1e-12  # of the span, by which rounding may put a time outside it
+
+
+class Evolution(NamedTuple):
+    """An initial value problem on any grid, with its parameters given."""
+
+    domain: Domain
+    time: str
+    layout: Layout
+    convergence: Convergence
+    initial_state: Callable[[Axes], Array]
+    node_bytes: int = 8  # that all the fields take at one node
+    negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
+    initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
+    halving: Callable[..., GridHalving] = GridHalving
+
+    @property
+    def span(self) -> tuple[np.float64, np.float64]:
+        """NumPy's numbers, so that a division by zero is reported later, with its cause."""
+        start, end = self.domain[self.time]
+        return np.float64(start), np.float64(end)
+
+    @property
+    def space(self) -> Domain:
+        return {name: ends for name, ends in self.domain.items() if name != self.time}
+
+    def first_level(self, axes: Axes, from_means: bool) -> Array:
+        return self.initial_means(axes) if from_means and self.initial_means else self.initial_state(axes)
+
+    def most_levels(self, nodes: int) -> int:
+        return max(2, min(KEPT_LEVELS, KEPT_BYTES // (self.node_bytes * nodes)))
+
+    def default_times(self, nodes: int) -> Array:
+        return np.linspace(*self.span, self.most_levels(nodes))
+
+    def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.doubts:
+            info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
+        time_axis = list(self.domain).index(self.time)
+        fields = {
+            name: np.moveaxis(kept[:, *np.index_exp[index]], 0, time_axis) for name, index in self.layout.fields.items()
+        }
+        return Result(axes | {self.time: times} | fields, info, list(self.domain), list(fields))
+
+
+def read_times(t_eval: Any, problem: Evolution) -> Array | None:
+    start, end = problem.span
+    if not -np.inf < start < end < np.inf:
+        raise InputError(f"{problem.time} must run forward, not from {start:g} to {end:g}.")
+    if t_eval is None:
+        return None
+    try:
+        times = np.array(t_eval, float, ndmin=1)
+    except (TypeError, ValueError):
+        times = np.array([])
+    inside = np.abs(times - np.clip(times, start, end)) <= TIME_SLACK * (end - start)
+    if times.ndim > 1 or not times.size or not inside.all() or (np.diff(times) <= 0).any():
+        raise InputError(f"t_eval must list increasing times from {start:g} to {end:g}, not {t_eval!r}.")
+    return np.asarray(np.clip(times, start, end))
+
+
+def check_initial_state(level: Array) -> None:
+    if not np.isfinite(level).all():
+        raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
+
+
+def count_nodes(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def empty_history(times: Array, level: Array) -> Array:
+    if times.size * level.nbytes > MOST_KEPT_BYTES:
+        raise InputError(
+            f"Keeping {times.size:,} levels of this grid is past the memory limit of 8 GB. Shorten t_eval."
         )
-        doubts.append(message.replace("{}", f"{worst:.3g}"))
-    return doubts
+    return np.empty((times.size, *level.shape), level.dtype)
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    return np.abs(fine["T"][::2, :] - coarse["T"]).max() / max(np.abs(fine["T"]).max(), fine.info["negligible"], 1e-300)
+# --- Marching with a stiff integrator that chooses its own steps.
 
 
-def between_nodes(result: Result) -> float:
-    """The error of interpolating. It is the larger one where neighbouring nodes are only weakly coupled."""
-    fields = [result[name] for name in ["T"]]
-    floor = max(1e-300, result.info["negligible"], *(1e-9 * np.abs(field).max() for field in fields))
-    # The first level may clash with the boundary values.
-    later = np.s_[:, min(1, result["t"].size - 1) :]
-    return float(max(
-        np.abs(np.diff(field[later], 6, axis)).max(initial=0) / max(np.abs(field).max(), floor) / 44
-        for field in fields
-        for axis in [0]
-    ))
+ROUGH_ACCURACY = 0.1  # of the pass that finds the sizes of the fields
+BEST_ACCURACY = 1e-9  # that is asked for on a given grid, however fine
+SMALL_CHANGE = 1e-3  # before any pass, a field that starts at zero is measured by this share of its rate over the span
+FEWEST_CHOSEN_STEPS = 50  # so that a solution at rest cannot pass over a later change in the data
+MOST_CHOSEN_STEPS = 200_000
+SWITCH_MARGIN = 1e-14  # of the largest time: how far from a switch the data are sampled
+CHECKING_GAIN = 30  # in accuracy, of the run that measures the error of the steps
+MOST_TIGHTENINGS = 4  # of the accuracy, each of a hundredfold at least
+
+
+class Integrated(NamedTuple):
+    result: Result
+    sizes: Array  # what a finer run is to measure each field's error against
+
+
+class Integration:
+    """Radau's method, which is stable for waves too.
+
+    It starts afresh at each of the `switch_times`, and shortens its steps where the `busy_times` crowd.
+    """
+
+    method = integrate.Radau
+    safety = 30  # the accuracy over the error that one step may make
+
+    def __init__(
+        self,
+        problem: Evolution,
+        method_of_lines: Callable[[Axes], MethodOfLines],
+        jacobian: Callable[[Axes, Array, float], Bands],
+        *,
+        switch_times: Array | None = None,
+        busy_times: Array | None = None,
+    ) -> None:
+        self.problem, self.method_of_lines, self.jacobian = problem, method_of_lines, jacobian
+        self.stops = np.array(problem.span) if switch_times is None else switch_times
+        self.margin = 0 if switch_times is None else SWITCH_MARGIN * np.abs(switch_times).max()
+        self.marks = np.array([np.inf]) if busy_times is None else busy_times
+        # A step may pass one mark, but not two.
+        self.reach = self.marks + np.nan_to_num(np.diff(self.marks, append=np.inf), posinf=0) / 2
+
+    def run(
+        self,
+        axes: Axes,
+        times: Array,
+        accuracy: float,
+        sizes: Array | None,
+        progress: Callback = None,
+        trace: Callback = None,
+        *,
+        from_means: bool = False,
+    ) -> Integrated:
+        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields."""
+        problem, layout, start = self.problem, self.problem.layout, self.problem.span[0]
+        level, lines = problem.first_level(axes, from_means), self.method_of_lines(axes)
+        if sizes is None:
+            sizes = self.rough_sizes(axes, lines, level, times[-1], accuracy)
+        sizes = np.where(sizes > ROUNDING * sizes.max(), sizes, sizes.max() or SMALL_CHANGE)
+        kept = empty_history(times, level)
+        kept[times == start] = problem.initial_state(axes)
+        if not np.isfinite(lines.rate_of(level, start)).all():
+            raise SolveError("A coefficient or source is not finite at the start.")
+        system = RealSystem(axes, level, self, lines, accuracy / self.safety, sizes)
+        solver, steps = system.solver(start, system.vector(level), times[-1]), 0
+        peaks = at_start = field_sizes(level, layout)
+        while solver.t < times[-1]:
+            if solver.status == "finished":
+                solver = system.solver(solver.t, solver.y, times[-1])
+            steps += 1
+            self.take_step(solver, steps)
+            for k in np.flatnonzero((solver.t_old < times) & (times <= solver.t)):
+                kept[k] = system.level_at(times[k], solver.dense_output()(times[k]))
+            peaks = np.maximum(peaks, field_sizes(system.level_at(solver.t, solver.y), layout))
+            if trace:
+                trace({"kind": "level", "time": solver.t, "fields": fields_of(level.copy(), layout)})
+            if progress:
+                progress((solver.t - start) / (times[-1] - start))
+        result = problem.result(axes, times, kept, {"steps": steps})
+        result.negligible = float(problem.negligible * peaks.min())
+        # Errors made while a field is small grow with it, and those left after it decays count beside what is kept.
+        largest_kept = np.max([field_sizes(each, layout) for each in kept], axis=0)
+        least = np.minimum(largest_kept, np.where(at_start > 0, at_start, np.inf))
+        return Integrated(result, np.maximum(least, STEP_ROUNDING * peaks))
+
+    def rough_sizes(self, axes: Axes, lines: MethodOfLines, level: Array, last_time: float, accuracy: float) -> Array:
+        (start, end), layout = self.problem.span, self.problem.layout
+        if accuracy < ROUGH_ACCURACY:
+            return self.run(axes, np.linspace(start, last_time, ROUGH_LEVELS), ROUGH_ACCURACY, None).sizes
+        change = (end - start) * field_sizes(lines.rate_of(level.copy(), (start + end) / 2), layout)
+        return np.asarray(np.maximum(field_sizes(level, layout), SMALL_CHANGE * change))
+
+    def longest_step(self, time: float) -> float:
+        start, end = self.problem.span
+        longest = (end - start) / FEWEST_CHOSEN_STEPS
+        next_mark = np.searchsorted(self.marks, time + STEP_ROUNDING * longest)
+        return float(min(longest, self.reach[next_mark] - time))
+
+    def take_step(self, solver: Any, number: int) -> None:
+        solver.max_step = self.longest_step(solver.t)
+        try:
+            solver.step()
+        except (RuntimeError, ValueError):
+            solver.status = "failed"
+        if solver.status == "failed" or number > MOST_CHOSEN_STEPS:
+            raise SolveError(
+                f"The time steps shrink to nothing at {self.problem.time} = {solver.t:.6g}: the solution may blow up "
+                "there, or a coefficient is not finite."
+            )
+
+
+class RealSystem:
+    """One grid's unknowns as SciPy's integrators take them: a flat vector, in which a complex value is two entries."""
+
+    def __init__(
+        self, axes: Axes, level: Array, integration: Integration, lines: MethodOfLines, error: float, sizes: Array
+    ) -> None:
+        self.axes, self.level, self.integration, self.lines = axes, level, integration, lines
+        self.layout = integration.problem.layout
+        self.unknowns = level[self.layout.unknown]
+        each_value = np.broadcast_to(error * sizes, level.shape)[self.layout.unknown].ravel()
+        self.tolerances = {"rtol": max(error, ROUNDING), "atol": each_value.repeat(2 if np.iscomplexobj(level) else 1)}
+
+    def vector(self, level: Array) -> Array:
+        return level[self.layout.unknown].flatten().view(float)
+
+    def put(self, vector: Array) -> Array:
+        self.unknowns[...] = np.ascontiguousarray(vector).view(self.level.dtype).reshape(self.unknowns.shape)
+        return self.level
+
+    def level_at(self, time: float, vector: Array) -> Array:
+        return self.lines.settled(self.put(vector), time)
+
+    def matrix(self, time: float, vector: Array) -> Any:
+        found = sparse_matrix(self.integration.jacobian(self.axes, self.level_at(time, vector), time), self.layout)
+        if np.iscomplexobj(self.level):
+            found = sparse.kron(found.real, np.eye(2)) + sparse.kron(found.imag, [[0, -1], [1, 0]])
+        return sparse.csc_matrix(found)
+
+    def solver(self, first: float, vector: Array, last_time: float) -> Any:
+        """It stops at the next switch, and never samples the far side of either one."""
+        stops = self.integration.stops
+        stop = stops[stops > first].min(initial=stops[-1])
+        margin = min(self.integration.margin, (stop - first) / 4)
+
+        def inside(time: float) -> float:
+            return np.float64(min(max(time, first + margin), stop - margin))
+
+        return self.integration.method(
+            lambda time, y: self.vector(self.lines.rate_of(self.put(y), inside(time))),
+            first,
+            vector,
+            min(stop, last_time),
+            max_step=(stops[-1] - stops[0]) / FEWEST_CHOSEN_STEPS,
+            jac=lambda time, y: self.matrix(inside(time), y),
+            **self.tolerances,
+        )
+
+
+def integrate_on_grid(
+    integration: Integration, axes: Axes, times: Array | None, progress: Callback, trace: Callback
+) -> Result:
+    """Keep the error of the steps below what the grid's is likely to be."""
+    problem = integration.problem
+    if times is None:
+        times = problem.default_times(count_nodes(axes))
+    accuracy = max(GRID_ERROR / max(map(len, axes.values())) ** problem.convergence.order, BEST_ACCURACY)
+    return integration.run(axes, times, accuracy, None, progress, trace).result
+
+
+def integrate_to_tolerance(
+    integration: Integration, axes: Axes, times: Array | None, tol: Any, progress: Callback, trace: Callback
+) -> Result:
+    """Refine the grid. Growth or decay can magnify the steps' errors, so those are measured too, one grid back."""
+    problem = integration.problem
+    goal = accuracy = read_tol(tol, MARCHING_TOL)
+    kept_times = problem.default_times(problem.convergence.most_nodes) if times is None else times
+    last_two: list[Integrated] = []
+
+    def on_grid(grid: Axes, coarser: Result | None) -> Result:
+        sizes = None if coarser is None else last_two[-1].sizes
+        last_two[:] = [*last_two[-1:], integration.run(grid, kept_times, accuracy, sizes, trace=trace, from_means=True)]
+        return last_two[-1].result
+
+    for _ in range(MOST_TIGHTENINGS):
+        result = halve_step(problem.halving(on_grid, axes, problem.convergence, progress), goal)
+        coarse, sizes = last_two[0]
+        grid = {name: coarse[name] for name in axes}
+        closer = integration.run(grid, kept_times, accuracy / CHECKING_GAIN, sizes, trace=trace, from_means=True)
+        error = result.info["time_error"] = time_change(closer.result, coarse, np.max)
+        if error <= goal / 2:
+            result.info["error_estimate"] += error
+            return result
+        accuracy *= min(0.01, (goal / error / 10) ** 2)  # the error may fall only as the root of the accuracy
+    raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")
+
+
+# --- The method of lines: the rates of a level, and Runge–Kutta steps with them.
+
+
+class MethodOfLines(NamedTuple):
+    rates: Callable[[Array, float, Array], None]  # from a level and its time, fills in the rate of each unknown
+    settle: Callable[[Array, float], None] | None = None  # sets the values that follow from the unknowns
+
+    def settled(self, level: Array, time: float) -> Array:
+        if self.settle:
+            self.settle(level, time)
+        return level
+
+    def rate_of(self, level: Array, time: float) -> Array:
+        rate = np.zeros_like(level)
+        self.rates(self.settled(level, time), time, rate)
+        return rate
+
+
+# --- The error that time steps cause.
+
+
+MARCHING_TOL = 1e-4  # if neither a grid nor tol is given
+STEP_ROUNDING = 1e-9  # of the largest field: what rounding may leave in another after very many steps
+GRID_ERROR = 0.1  # with n intervals, a grid's relative error is seldom below this over n to the power of its order
+ROUGH_LEVELS = 11  # that a rough run keeps, to learn the sizes of the fields
+
+
+def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
+    """The relative difference between two runs on one grid."""
+    sizes = sizes_of(fine)
+    changes = (norm(np.abs(fine[name] - coarse[name])) for name in fine.fields)
+    return largest_error(changes, np.maximum(sizes, STEP_ROUNDING * max(sizes)))
+
+
+# --- Looking at a result for ringing, overshoot and shocks.
+
+
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
+ZIGZAG_LEGS = 4  # up, down, up and down
+CROSSTALK = 1e-12  # the share of one field that rounding can leave in another that should be zero
+SAMPLED_LINES = 32  # across each axis, so that looking costs little
+
+
+def has_known_cause(result: Result) -> bool:
+    """Whether the grid or the step has had a warning already, which explains any symptom."""
+    is_unstable = result.info.get("dt", 0) > result.info.get("max_dt", np.inf) * (1 + 1e-9)  # allowing for rounding
+    return bool(result.info.get("warnings") or is_unstable)
 
 
 def some_levels(count: int) -> list[int]:
@@ -653,20 +1255,16 @@ def some_levels(count: int) -> list[int]:
     return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
 
 
-def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
-    """The fields that oscillate from node to node, on any of their levels."""
-    samples = {
-        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
-    }
-    spreads = {name: spread_of(own) for name, own in samples.items()}
-    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
-    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+def sampled_levels(result: Result, time: str) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], result.variables.index(time), 0) for name in result.fields}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
 
 
 def some_lines(field: Array, axis: int) -> Array:
-    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
+    """A view of some of the grid lines along `axis`, with that axis last."""
     lines = np.moveaxis(field.real, axis, -1)
-    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
+    strides = [math.ceil(size / SAMPLED_LINES) for size in lines.shape[:-1]]
     return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
 
 
@@ -674,6 +1272,12 @@ def spread_of(samples: Sequence[Array]) -> float:
     """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
     low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
     return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def field_spreads(samples: Mapping[str, Sequence[Array]]) -> dict[str, float]:
+    """The range that each field's oscillations are measured against."""
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    return {name: spread + CROSSTALK * max(spreads.values()) for name, spread in spreads.items()}
 
 
 def zigzags(lines: Array, spread: float) -> bool:
@@ -684,7 +1288,24 @@ def zigzags(lines: Array, spread: float) -> bool:
     *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
     if not first.size:
         return False
-    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(ZIGZAG_LEGS)], np.zeros(changes.shape)
     # One outer leg may be short, since ringing can die away fast.
     heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
     return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
+
+
+def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
+    """The fields that oscillate from node to node, on any of their levels."""
+    samples = {
+        name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
+    }
+    spreads = field_spreads(samples)
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name]) for lines in own)]
+
+
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"

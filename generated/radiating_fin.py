@@ -12,13 +12,19 @@ The rows are nonlinear, so damped Newton steps solve them. The Jacobian is tridi
 tridiagonal LU solves it.
 """
 
+from __future__ import annotations
+
+import copy
+import importlib
 import math
+import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,30 +32,177 @@ from scipy.linalg import lapack
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
-Solver = Callable[[Array], Array]
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[1:-1]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"c": 1.9e-09, "T_a": 500}
-SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
-ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
+
+
+def domain(values: Values) -> Domain:
+    return {"x": (0, 2)}
+
+
+def difference_equations(axes: Axes, values: Values, T: Array) -> DifferenceEquations:
+    """The scheme: each row's residual, and its derivatives by the unknowns."""
+    c = values["c"]
+    T_a = values["T_a"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+
+    def residual() -> Array:
+        rows = np.zeros_like(T)
+        # (T[i-1] - 2 T[i] + T[i+1])/Δx² = c (T[i]⁴ - T_a⁴)
+        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2 - c * (T[1:-1]**4 - T_a**4)
+        return rows[1:-1]
+
+    def jacobian() -> Bands:
+        # A band holds, for each row, the weight of the node at that offset from the row's own.
+        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
+        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
+        bands[0][1:-1] = -2 / dx**2 - 4 * c * T[1:-1]**3
+        return bands
+
+    return DifferenceEquations(residual, jacobian)
+
+
+def first_level(axes: Axes, values: Values, guess: Any = None) -> Array:
+    """The fixed values, and where Newton's method starts."""
+    x = axes["x"]
+    nx = x.size - 1
+    T = np.zeros(nx + 1)
+    T[...] = fitted_polynomial([[1, 0, 1000], [1, 1, 350]], np.linspace(0, 1, x.size))
+    read_guess(guess, fields_of(T, level_layout()), axes)
+    T[0] = 1000
+    T[-1] = 350
+    return T
+
+
+def principal_part(axes: Axes, values: Values, T: Array) -> DifferenceEquations:
+    """The highest derivatives alone. Continuation starts near these, and brings in the lower terms by stages."""
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+
+    def residual() -> Array:
+        rows = np.zeros_like(T)
+        # (T[i-1] - 2 T[i] + T[i+1])/Δx² = 0
+        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2
+        return rows[1:-1]
+
+    def jacobian() -> Bands:
+        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
+        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
+        bands[0][1:-1] = -2 / dx**2
+        return bands
+
+    return DifferenceEquations(residual, jacobian)
+
+
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"T": np.s_[:]}, unknown=np.index_exp[1:-1], first_nodes=(1,))
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
+    guess: Any = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
+    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
+        values = read_parameters(params)
+        axes = grid_axes(n, dx, values)
+        if tol is None and (n is not None or dx is not None):
+            result = solve_on(axes, values, guess, trace)
+        else:
+            tol = read_tol(tol, default=1e-6)
+            halving = grid_halving(lambda grid, last: solve_on(grid, values, guess, trace, last), axes, progress)
+            result = halve_step(halving, tol)
+    if progress:
+        progress(1.0)
+    return result
+
+
+def equations(n: Any = None, dx: Any = None, *, params: Values | None = None) -> SteadyEquations:
+    """The difference equations for a solver of your own: `initial`, `residual(y)`, `jacobian(y)` and `fields(y)`."""
+    with np.errstate(all="ignore"):
+        values = read_parameters(params)
+        axes = grid_axes(n, dx, values)
+        level = first_level(axes, values)
+        flattening = Flattening(level, level_layout())
+        return SteadyEquations(difference_equations(axes, values, level), flattening, axes)
+
+
+def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback, last: Result | None = None) -> Result:
+    """Solve the difference equations on one grid. `last` is the solution on another, if there is one yet."""
+    level, layout = first_level(axes, values, last or guess), level_layout()
+    rows = difference_equations(axes, values, level)
+
+    def factor(bands: Bands) -> Solver:
+        return on_line(factor_tridiagonal, bands, layout)
+
+    info = solve_nonlinear(
+        rows, factor, level, axes, layout, trace,
+        guessed=list(guess or ()),
+        principal=principal_part(axes, values, level),
+    )
+    return Result(axes | fields_of(level, layout), info, variables=["x"], fields=["T"])
+
+
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=2, first_intervals=16, most_nodes=100_000_000)
+    return read_grid(n, dx, domain(values), limits)
+
+
+def grid_halving(solve_on_grid: Callable[[Axes, Result | None], Result], axes: Axes, progress: Callback) -> GridHalving:
+    """How the grid is refined to reach a tolerance."""
+    convergence = Convergence(order=2, most_nodes=5_000_000, is_nonlinear=True)
+    return GridHalving(solve_on_grid, axes, convergence, progress)
+
+
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"c": as_real("c", given["c"]), "T_a": as_real("T_a", given["T_a"])}
+    return values
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
 
 
 class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
 
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
         super().__init__(arrays)
-        self.info = info
-
-
-class GridRows(NamedTuple):
-    """Difference equations, as functions of the level that they were defined on."""
-
-    residual: Callable[[], Array]
-    jacobian: Callable[[], Bands]
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
 
 
 class InputError(ValueError):
@@ -60,443 +213,422 @@ class SolveError(RuntimeError):
     """A solve that failed."""
 
 
-class NonlinearSystem(NamedTuple):
-    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
-
-    unknowns: Array
-    residual: Callable[[], Array]
-    linearise: Callable[[], Solver]  # factors the Jacobian
-    sizes: Callable[[Array], Array]  # each field's size before and after a correction, shaped to divide it by
-    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
-
-
 class AccuracyWarning(UserWarning):
     """A result that may not be what was wanted."""
 
 
-class Root(NamedTuple):
-    """An attempt at a root: where it ended, its last Newton steps, and any continuation that led up to them."""
-
-    unknowns: Array
-    outcome: "NewtonOutcome"
-    events: list[Any]
-    strengths: list[float]
-
-
-class NewtonOutcome(NamedTuple):
-    iterations: int
-    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
-    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
-def solve(
-    n: Any = None, dx: Any = None, *, tol: float | None = None, params: Values | None = None,
-    guess: Any = None, progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """Solve on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`."""
-    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values = read_parameters(params)
-        axes = read_grid(n, dx, domain(values))
-        if tol is None and (n is not None or dx is not None):
-            result = solve_on(axes, values, guess, trace)
-        else:
-            result = to_tolerance(lambda grid, last: solve_on(grid, values, guess, trace, last), axes, tol, progress)
-    if progress:
-        progress(1.0)
-    return result
+# --- Reading the arguments of `solve`.
 
 
-def solve_on(axes: Axes, values: Values, guess: Any, trace: Callback, last: Result | None = None) -> Result:
-    """Solve the difference equations on one grid. `last` is the solution on another, if there is one yet."""
-    c = values["c"]
-    T_a = values["T_a"]
-    x = axes["x"]
-    nx = x.size - 1
-    dx = (x[-1] - x[0]) / nx
-    T = np.zeros(nx + 1)
-    T[...] = fitted([[1, 0, 1000], [1, 1, 350]], x.size)
-    if last or guess is not None:
-        read_guess(last or guess, fields_of(T), axes)
-    T[0] = 1000
-    T[-1] = 350
-
-    def residual() -> Array:
-        rows = np.zeros_like(T)
-        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2 - c * (T[1:-1]**4 - T_a**4)
-        return rows[UNKNOWN]
-
-    def jacobian() -> Bands:
-        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
-        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
-        bands[0][1:-1] = -2 / dx**2 - 4 * c * T[1:-1]**3
-        return bands
-
-    def principal_residual() -> Array:
-        """The highest derivatives alone. Continuation starts near these, and brings in the lower terms by stages."""
-        rows = np.zeros_like(T)
-        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2
-        return rows[UNKNOWN]
-
-    def principal_jacobian() -> Bands:
-        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
-        bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
-        bands[0][1:-1] = -2 / dx**2
-        return bands
-
-    def factor(bands: Bands) -> Solver:
-        return factor_tridiagonal({offset: band[UNKNOWN] for offset, band in bands.items()})
-
-    whole, principal = GridRows(residual, jacobian), GridRows(principal_residual, principal_jacobian)
-    guessed = list(guess or ())
-    info = solve_nonlinear(whole, principal, factor, T, axes, trace, guessed)
-    return Result(axes | {"T": T}, info)
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
 
 
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
             raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
     return values
 
 
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    ((name, (start, end)),) = ends.items()
-    return {name: np.linspace(start, end, intervals(name, n, dx, end - start) + 1)}
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
 
 
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    return {"x": (0, 2)}
+def as_function(name: str, given: Any, dtype: type = float, *, may_be_array: bool = False) -> Callable[..., Array]:
+    """A function of arrays, from one of arrays or of single numbers, from a constant, or perhaps from node values."""
+    return partial(call_given, name, given, dtype, may_be_array)  # unlike a closure, this can be pickled with a result
 
 
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-6 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
+def call_given(name: str, given: Any, dtype: type, may_be_array: bool, *arguments: Any) -> Array:
+    found = called_on_arrays(name, given, arguments, dtype) if callable(given) else np.asarray(given)
+    shape = np.broadcast_shapes(*map(np.shape, arguments))
+    if not np.can_cast(found.dtype, dtype, "same_kind"):
+        raise InputError(f"{name} must give {'real ' if dtype is float else ''}numbers, not {found.dtype}.")
+    if found.ndim and not callable(given) and not (may_be_array and found.shape == shape):
+        raise InputError(f"{name} must be a function or a number; initial data can also be an array of {shape}.")
+    try:
+        return np.asarray(np.broadcast_to(found, shape) * 1.0)
+    except ValueError:
+        raise InputError(f"{name} gave an array of shape {found.shape} for points of shape {shape}.") from None
+
+
+def called_on_arrays(name: str, function: Callable[..., Any], arguments: tuple[Any, ...], dtype: type) -> Array:
+    """Call a user's function once if it takes arrays, and otherwise point by point."""
+    try:
+        found = np.asarray(function(*map(copy.copy, arguments)))
+        if found.ndim or np.broadcast(0, *arguments).size <= 1:
+            return found
+        # One number for many points is a constant only if single points give it too; np.sum would not.
+        if all(function(*(np.ravel(argument)[end] for argument in arguments)) == found for end in (0, -1)):
+            return found
+    except (TypeError, ValueError, AttributeError):
+        pass
+    try:
+        return np.asarray(np.vectorize(function, otypes=[dtype])(*arguments))
+    except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"Calling {name} with {len(arguments)} argument(s) failed: {error}") from error
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = if_solvable(solve_on_grid, axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 5_000_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = if_solvable(solve_on_grid, axes, coarse)
-        if fine is None or coarse is None:
-            coarse, last = fine, 0 * last
-            continue
-        change = changes(fine, coarse)
-        speed = np.clip(last / change, 1.1, 4)
-        error = change if change < 1e-13 else 1.25 * change / (speed - 1) if last else np.inf
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            return fine
-        if best < 1e-13 or (speed > 3.2 and size * (error / tol) ** 0.5 > 10_000_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 0.5))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
+    return float(tol)
 
 
-def fitted(conditions: list[list[Any]], size: int) -> Array:
-    """A polynomial on even nodes from 0 to 1. A condition lists weights on its coefficients, and then a value."""
-    rows = np.array(conditions) * 1.0
-    rows = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    coefficients = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=1e-10)[0]
-    return np.asarray(np.polynomial.polynomial.polyval(np.linspace(0, 1, size), coefficients))
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
 
 
-def read_guess(guess: Any, fields: dict[str, Array], axes: Axes) -> None:
-    """Fill in the fields from numbers, functions, node values on any even grid, or an earlier solution."""
-    if not isinstance(guess, Mapping):
-        raise InputError(f"guess must map a name to its values, as in {{{next(iter(fields))!r}: 1}}, or be a solution.")
-    for name, given in guess.items():
-        if name in axes:
-            continue
-        if name not in fields:
-            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(fields)}.")
-        try:
-            found = np.asarray(given(*np.ix_(*axes.values())) if callable(given) else given, fields[name].dtype)
-            for axis, (variable, nodes) in enumerate(axes.items() if found.ndim and not callable(given) else ()):
-                old = np.asarray(guess.get(variable, np.linspace(0, 1, found.shape[axis])))
-                spread = nodes[0] + (old - old[0]) * (nodes[-1] - nodes[0]) / (old[-1] - old[0])
-                found = np.apply_along_axis(partial(np.interp, nodes, spread), axis, found)
-            fields[name][...] = found
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(f"The guess for {name} must be a number, a function, or values at nodes.") from error
-
-
-def fields_of(level: Array) -> dict[str, Array]:
-    """A view of each field, on the nodes of the grid."""
-    return {"T": level}
-
-
-def factor_tridiagonal(bands: Bands) -> Solver:
-    size = bands[0].size
-    if size < 3:  # fewer than LAPACK's wrapper takes: add rows that stand alone
-        padded = factor_tridiagonal({k: np.append(band, [k == 0] * 2) for k, band in bands.items()})
-        return lambda rows: padded(np.append(rows, [0, 0]))[:size]
-    *factors, _ = lapack.dgttrf(bands[-1][1:], bands[0], bands[1][:-1])
-    if (np.abs(factors[1]) <= 2e-16 * size * np.abs(bands[0])).any():
-        raise SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
-    return lambda rows: lapack.dgttrs(*factors, rows)[0]
-
-
-def solve_nonlinear(
-    whole: GridRows, principal: GridRows | None, factor: Callable[[Bands], Solver], level: Array, axes: Axes,
-    trace: Callback, guessed: list[str], divisors: Callable[[], list[Any]] = list,
-) -> dict[str, Any]:
-    """Solve steady rows from what the level holds. If anything in it is `guessed`, the steps are the textbook's."""
-    start = {name: field.copy() for name, field in fields_of(level).items() if name in guessed}
-    whole.residual()  # brings any periodic copies up to date
-    signs = signs_of(divisors())
-    plain = grid_system(whole.residual, lambda: factor(whole.jacobian()), level, list if start else divisors)
-
-    def system_at(strength: float) -> NonlinearSystem:
-        if principal is None or strength == 1:
-            return plain
-        rows = weakened(whole, principal, strength)
-        return plain._replace(residual=rows.residual, linearise=lambda: factor(rows.jacobian()), divisors=divisors)
-
-    describe = partial(newton_event, level) if trace else None
-    first = plain.unknowns.copy()
-    root = find_root(system_at, describe, bool(guessed)) if principal else newton_from(first, plain, describe)
-    if root.outcome.failure and any(signs) and not start:  # the pole may be only an apparent one, as in sin(u)/u
-        unguarded = newton_from(first, plain._replace(divisors=list), describe)
-        root = root if unguarded.outcome.failure else unguarded
-    plain.unknowns[...] = root.unknowns
-    stages = [] if root.outcome.failure else [{"kind": "continuation", "strength": s} for s in root.strengths]
-    if trace:
-        for event in [*stages, *root.events]:
-            trace(event)
-    if root.outcome.failure:
-        advice = "There may be no solution; if there is, give a guess near it, or try a finer grid."
-        if root.strengths:
-            advice = (
-                f"Continuation stopped with the lower terms at {root.strengths[-1]:.1%} of their strength. {advice}"
-            )
-        raise newton_failure(root.outcome, place_of(whole.residual(), axes), advice)
-    if start and stages:
-        message = "Newton's method failed from the guess. If there are several solutions, this may be another."
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
-    if has_crossed(signs, divisors()):
-        message = (
-            "Newton's steps crossed a pole, where a divisor vanishes, so the solution may be spurious. "
-            + ("Leave the guess out, or give a nearer one." if start else "If it is not, give it as the guess.")
-        )
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
-    warn_of_collapse(start, fields_of(level))
-    return {"iterations": root.outcome.iterations, "continuation_steps": len(stages)}
-
-
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
     if not 0 < length < np.inf:
         raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 16 if n is None else n
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
     size = given.get(name) if isinstance(given, dict) else given
     if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
         raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 100_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 100,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 2:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
     return round(count)
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    u = fine["T"]  # the second measure is the error between the nodes
-    return max(np.abs(u[::2] - coarse["T"]).max(), np.abs(np.diff(u, 4)).max(initial=0)) / max(np.abs(u).max(), 1e-300)
+# --- Where the fields and the unknowns lie in an array.
 
 
-def if_solvable(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, coarser: Result | None) -> Result | None:
-    """Nonlinear rows can fail on a grid that is merely too coarse, so only a failure on a fine one counts."""
-    try:
-        return solve_on_grid(axes, coarser)
-    except SolveError:
-        if math.prod(map(len, axes.values())) > 500:
-            raise
-        return None
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
 
-
-def signs_of(divisors: list[Any]) -> list[int]:
-    """The sign that each divisor has throughout, or 0 if it has none."""
-    return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
-
-
-def grid_system(
-    residual: Callable[[], Array], linearise: Callable[[], Solver], level: Array, divisors: Callable[[], list[Any]]
-) -> NonlinearSystem:
-    """The equations for a level's unknowns."""
-    unknowns, floor = level[UNKNOWN], np.maximum(1e-6 * largest(level), 1e-300)  # a field may tend to zero
-
-    def sizes(step: Array) -> Array:
-        return np.asarray(np.maximum(np.maximum(largest(level), largest(unknowns - step)), floor))
-
-    return NonlinearSystem(unknowns, residual, linearise, sizes, divisors)
-
-
-def weakened(whole: GridRows, principal: GridRows, strength: float) -> GridRows:
-    """The equations with all but their principal part, the highest derivatives, multiplied by `strength`."""
-    if strength == 1:
-        return whole
-
-    def residual() -> Array:
-        return strength * whole.residual() + (1 - strength) * principal.residual()
-
-    def jacobian() -> Bands:
-        highest = principal.jacobian()
-        return {k: strength * band + (1 - strength) * highest.get(k, 0) for k, band in whole.jacobian().items()}
-
-    return GridRows(residual, jacobian)
-
-
-def newton_event(level: Array, start: Array, damping: float) -> dict[str, Any]:
-    """What `trace` is told of a step that took the level's unknowns from `start`."""
-    before = level.copy()
-    before[UNKNOWN] = start
-    return {"kind": "newton", "before": fields_of(before), "after": fields_of(level.copy()), "damping": damping}
-
-
-def find_root(
-    system_at: Callable[[float], NonlinearSystem], describe: Callable[[Array, float], Any] | None, is_guided: bool
-) -> Root:
-    """Newton's method from the present unknowns, and continuation where that fails or may have strayed.
-
-    `system_at` gives the equations with their lower terms at a strength from 0 to 1. Damped steps can end on any root,
-    so unless a guess has guided them, the one that grows out of the weakened equations is preferred.
-    `describe` makes the record of a step.
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
     """
-    system = system_at(1)
-    start = system.unknowns.copy()
-    direct = newton_from(start, system, describe)
-    if not direct.outcome.failure and (is_guided or direct.outcome.contraction <= SURE_CONTRACTION):
-        return direct
-    continued = continue_from(start, system_at, describe)
-    if not direct.outcome.failure:
-        gap = continued.unknowns - direct.unknowns
-        is_same = np.abs(gap / system.sizes(gap)).max() < 1e-6
-        return direct if continued.outcome.failure or is_same else continued
-    system.unknowns[...] = start = np.nan_to_num(start)
-    sizes = system.sizes(0 * start)
-    for shift in (2, -2):
-        if not continued.strengths:  # the equations may be singular or undefined at the start
-            shifted = start + shift * np.where(sizes > 1e-300, sizes, 0.5)
-            continued = continue_from(shifted, system_at, describe)
-    if continued.outcome.failure and continued.strengths:
-        continued = past_fold(continued, system_at, describe)
-    return direct._replace(strengths=continued.strengths) if continued.outcome.failure else continued
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
 
 
-def past_fold(
-    stopped: Root, system_at: Callable[[float], NonlinearSystem], describe: Callable[[Array, float], Any] | None
-) -> Root:
-    """Carry on a continuation that has stopped, as one does at the ignition point of an S-shaped curve."""
-    system = system_at(1)
-    system.unknowns[...] = stopped.unknowns
-    if not round_folds(system_at, stopped.strengths[-1]):
-        return stopped
-    found = newton_from(system.unknowns.copy(), system, describe)
-    outcome = found.outcome._replace(iterations=stopped.outcome.iterations + found.outcome.iterations)
-    return stopped if outcome.failure else found._replace(outcome=outcome, strengths=[*stopped.strengths, 1.0])
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
 
 
-def continue_from(
-    start: Array, system_at: Callable[[float], NonlinearSystem], describe: Callable[[Array, float], Any] | None
-) -> Root:
-    """Follow a root from weak lower terms to their full strength."""
-    last, iterations, is_first = Root(start, NewtonOutcome(0, 0), [], []), 0, True
-
-    def advance(strength: float) -> bool:
-        nonlocal last, iterations, is_first
-        is_free = is_first and strength < 1e-4  # terms so weak are not what makes the start a poor one
-        limits = {"limit": 50, "halvings": 12} if is_free else {"limit": 12, "halvings": 0}
-        if strength == 1:
-            found = newton_from(last.unknowns, system_at(1), describe, **limits)
-        else:  # a stage on the way need only be rough
-            found = newton_from(last.unknowns, system_at(strength), None, goal=1e-5, **limits)
-        iterations += found.outcome.iterations
-        # A stage that converges slowly may have jumped to another branch.
-        if found.outcome.failure or (found.outcome.contraction > SURE_CONTRACTION and not is_free):
-            return False
-        last, is_first = found, False
-        return True
-
-    strengths = homotopy(advance)
-    outcome = NewtonOutcome(iterations, last.outcome.contraction, "" if 1 in strengths else "stalled")
-    return last._replace(outcome=outcome, strengths=strengths)
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
 
 
-def newton_from(
-    start: Array, system: NonlinearSystem, describe: Callable[[Array, float], Any] | None, **limits: Any
-) -> Root:
-    events: list[Any] = []
-    system.unknowns[...] = start
-    outcome = damped_newton(system, (lambda *step: events.append(describe(*step))) if describe else None, **limits)
-    return Root(system.unknowns.copy(), outcome, events, [])
+def field_sizes(level: Array, layout: Layout) -> Array:
+    """Each field's largest magnitude, shaped to divide a level by."""
+    if layout.has_field_axis:
+        return np.asarray(np.abs(level).max(axis=tuple(range(1, level.ndim)), keepdims=True))
+    return np.asarray(np.abs(level).max())
 
 
-def newton_failure(outcome: NewtonOutcome, place: str, advice: str) -> SolveError:
-    causes = {
-        "start": f"The equations are not finite at {place}, where Newton starts.",
-        "singular": "Newton's method did not converge: its Jacobian is singular.",
-        "stalled": f"Newton's method did not converge: the residual is largest at {place}.",
-    }
-    return SolveError(f"{causes[outcome.failure]} {advice}")
+def place_of(rows: Array, axes: Axes, layout: Layout) -> str:
+    """Where the residual of the unknowns is largest, or first not finite."""
+    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
+    places = zip(axes.items(), index, layout.first_nodes, strict=True)
+    return ", ".join(f"{name} = {x[np.clip(k + first, 0, x.size - 1)]:.6g}" for (name, x), k, first in places)
 
 
-def place_of(rows: Array, axes: Axes) -> str:
-    """Where the residual is largest, or first not finite."""
-    ((name, nodes),) = axes.items()
-    return f"{name} = {nodes[UNKNOWN][np.argmax(np.abs(rows))]:.6g}"
+# --- The unknowns of a level as one flat vector, for a solver or an integrator of one's own.
 
 
-def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
-    """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
-    return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
+class Flattening:
+    """Numbers the unknowns of `level` in array order: field by field, and with the last axis fastest.
+
+    If the block of unknowns holds known values too, `solved` lists the indices, in the level, of those that are not.
+    `line_axis` is the axis of the level along which the matrix is stored as banded lines, if it is.
+    """
+
+    def __init__(self, level: Array, layout: Layout, solved: Sequence[Any] = (), line_axis: int | None = None) -> None:
+        self.level, self.layout, self.line_axis = level, layout, line_axis
+        is_solved = np.zeros(level.shape, bool)
+        for index in solved or [layout.unknown]:
+            is_solved[index] = True
+        self.is_solved = is_solved[layout.unknown]
+        self.size = int(self.is_solved.sum())
+
+    def vector(self, block: Array) -> Array:
+        """A flat copy of an array that is shaped like the block of unknowns."""
+        return np.asarray(block[self.is_solved])
+
+    def put(self, y: Any) -> None:
+        """Set the level's unknowns."""
+        y = np.asarray(y)
+        if y.shape != (self.size,):
+            raise InputError(f"y must be a flat vector of the {self.size} unknowns, not an array of shape {y.shape}.")
+        if not np.can_cast(y.dtype, self.level.dtype, "same_kind"):
+            raise InputError(f"y must hold numbers of type {self.level.dtype}, not {y.dtype}.")
+        self.level[self.layout.unknown][self.is_solved] = y
+        copy_periodic(self.level, self.layout)
+
+    def matrix(self, bands: Bands) -> Any:
+        """A SciPy sparse array over the flat vector."""
+        if self.line_axis is not None:
+            bands = bands_by_offset(bands, self.layout, self.line_axis)
+        matrix = sparse_matrix(bands, self.layout)
+        if self.size == self.is_solved.size:
+            return matrix
+        kept = np.flatnonzero(self.is_solved)
+        return matrix[kept][:, kept]
+
+
+def bands_by_offset(diagonals: Bands, layout: Layout, axis: int) -> Bands:
+    """Key the diagonals of lines, in which the fields interleave, by their offset along each axis of the level."""
+    bands: Bands = {}
+    for diagonal, band in diagonals.items():
+        offset = [0] * band.ndim
+        if layout.has_field_axis:
+            for field in range(len(band)):
+                offset[axis], other = divmod(field + diagonal, len(band))
+                offset[0] = other - field
+                if tuple(offset) not in bands:
+                    bands[tuple(offset)] = np.zeros_like(band)
+                bands[tuple(offset)][field] = band[field]
+        else:
+            offset[axis] = diagonal
+            bands[tuple(offset)] = band
+    return bands
+
+
+# --- Where Newton's method starts.
+
+
+FIT_RANK = 1e-10  # conditions that are dependent to this relative accuracy count as one
+COLLAPSE = 1e-14  # a field that ends at this share of its guess is zero but for rounding
+ANOTHER_ROOT = "Newton's method failed from the guess. If there are several solutions, this may be another."
+
+
+def check_guess(guess: Any, unknowns: Collection[str], variables: Collection[str]) -> None:
+    """A guess, if there is one, maps names of the problem to their values."""
+    if guess is not None and not isinstance(guess, Mapping):
+        example = {next(iter(unknowns)): 1}
+        raise InputError(f"guess must map a name to its values, as in {example}, or be a solution.")
+    for name in guess or ():
+        if name not in unknowns and name not in variables:
+            raise InputError(f"The guess names {name!r}, but the unknowns are {', '.join(unknowns)}.")
+
+
+def read_guess(
+    guess: Any, fields: Mapping[str, Array], axes: Axes, *, ends: Domain | None = None, nodes: Axes | None = None
+) -> None:
+    """Fill in the fields at `axes` from numbers, functions, node values, or an earlier solution on any domain.
+
+    Bare node values lie at `nodes` if they match them, and are else evenly spaced. `ends` are by default the axes' own.
+    """
+    check_guess(guess, fields, axes)
+    ends = ends or {name: (x[0], x[-1]) for name, x in axes.items()}
+    for name, given in (guess or {}).items():
+        if name in axes:
+            continue
+        dtype = complex if np.iscomplexobj(fields[name]) else float
+        try:
+            if callable(given) or not np.ndim(given):
+                fields[name][...] = as_function(f"the guess for {name}", given, dtype)(*np.ix_(*axes.values()))
+            else:
+                fields[name][...] = resampled_guess(guess, name, dtype, axes, ends, nodes or {})
+        except (TypeError, ValueError, IndexError) as error:
+            message = f"The guess for {name} must be a number, a function, or values at nodes. {error}"
+            raise InputError(message) from error
+
+
+def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:
+    found: Array = np.asarray(guess[name], dtype)
+    for axis, (variable, x) in enumerate(axes.items()):
+        count, (start, end) = found.shape[axis], ends[variable]
+        usual = nodes[variable] if len(nodes.get(variable, ())) == count else np.linspace(0, 1, count)
+        old = np.asarray(guess.get(variable, usual))
+        if len(axes) == 1 and (interpolate := getattr(guess, "interpolate", None)):
+            return np.asarray(interpolate(name, old[0] + (x - start) / (end - start) * (old[-1] - old[0])))
+        stretched = start + (old - old[0]) * (end - start) / (old[-1] - old[0])
+        found = np.apply_along_axis(partial(np.interp, x, stretched), axis, found)
+    return found
+
+
+def fitted_polynomial(conditions: list[list[Any]], at: Array) -> Array:
+    """The values of a polynomial on 0 to 1. Each condition lists weights on its coefficients, and then a value."""
+    return np.asarray(np.polynomial.polynomial.polyval(at, fitted_coefficients(conditions)))
+
+
+def fitted_coefficients(conditions: list[list[Any]]) -> Array:
+    rows = np.array(conditions) * 1.0
+    rows = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    return np.asarray(np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=FIT_RANK)[0])
 
 
 def warn_of_collapse(guessed: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     """Whoever guesses a shape for a field wants more than the zero that also solves the equations."""
     sizes = {name: size for name, field in guessed.items() if (size := np.abs(field).max()) > 0}
-    if sizes and all(np.abs(found[name]).max() <= 1e-14 * size for name, size in sizes.items()):
-        message = (
+    if sizes and all(np.abs(found[name]).max() <= COLLAPSE * size for name, size in sizes.items()):
+        warn(
             f"The guess collapsed to the trivial solution, in which {' and '.join(sizes)} is zero everywhere. "
             "If there is another, a guess of larger amplitude may reach it."
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
-def largest(level: Array) -> Array:
-    """Each field's largest magnitude, shaped to divide a level by."""
-    return np.asarray(np.abs(level).max())
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
+
+
+def factor_tridiagonal(bands: Bands) -> Solver:
+    """LU with row exchanges."""
+    size = bands[0].size
+    if size < 3:  # fewer than LAPACK's wrapper takes: add two rows that stand alone
+        padded = factor_tridiagonal({k: np.append(band, np.full(2, k == 0)) for k, band in bands.items()})
+        return lambda rows: padded(np.append(rows, [0, 0]))[:size]
+    gttrf, gttrs = (lapack.zgttrf, lapack.zgttrs) if np.iscomplexobj(bands[0]) else (lapack.dgttrf, lapack.dgttrs)
+    *factors, _ = gttrf(bands[-1][1:], bands[0], bands[1][:-1])
+    if (np.abs(factors[1]) <= PIVOT_ROUNDING * size * np.abs(bands[0])).any():
+        raise singular_system()
+    return lambda rows: gttrs(*factors, rows)[0]
+
+
+# --- LU factors that ignore the units of the rows and of the fields.
+
+
+PIVOT_ROUNDING = 2e-16  # a pivot below this share of its row, times the number of rows, cannot be told from zero
+
+
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
+
+
+# --- Systems that fall apart into lines of unknowns.
+
+
+def on_line(factor: Callable[[Bands], Solver], bands: Bands, layout: Layout) -> Solver:
+    """Solve for the unknowns of one field on one axis."""
+    return factor({offset: band[layout.unknown] for offset, band in bands.items()})
+
+
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
+
+
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Pseudo-arclength continuation, which follows a root round the folds where its strength turns back.
+
+
+# An arc is measured in the relative change of the unknowns and in the logarithm of the strength.
+FIRST_ARC = 0.1
+SHORTEST_ARC = 1e-4
+LONGEST_ARC = 0.7
+MOST_ARCS = 150
+ARC_CORRECTIONS = 6  # each must be under half of the one before
+ARC_ACCURACY = 1e-3  # of its length, within which an arc's end is found
+TURNED_BACK = 1e-4  # a branch that falls to this share of the fold's strength has turned back for good
 
 
 def round_folds(system_at: Callable[[float], NonlinearSystem], strength: float) -> bool:
-    """Pseudo-arclength continuation, which follows a root round the folds where its strength turns back.
-
-    The unknowns hold a root at `strength`. Success leaves them near one at full strength.
-    """
+    """The unknowns hold a root at `strength`. Success leaves them near one at full strength."""
     system = system_at(strength)
-    unknowns, lowest, length = system.unknowns, 1e-4 * strength, 0.1
+    unknowns, lowest, length = system.unknowns, TURNED_BACK * strength, FIRST_ARC
     here, heading = (unknowns.copy(), math.log(strength)), (0 * unknowns, 1.0)
-    for _ in range(150):
+    for _ in range(MOST_ARCS):
         unknowns[...] = here[0]
         if (found := arclength_step(system_at, here[1], heading, length)) is None:
-            if (length := length / 3) < 1e-4:
+            if (length := length / 3) < SHORTEST_ARC:
                 break
             continue
         if found >= 0:
             unknowns += (here[0] - unknowns) * found / (found - here[1])
             return True
-        if math.exp(found) < lowest:  # the branch has turned back for good
+        if math.exp(found) < lowest:
             break
         heading = (unknowns - here[0], found - here[1])
-        here, length = (unknowns.copy(), found), min(1.5 * length, 0.7)
+        here, length = (unknowns.copy(), found), min(1.5 * length, LONGEST_ARC)
     return False
 
 
@@ -509,7 +641,7 @@ def arclength_step(
     """
     system = system_at(math.exp(place))
     unknowns, signs = system.unknowns, signs_of(system.divisors())
-    scale = system.sizes(0 * unknowns)
+    scale = system.scale(0 * unknowns)
 
     def inner(one: Array, other: Array) -> float:
         return float(np.mean(np.conj(one / scale) * (other / scale)).real)
@@ -517,7 +649,7 @@ def arclength_step(
     def corrections() -> tuple[Array, Array]:
         """Newton's correction, and the rate of the unknowns with `place`. The rows are linear in the strength."""
         system = system_at(math.exp(place))
-        rows, solver = system.residual(), system.linearise()
+        rows, solver = system.residual(), system.factor()
         return solver(rows), 2 * solver(system_at(math.exp(place) / 2).residual() - rows)
 
     try:
@@ -525,7 +657,7 @@ def arclength_step(
         rise = math.copysign(length / math.sqrt(1 + inner(tangent, tangent)), inner(tangent, heading[0]) + heading[1])
         unknowns += rise * tangent
         place, allowed = place + rise, length / 2
-        for _ in range(6):
+        for _ in range(ARC_CORRECTIONS):
             step, rate = corrections()
             shift = inner(tangent, step) / (1 + inner(tangent, rate))
             change = shift * rate - step
@@ -533,94 +665,633 @@ def arclength_step(
                 break
             unknowns += change
             place, allowed = place + shift, size / 2
-            if size < 1e-3 * length:
+            if size < ARC_ACCURACY * length:
                 return None if has_crossed(signs, system.divisors()) else place
     except SolveError:  # the Jacobian is singular at the fold itself
         pass
     return None
 
 
-def homotopy(advance: Callable[[float], bool]) -> list[float]:
+# --- Bringing in the hard part of a problem by stages.
+
+
+FIRST_STRENGTH = 0.1
+FIRST_RETREAT = 30  # until a stage has succeeded, each failure divides the strength by this
+LEAST_STRENGTH = 1e-16  # weaker terms are lost in rounding
+STRIDE_GROWTH = 1.3  # each success lengthens the stride, in the logarithm of the strength, by this factor
+SHORT_STRIDE = 1.1  # so short a stride fails only at a fold, or from too rough a start
+RESUMED_STRIDE = 1.2
+
+
+def homotopy(
+    advance: Callable[[float], bool],
+    *,
+    ratio: float = 2.0,
+    least_ratio: float = 1.01,
+    most_ratio: float = 4.0,
+    attempts: int = 200,
+    sharpen: Callable[[], bool] | None = None,
+) -> list[float]:
     """Raise a strength from near 0 to 1, and list the strengths reached. The last is below 1 if a fold stops it.
 
     `advance` solves at a strength, from the last solution that it found, and says whether it succeeded.
+    Each strength is `ratio` times the last. A stride as short as `least_ratio` fails only at a fold.
+    If a short one fails and `sharpen` can make `advance` more accurate, the last stage is solved again.
     """
     reached: list[float] = []
-    strength, ratio = 0.1, 2.0
-    for _ in range(200):
+    strength = FIRST_STRENGTH
+    for _ in range(attempts):
         if advance(strength):
             reached.append(strength)
             if strength == 1:
                 break
-            ratio = min(ratio**1.3, 4)
+            ratio = min(ratio**STRIDE_GROWTH, most_ratio)
             strength = min(1.0, strength * ratio)
         elif reached:
             ratio = math.sqrt(strength / reached[-1])
             strength = reached[-1] * ratio
+            if sharpen and ratio < SHORT_STRIDE and sharpen():
+                strength, ratio = reached[-1], RESUMED_STRIDE
         else:
-            strength /= 30
-        if ratio < 1.01 or strength < 1e-16:  # so short a step fails only at a fold
+            strength /= FIRST_RETREAT
+        if ratio < least_ratio or strength < LEAST_STRENGTH:
             break
     return reached
 
 
-def damped_newton(
-    system: NonlinearSystem, on_step: Callable[[Array, float], object] | None = None, goal: float = 1e-12,
-    limit: int = 200, halvings: int = 29,
-) -> NewtonOutcome:
-    """Each step is judged by the size of the next beside the field's own, so units do not matter.
+# --- Newton's method for the unknowns of a level on a grid.
 
-    No step crosses a pole. `on_step` is told the unknowns before each step, and the share of it that was taken.
+
+VANISHING_FIELD = 1e-6  # a field that tends to zero is measured against this share of its size at the start
+
+
+def level_system(
+    residual: Callable[[], Array],
+    factor: Callable[[], Solver],
+    level: Array,
+    layout: Layout,
+    divisors: Callable[[], list[Any]] = list,
+) -> NonlinearSystem:
+    unknowns, floor = level[layout.unknown], np.maximum(VANISHING_FIELD * field_sizes(level, layout), TINY)
+
+    def scale(step: Array) -> Array:
+        larger = np.maximum(field_sizes(level, layout), field_sizes(unknowns - step, layout))
+        return np.asarray(np.maximum(larger, floor))
+
+    return NonlinearSystem(unknowns, residual, factor, scale, divisors)
+
+
+def newton_event(level: Array, layout: Layout, trial: NewtonTrial) -> dict[str, Any]:
+    """What `trace` is told of the step that the level has just taken."""
+    start = level.copy()
+    start[layout.unknown] = trial.start
+    copy_periodic(start, layout)
+    before, after = fields_of(start, layout), fields_of(level.copy(), layout)
+    return {"kind": "newton", "before": before, "after": after, "damping": trial.damping}
+
+
+def newton_failure(outcome: NewtonOutcome, place: str, advice: str) -> SolveError:
+    causes = {
+        "start": f"The equations are not finite at {place}, where Newton starts.",
+        "singular": "Newton's method did not converge: its Jacobian is singular.",
+        "stalled": f"Newton's method did not converge: the residual is largest at {place}.",
+    }
+    return SolveError(f"{causes[outcome.failure]} {advice}")
+
+
+# --- Newton's method with damping.
+
+
+ROUNDING_LEVEL = 1e-9  # a relative correction this small that cannot be improved on is put down to rounding
+LAST_DIGITS = 1e-14  # a relative disturbance that stands in for rounding
+NOISE_MARGIN = 100  # a correction within this factor of what that disturbance causes is rounding too
+SURE_CONTRACTION = 0.25  # by Kantorovich's theorem, corrections that fall this fast lead to the only root nearby
+
+
+class NonlinearSystem(NamedTuple):
+    """Equations in `unknowns`, an array that is changed in place and that the functions read."""
+
+    unknowns: Array
+    residual: Callable[[], Array]
+    factor: Callable[[], Solver]  # factors the Jacobian, and raises SolveError if it is singular
+    scale: Callable[[Array], Array]  # each field's size before and after a given step, shaped to divide it by
+    divisors: Callable[[], list[Any]] = list  # what the equations divide by, and could vanish
+
+
+class NewtonTrial(NamedTuple):
+    """The unknowns were moved to `start - damping * step`, where the same Jacobian calls for `following`."""
+
+    start: Array
+    step: Array
+    scale: Array
+    damping: float
+    following: Array
+
+
+class NewtonOutcome(NamedTuple):
+    iterations: int
+    contraction: float  # the worst ratio of a correction to the one before; 1 if a step was damped
+    failure: str = ""  # "start" if the equations are not finite there, "singular" or "stalled"
+
+
+class Newton:
+    """A step is judged by the size of the next one beside the field's own, so that units do not matter.
+
+    `solve` is the loop. The methods after it are the textbook's rules, which a subclass may replace.
     """
-    unknowns, contraction, signs = system.unknowns, 0.0, signs_of(system.divisors())
-    if not np.isfinite(rows := system.residual()).all():
-        return NewtonOutcome(0, contraction, "start")
-    for iteration in range(1, limit + 1):
-        try:
-            solver = system.linearise()
-        except SolveError:
-            return NewtonOutcome(iteration, contraction, "singular")
-        start, step = unknowns.copy(), solver(rows)
-        scale = system.sizes(step)
-        size = root_mean_square(step / scale)
-        for damping in 0.5 ** np.arange(halvings + 1):
-            unknowns[...] = start - damping * step
-            after = solver(rows := system.residual())
-            if has_crossed(signs, system.divisors()):
-                continue
-            if (rate := root_mean_square(after / scale) / (size or 1)) <= 1 - damping / 4:
-                converged = damping == 1 and np.abs(after / scale).max() < goal
-                if size > math.sqrt(ROUNDING_LEVEL):
-                    contraction = max(contraction, rate if damping == 1 else 1)
-                break
-            if converged := is_rounding(system, solver, step, after, scale):
-                break
-        else:
-            unknowns[...] = start
-            break
-        if on_step:
-            on_step(start, damping)
-        if converged:
-            unknowns -= after
-            return NewtonOutcome(iteration, contraction)
-    return NewtonOutcome(iteration, contraction, "stalled")
 
+    def __init__(self, goal: float = 1e-12, limit: int = 200, least_damping: float = 1e-9) -> None:
+        self.goal, self.limit, self.least_damping = goal, limit, least_damping
 
-def is_rounding(system: NonlinearSystem, solver: Solver, step: Array, after: Array, scale: Array) -> bool:
-    """Whether rounding is all that is left of a step. `after` is the correction that the unknowns now call for."""
-    if not (np.abs(step).max() < ROUNDING_LEVEL * scale.max() and np.isfinite(after).all()):
+    def solve(self, system: NonlinearSystem, on_step: Callable[[NewtonTrial], object] | None = None) -> NewtonOutcome:
+        """Iterate from the present unknowns. No step crosses a pole. `on_step` is told of each one that is taken."""
+        unknowns, signs = system.unknowns, signs_of(system.divisors())
+        contraction, damping = 0.0, 1.0
+        if not np.isfinite(residual := system.residual()).all():
+            return NewtonOutcome(0, contraction, "start")
+        for iteration in range(1, self.limit + 1):
+            try:
+                solver = system.factor()
+            except SolveError:
+                return NewtonOutcome(iteration, contraction, "singular")
+            start, step = unknowns.copy(), solver(residual)
+            scale = system.scale(step)
+            length = self.norm(step, scale)
+            damping = self.first_damping(damping, length)
+            while length < np.inf and damping >= self.least_damping:
+                unknowns[...] = start - damping * step
+                residual = system.residual()
+                trial = NewtonTrial(start, step, scale, damping, solver(residual))
+                if not has_crossed(signs, system.divisors()):
+                    rate = self.norm(trial.following, scale) / (length or 1)
+                    if rate <= self.most_rate(damping):
+                        is_done = self.has_converged(trial, rate)
+                        if length > math.sqrt(ROUNDING_LEVEL):  # the step after a shorter one is mere rounding
+                            contraction = max(contraction, rate if damping == 1 else 1)
+                        break
+                    if is_done := self.is_rounding(system, solver, trial):
+                        break
+                    if (rest := self.norm(step, scale)) < length:  # some fields were set aside: judge it by the rest
+                        length = rest
+                        continue
+                damping = self.next_damping(trial)
+            else:
+                unknowns[...] = start
+                return NewtonOutcome(iteration, contraction, "stalled")
+            if on_step:
+                on_step(trial)
+            if is_done:
+                self.finish(unknowns, trial)
+                return NewtonOutcome(iteration, contraction)
+            if self.clear_vanished(unknowns):
+                residual = system.residual()
+        return NewtonOutcome(self.limit, contraction, "stalled")
+
+    def norm(self, step: Array, scale: Array) -> float:
+        """The root mean square. `np.linalg.norm` would wake BLAS's threads, which compete with a sweep's workers."""
+        return float(np.sqrt(np.mean(np.abs(step / scale) ** 2)))
+
+    def first_damping(self, last: float, length: float) -> float:
+        """The share of a step that is tried first, given the share of the last step and the norm of this one."""
+        return 1.0
+
+    def most_rate(self, damping: float) -> float:
+        """The most that the following step may be beside this one: Deuflhard's restricted monotonicity test."""
+        return 1 - damping / 4
+
+    def next_damping(self, rejected: NewtonTrial) -> float:
+        return rejected.damping / 2
+
+    def has_converged(self, accepted: NewtonTrial, rate: float) -> bool:
+        return accepted.damping == 1 and bool(np.abs(accepted.following / accepted.scale).max() < self.goal)
+
+    def finish(self, unknowns: Array, last: NewtonTrial) -> None:
+        unknowns -= last.following
+
+    def clear_vanished(self, unknowns: Array) -> bool:
+        """Set to zero any field that would otherwise approach it for ever, and say whether there was one."""
         return False
-    if (is_small := np.abs(step) < ROUNDING_LEVEL * scale).all():
+
+    def is_rounding(self, system: NonlinearSystem, solver: Solver, trial: NewtonTrial) -> bool:
+        """Whether a trial has failed only because rounding is all that is left of its step.
+
+        Where that is so of some fields only, a subclass may set them aside by making their scale infinite.
+        """
+        size, scale = np.abs(trial.step), trial.scale
+        if not (size.max() < ROUNDING_LEVEL * scale.max() and np.isfinite(trial.following).all()):
+            return False
+        if (is_small := size < ROUNDING_LEVEL * scale).all():
+            return True
+        # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
+        kept = system.unknowns.copy()
+        system.unknowns[...] *= 1 + LAST_DIGITS * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
+        noise = np.abs(solver(system.residual()) - trial.following)
+        system.unknowns[...] = kept
+        per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
+        return bool((is_small | (size <= NOISE_MARGIN * noise.max(axis=per_field, keepdims=True))).all())
+
+
+def signs_of(divisors: list[Any]) -> list[int]:
+    """The sign that each divisor has throughout, or 0 if it has none."""
+    return [int(np.all(divisor > 0)) - int(np.all(divisor < 0)) for divisor in divisors]
+
+
+def has_crossed(signs: list[int], divisors: list[Any]) -> bool:
+    """Whether a divisor has lost the sign that it had. Spurious solutions lie beyond such a pole."""
+    return any(np.any(sign * divisor < 0) for sign, divisor in zip(signs, divisors, strict=True))
+
+
+# --- Finding a root: Newton's method, and continuation where that fails or may have left the branch.
+
+
+Describe = Callable[[NewtonTrial], Any] | None  # makes the record of a step
+SAME_ROOT = 1e-6  # roots that differ by less, relatively, are one
+FAINT_STRENGTH = 1e-4  # terms so weak are not what makes a start a poor one
+STAGE_GOAL = 1e-5  # a stage on the way need only be rough
+
+
+class Root(NamedTuple):
+    """An attempt at a root: where it ended, its last Newton steps, and any continuation that led up to them."""
+
+    unknowns: Array
+    outcome: NewtonOutcome
+    events: list[Any]
+    strengths: list[float]
+
+
+def newton_from(start: Array, system: NonlinearSystem, describe: Describe, newton: Newton | None = None) -> Root:
+    events: list[Any] = []
+    system.unknowns[...] = start
+    outcome = (newton or Newton()).solve(system, (lambda trial: events.append(describe(trial))) if describe else None)
+    return Root(system.unknowns.copy(), outcome, events, [])
+
+
+def find_root(system_at: Callable[[float], NonlinearSystem], describe: Describe, is_guided: bool) -> Root:
+    """Solve from the present unknowns. `system_at` gives the equations with their lower terms at a strength up to 1.
+
+    Damped steps can end on any root, so unless a guess has guided them, the one that grows out of the weakened
+    equations is preferred.
+    """
+    system = system_at(1)
+    start = system.unknowns.copy()
+    direct = newton_from(start, system, describe)
+    if not direct.outcome.failure and (is_guided or direct.outcome.contraction <= SURE_CONTRACTION):
+        return direct
+    continued = continue_from(start, system_at, describe)
+    if not direct.outcome.failure:
+        gap = continued.unknowns - direct.unknowns
+        is_same = np.abs(gap / system.scale(gap)).max() < SAME_ROOT
+        return direct if continued.outcome.failure or is_same else continued
+    system.unknowns[...] = start = np.nan_to_num(start)
+    sizes = system.scale(0 * start)
+    shift = np.where(sizes > TINY, 2 * sizes, 1)  # enough to change a field's sign
+    for shifted in (start + shift, start - shift):
+        if not continued.strengths:  # the equations may be singular or undefined at the start
+            continued = continue_from(shifted, system_at, describe)
+    if continued.outcome.failure and continued.strengths:
+        continued = past_fold(continued, system_at, describe)
+    return direct._replace(strengths=continued.strengths) if continued.outcome.failure else continued
+
+
+def continue_from(start: Array, system_at: Callable[[float], NonlinearSystem], describe: Describe) -> Root:
+    """Follow a root from weak lower terms to their full strength."""
+    last, iterations, is_first = Root(start, NewtonOutcome(0, 0), [], []), 0, True
+
+    def advance(strength: float) -> bool:
+        nonlocal last, iterations, is_first
+        may_damp = is_first and strength < FAINT_STRENGTH
+        newton = Newton(limit=50, least_damping=0.5**12) if may_damp else Newton(limit=12, least_damping=1)
+        if strength < 1:
+            newton.goal = STAGE_GOAL
+        found = newton_from(last.unknowns, system_at(strength), describe if strength == 1 else None, newton)
+        iterations += found.outcome.iterations
+        # A stage that converges slowly may have jumped to another branch.
+        if found.outcome.failure or (found.outcome.contraction > SURE_CONTRACTION and not may_damp):
+            return False
+        last, is_first = found, False
         return True
-    # A faint field may be the others' rounding, or merely in other units. Disturbing the last digits tells which.
-    kept = system.unknowns.copy()
-    system.unknowns[...] *= 1 + 1e-14 * np.cos(np.arange(kept.size) ** 2).reshape(kept.shape)
-    noise = np.abs(solver(system.residual()) - after)
-    system.unknowns[...] = kept
-    per_field = tuple(axis for axis, length in enumerate(scale.shape) if length == 1)
-    return bool((is_small | (np.abs(step) <= 100 * noise.max(axis=per_field, keepdims=True))).all())
+
+    strengths = homotopy(advance)
+    outcome = NewtonOutcome(iterations, last.outcome.contraction, "" if 1 in strengths else "stalled")
+    return last._replace(outcome=outcome, strengths=strengths)
 
 
-def root_mean_square(array: Array) -> float:
-    """`np.linalg.norm` would wake BLAS's threads, which then compete with the workers of a sweep."""
-    return float(np.sqrt(np.mean(np.abs(array) ** 2)))
+def past_fold(stopped: Root, system_at: Callable[[float], NonlinearSystem], describe: Describe) -> Root:
+    """Carry on a continuation that has stopped, as one does at the ignition point of an S-shaped curve."""
+    system = system_at(1)
+    system.unknowns[...] = stopped.unknowns
+    if not round_folds(system_at, stopped.strengths[-1]):
+        return stopped
+    found = newton_from(system.unknowns.copy(), system, describe)
+    outcome = found.outcome._replace(iterations=stopped.outcome.iterations + found.outcome.iterations)
+    return stopped if outcome.failure else found._replace(outcome=outcome, strengths=[*stopped.strengths, 1.0])
+
+
+# --- Solving the nonlinear difference equations of a steady problem.
+
+
+def solve_nonlinear(
+    rows: DifferenceEquations,
+    factor: Callable[[Bands], Solver],
+    level: Array,
+    axes: Axes,
+    layout: Layout,
+    trace: Callback,
+    *,
+    guessed: Sequence[str] = (),
+    principal: DifferenceEquations | None = None,
+    divisors: Callable[[], list[Any]] = list,
+) -> dict[str, Any]:
+    """Solve from what the level holds. If anything in it is `guessed`, the steps are the textbook's.
+
+    Continuation starts near the `principal` part of the rows, and brings in the lower terms by stages.
+    """
+    start = {name: field.copy() for name, field in fields_of(level, layout).items() if name in guessed}
+    copy_periodic(level, layout)
+    signs = signs_of(divisors())
+    whole = level_system(rows.residual, lambda: factor(rows.jacobian()), level, layout, list if start else divisors)
+
+    def system_at(strength: float) -> NonlinearSystem:
+        if principal is None or strength == 1:
+            return whole
+        weak = weakened(rows, principal, strength)
+        return whole._replace(residual=weak.residual, factor=lambda: factor(weak.jacobian()), divisors=divisors)
+
+    describe = partial(newton_event, level, layout) if trace else None
+    first = whole.unknowns.copy()
+    root = find_root(system_at, describe, bool(guessed)) if principal else newton_from(first, whole, describe)
+    if root.outcome.failure and any(signs) and not start:  # the pole may be only an apparent one, as in sin(u)/u
+        unguarded = newton_from(first, whole._replace(divisors=list), describe)
+        root = root if unguarded.outcome.failure else unguarded
+    whole.unknowns[...] = root.unknowns
+    stages = [] if root.outcome.failure else [{"kind": "continuation", "strength": s} for s in root.strengths]
+    if trace:
+        for event in [*stages, *root.events]:
+            trace(event)
+    if root.outcome.failure:
+        advice = "There may be no solution; if there is, give a guess near it, or try a finer grid."
+        if root.strengths:
+            reached = f"Continuation stopped with the lower terms at {root.strengths[-1]:.1%} of their strength."
+            advice = f"{reached} {advice}"
+        raise newton_failure(root.outcome, place_of(rows.residual(), axes, layout), advice)
+    if start and stages:
+        warn(ANOTHER_ROOT)
+    if has_crossed(signs, divisors()):
+        advice = "Leave the guess out, or give a nearer one." if start else "If it is not, give it as the guess."
+        warn(f"Newton's steps crossed a pole, where a divisor vanishes, so the solution may be spurious. {advice}")
+    warn_of_collapse(start, fields_of(level, layout))
+    return {"iterations": root.outcome.iterations, "continuation_steps": len(stages)}
+
+
+def weakened(whole: DifferenceEquations, principal: DifferenceEquations, strength: float) -> DifferenceEquations:
+    """The equations with all but their principal part, the highest derivatives, multiplied by `strength`."""
+
+    def residual() -> Array:
+        return strength * whole.residual() + (1 - strength) * principal.residual()
+
+    def jacobian() -> Bands:
+        highest = principal.jacobian()
+        return {k: strength * band + (1 - strength) * highest.get(k, 0) for k, band in whole.jacobian().items()}
+
+    return DifferenceEquations(residual, jacobian)
+
+
+# --- The difference equations of a steady problem, on a level and on a flat vector.
+
+
+class DifferenceEquations(NamedTuple):
+    """Both functions read the level that they were defined on."""
+
+    residual: Callable[[], Array]  # shaped like the block of unknowns
+    jacobian: Callable[[], Bands]
+
+
+def fields_and_constants(level: Array, layout: Layout, constants: Sequence[str]) -> dict[str, Any]:
+    """An unknown constant is stored as a field with no slope, which keeps the matrix banded."""
+    return {name: field[0].item() if name in constants else field for name, field in fields_of(level, layout).items()}
+
+
+class SteadyEquations:
+    """The equations `residual(y) = 0` for a flat vector of unknowns. `initial` is where `solve` would start."""
+
+    def __init__(
+        self, rows: DifferenceEquations, flattening: Flattening, axes: Axes, constants: Sequence[str] = ()
+    ) -> None:
+        self._rows, self._flattening, self._axes, self._constants = rows, flattening, axes, constants
+        self.initial = flattening.vector(flattening.level[flattening.layout.unknown])
+
+    def residual(self, y: Array) -> Array:
+        self._flattening.put(y)
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated, even where it does not hold
+            return self._flattening.vector(self._rows.residual())
+
+    def jacobian(self, y: Array) -> Any:
+        """The derivative of `residual`, as a SciPy sparse array."""
+        self._flattening.put(y)
+        with np.errstate(all="ignore"):
+            return self._flattening.matrix(self._rows.jacobian())
+
+    def fields(self, y: Array) -> dict[str, Any]:
+        """By name: the nodes, each field on all of them, and any unknown constants."""
+        self._flattening.put(y)
+        nodes = {name: x.copy() for name, x in self._axes.items()}
+        return nodes | fields_and_constants(self._flattening.level.copy(), self._flattening.layout, self._constants)
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))

@@ -14,13 +14,18 @@ On a small grid LAPACK finds every eigenvalue. On a larger one ARPACK finds thos
 of the lowest, by Lanczos's method if the matrix is symmetric and else by Arnoldi's, with sparse LU.
 """
 
+from __future__ import annotations
+
+import importlib
 import math
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from functools import partial
+from functools import cache, partial
+from itertools import compress, islice
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,70 +34,29 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
-Solver = Callable[[Array], Array]
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[1:-1, 1:-1]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"c": 100, "a": 0.3, "b": 0.2}
 
 
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
+def domain(values: Values) -> Domain:
+    a = values["a"]
+    b = values["b"]
+    return {"x": (0, a), "y": (0, b)}
 
 
-class SolveError(RuntimeError):
-    """A solve that failed."""
-
-
-class InputError(ValueError):
-    """A mistake in the arguments."""
-
-
-class Result(dict[str, Any]):
-    """Arrays by name, the modes first. `eigenvalues` holds omega, ascending; `info` says how they were found."""
-
-    eigenvalues: Array
-    info: dict[str, Any]
-    _found: tuple[Array, Array, float]  # all the eigenvalues and modes that were found, and the pencil's unit
-
-
-class Pencil(NamedTuple):
-    """The rows are (A - ω² B) y = 0."""
-
-    a: Any
-    b: Any
-    largest: float  # about the largest eigenvalue that the grid can hold
-    unit: float  # about the gap between the lowest ones
-    rows_at: Callable[[Any], Solver]  # the rows for one value, summed from differences that lose no digits
-
-
-def solve(
-    n: Any = None, dx: Any = None, *, modes: int | None = None, tol: float | None = None, params: Values | None = None,
-    progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """Find so many `modes` on `n` intervals or with the step `dx`; or halve the step until the error is below `tol`."""
-    check_modes(modes)
-    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values = read_parameters(params)
-        axes = read_grid(n, dx, domain(values))
-        if tol is None and (n is not None or dx is not None):
-            result = solve_on(axes, values, modes, trace)
-        else:
-            if n is None and dx is None:  # start from a grid with room for the modes
-                room = math.ceil(3 * (modes or 1) ** (1 / 2) / 16)
-                axes = read_grid(16 * room, None, domain(values))
-            result = to_tolerance(lambda grid, _: solve_on(grid, values, modes, trace), axes, tol, progress)
-    if np.iscomplexobj(result.eigenvalues):
-        message = "ω² is negative or complex in some modes, so omega is given as a complex number."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    if progress:
-        progress(1.0)
-    return result
-
-
-def pencil_on(axes: Axes, values: Values) -> Pencil:
+def matrices(axes: Axes, values: Values) -> tuple[Bands, Bands]:
+    """The difference equations as (A - ω² B) y = 0. A band's key is the offset of its node from the row's own."""
     c = values["c"]
     x = axes["x"]
     nx = x.size - 1
@@ -100,356 +64,312 @@ def pencil_on(axes: Axes, values: Values) -> Pencil:
     y = axes["y"]
     ny = y.size - 1
     dy = (y[-1] - y[0]) / ny
-    u = np.zeros((nx + 1, ny + 1))
-    a: Bands = {offset: np.zeros_like(u) for offset in [(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)]}
-    a[-1, 0][1:-1, 1:-1] = a[1, 0][1:-1, 1:-1] = c**2 / dx**2
-    a[0, -1][1:-1, 1:-1] = a[0, 1][1:-1, 1:-1] = c**2 / dy**2
-    a[0, 0][1:-1, 1:-1] = -2 * c**2 / dy**2 - 2 * c**2 / dx**2
-    b: Bands = {offset: np.zeros_like(u) for offset in [(0, 0)]}
-    b[0, 0][1:-1, 1:-1] = -1
+    u = zero_level(axes)
+    a_bands: Bands = {offset: np.zeros_like(u) for offset in [(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)]}
+    a_bands[-1, 0][1:-1, 1:-1] = a_bands[1, 0][1:-1, 1:-1] = c**2 / dx**2
+    a_bands[0, -1][1:-1, 1:-1] = a_bands[0, 1][1:-1, 1:-1] = c**2 / dy**2
+    a_bands[0, 0][1:-1, 1:-1] = -2 * c**2 / dy**2 - 2 * c**2 / dx**2
+    b_bands: Bands = {offset: np.zeros_like(u) for offset in [(0, 0)]}
+    b_bands[0, 0][1:-1, 1:-1] = -1
+    return a_bands, b_bands
 
-    def rows_at(omega2: Any) -> Solver:
-        def residual(vector: Array) -> Array:
-            u[UNKNOWN] = vector.reshape(u[UNKNOWN].shape)
-            rows = u.copy()
-            rows[1:-1, 1:-1] = (
-                c**2 * (((u[:-2, 1:-1] - u[1:-1, 1:-1]) + (u[2:, 1:-1] - u[1:-1, 1:-1])) / dx**2
-                + ((u[1:-1, :-2] - u[1:-1, 1:-1]) + (u[1:-1, 2:] - u[1:-1, 1:-1])) / dy**2) + omega2 * u[1:-1, 1:-1]
+
+def rows_at(axes: Axes, values: Values, omega2: Any) -> Callable[[Array], Array]:
+    """The same rows for one value of ω², summed from differences that lose no digits."""
+    c = values["c"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    y = axes["y"]
+    ny = y.size - 1
+    dy = (y[-1] - y[0]) / ny
+
+    def residual(u: Array) -> Array:
+        rows = u.copy()
+        # c² ((u[i-1,j] - 2 u[i,j] + u[i+1,j])/Δx² + (u[i,j-1] - 2 u[i,j] + u[i,j+1])/Δy²) + ω2 u[i,j] = 0
+        rows[1:-1, 1:-1] = (
+            c**2 * (
+                ((u[:-2, 1:-1] - u[1:-1, 1:-1]) + (u[2:, 1:-1] - u[1:-1, 1:-1])) / dx**2
+                + ((u[1:-1, :-2] - u[1:-1, 1:-1]) + (u[1:-1, 2:] - u[1:-1, 1:-1])) / dy**2
             )
-            return rows[UNKNOWN].ravel()
+            + omega2 * u[1:-1, 1:-1]
+        )
+        return rows
 
-        return residual
-
-    left, right = sparse_matrix(a), sparse_matrix(b)
-    if not np.isfinite(sizes := row_sizes(left) + row_sizes(right)).all():
-        raise SolveError(f"A coefficient is not finite at {place_of(sizes.reshape(u[UNKNOWN].shape), axes)}.")
-    if not right.nnz:
-        raise SolveError("ω² drops out of every row with these values, so there are no eigenvalues.")
-    largest = np.median((row_sizes(left) / row_sizes(right))[row_sizes(right) > 0]) or 1
-    unit = largest / max(nodes.size for nodes in axes.values()) ** 2
-    return Pencil(left, right, largest, unit, rows_at)
+    return residual
 
 
-def row_sizes(matrix: Any) -> Array:
-    return np.asarray(abs(matrix).sum(axis=1)).ravel()
+def growth_rates(axes: Axes, values: Values) -> Array:
+    """The factor by which a short wave's ω² grows with its wavenumber, at each inner node."""
+    c = values["c"]
+    return np.ravel(2 * c**2)
 
 
-def solve_on(axes: Axes, values: Values, modes: int | None, trace: Callback) -> Result:
-    """The modes of the difference equations on one grid."""
+def zero_level(axes: Axes) -> Array:
     x = axes["x"]
     nx = x.size - 1
     y = axes["y"]
     ny = y.size - 1
-    u = np.zeros((nx + 1, ny + 1))
-    info: dict[str, Any] = {}
-    pencil = pencil_on(axes, values)
-    most = int(np.count_nonzero(row_sizes(pencil.b)))
-    count = min(int(modes or 4), most)
-    found, vectors, noise = lowest(pencil, count, direction(axes, values))
-    if found.size < (modes or 1):
-        raise InputError(
-            f"There are only {found.size} eigenvalues on this grid, not {modes or 1}. Ask for fewer modes."
-        )
-    found = np.where(np.abs(found) > noise, found, 0)
-    shapes = np.array([as_mode(vector, u) for vector in vectors.T])
-    named = np.emath.power(found[:count], 1 / 2)
-    order = ascending(found[:count])
-    result = Result(axes | {"u": shapes[order]})
-    result.eigenvalues, result.info = named[order], info
-    result._found = found, shapes, pencil.unit
-    if trace:
-        trace({"kind": "modes", "eigenvalues": result.eigenvalues, "fields": dict(result)})
+    return np.zeros((nx + 1, ny + 1))
+
+
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"u": np.s_[:, :]}, unknown=np.index_exp[1:-1, 1:-1], first_nodes=(1, 1))
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, modes: int | None = None, tol: float | None = None, params: Values | None = None,
+    progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """Find so many `modes` on `n` intervals or with the step `dx`; or halve the step until the error is below `tol`.
+
+    The result's `eigenvalues` are omega, ascending. A field's first axis counts the modes.
+    """
+    check_modes(modes)
+    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
+        values = read_parameters(params)
+        has_grid = n is not None or dx is not None
+        axes = grid_axes(n if has_grid else intervals_for_modes(modes, dimensions=2, least=16), dx, values)
+        if has_grid and tol is None:
+            result = solve_on(axes, values, modes, trace)
+        else:
+            convergence = Convergence(order=2, most_nodes=300_000, checks_between_nodes=False)
+            halving = ModeHalving(lambda grid, _: solve_on(grid, values, modes, trace), axes, convergence, progress)
+            result = halve_step(halving, read_tol(tol, default=1e-4))
+    warn_of_complex_roots(result.eigenvalues, "ω²", "omega")
+    if progress:
+        progress(1.0)
     return result
 
 
-def as_mode(vector: Array, like: Array) -> Array:
-    """A mode at every node. Its largest magnitude is 1, and its first value above a hundredth of that is positive."""
-    level = np.zeros_like(like, vector.dtype)
-    level[UNKNOWN] = vector.reshape(level[UNKNOWN].shape)
-    size = np.abs(level).max()
-    first = level.flat[np.argmax(np.abs(level) > 0.0101 * size)]
-    return np.asarray(level * (abs(first) / first / size) + 0)
+def solve_on(axes: Axes, values: Values, modes: int | None, trace: Callback) -> Result:
+    """The modes of the difference equations on one grid."""
+    pencil = pencil_on(axes, values)
+    count = mode_count(pencil, modes)
+    factor = partial(factor_sparse_matrix, is_mesh=True)
+    operators = ShiftInvert(pencil, partial(rows_at, axes, values), factor)
+    search = ModeSearch(operators, sense=sense_of(growth_rates(axes, values)))
+    found = search.lowest(count)
+    return modes_result(pencil, found, count, modes, {}, trace, power=2)
 
 
-def changes(fine: Result, coarse: Result) -> Any:
-    """The largest relative change in an eigenvalue or a mode, from one grid to the next."""
-    (new, new_modes, unit), (old, old_modes, _), worst = fine._found, coarse._found, 0.0
-    for value, mode in zip(new[: fine.eigenvalues.size], new_modes, strict=False):
-        gaps = np.abs(old - value)
-        # What cannot be told from zero has no relative error, and is measured against the gap between eigenvalues.
-        size = abs(value) if abs(value) > gaps.min() else unit
-        # A repeated eigenvalue's modes can mix in any way.
-        near = old_modes[gaps <= 2 * gaps.min() + 1e-4 * size]
-        shared, near = mode[..., ::2, ::2].ravel(), near.reshape(len(near), -1).T
-        rest = shared - near @ np.linalg.lstsq(near, shared, rcond=None)[0]
-        worst = max(worst, gaps.min() / size / 2, np.abs(rest).max())
-    return worst
+def pencil_on(axes: Axes, values: Values) -> Pencil:
+    return Pencil(*matrices(axes, values), axes, level_layout(), name="ω²", degree=2)
 
 
-class Operator(NamedTuple):
-    """A map with the pencil's modes for its eigenvectors, the lowest ones the largest."""
-
-    apply: Solver
-    eigenvalue: Callable[[Any], Any]  # the pencil's, from the map's
-    error: float  # relative, in applying it
-    noise: float  # what that makes of an eigenvalue
-    glimpse: float = 0.01  # a tolerance at which ARPACK places an eigenvalue roughly
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=2, first_intervals=8, most_nodes=6_000_000)
+    return read_grid(n, dx, domain(values), limits)
 
 
-def direction(axes: Axes, values: Values) -> Any:
-    c = values["c"]
-    return sense_of(np.ravel(2 * c**2))
-
-
-def lowest(pencil: Pencil, count: int, sense: Any) -> tuple[Array, Array, float]:
-    """At least `count` eigenvalues, lowest first; their vectors; and the size below which rounding hides one."""
-    size = pencil.a.shape[0]
-    if size <= max(100, 6 * count):
-        found, vectors, noise = all_modes(pencil)
-    else:
-        try:
-            found, vectors, noise = nearest_modes(pencil, count, sense)
-        except ArpackError as error:
-            raise SolveError("The eigenvalues lie too close together for ARPACK. Use a coarser grid.") from error
-    heights = (found / sense).real if sense else np.abs(found) - 1e-8 * found.real
-    order = np.lexsort((-found.imag, heights))
-    order = order[: max(count, np.sum(heights <= heights[order[:count]].max(initial=0) + 1e-3 * pencil.unit))]
-    found, vectors = found[order], vectors[:, order]
-    if not found.imag.any():
-        found, vectors = found.real, vectors.real
-    return found, vectors, noise
-
-
-def all_modes(pencil: Pencil) -> tuple[Array, Array, float]:
-    """Every finite eigenvalue, by LAPACK. A row that does not hold ω² gives an infinite one."""
-    if pencil.a.shape[0] > 3000:
-        raise InputError("That is too many modes for so large a grid: ask for at most a sixth of the unknowns.")
-    a, b = pencil.a.toarray(), pencil.largest * pencil.b.toarray()
-    sizes = np.abs(np.hstack([a, b])).max(axis=1, keepdims=True, initial=1e-300)
-    (above, below), vectors = linalg.eig(a / sizes, b / sizes, homogeneous_eigvals=True)
-    if (np.abs(above) + np.abs(below) < 1e-14).any():
-        raise SolveError("Every number is an eigenvalue: the conditions do not determine the modes.")
-    finite = np.abs(below) > 1e-10 * np.abs(above)
-    return *tidy((pencil.largest * above / below)[finite], vectors[:, finite]), 1e-14 * pencil.largest
-
-
-def nearest_modes(pencil: Pencil, count: int, sense: Any) -> tuple[Array, Array, float]:
-    """The eigenvalues nearest a shift are the largest of an operator, which ARPACK finds.
-
-    The shift starts below them all, and closes in on the lowest that is not yet found.
-
-    One run can miss copies of a repeated eigenvalue. So what is found is projected out, and the search goes on from a
-    new start until all that it turns up lies beyond the eigenvalues wanted.
-    """
-    size, random, restarts = pencil.a.shape[0], np.random.default_rng(0), 15
-    basis, found = np.zeros((size, 0)), np.zeros(0)
-    margin = max(pencil.unit, 1e-14 * pencil.largest)  # any nearer, and rounding could make the matrix singular
-    if margin > 1e4 * pencil.unit:
-        raise swamped()
-    shift = sense * (lower_bound(pencil, sense) - margin) if sense else -0.0037 * pencil.unit
-    operator = operator_at(pencil, shift)
-
-    def deflated(vector: Array) -> Array:
-        image = operator.apply(vector - basis @ (basis.conj().T @ vector))
-        return np.asarray(image - basis @ (basis.conj().T @ image))
-
-    u, v = random.standard_normal((2, size))
-    is_symmetric = math.isclose(u @ deflated(v), v @ deflated(u), rel_tol=1e-12)
-    search = partial(eigsh if is_symmetric else eigs, LinearOperator((size, size), deflated, dtype=float))
-    count, most = count if sense else count + 2, np.count_nonzero(row_sizes(pencil.b))
-    while found.size < most:
-        start = random.standard_normal(size)
-        (glimpse,) = search(1, v0=start, ncv=16, tol=operator.glimpse, maxiter=1000, return_eigenvectors=False)
-        gap = (operator.eigenvalue(glimpse) - shift) / (sense or 1)
-        is_passed = ((found - shift) * np.conj(sense)).real < 0
-        if np.sum(is_passed | (np.abs(found - shift) + 1e-3 * pencil.unit < 0.97 * abs(gap))) >= count:
-            break
-        if sense and gap.real > max(16 * margin, abs(gap.imag)):
-            shift += 0.9 * sense * gap.real
-            operator = operator_at(pencil, shift)
-            continue
-        try:
-            sizes, vectors = (
-                search(min(max(count - found.size, 1), most - found.size), v0=start, tol=operator.error,
-                maxiter=restarts)
-            )
-        except ArpackNoConvergence as partly:
-            if restarts > 1000:
-                raise
-            sizes, vectors, restarts = partly.eigenvalues, partly.eigenvectors, 3 * restarts
-        if sizes.size:
-            basis = linalg.orth(np.hstack([basis, vectors.real, vectors.imag]), rcond=1e-10)
-            found = np.append(found, operator.eigenvalue(sizes))
-        if sense and (np.abs((found / sense).imag) > 1e-6 * np.abs(found - shift)).any():
-            count = max(count, min(40, size // 4))  # off the real line the nearest need not be the lowest
-    sizes, vectors = ritz(operator.apply, basis)
-    found = operator.eigenvalue(sizes)
-    finite, noise = np.abs(found) < 1e10 * pencil.largest, 30 * operator.noise
-    if noise > 1e-4 * max(np.abs(found).min(), pencil.unit):
-        raise swamped()
-    return *tidy(found[finite], vectors[:, finite]), noise
-
-
-def operator_at(pencil: Pencil, shift: Any) -> Operator:
-    apply, error = inverse(pencil, shift)
-    if error > 1e-6:
-        raise swamped()
-    return Operator(apply, lambda size: shift + 1 / size, error, error * max(abs(shift), pencil.unit))
-
-
-def is_diagonal(matrix: Any) -> bool:
-    return bool(matrix.nnz == np.count_nonzero(matrix.diagonal()) == matrix.shape[0])
-
-
-def lower_bound(pencil: Pencil, sense: Any) -> float:
-    """Gershgorin's bound on the eigenvalues if B is diagonal; else the most that the grid can hold."""
-    if not is_diagonal(pencil.b):
-        return -10 * pencil.largest
-    weights = sense * pencil.b.diagonal()
-    centres = pencil.a.diagonal() / weights
-    bound = float(np.min(centres.real + np.abs(centres) - row_sizes(pencil.a) / np.abs(weights)))
-    return bound
-
-
-def ritz(operate: Solver, basis: Array) -> tuple[Array, Array]:
-    """The eigenvalues and vectors of an operator, within a space that it maps to itself."""
-    small = basis.conj().T @ np.transpose([operate(column) for column in basis.T])
-    is_symmetric = np.abs(small - small.conj().T).max() <= 1e-13 * np.abs(small).max()
-    sizes, mixtures = (np.linalg.eigh if is_symmetric else np.linalg.eig)(small)
-    return tidy(sizes, basis @ mixtures)
-
-
-def factor(matrix: Any) -> Solver:
-    scale = row_sizes(matrix)  # rows of one size, so that pivoting ignores units
-    scaled = sparse.diags(1 / scale) @ matrix
-    singular = SolveError("The matrix is singular: the conditions do not determine the modes.")
-    if (factors := superlu(scaled, is_mesh=True)) is None:
-        raise singular
-    return lambda rows: factors.solve(rows / scale)
-
-
-def inverse(pencil: Pencil, shift: Any) -> tuple[Solver, float]:
-    """The operator (A - shift B)⁻¹ B, and its relative error.
-
-    Factors lose digits as the grid gets finer. Each solve is therefore corrected by its residual, as many times as a
-    trial shows to be of use.
-    """
-    solver, residual = factor(pencil.a - shift * pencil.b), pencil.rows_at(shift)
-    side = pencil.b @ np.random.default_rng(0).uniform(-0.5, 1, pencil.b.shape[0])
-    trial, error, sweeps = solver(side), 1.0, -1
-    while error > 1e-13:
-        change = solver(side - residual(trial))
-        trial, last, error = trial + change, error, float(np.abs(change).max() / np.abs(trial).max())
-        if not error < last / 3:
-            break
-        sweeps += 1
-
-    def operate(vector: Array) -> Array:
-        side = pencil.b @ vector
-        found = solver(side)
-        for _ in range(sweeps):
-            found += solver(side - residual(found))
-        return found
-
-    return operate, max(error, 1e-13) if error < 1 else 1.0
-
-
-def swamped() -> SolveError:
-    return SolveError(
-        "Rounding swamps the eigenvalues: the grid is too fine for this equation. Use fewer intervals, with a higher "
-        "order if need be, or give tol."
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"c": as_real("c", given["c"]), "a": as_real("a", given["a"]), "b": as_real("b", given["b"])}
+    check_assumption(
+        lambda c: c**2, [values["c"]], [-1, 1], "c² is not zero, or u would lose its highest derivative in x"
     )
+    return values
 
 
-def ascending(found: Array) -> Array:
-    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
-    order = np.argsort(found.real, kind="stable")
-    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > 1e-9 * np.abs(found[order]))
-    return order[np.lexsort((found.imag[order], ranks))]
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- Where the fields and the unknowns lie in an array.
+
+
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
+
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
+    """
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
+
+
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
+
+
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
+
+
+def place_of(rows: Array, axes: Axes, layout: Layout) -> str:
+    """Where the residual of the unknowns is largest, or first not finite."""
+    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
+    places = zip(axes.items(), index, layout.first_nodes, strict=True)
+    return ", ".join(f"{name} = {x[np.clip(k + first, 0, x.size - 1)]:.6g}" for (name, x), k, first in places)
+
+
+# --- Checking what the derivation took for granted about the parameters.
+
+
+PARAMETER_ROUNDING = 2.0**-44  # what so small a relative change in the parameters accounts for counts as zero
+
+
+def check_assumption(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
+    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
+    with np.errstate(all="ignore"):
+        value, doubt = quantity(*numbers), 0.0
+        for k, number in enumerate(numbers):
+            doubt += abs(quantity(*numbers[:k], number * (1 + PARAMETER_ROUNDING), *numbers[k + 1 :]) - value)
+    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
+    if sign not in signs:
+        raise InputError(
+            f"This solver assumes that {statement}, and these parameters break that. "
+            "Give them to fdgen.solve, and generate the scheme of its solution."
+        )
+
+
+# --- Ordering eigenvalues, and clearing them of rounding.
+
+
+DEFAULT_MODES = 4
+EIGENVALUE_ROUNDING = 1e-9  # eigenvalues, or their parts, that differ by less than this share are the same
+SIGN_THRESHOLD = 0.0101  # a mode's first value above this share is positive; an odd number, so that none ties with it
+POSITIVE_FIRST = 1e-8  # of a pair ±λ, this much preference puts the positive one first in spite of rounding
 
 
 def check_modes(modes: Any) -> None:
     if modes is not None and not (isinstance(modes, Real) and modes % 1 == 0 and float(modes) > 0):
         raise InputError(f"modes must be a positive whole number, not {modes!r}.")
-
-
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
-    check_assumptions(values)
-    return values
-
-
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    space = ["x", "y"]
-    for given in (n, dx):
-        if isinstance(given, dict) and (extra := given.keys() - set(space)):
-            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
-    counts = {name: intervals(name, n, dx, ends[name][1] - ends[name][0]) + 1 for name in space}
-    if (size := math.prod(map(float, counts.values()))) > 6_000_000:
-        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is 6,000,000.")
-    return {name: np.linspace(*ends[name], count) for name, count in counts.items()}
-
-
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    a = values["a"]
-    b = values["b"]
-    return {"x": (0, a), "y": (0, b)}
-
-
-def to_tolerance(solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-4 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = solve_on_grid(axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 300_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse)
-        speed = np.clip(last / change, 1.1, 4)
-        error = change if change < 1e-13 else 1.25 * change / (speed - 1) if last else np.inf
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            return fine
-        if best < 1e-13 or (speed > 3.2 and size * (error / tol) ** 1.0 > 600_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 1.0))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
-
-
-def sparse_matrix(bands: Bands) -> Any:
-    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
-    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
-    own = numbers[UNKNOWN]
-    own[...] = np.arange(own.size).reshape(own.shape)
-    offsets, every = sorted(bands), tuple(range(numbers.ndim))
-    entries = np.stack([bands[offset][UNKNOWN] for offset in offsets], axis=-1)
-    columns = np.stack([np.roll(numbers, np.negative(offset), every)[UNKNOWN] for offset in offsets], axis=-1)
-    kept = (columns >= 0) & (entries != 0)
-    starts = np.append(0, np.cumsum(kept.sum(axis=-1)))
-    matrix = sparse.csr_matrix((entries[kept], columns[kept], starts), shape=(own.size, own.size))
-    matrix.sum_duplicates()
-    return matrix
-
-
-def place_of(rows: Array, axes: Axes) -> str:
-    """Where the residual is largest, or first not finite."""
-    index = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)[-len(axes) :]
-    places = zip(axes.items(), index, [1, 1], strict=True)
-    return (
-        ", ".join(f"{name} = {nodes[np.clip(k + first, 0, nodes.size - 1)]:.6g}" for (name, nodes), k, first in places)
-    )
 
 
 def sense_of(rates: Array) -> Any:
@@ -459,59 +379,724 @@ def sense_of(rates: Array) -> Any:
     return sense if signs.size and ((signs / sense).real > 0).all() else 0
 
 
-def tidy(found: Array, vectors: Array) -> tuple[Array, Array]:
-    """Drop imaginary parts that are only rounding, which can split a repeated eigenvalue into a complex pair."""
-    is_real = np.abs(found.imag) <= 1e-9 * np.abs(found)
+def heights_of(found: Array, sense: Any) -> Array:
+    """What makes a mode low: its place along the way that the eigenvalues run off, or else its distance from zero."""
+    return np.asarray((found / sense).real if sense else np.abs(found) - POSITIVE_FIRST * found.real)
+
+
+def ascending(found: Array) -> Array:
+    """The order of the real parts; and where those differ only by rounding, of the imaginary ones."""
+    order = np.argsort(found.real, kind="stable")
+    ranks = np.cumsum(np.diff(found.real[order], prepend=-np.inf) > EIGENVALUE_ROUNDING * np.abs(found[order]))
+    return order[np.lexsort((found.imag[order], ranks))]
+
+
+def tidy(found: Array, vectors: Array, *, is_complex: bool = False) -> tuple[Array, Array]:
+    """Drop imaginary parts that are only rounding. In a real problem they can split a repeated eigenvalue in two."""
+    is_real = np.abs(found.imag) <= EIGENVALUE_ROUNDING * np.abs(found)
+    if is_complex:
+        return (found.real if is_real.all() else found), vectors
     vectors = np.where(is_real, np.where(found.imag < 0, vectors.imag, vectors.real), vectors)
     return np.where(is_real, found.real, found), vectors
 
 
-def superlu(matrix: Any, is_mesh: bool) -> Any:
-    """SuperLU's factors, or None if it meets a zero pivot. A 2-D or 3-D mesh has a nearly symmetric pattern."""
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if is_mesh else {}
+def normalising_factor(mode: Array, size: float) -> Any:
+    """It makes a mode's largest magnitude, `size`, into 1, and its first value above a hundredth of that positive."""
+    first = mode.flat[np.argmax(np.abs(mode) > SIGN_THRESHOLD * size)]
+    return abs(first) / first / size
+
+
+def warn_of_complex_roots(eigenvalues: Array, power: str, name: str) -> None:
+    """For a real problem that holds only a `power` of its eigenvalue."""
+    if np.iscomplexobj(eigenvalues):
+        warn(f"{power} is negative or complex in some modes, so {name} is given as a complex number.")
+
+
+def undetermined_modes() -> SolveError:
+    return SolveError("Every number is an eigenvalue: the conditions do not determine the modes.")
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))
+
+
+# --- Modes as a result on a grid, and their change as it is refined.
+
+
+NEARLY_REPEATED = 1e-4  # eigenvalues within this share of each other may have their modes mixed
+
+
+class GridModes(Result):
+    """It keeps all that was found, since a mode that was not asked for may mix with one that was."""
+
+    found: Array  # the pencil's eigenvalues, lowest first
+    shapes: Array  # their modes, by field
+    gap: float  # about that between the lowest
+    power: int  # the pencil's eigenvalues are this power of the problem's
+
+
+def mode_count(pencil: Pencil, modes: int | None, default: int = DEFAULT_MODES) -> int:
+    return min(int(modes or default), pencil.most_modes)
+
+
+def intervals_for_modes(modes: int | None, dimensions: int, least: int) -> int:
+    """A multiple of `least` that gives each half wave three or four intervals."""
+    needed = 4 * (modes or 1) if dimensions == 1 else 3 * (modes or 1) ** (1 / dimensions)
+    return least * math.ceil(needed / least)
+
+
+def modes_result(
+    pencil: Pencil, modes: Modes, count: int, asked: int | None, info: dict[str, Any], trace: Callback, power: int = 1
+) -> GridModes:
+    """The first `count` modes, in ascending order. It is an error if there are fewer than were `asked` for."""
+    if modes.eigenvalues.size < (asked or 1):
+        raise InputError(
+            f"There are only {modes.eigenvalues.size} eigenvalues on this grid, not {asked or 1}. Ask for fewer modes."
+        )
+    found = np.where(np.abs(modes.eigenvalues) > modes.noise, modes.eigenvalues, 0)
+    shapes = np.array([mode_shape(pencil, vector) for vector in modes.vectors.T])
+    order, names = ascending(found[:count]), list(pencil.layout.fields)
+    fields = dict(zip(names, shapes[order].swapaxes(0, 1), strict=True))
+    result = GridModes(pencil.axes | fields, info, list(pencil.axes), names)
+    result.eigenvalues = found[order] if power == 1 else np.emath.power(found[order], 1 / power)
+    result.found, result.shapes, result.gap, result.power = found, shapes, pencil.unit, power
+    if trace:
+        trace({"kind": "modes", "eigenvalues": result.eigenvalues, "fields": dict(result)})
+    return result
+
+
+def mode_shape(pencil: Pencil, vector: Array) -> Array:
+    """Each field at every node, normalised."""
+    if pencil.field_units is not None:
+        vector = pencil.field_units * vector
+    level = np.zeros_like(pencil.level, vector.dtype)
+    level[pencil.layout.unknown] = vector.reshape(pencil.shape)
+    copy_periodic(level, pencil.layout)
+    mode = np.array(list(fields_of(level, pencil.layout).values()))
+    return np.asarray(mode * normalising_factor(mode, np.abs(mode).max()) + 0)  # adding zero turns -0 into 0
+
+
+class ModeHalving(GridHalving):
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """None is left over, since `change` measures each mode as a whole, with all its fields."""
+        return 0.0
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in an eigenvalue or a mode, from one grid to the next."""
+        assert isinstance(fine, GridModes) and isinstance(coarse, GridModes)
+        shared_nodes, worst = (..., *(np.s_[::2] for _ in self.axes)), 0.0
+        for value, mode in zip(fine.found[: fine.eigenvalues.size], fine.shapes, strict=False):
+            gaps = np.abs(coarse.found - value)
+            # What cannot be told from zero has no relative error, and is measured against the gap between eigenvalues.
+            size = abs(value) if abs(value) > gaps.min() else fine.gap
+            near = coarse.shapes[gaps <= 2 * gaps.min() + NEARLY_REPEATED * size]
+            shared, near = mode[shared_nodes].ravel(), near.reshape(len(near), -1).T
+            rest = shared - near @ np.linalg.lstsq(near, shared, rcond=None)[0]
+            worst = max(worst, gaps.min() / size / fine.power, np.abs(rest).max())
+        return worst
+
+
+# --- The lowest modes: all of them by LAPACK on a small grid, and those nearest a shift by ARPACK on a large one.
+
+
+SMALL_PENCIL = 100  # unknowns; up to here LAPACK is quicker than ARPACK
+UNKNOWNS_PER_MODE = 6  # that ARPACK needs for its Krylov space
+MOST_DENSE_UNKNOWNS = 3000  # that LAPACK takes in a few minutes
+CLUSTER = 1e-3  # of the usual gap: eigenvalues this close are kept together, since their modes may mix
+OFF_CENTRE = 0.0037  # of the usual gap: so odd a distance keeps a shift from being an eigenvalue
+OFF_LINE = 1e-6  # an imaginary part above this share is real, and no rounding
+WORST_NOISE = 1e-4  # beside the least eigenvalue, or the usual gap
+OFF_LINE_MODES = 40  # to find if some lie off the real line, where the nearest need not be the lowest
+FIRST_RESTARTS = 15  # ARPACK does better to stop early, and go on without the modes that it has
+MOST_RESTARTS = 1000
+
+
+class ModeSearch:
+    """`sense` says which way the eigenvalues run off, as `sense_of` gives it.
+
+    A closure of ten or more nodes `has_spurious_modes`, far below the true ones. The search may run on unknowns that
+    are multiplied by a `scale`; then so are the vectors that it gives.
+    """
+
+    def __init__(
+        self, operators: ShiftInvert, sense: Any, *, has_spurious_modes: bool = False, scale: Array | None = None
+    ) -> None:
+        self.operators, self.pencil, self.sense = operators, operators.pencil, sense
+        self.has_spurious_modes, self.scale = has_spurious_modes, scale
+
+    def lowest(self, count: int) -> Modes:
+        """At least `count` modes, the lowest first."""
+        pencil = self.pencil
+        try:
+            is_small = pencil.size <= max(SMALL_PENCIL, UNKNOWNS_PER_MODE * count)
+            found, vectors, noise = self.all_modes() if is_small else self.candidates(count)
+        except ArpackError as error:
+            raise SolveError("The eigenvalues lie too close together for ARPACK. Use a coarser grid.") from error
+        heights = heights_of(found, self.sense)
+        order = np.lexsort((-found.imag, heights))
+        if self.has_spurious_modes:
+            order = order[heights[order] > -pencil.largest]
+        highest = heights[order[:count]].max(initial=0) + CLUSTER * pencil.unit
+        order = order[: max(count, np.sum(heights <= highest))]
+        found, vectors = found[order], vectors[:, order]
+        if found.imag.any():
+            return Modes(found, vectors, noise)
+        return Modes(found.real, vectors if pencil.is_complex else vectors.real, noise)
+
+    def all_modes(self) -> Modes:
+        """Every finite eigenvalue. A row that does not hold the eigenvalue gives an infinite one."""
+        pencil = self.pencil
+        if pencil.size > MOST_DENSE_UNKNOWNS:
+            raise InputError("That is too many modes for so large a grid: ask for at most a sixth of the unknowns.")
+        a, b = pencil.a.toarray(), pencil.largest * pencil.b.toarray()
+        if self.scale is not None:
+            a, b = a / self.scale, b / self.scale
+        sizes = np.abs(np.hstack([a, b])).max(axis=1, keepdims=True, initial=TINY)
+        (above, below), vectors = linalg.eig(a / sizes, b / sizes, homogeneous_eigvals=True)
+        if (np.abs(above) + np.abs(below) < DENSE_NOISE).any():
+            raise undetermined_modes()
+        finite = INFINITE_EIGENVALUE * np.abs(below) > np.abs(above)
+        found = (pencil.largest * above / below)[finite]
+        return Modes(*tidy(found, vectors[:, finite], is_complex=pencil.is_complex), DENSE_NOISE * pencil.largest)
+
+    def candidates(self, count: int) -> Modes:
+        """Some modes, among which are the lowest."""
+        return self.nearest(count, self.sense)
+
+    def nearest(self, count: int, sense: Any, centre: complex = 0) -> Modes:
+        """The eigenvalues nearest a shift are the largest of an operator, which ARPACK finds.
+
+        With a `sense` the shift starts below them all, and closes in on the lowest that is not yet found. With none,
+        it stays beside the `centre`.
+
+        One run can miss copies of a repeated eigenvalue. So what is found is projected out, and the search goes on
+        from a new start until all that it turns up lies beyond the eigenvalues wanted.
+        """
+        pencil, random, restarts = self.pencil, np.random.default_rng(0), FIRST_RESTARTS
+        basis, found = np.zeros((pencil.size, 0)), np.zeros(0)
+        margin = max(pencil.unit, DENSE_NOISE * pencil.largest)  # any nearer, and rounding could make A singular
+        if WORST_NOISE * margin > pencil.unit:
+            raise swamped()
+        shift = sense * (self.lower_bound() - margin) if sense else centre - OFF_CENTRE * pencil.unit
+        operator = self.operator(shift, sense)
+
+        def deflated(vector: Array) -> Array:
+            return without(basis, operator.apply(without(basis, vector)))
+
+        is_complex = pencil.is_complex or np.iscomplexobj(shift)
+        arpack = arpack_for(deflated, pencil.size, is_complex, random)
+        count = count if sense else count + 2  # either side of the centre may hold the next
+        while found.size < pencil.most_modes:
+            start = random.standard_normal(pencil.size)
+            (rough,) = arpack(
+                1, v0=start, ncv=16, tol=operator.rough_tol, maxiter=MOST_RESTARTS, return_eigenvectors=False
+            )
+            gap = (operator.eigenvalue(rough) - shift) / (sense or 1)  # to the nearest that is not yet found
+            is_passed = ((found - shift) * np.conj(sense)).real < 0
+            is_nearer = np.abs(found - shift) + CLUSTER * pencil.unit < 0.97 * abs(gap)  # allowing for its roughness
+            if np.sum(is_passed | is_nearer) >= count:
+                break
+            # ARPACK is slow from afar, so a shift that is many gaps away goes most of the way.
+            if sense and operator.is_shifted and gap.real > max(16 * margin, abs(gap.imag)):
+                shift += 0.9 * sense * gap.real
+                operator = self.operator(shift, sense)
+                continue
+            wanted = min(max(count - found.size, 1), pencil.most_modes - found.size)
+            try:
+                sizes, vectors = arpack(wanted, v0=start, tol=operator.error, maxiter=restarts)
+            except ArpackNoConvergence as partly:
+                if restarts > MOST_RESTARTS:
+                    raise
+                sizes, vectors, restarts = partly.eigenvalues, partly.eigenvectors, 3 * restarts
+            if sizes.size:
+                parts = [vectors] if is_complex else [vectors.real, vectors.imag]
+                basis = linalg.orth(np.hstack([basis, *parts]), rcond=1e-10)  # a conjugate pair's parts come twice
+                found = np.append(found, operator.eigenvalue(sizes))
+            if sense and (np.abs((found / sense).imag) > OFF_LINE * np.abs(found - shift)).any():
+                count = max(count, min(OFF_LINE_MODES, pencil.size // 4))
+        return self.modes_within(basis, operator)
+
+    def modes_within(self, basis: Array, operator: Operator) -> Modes:
+        pencil = self.pencil
+        sizes, vectors = ritz_pairs(operator.apply, basis, is_complex=pencil.is_complex)
+        found = operator.eigenvalue(sizes)
+        noise = 30 * operator.noise  # the errors of many applications add up
+        if noise > WORST_NOISE * max(np.abs(found).min(), pencil.unit):
+            raise swamped()
+        finite = np.abs(found) < INFINITE_EIGENVALUE * pencil.largest
+        return Modes(*tidy(found[finite], vectors[:, finite], is_complex=pencil.is_complex), noise)
+
+    def operator(self, shift: Any, sense: Any) -> Operator:
+        plain, scale = self.operators.operator(shift, sense), self.scale
+        return plain if scale is None else plain._replace(apply=lambda vector: scale * plain.apply(vector / scale))
+
+    def lower_bound(self) -> float:
+        """Gershgorin's bound on the eigenvalues if B is diagonal; else the most that the grid can hold."""
+        pencil = self.pencil
+        above_spurious = -0.3 * pencil.largest  # they lie below -largest, so the true ones are nearer to this
+        if not is_diagonal(pencil.b):
+            return float(above_spurious if self.has_spurious_modes else -10 * pencil.largest)
+        weights = self.sense * pencil.b.diagonal()
+        centres = pencil.a.diagonal() / weights
+        bound = np.min(centres.real + np.abs(centres) - row_sums(pencil.a) / np.abs(weights))
+        return float(max(bound, above_spurious) if self.has_spurious_modes else bound)
+
+
+def arpack_for(apply: Solver, size: int, is_complex: bool, random: np.random.Generator) -> Callable[..., Any]:
+    """Lanczos's method if the operator is real and symmetric, and else Arnoldi's."""
+    if is_complex:
+        return partial(eigs, LinearOperator((size, size), apply, dtype=complex))
+    u, v = random.standard_normal((2, size))
+    is_symmetric = math.isclose(u @ apply(v), v @ apply(u), rel_tol=1e-12)
+    return partial(eigsh if is_symmetric else eigs, LinearOperator((size, size), apply, dtype=float))
+
+
+# --- Maps that have a pencil's modes for their eigenvectors.
+
+
+USEFUL_GAIN = 3  # a correction is worth making in every solve if it divides the error by this
+WORST_OPERATOR_ERROR = 1e-6  # beyond it, no eigenvalue can be trusted
+
+
+class Operator(NamedTuple):
+    """A map with the pencil's modes for its eigenvectors, the lowest ones the largest."""
+
+    apply: Solver
+    eigenvalue: Callable[[Any], Any]  # the pencil's, from the map's
+    error: float  # relative, in applying it
+    noise: float  # what that makes of an eigenvalue
+    rough_tol: float = 0.01  # at which ARPACK places an eigenvalue roughly
+    is_shifted: bool = True
+
+
+def factor_sparse_matrix(matrix: Any, is_mesh: bool) -> Solver:
     try:
-        return splu(matrix.tocsc(), **options)
-    except (RuntimeError, SystemError) as error:  # it reports a failed allocation as either
-        if "singular" in str(error):
-            return None
-        raise MemoryError("Sparse LU ran out of memory. Use a coarser grid.") from error
+        return sparse_lu(matrix, is_mesh=is_mesh).solve
+    except SolveError:
+        raise singular_pencil() from None
 
 
-def check_assumptions(values: Values) -> None:
-    """What the derivation took for granted about the parameters."""
-    assume(
-        lambda c: c**2,
-        [values["c"]],
-        [-1, 1],
-        "c² is not zero, or u would lose its highest derivative in x",
+def singular_pencil() -> SolveError:
+    return SolveError("The matrix is singular: the conditions do not determine the modes.")
+
+
+def swamped() -> SolveError:
+    return SolveError(
+        "Rounding swamps the eigenvalues: the grid is too fine for this equation. Use fewer intervals, with a higher "
+        "order if need be, or give tol."
     )
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 16 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 6_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 6,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 2:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
-    return round(count)
+class ShiftInvert:
+    """Makes (A - shift B)⁻¹ B for any shift. For one λ, `rows_at` gives the map from a level to its rows."""
+
+    def __init__(self, pencil: Pencil, rows_at: Callable[[Any], Solver], factor: Callable[[Any], Solver]) -> None:
+        self.pencil, self.rows_at, self.factor = pencil, rows_at, factor
+
+    def operator(self, shift: Any, sense: Any) -> Operator:
+        apply, error = self.inverse(shift)
+        if error > WORST_OPERATOR_ERROR:
+            raise swamped()
+        return Operator(apply, lambda size: shift + 1 / size, error, error * max(abs(shift), self.pencil.unit))
+
+    def inverse(self, shift: Any) -> tuple[Solver, float]:
+        """The operator, and its relative error.
+
+        Factors lose digits as the grid gets finer. Each solve is therefore corrected by its residual, as many times
+        as a trial shows to be of use.
+        """
+        pencil = self.pencil
+        solver, product = self.factor(pencil.a - shift * pencil.b), self.product(shift)
+        arbitrary = pencil.b @ np.random.default_rng(0).uniform(-0.5, 1, pencil.size)
+        trial, error, useful = solver(arbitrary), 1.0, 0
+        for change in corrections(lambda: product(trial) - arbitrary, solver, trial):
+            last, error = error, float(np.abs(change).max() / np.abs(trial).max())
+            if not error < last / USEFUL_GAIN:
+                break
+            useful += 1
+            if error <= ROUNDING:
+                break
+        needed = max(useful - 1, 0)  # the last only measured what was left
+
+        def apply(vector: Array) -> Array:
+            side = pencil.b @ vector
+            found = solver(side)
+            for _ in islice(corrections(lambda: product(found) - side, solver, found), needed):
+                pass
+            return found
+
+        return apply, max(error, ROUNDING) if error < 1 else 1.0
+
+    def product(self, shift: Any) -> Solver:
+        """Multiplication by A - shift B, through the problem's own rows."""
+        pencil = self.pencil
+        if np.iscomplexobj(shift) and not pencil.is_complex:  # the rows take real numbers only
+            real, weights = self.product(shift.real), shift.imag * pencil.b
+            return lambda vector: real(vector.real) + 1j * (real(vector.imag) - weights @ vector)
+        rows_of, level, layout, units = self.rows_at(shift), pencil.level, pencil.layout, pencil.field_units
+
+        def multiply(vector: Array) -> Array:
+            level[layout.unknown] = (vector if units is None else units * vector).reshape(pencil.shape)
+            copy_periodic(level, layout)
+            rows = rows_of(level)[layout.unknown].ravel()
+            return rows if units is None else rows / units
+
+        return multiply
 
 
-def assume(quantity: Callable[..., Any], numbers: list[Any], signs: list[int], statement: str) -> None:
-    """Refuse numbers for which a quantity lacks the signs that the equations were derived for."""
-    rounding = 2.0**-44  # what so small a change in the numbers accounts for counts as zero
-    with np.errstate(all="ignore"):
-        value = quantity(*numbers)
-        nudged = ([*numbers[:k], number * (1 + rounding), *numbers[k + 1 :]] for k, number in enumerate(numbers))
-        doubt = sum(abs(quantity(*others) - value) for others in nudged)
-    sign = 0 if abs(value) <= doubt else -1 if np.real(value) < 0 else 1
-    if sign not in signs:
-        raise InputError(
-            f"This solver assumes that {statement}, and these parameters break that. "
-            "Give them to fdgen.solve, and generate the scheme of its solution."
-        )
+def is_diagonal(matrix: Any) -> bool:
+    return bool(matrix.nnz == np.count_nonzero(matrix.diagonal()) == matrix.shape[0])
+
+
+def without(basis: Array, vector: Array) -> Array:
+    """Deflation: project out the orthonormal columns of `basis`, which is right for any matrix."""
+    return np.asarray(vector - basis @ (basis.conj().T @ vector))
+
+
+def ritz_pairs(apply: Solver, basis: Array, *, is_complex: bool) -> tuple[Array, Array]:
+    """The eigenvalues and vectors of an operator, within a space that it maps to itself."""
+    small = basis.conj().T @ np.transpose([apply(column) for column in basis.T])
+    is_symmetric = np.abs(small - small.conj().T).max() <= ROUNDING * np.abs(small).max()
+    sizes, mixtures = (np.linalg.eigh if is_symmetric else np.linalg.eig)(small)
+    return tidy(sizes, basis @ mixtures, is_complex=is_complex)
+
+
+# --- The rows of an eigenvalue problem, as two sparse matrices.
+
+
+DENSE_NOISE = 1e-14  # of the largest eigenvalue: what rounding leaves of one that is zero, when all are found at once
+INFINITE_EIGENVALUE = 1e10  # times the largest that the grid can hold: infinite, but for rounding in B
+
+
+class Modes(NamedTuple):
+    eigenvalues: Array
+    vectors: Array  # in columns
+    noise: float  # the size below which rounding hides an eigenvalue
+
+
+class Pencil:
+    """The rows (A - λB) y = 0 on one grid. Its `degree` is the power of the wavenumber with which λ grows."""
+
+    def __init__(
+        self, a: Bands, b: Bands, axes: Axes, layout: Layout, *, name: str, degree: int, has_holes: bool = False
+    ) -> None:
+        self.axes, self.layout, self.degree = axes, layout, degree
+        self.level = np.zeros_like(next(iter(a.values())))
+        self.shape, self.is_complex = self.level[layout.unknown].shape, np.iscomplexobj(self.level)
+        left, right = sparse_matrix(a, layout), sparse_matrix(b, layout)
+        sizes = row_sums(left) + row_sums(right)
+        if not np.isfinite(sizes).all():
+            raise SolveError(f"A coefficient is not finite at {place_of(sizes.reshape(self.shape), axes, layout)}.")
+        if not right.nnz:
+            raise SolveError(f"{name} drops out of every row with these values, so there are no eigenvalues.")
+        if has_holes:
+            left += sparse.diags(1.0 * (sizes == 0))  # a known value's row says that it is zero
+        self.size = sizes.size
+        self.field_units: Array | None = None  # of each unknown in y, if they are not the problem's own
+        self.set_matrices(left, right)
+
+    def set_matrices(self, a: Any, b: Any) -> None:
+        self.a, self.b = a, b
+        weights = row_sums(b)
+        self.most_modes = int(np.count_nonzero(weights))
+        # About the largest eigenvalue that the grid can hold, and about the gap between the lowest ones.
+        self.largest = np.median((row_sums(a) / weights)[weights > 0]) or 1.0
+        self.unit = self.largest / max(nodes.size for nodes in self.axes.values()) ** self.degree
+
+
+def row_sums(matrix: Any) -> Array:
+    """Of the entries' magnitudes."""
+    return np.asarray(abs(matrix).sum(axis=1)).ravel()
+
+
+# --- LU factors that ignore the units of the rows and of the fields.
+
+
+PIVOT_ROUNDING = 2e-16  # a pivot below this share of its row, times the number of rows, cannot be told from zero
+
+
+class Factors(NamedTuple):
+    """The LU factors of a matrix whose rows were divided by `row_sizes`, so that their largest entry is 1."""
+
+    solve_scaled: Solver
+    row_sizes: Array
+    least_pivot: Callable[[], float]  # read on demand, since that makes SuperLU copy U
+
+    def solve(self, rows: Array) -> Array:
+        return self.solve_scaled(rows / self.row_sizes)
+
+    def check_pivots(self) -> None:
+        if self.least_pivot() <= PIVOT_ROUNDING * self.row_sizes.size:
+            raise singular_system()
+
+
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
+
+
+# --- Solving linear rows, with iterative refinement.
+
+
+def corrections(residual: Callable[[], Array], solver: Solver, unknowns: Array) -> Iterator[Array]:
+    """Correct the unknowns in place by their residual, as often as is asked, and give each correction."""
+    while True:
+        correction = solver(residual())
+        unknowns -= correction
+        yield correction
+
+
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
+
+
+# A mesh in two or three dimensions has a nearly symmetric pattern, which fills in least if the diagonal is preferred.
+MESH_OPTIONS = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01}
+
+
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
+
+
+def sparse_lu(matrix: Any, units: Array | None = None, *, is_mesh: bool) -> Factors:
+    """Factor the matrix, with each column multiplied by its unit."""
+    if units is not None:
+        matrix = matrix @ sparse.diags(units)
+    scale = abs(matrix).max(axis=1).toarray().ravel()  # rows of one size, so that pivoting ignores their units
+    try:
+        factors = splu((sparse.diags(1 / scale) @ matrix).tocsc(), **(MESH_OPTIONS if is_mesh else {}))
+    except (RuntimeError, SystemError) as error:  # SuperLU reports a failed allocation as either
+        if "singular" in str(error):
+            raise singular_system() from None
+        raise MemoryError("Sparse LU ran out of memory. Use a coarser grid.") from error
+    return Factors(factors.solve, scale, cache(lambda: np.abs(factors.U.diagonal()).min()))

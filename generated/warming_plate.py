@@ -18,15 +18,20 @@ The matrix is tridiagonal along each line in y and then in x, so lines that shar
 does not change, and is factored once. On a large grid the rows are evaluated in blocks that fit the cache.
 """
 
+from __future__ import annotations
+
 import heapq
+import importlib
 import itertools
 import math
+import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,100 +39,102 @@ from scipy.linalg import lapack
 
 Array = NDArray[Any]
 Axes = dict[str, Array]  # each space variable's nodes
+Domain = dict[str, tuple[float, float]]  # each variable's start and end
 Values = dict[str, Any]  # each parameter's number or function
 Bands = dict[Any, Array]  # a matrix: for each offset from a row's own node, that entry of every row
-Solver = Callable[[Array], Array]
+Solver = Callable[[Array], Array]  # from residuals to corrections
 Callback = Callable[[Any], object] | None
 
-UNKNOWN = np.s_[1:-1, 1:-1]
+
+# ======================================================================================================================
+# Part 1. The problem: its parameters, its domain and its scheme
+# ======================================================================================================================
+
+
 PARAMETERS: Values = {"k": 0.835}
-BLOCK = 131_072  # nodes that, with their neighbours and a buffer, stay in the cache
-TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
-LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
 
 
-class Result(dict[str, Any]):
-    """Arrays by name. `info` says how they were found."""
-
-    def __init__(self, arrays: dict[str, Any], info: dict[str, Any]) -> None:
-        super().__init__(arrays)
-        self.info = info
+def domain(values: Values) -> Domain:
+    return {"x": (0, 40), "y": (0, 40), "t": (0, 300)}
 
 
-class StepTracker:
-    """Follows each field through the four steps that lead to some kept levels, at the node where it changes most."""
+def stepper(axes: Axes, values: Values, setup: StepSetup) -> Advance:
+    """Work out whatever is constant in time, and give the function that takes the steps."""
+    k = values["k"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    y = axes["y"]
+    ny = y.size - 1
+    dy = (y[-1] - y[0]) / ny
+    dt = setup.dt
+    layout = level_layout()
+    trace = setup.trace
+    T = setup.level
+    centre = 2 / dt - 2 * k / dx**2
+    k_over_dx2 = k / dx**2
+    weights_y = np.array([k / dy**2, 2 / dt - 2 * k / dy**2, k / dy**2])
+    T_half = setup.level.copy()
 
-    def __init__(self) -> None:
-        self.firsts: set[int] = set()
-        self.tracks: list[tuple[str, Any, list[Any]]] = []
+    def first_half_step_matrix() -> Callable[[Array], None]:
+        # A band holds, for each row, the weight of the node at that offset from the row's own.
+        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
+        bands[-1][1:-1, 1:-1] = bands[1][1:-1, 1:-1] = -k / dy**2
+        bands[0][1:-1, 1:-1] = 2 / dt + 2 * k / dy**2
+        return line_solver(bands, layout, axis=1)
 
-    def stops(self, reached: list[int]) -> list[int]:
-        """The steps to record, given those that reach the kept levels."""
-        if reached[-1] >= 4:
-            self.firsts = {max(1, reached[k] - 3) for k in some_levels(len(reached)) if reached[k]}
-        return sorted({first + later for first in self.firsts for later in range(4)})
+    first_half_step_solver = first_half_step_matrix()
 
-    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None:
-        if step in self.firsts:
-            for name, field in new.items():
-                node = np.unravel_index(np.abs(field - old[name]).argmax(), field.shape)
-                self.tracks.append((name, node, [old[name][node]]))
-        for name, node, track in self.tracks:
-            if len(track) < 5:
-                track.append(new[name][node])
+    def first_half_step(T_half: Array, T: Array, t: float) -> None:
+        T_half[0, :] = 75
+        T_half[-1, :] = 50
+        T_half[:, 0] = 0
+        T_half[:, -1] = 100
+        T_half[0, 0] = 37.5
+        T_half[0, -1] = 87.5
+        T_half[-1, 0] = 25
+        T_half[-1, -1] = 75
+        # 2 (T[i,j,n+1/2] - T[i,j,n])/Δt = k (T[i,j-1,n+1/2] - 2 T[i,j,n+1/2] + T[i,j+1,n+1/2])/Δy²
+        #     + k (T[i-1,j,n] - 2 T[i,j,n] + T[i+1,j,n])/Δx²
+        for first, last, part in blocks(T_half[1:-1, 1:-1]):
+            total = T_half[first + 1:last + 1, 1:-1]
+            np.multiply(T[first + 1:last + 1, 1:-1], centre, out=total)
+            np.add(T[first + 2:last + 2, 1:-1], T[first:last, 1:-1], out=part)
+            part *= k_over_dx2
+            total += part
+        first_half_step_solver(T_half)
 
-    def ringing(self, first: Mapping[str, Array], kept: Mapping[str, list[Array]]) -> str:
-        """A warning if a field oscillates from step to step, by enough to matter beside its range."""
-        spreads = {name: spread_of([some_lines(level, 0) for level in (first[name], *kept[name])]) for name in kept}
-        rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
-        for name, _, track in self.tracks:
-            if zigzags(np.real(track), spreads[name] + rounding):
-                return f"{name} oscillates from step to step. Take a smaller dt, or use time='btcs', which damps that."
-        return ""
+    def second_half_step_matrix() -> Callable[[Array], None]:
+        # A band holds, for each row, the weight of the node at that offset from the row's own.
+        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
+        bands[-1][1:-1, 1:-1] = bands[1][1:-1, 1:-1] = -k / dx**2
+        bands[0][1:-1, 1:-1] = 2 / dt + 2 * k / dx**2
+        return line_solver(bands, layout, axis=0)
 
+    second_half_step_solver = second_half_step_matrix()
 
-class AccuracyWarning(UserWarning):
-    """A result that may not be what was wanted."""
+    def second_half_step(T_new: Array, T_half: Array, t: float) -> None:
+        T_new[0, :] = 75
+        T_new[-1, :] = 50
+        T_new[:, 0] = 0
+        T_new[:, -1] = 100
+        T_new[0, 0] = 37.5
+        T_new[0, -1] = 87.5
+        T_new[-1, 0] = 25
+        T_new[-1, -1] = 75
+        # 2 (T[i,j,n+1] - T[i,j,n+1/2])/Δt = k (T[i-1,j,n+1] - 2 T[i,j,n+1] + T[i+1,j,n+1])/Δx²
+        #     + k (T[i,j-1,n+1/2] - 2 T[i,j,n+1/2] + T[i,j+1,n+1/2])/Δy²
+        for first, last, _ in blocks(T_new[1:-1, 1:-1]):
+            T_new[first + 1:last + 1, 1:-1] = slide(T_half[first + 1:last + 1], weights_y)[:, 1:-1]
+        second_half_step_solver(T_new)
 
+    def whole_step(T_new: Array, T: Array, t: float) -> None:
+        first_half_step(T_half, T, t)
+        if trace:
+            trace({"kind": "half level", "time": t + dt / 2, "fields": fields_of(T_half.copy(), layout)})
+        second_half_step(T_new, T_half, t)
 
-class InputError(ValueError):
-    """A mistake in the arguments."""
-
-
-class SolveError(RuntimeError):
-    """A solve that failed."""
-
-
-def solve(
-    n: Any = None, dx: Any = None, *, dt: float | None = None, t_eval: Any = None, tol: float | None = None,
-    params: Values | None = None, progress: Callback = None, trace: Callback = None,
-) -> Result:
-    """March on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`.
-
-    `t_eval` lists the values of t to keep. With no `dt`, a stable and accurate one is chosen.
-    """
-    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
-        values = read_parameters(params)
-        axes, span = read_grid(n, dx, domain(values)), domain(values)["t"]
-        times = read_times(t_eval, span)
-        steps = None if dt is None else read_steps(dt, span)
-        tracker = StepTracker()
-        has_given_grid = tol is None and (n is not None or dx is not None)
-        if not has_given_grid:
-            times = np.linspace(*span, most_levels(270_000)) if times is None else times
-            run = partial(march, values=values, times=times, trace=trace)
-            result = march_to_tolerance(run, axes, values, steps, tol, progress)
-        elif steps is None:
-            result = march_accurately(axes, values, times, progress, trace)
-        else:
-            result = march(axes, steps, values, times, progress, trace, tracker=tracker)
-        if symptom := symptoms(result, axes, values, has_given_grid, tracker):
-            warnings.warn(symptom, AccuracyWarning, stacklevel=2)
-    for message in result.info["warnings"]:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    if progress:
-        progress(1.0)
-    return result
+    return two_level_steps(whole_step, setup)
 
 
 def initial_state(axes: Axes, values: Values) -> Array:
@@ -145,15 +152,89 @@ def initial_state(axes: Axes, values: Values) -> Array:
     T[0, -1] = 87.5
     T[-1, 0] = 25
     T[-1, -1] = 75
-    if not np.isfinite(T).all():
-        raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
+    check_initial_state(T)
     return T
 
 
-def stepper(
-    axes: Axes, values: Values, T: Array, start: float, dt: float, trace: Callback
-) -> Callable[[list[Array], int, int], list[Array]]:
-    """Work out whatever is constant in time. What is returned steps a list of levels, newest first, on in place."""
+def level_layout() -> Layout:
+    """Where the fields and the unknowns lie in the array that holds them."""
+    return Layout(fields={"T": np.s_[:, :]}, unknown=np.index_exp[1:-1, 1:-1], first_nodes=(1, 1))
+
+
+def run_checks(axes: Axes, values: Values, T: Array, t: float) -> list[str]:
+    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
+    k = values["k"]
+    doubts: list[str] = []
+    if np.max(-k, initial=0) > 0:
+        doubts.append(
+            "The sign of T_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
+            "converges. Check that sign."
+        )
+    if np.max(-k, initial=0) > 0:
+        doubts.append(
+            "The sign of T_yy makes the problem ill posed: the shortest waves grow fastest, so no grid "
+            "converges. Check that sign."
+        )
+    return doubts
+
+
+def singular_points(values: Values) -> SingularPoints:
+    """Where the solution need not be smooth."""
+    return SingularPoints(corners=[{"x": 0, "y": 0}, {"x": 0, "y": 40}, {"x": 40, "y": 0}, {"x": 40, "y": 40}])
+
+
+# ======================================================================================================================
+# Part 2. solve
+# ======================================================================================================================
+
+
+def solve(
+    n: Any = None, dx: Any = None, *, dt: float | None = None, t_eval: Any = None, tol: float | None = None,
+    params: Values | None = None, progress: Callback = None, trace: Callback = None,
+) -> Result:
+    """March on `n` intervals or with the step `dx`; or halve the step until the relative error is below `tol`.
+
+    `t_eval` lists the values of t to keep. With no `dt`, a stable and accurate one is chosen.
+    """
+    with np.errstate(all="ignore"):  # whatever is not finite is reported with its cause
+        values = read_parameters(params)
+        axes, problem = grid_axes(n, dx, values), evolution(values)
+        times = read_times(t_eval, problem)
+        steps = read_steps(dt, problem)
+        march = March(
+            problem,
+            lambda grid, setup: stepper(grid, values, setup),
+            order=2,
+        )
+        tracker = StepTracker()
+        has_given_grid = tol is None and (n is not None or dx is not None)
+        if not has_given_grid:
+            result = march_to_tolerance(march, axes, steps, times, tol, progress, trace)
+        elif steps is None:
+            result = march_accurately(march, axes, times, progress, trace)
+        else:
+            result = march.run(axes, steps, times, progress, trace, observer=tracker)
+        first = fields_of(initial_state(axes, values), problem.layout) if has_given_grid else None
+        if symptom := symptoms(result, first, tracker):
+            warn(symptom)
+    warn(*result.info["warnings"])
+    if progress:
+        progress(1.0)
+    return result
+
+
+def equations(n: Any = None, dx: Any = None, *, params: Values | None = None) -> MarchedEquations:
+    """The problem differenced in space alone, as y' = rate(t, y), for an integrator or a time loop of one's own."""
+    with np.errstate(all="ignore"):
+        values = read_parameters(params)
+        axes, layout = grid_axes(n, dx, values), level_layout()
+        level = initial_state(axes, values)
+        unknowns = Flattening(level, layout)
+        return MarchedEquations(axes, unknowns, method_of_lines(axes, values), partial(rate_jacobian, axes, values))
+
+
+def method_of_lines(axes: Axes, values: Values) -> MethodOfLines:
+    """The derivative in time of each unknown, with only space differenced."""
     k = values["k"]
     x = axes["x"]
     nx = x.size - 1
@@ -161,259 +242,242 @@ def stepper(
     y = axes["y"]
     ny = y.size - 1
     dy = (y[-1] - y[0]) / ny
-    coefficient1 = 2 / dt - 2 * k / dx**2
-    coefficient2 = k / dx**2
-    coefficient3 = 2 / dt - 2 * k / dy**2
-    coefficient4 = k / dy**2
-    coefficient5 = np.array([coefficient4, coefficient3, coefficient4])
-    T_half = T.copy()
+    per_dx2 = 1 / dx**2
+    per_dy2 = 1 / dy**2
 
-    def first_half_step_matrix() -> Callable[[Array], None]:
-        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
-        bands[-1][1:-1, 1:-1] = bands[1][1:-1, 1:-1] = -k / dy**2
-        bands[0][1:-1, 1:-1] = 2 / dt + 2 * k / dy**2
-        return line_solver(bands, axis=1)
-
-    first_half_step_solver = first_half_step_matrix()
-
-    def first_half_step(T_half: Array, T: Array, t: float) -> None:
-        T_half[0, :] = 75
-        T_half[-1, :] = 50
-        T_half[:, 0] = 0
-        T_half[:, -1] = 100
-        T_half[0, 0] = 37.5
-        T_half[0, -1] = 87.5
-        T_half[-1, 0] = 25
-        T_half[-1, -1] = 75
-        for first, last, part in blocks(T_half[1:-1, 1:-1]):
-            total = T_half[first + 1:last + 1, 1:-1]
-            np.multiply(T[first + 1:last + 1, 1:-1], coefficient1, out=total)
-            np.add(T[first + 2:last + 2, 1:-1], T[first:last, 1:-1], out=part)
-            part *= coefficient2
-            total += part
-        first_half_step_solver(T_half)
-
-    def second_half_step_matrix() -> Callable[[Array], None]:
-        bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
-        bands[-1][1:-1, 1:-1] = bands[1][1:-1, 1:-1] = -k / dx**2
-        bands[0][1:-1, 1:-1] = 2 / dt + 2 * k / dx**2
-        return line_solver(bands, axis=0)
-
-    second_half_step_solver = second_half_step_matrix()
-
-    def second_half_step(T_new: Array, T_half: Array, t: float) -> None:
-        T_new[0, :] = 75
-        T_new[-1, :] = 50
-        T_new[:, 0] = 0
-        T_new[:, -1] = 100
-        T_new[0, 0] = 37.5
-        T_new[0, -1] = 87.5
-        T_new[-1, 0] = 25
-        T_new[-1, -1] = 75
-        for first, last, _ in blocks(T_new[1:-1, 1:-1]):
-            T_new[first + 1:last + 1, 1:-1] = slide(T_half[first + 1:last + 1], coefficient5)[:, 1:-1]
-        second_half_step_solver(T_new)
-
-    def advance(levels: list[Array], first: int, last: int) -> list[Array]:
-        T, T_new = levels
-        for number in range(first, last):
-            t = start + number * dt
-            first_half_step(T_half, T, t)
-            if trace:
-                trace({"kind": "half level", "time": t + dt / 2, "fields": fields_of(T_half.copy())})
-            second_half_step(T_new, T_half, t)
-            T, T_new = T_new, T
-        return [T, T_new]
-
-    return advance
-
-
-def read_parameters(params: Values | None) -> Values:
-    values = {**PARAMETERS, **(params or {})}
-    for name, value in reversed(values.items()):  # unknown names come last, and are reported first
-        if name not in PARAMETERS:
-            nearest = get_close_matches(str(name), PARAMETERS, 1) or PARAMETERS
-            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite real number, not {value!r}.")
-        values[name] = np.float64(value)
-    return values
-
-
-def read_grid(n: Any, dx: Any, ends: dict[str, tuple[float, float]]) -> Axes:
-    space = ["x", "y"]
-    for given in (n, dx):
-        if isinstance(given, dict) and (extra := given.keys() - set(space)):
-            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
-    counts = {name: intervals(name, n, dx, ends[name][1] - ends[name][0]) + 1 for name in space}
-    if (size := math.prod(map(float, counts.values()))) > 100_000_000:
-        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is 100,000,000.")
-    return {name: np.linspace(*ends[name], count) for name, count in counts.items()}
-
-
-def domain(values: Values) -> dict[str, tuple[float, float]]:
-    return {"x": (0, 40), "y": (0, 40), "t": (0, 300)}
-
-
-def read_times(t_eval: Any, span: tuple[float, float]) -> Array | None:
-    start, end = span
-    if not -np.inf < start < end < np.inf:
-        raise InputError(f"t must run forward, not from {start:g} to {end:g}.")
-    if t_eval is None:
-        return None
-    try:
-        times = np.array(t_eval, float, ndmin=1)
-    except (TypeError, ValueError):
-        times = np.array([])
-    inside = np.abs(times - np.clip(times, start, end)) <= 1e-12 * (end - start)
-    if times.ndim > 1 or not times.size or not inside.all() or (np.diff(times) <= 0).any():
-        raise InputError(f"t_eval must list increasing times from {start:g} to {end:g}, not {t_eval!r}.")
-    return np.asarray(np.clip(times, start, end))
-
-
-def read_steps(dt: Any, span: tuple[float, float]) -> int:
-    if not (isinstance(dt, Real) and 0 < float(dt) < np.inf):
-        raise InputError(f"dt must be a positive number, not {dt!r}.")
-    steps = (span[1] - span[0]) / float(dt)
-    if steps > 1e9:
-        raise InputError(f"dt = {dt} needs {steps:.3g} steps, and the limit is 1e9.")
-    if abs(steps - round(steps)) > 1e-9 * steps:
-        nearest = (span[1] - span[0]) / math.ceil(steps)
-        raise InputError(
-            f"dt = {dt} does not fit from {span[0]:g} to {span[1]:g} a whole number of times; {nearest} does."
-        )
-    return round(steps)
-
-
-def most_levels(nodes: int) -> int:
-    """How many levels are kept by default: 101 if they fit in 256 MB."""
-    return max(2, min(101, 256_000_000 // (8 * nodes)))
-
-
-def march(
-    axes: Axes, steps: int, values: Values, times: Array | None, progress: Callback = None, trace: Callback = None,
-    tracker: "StepTracker | None" = None,
-) -> Result:
-    """Take equal steps, holding only the working levels and the kept ones."""
-    start, end = np.array(domain(values)["t"], float)  # NumPy's 1/0 is reported later, with its cause
-    dt, level = (end - start) / steps, initial_state(axes, values)
-    if times is None:
-        every = math.ceil(steps / (most_levels(math.prod(map(len, axes.values()))) - 1))
-        times = np.append(start + dt * np.arange(0, steps, every), end)
-    positions = (times - start) / dt
-    reached = np.ceil(positions - 1e-9 * np.maximum(1, positions)).astype(int)  # the step that each time falls in
-    kept, levels, done = history(times, level), [level, level.copy()], 0
-    advance = stepper(axes, values, level, start, dt, trace)
-    checks = range(0, reached[-1], 1 if trace else max(32, reached[-1] // 50))
-    tracked = tracker.stops(reached.tolist()) if tracker else []
-    for stop, _ in itertools.groupby(heapq.merge(checks, reached.tolist(), tracked)):
-        levels, done = advance(levels, done, stop), stop
-        if tracker:
-            tracker.record(done, fields_of(levels[0]), fields_of(levels[1]))
-        time = start + done * dt
-        if not np.isfinite(levels[0].sum()):
-            raise SolveError(
-                f"The solution is not finite by t = {time:g}: it blows up, or a coefficient is not finite."
+    def rates(T: Array, t: float, rate: Array) -> None:
+        # T_t[i,j,n] = k ((T[i-1,j,n] - 2 T[i,j,n] + T[i+1,j,n])/Δx² + (T[i,j-1,n] - 2 T[i,j,n] + T[i,j+1,n])/Δy²)
+        for first, last, _ in blocks(rate[1:-1, 1:-1]):
+            total = rate[first + 1:last + 1, 1:-1]
+            np.add(
+                per_dx2 * (T[first:last, 1:-1] - 2 * T[first + 1:last + 1, 1:-1] + T[first + 2:last + 2, 1:-1]),
+                per_dy2 * (T[first + 1:last + 1, :-2] - 2 * T[first + 1:last + 1, 1:-1] + T[first + 1:last + 1, 2:]),
+                out=total
             )
-        for k in np.flatnonzero(reached == done):
-            kept[k] = levels[0]
-            if (early := done - positions[k]) > 1e-9 * max(1, done):
-                kept[k] -= levels[1]  # interpolate in place, since a level may be large
-                kept[k] *= -early
-                kept[k] += levels[0]
-        if trace:
-            trace({"kind": "level", "time": time, "dt": dt, "fields": fields_of(levels[0].copy())})
-        if progress and done:
-            progress(done / reached[-1])
-    del advance, levels  # make room for the checks on the result
-    return result_of(axes, values, times, kept, {"steps": steps, "dt": float(dt)})
+            total *= k
+
+    def settle(T: Array, t: float) -> None:
+        T[0, :] = 75
+        T[-1, :] = 50
+        T[:, 0] = 0
+        T[:, -1] = 100
+        T[0, 0] = 37.5
+        T[0, -1] = 87.5
+        T[-1, 0] = 25
+        T[-1, -1] = 75
+
+    return MethodOfLines(rates, settle)
 
 
-def march_to_tolerance(
-    stepped: Callable[..., Result], axes: Axes, values: Values, steps: int | None, tol: Any, progress: Callback
-) -> Result:
-    """Refine the grid, and on each grid dt too unless it was given."""
-    goal = 1e-4 if tol is None else tol
-
-    def run(grid: Axes, count: int) -> Result:
-        found = stepped(grid, count)
-        found.info["negligible"] = negligible
-        return found
-
-    # A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds.
-    try:
-        rough = stepped(axes, 100, times=np.linspace(*domain(values)["t"], 11), trace=None)
-        negligible = 1e-06 * min(np.abs(rough[name]).max() for name in ["T"])
-    except SolveError:
-        negligible = 0.0
-
-    def on_grid(grid: Axes, last: Result | None) -> Result:
-        if steps is not None:
-            return run(grid, steps)
-        fewest = last.info["steps"] // 2 if last else 100
-        if last and fewest > 10_000 and goal < (best := last.info.get("error_estimate", 0)) < np.inf:
-            nodes = math.prod(last[name].size for name in axes) * (best / goal) ** 1.0
-            if fewest * (nodes + 3000) > 2e9:  # about a minute's work
-                raise SolveError(
-                    f"tol = {goal:g} needs too many steps; the best error was {best:.2g}. Try time='adaptive'."
-                )
-        return halve_dt(partial(run, grid), fewest, goal / 3, np.max)
-
-    result = to_tolerance(on_grid, axes, tol, progress, singular_points(values))
-    if steps is not None:
-        halved = run({name: result[name] for name in axes}, 2 * steps)
-        result.info["time_error"] = time_change(halved, result, np.max) * 1.33
-        if (error := result.info["time_error"]) >= goal:
-            raise SolveError(f"The given dt alone errs by {error:.2g}, above tol. Leave dt out.")
-        if result.info["error_estimate"] + error > goal:  # the grid may have only what dt leaves of the tolerance
-            result = to_tolerance(on_grid, axes, goal - error, progress, singular_points(values))
-            result.info["time_error"] = error
-    result.info["error_estimate"] += result.info["time_error"]
-    del result.info["negligible"]
-    return result
+def rate_jacobian(axes: Axes, values: Values, T: Array, t: float) -> Bands:
+    """The derivative of each row of the method of lines with respect to each node value."""
+    k = values["k"]
+    x = axes["x"]
+    nx = x.size - 1
+    dx = (x[-1] - x[0]) / nx
+    y = axes["y"]
+    ny = y.size - 1
+    dy = (y[-1] - y[0]) / ny
+    bands: Bands = {offset: np.zeros_like(T) for offset in [(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)]}
+    bands[-1, 0][1:-1, 1:-1] = bands[1, 0][1:-1, 1:-1] = k / dx**2
+    bands[0, -1][1:-1, 1:-1] = bands[0, 1][1:-1, 1:-1] = k / dy**2
+    bands[0, 0][1:-1, 1:-1] = -2 * k / dy**2 - 2 * k / dx**2
+    return bands
 
 
-def march_accurately(axes: Axes, values: Values, times: Array | None, progress: Callback, trace: Callback) -> Result:
-    """Choose dt so that its error is, on average, below what the grid's is likely to be."""
-    count = max(map(len, axes.values())) - 1
-    target = max(0.1 / count**2, 1e-8)
-    steps = max(count, 10)
-    if times is None:
-        gaps = min(steps, most_levels(math.prod(map(len, axes.values()))) - 1)
-        steps, times = gaps * math.ceil(steps / gaps), np.linspace(*domain(values)["t"], gaps + 1)
-    result = halve_dt(partial(march, axes, values=values, times=times, progress=progress), steps, target, np.mean)
-    return march(axes, result.info["steps"], values, times, None, trace) if trace else result
+def evolution(values: Values) -> Evolution:
+    """The problem as the standard routines take it."""
+    return Evolution(
+        domain(values),
+        "t",
+        level_layout(),
+        Convergence(order=2, most_nodes=270_000),
+        partial(initial_state, values=values),
+        node_bytes=8,
+        doubts=lambda axes, level, time: run_checks(axes, values, level, time),
+        halving=partial(HalvingAroundPoints, points=singular_points(values)),
+    )
 
 
-def symptoms(result: Result, axes: Axes, values: Values, has_given_grid: bool, tracker: StepTracker) -> str:
-    """What looks wrong with a result, and its remedy. Nothing if it looks sound, or if its cause has had a warning."""
-    if result.info.get("warnings"):
+def symptoms(result: Result, first: Mapping[str, Array] | None, tracker: StepTracker) -> str:
+    """What looks wrong with a result, and its remedy. `first` is the first level, or None if the error is known."""
+    if first is None or has_known_cause(result):
         return ""
-    kept = levels_of(result, ["T"], 2)
-    if not has_given_grid:  # the error has been measured
-        return ""
-    first = fields_of(initial_state(axes, values))
+    kept = sampled_levels(result, "t")
     remedy = "Use time='btcs', or a finer grid with no dt."
     return tracker.ringing(first, kept) or ringing(first, kept, remedy) or overshoot(first, kept, remedy)
 
 
-def line_solver(bands: Bands, axis: int) -> Callable[[Array], None]:
-    """Factor the lines along an axis. What is returned turns a level's right-hand sides into its unknowns, in place."""
-    lower, diagonal, upper = (bands[offset][UNKNOWN].swapaxes(0, axis) for offset in (-1, 0, 1))
-    before, after = lower[0].copy(), upper[-1].copy()  # what multiplies a fixed end
-    sweep = shared_sweep(lower, diagonal, upper)
-    solver = None if sweep else along_lines(factor_tridiagonal, bands, axis)
+def grid_axes(n: Any, dx: Any, values: Values) -> Axes:
+    limits = GridLimits(least_intervals=2, first_intervals=8, most_nodes=100_000_000)
+    space = {name: ends for name, ends in domain(values).items() if name != "t"}
+    return read_grid(n, dx, space, limits)
 
-    def solve_lines(level: Array) -> None:
-        ends, rows = level.swapaxes(0, axis)[:, UNKNOWN[1 - axis]], level[UNKNOWN].swapaxes(0, axis)
-        rows[0] -= before * ends[0]
-        rows[-1] -= after * ends[-1]
-        if sweep:
-            sweep(rows)
-        elif solver:
-            level[UNKNOWN] = solver(level[UNKNOWN])
 
-    return solve_lines
+def read_parameters(params: Values | None) -> Values:
+    given = with_defaults(params, PARAMETERS)
+    values: Values = {"k": as_real("k", given["k"])}
+    return values
+
+
+# ======================================================================================================================
+# Part 3. Standard routines, which are the same for every problem
+# ======================================================================================================================
+
+
+# --- What a solve gives back, raises and warns of.
+
+
+class Result(dict[str, Any]):
+    """Arrays by name: the nodes of the `variables`, the `fields` on them, and any unknown constants.
+
+    A field's axes follow `variables`. `info` says how the result was found.
+    """
+
+    eigenvalues: Array  # of an eigenvalue problem only, whose fields have one more axis first, for the modes
+    interpolate: Callable[[str, Any], Array]  # a field between the nodes, if the method has polynomials of its own
+    negligible = 0.0  # the error in a field that is smaller than this is measured against this
+
+    def __init__(
+        self, arrays: dict[str, Any], info: dict[str, Any], variables: Sequence[str], fields: Sequence[str]
+    ) -> None:
+        super().__init__(arrays)
+        self.info, self.variables, self.fields = info, tuple(variables), tuple(fields)
+
+
+class InputError(ValueError):
+    """A mistake in the arguments."""
+
+
+class SolveError(RuntimeError):
+    """A solve that failed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that may not be what was wanted."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the line that called into this module, however deep the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals is globals():
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+# --- Reading the arguments of `solve`.
+
+
+DIVISION_SLACK = 1e-9  # a step fits its interval if their ratio is this near, relatively, to a whole number
+
+
+class GridLimits(NamedTuple):
+    least_intervals: int  # along each axis, for the stencils to fit
+    first_intervals: int  # where refinement starts if no grid is given
+    most_nodes: int  # that fit in memory
+
+
+def by_plain_names(params: Any) -> Values:
+    """LaTeX's braces and backslashes are no part of a name: k_{-1} is k_-1."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError(f"params must map each name to its value, not be {params!r}.")
+    markup = str.maketrans("", "", "\\{}")
+    return {str(name).translate(markup): value for name, value in (params or {}).items()}
+
+
+def with_defaults(params: Any, defaults: Values) -> Values:
+    """The values given at run time, and the defaults of the rest."""
+    given = by_plain_names(params)
+    for name in given:
+        if not defaults:
+            raise InputError(f"{name!r} is not a parameter: this problem has none.")
+        if name not in defaults:
+            nearest = get_close_matches(name, defaults, 1) or defaults
+            raise InputError(f"{name!r} is not a parameter. Did you mean {' or '.join(nearest)}?")
+    values = defaults | given
+    for name, value in reversed(values.items()):
+        if value is None:
+            raise InputError(f"{name} has no value. Give it in params, or a default in the problem's parameters.")
+    return values
+
+
+def as_real(name: str, value: Any) -> np.float64:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite real number, not {value!r}.")
+    return np.float64(value)
+
+
+def read_tol(tol: Any, default: float) -> float:
+    if tol is None:
+        return default
+    if not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
+    return float(tol)
+
+
+def read_grid(n: Any, dx: Any, space: Domain, limits: GridLimits) -> Axes:
+    """Evenly spaced nodes along each space variable. `n` and `dx` are numbers, or map each variable to one."""
+    for given in (n, dx):
+        if isinstance(given, dict) and (extra := given.keys() - space.keys()):
+            raise InputError(f"{extra.pop()!r} is not a space variable. The grid is along {', '.join(space)}.")
+    counts = {name: read_intervals(name, n, dx, end - start, limits) + 1 for name, (start, end) in space.items()}
+    if (size := math.prod(map(float, counts.values()))) > limits.most_nodes + 1:
+        raise InputError(f"A grid of {size:.3g} nodes is too large: the memory limit is {limits.most_nodes:,}.")
+    return {name: np.linspace(*space[name], count) for name, count in counts.items()}
+
+
+def read_intervals(name: str, n: Any, dx: Any, length: float, limits: GridLimits) -> int:
+    if not 0 < length < np.inf:
+        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
+    if n is None and dx is None:
+        return limits.first_intervals
+    keyword, given = ("n", n) if dx is None else ("dx", dx)
+    size = given.get(name) if isinstance(given, dict) else given
+    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
+    count = float(size) if dx is None else length / float(size)
+    if count > limits.most_nodes:
+        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is {limits.most_nodes:,}.")
+    if abs(count - round(count)) > DIVISION_SLACK * count or round(count) < limits.least_intervals:
+        raise InputError(
+            f"{keyword} = {size} does not fit: it gives {count:g} intervals along {name}, of length {length:g}. "
+            f"This scheme needs a whole number, at least {limits.least_intervals}."
+        )
+    return round(count)
+
+
+# --- Where the fields and the unknowns lie in an array.
+
+
+class Layout(NamedTuple):
+    """One array, a level, holds all the fields: first an axis for the fields if there are several, then space.
+
+    It may have margins beyond the grid, for ghost nodes that are kept and for copies across a periodic axis.
+    """
+
+    fields: dict[str, Any]  # for each of the problem's fields and unknown constants, the index of its nodes
+    unknown: tuple[slice, ...]  # the block that is solved for
+    has_field_axis: bool = False
+    first_nodes: tuple[int, ...] = ()  # along each axis, the node at which that block starts
+    copies: tuple[tuple[Any, Any], ...] = ()  # the index of each periodic copy, and of its original
+
+
+def fields_of(level: Array, layout: Layout) -> dict[str, Array]:
+    """A view of each field, on the nodes of the grid."""
+    return {name: level[index] for name, index in layout.fields.items()}
+
+
+def copy_periodic(level: Array, layout: Layout) -> None:
+    """Copy values across the seam of each periodic axis."""
+    for image, original in layout.copies:
+        level[image] = level[original]
+
+
+# --- Evaluating rows on a large grid in few passes through memory.
+
+
+BLOCK = 131_072  # nodes that, with their neighbours and a buffer, stay in the cache
 
 
 def blocks(nodes: Array) -> Iterator[tuple[int, int, Array]]:
@@ -434,179 +498,149 @@ def slide(lines: Array, weights: Array) -> Array:
     return np.correlate(lines.ravel(), weights, "same")[: lines.size].reshape(lines.shape)
 
 
-def fields_of(level: Array) -> dict[str, Array]:
-    """A view of each field, on the nodes of the grid."""
-    return {"T": level}
+# --- The unknowns of a level as one flat vector, for a solver or an integrator of one's own.
 
 
-def intervals(name: str, n: Any, dx: Any, length: float) -> int:
-    if not 0 < length < np.inf:
-        raise InputError(f"The domain of {name} has length {length:g}: its end must come after its start.")
-    given = dx if dx is not None else 8 if n is None else n
-    size = given.get(name) if isinstance(given, dict) else given
-    if (n is not None and dx is not None) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
-        raise InputError(f"Give either n or dx, as a positive number for {name}; not n={n!r}, dx={dx!r}.")
-    if (count := float(size) if dx is None else length / float(size)) > 100_000_000:
-        raise InputError(f"A grid of {count:.3g} intervals is too large: the memory limit is 100,000,000.")
-    if abs(count - round(count)) > 1e-9 * count or round(count) < 2:
-        fault = f"{'n' if dx is None else 'dx'} = {size} does not fit: it gives {count:g} intervals along {name}"
-        raise InputError(f"{fault}, of length {length:g}. This scheme needs a whole number, at least 2.")
-    return round(count)
+class Flattening:
+    """Numbers the unknowns of `level` in array order: field by field, and with the last axis fastest.
+
+    If the block of unknowns holds known values too, `solved` lists the indices, in the level, of those that are not.
+    `line_axis` is the axis of the level along which the matrix is stored as banded lines, if it is.
+    """
+
+    def __init__(self, level: Array, layout: Layout, solved: Sequence[Any] = (), line_axis: int | None = None) -> None:
+        self.level, self.layout, self.line_axis = level, layout, line_axis
+        is_solved = np.zeros(level.shape, bool)
+        for index in solved or [layout.unknown]:
+            is_solved[index] = True
+        self.is_solved = is_solved[layout.unknown]
+        self.size = int(self.is_solved.sum())
+
+    def vector(self, block: Array) -> Array:
+        """A flat copy of an array that is shaped like the block of unknowns."""
+        return np.asarray(block[self.is_solved])
+
+    def put(self, y: Any) -> None:
+        """Set the level's unknowns."""
+        y = np.asarray(y)
+        if y.shape != (self.size,):
+            raise InputError(f"y must be a flat vector of the {self.size} unknowns, not an array of shape {y.shape}.")
+        if not np.can_cast(y.dtype, self.level.dtype, "same_kind"):
+            raise InputError(f"y must hold numbers of type {self.level.dtype}, not {y.dtype}.")
+        self.level[self.layout.unknown][self.is_solved] = y
+        copy_periodic(self.level, self.layout)
+
+    def matrix(self, bands: Bands) -> Any:
+        """A SciPy sparse array over the flat vector."""
+        if self.line_axis is not None:
+            bands = bands_by_offset(bands, self.layout, self.line_axis)
+        matrix = sparse_matrix(bands, self.layout)
+        if self.size == self.is_solved.size:
+            return matrix
+        kept = np.flatnonzero(self.is_solved)
+        return matrix[kept][:, kept]
 
 
-def some_levels(count: int) -> list[int]:
-    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
-    early = [k for k in (0, 1, 2, 4, 8) if k < count]
-    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+def bands_by_offset(diagonals: Bands, layout: Layout, axis: int) -> Bands:
+    """Key the diagonals of lines, in which the fields interleave, by their offset along each axis of the level."""
+    bands: Bands = {}
+    for diagonal, band in diagonals.items():
+        offset = [0] * band.ndim
+        if layout.has_field_axis:
+            for field in range(len(band)):
+                offset[axis], other = divmod(field + diagonal, len(band))
+                offset[0] = other - field
+                if tuple(offset) not in bands:
+                    bands[tuple(offset)] = np.zeros_like(band)
+                bands[tuple(offset)][field] = band[field]
+        else:
+            offset[axis] = diagonal
+            bands[tuple(offset)] = band
+    return bands
 
 
-def spread_of(samples: Sequence[Array]) -> float:
-    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
-    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
-    return float(max(high - low, 1e-3 * max(high, -low)))
+# --- Banded and tridiagonal systems, by LAPACK. A band's key is its distance from the diagonal.
 
 
-def some_lines(field: Array, axis: int) -> Array:
-    """A view of at most 32 grid lines across each other axis, with `axis` last, so that looking costs little."""
-    lines = np.moveaxis(field.real, axis, -1)
-    strides = [math.ceil(size / 32) for size in lines.shape[:-1]]
-    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+def factor_tridiagonal(bands: Bands) -> Solver:
+    """LU with row exchanges."""
+    size = bands[0].size
+    if size < 3:  # fewer than LAPACK's wrapper takes: add two rows that stand alone
+        padded = factor_tridiagonal({k: np.append(band, np.full(2, k == 0)) for k, band in bands.items()})
+        return lambda rows: padded(np.append(rows, [0, 0]))[:size]
+    gttrf, gttrs = (lapack.zgttrf, lapack.zgttrs) if np.iscomplexobj(bands[0]) else (lapack.dgttrf, lapack.dgttrs)
+    *factors, _ = gttrf(bands[-1][1:], bands[0], bands[1][:-1])
+    if (np.abs(factors[1]) <= PIVOT_ROUNDING * size * np.abs(bands[0])).any():
+        raise singular_system()
+    return lambda rows: gttrs(*factors, rows)[0]
 
 
-def zigzags(lines: Array, spread: float) -> bool:
-    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
-    changes = np.diff(lines)
-    rises = changes > 0
-    turns = rises[..., 1:] != rises[..., :-1]
-    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
-    if not first.size:
-        return False
-    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(4)], np.zeros(changes.shape)
-    # One outer leg may be short, since ringing can die away fast.
-    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
-    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
+# --- LU factors that ignore the units of the rows and of the fields.
 
 
-def history(times: Array, level: Array) -> Array:
-    if times.size * level.nbytes > 8e9:
-        raise InputError(
-            f"Keeping {times.size:,} levels of this grid is past the memory limit of 8 GB. Shorten t_eval."
-        )
-    return np.empty((times.size, *level.shape), level.dtype)
+PIVOT_ROUNDING = 2e-16  # a pivot below this share of its row, times the number of rows, cannot be told from zero
 
 
-def result_of(axes: Axes, values: Values, times: Array, kept: Array, info: dict[str, Any]) -> Result:
-    info["warnings"] = watch(axes, values, kept[0], times[0]) or watch(axes, values, kept[-1], times[-1])
-    levels = np.moveaxis(kept, 0, 2)
-    return Result(axes | {"t": times, "T": levels}, info)
+def singular_system() -> SolveError:
+    return SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
 
 
-def halve_dt(run: Callable[[int], Result], steps: int, target: float, norm: Callable[[Array], Any]) -> Result:
-    """Double the number of steps until the error that they cause is below `target`."""
-    coarse, failures = None, 0
-    while True:
-        try:
-            fine = run(steps)
-        except SolveError:
-            if (failures := failures + 1) > 8:
-                raise
-            coarse, steps = None, 2 * steps
-            continue
-        if coarse is not None:
-            error = fine.info["time_error"] = time_change(fine, coarse, norm) / 3
-            if error <= target:
-                return fine
-            if steps * (error / target) ** 0.5 > max(1e6, 4 * steps):
-                raise SolveError(
-                    f"The time steps cannot bring their error to the tolerance; the best reached was {error:.2g}. "
-                    "Give dt, or use time='adaptive'."
-                )
-        coarse, steps = fine, 2 * steps
+# --- Systems that fall apart into lines of unknowns.
 
 
-def to_tolerance(
-    solve_on_grid: Callable[[Axes, Any], Result], axes: Axes, tol: Any, progress: Callback,
-    points: list[dict[str, float]]
-) -> Result:
-    """Halve the step. The error is estimated from the last change, and from how fast the changes fall."""
-    tol = 1e-4 if tol is None else tol
-    if not (isinstance(tol, float | np.floating) and 0 < tol < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}.")
-    coarse, last, best = solve_on_grid(axes, None), np.float64(0), np.inf
-    while (size := math.prod(2 * x.size - 1 for x in axes.values())) <= 270_000:
-        axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in axes.items()}
-        fine = solve_on_grid(axes, coarse)
-        change = changes(fine, coarse, points)
-        rate = np.clip(np.nan_to_num(last / change), 1.1, 4)
-        errors = np.where(np.any(last), 1.25 * change / (rate - 1), np.where(change < 1e-13, change, np.inf))
-        is_singular = (errors > tol) & (rate < 2.4) & (1.5 * rate < rate[0])
-        error, speed = errors[~is_singular].max(), rate[0]
-        error = error if is_singular.any() else max(error, between_nodes(fine))
-        best = min(best, fine.info.setdefault("error_estimate", max(float(error), 1e-15)))
-        if best <= tol:
-            if is_singular.any():
-                found = itertools.compress(points, is_singular[1:])
-                places = [", ".join(f"{name} = {place:g}" for name, place in point.items()) for point in found]
-                message = (
-                    f"The solution is not smooth near ({'), ('.join(places)}), "
-                    "as at a corner where the data clash. "
-                    "Its error is not measured closer than 1/8 of the sides."
-                )
-                warnings.warn(message, AccuracyWarning, stacklevel=3)
-            fine.info["warnings"] = []  # the error is now known to be small
-            return fine
-        # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
-        is_settled = speed > 3.2 or (size > 8_437 and speed > 1.1)
-        if best < 1e-13 or (is_settled and size * (errors[0] / tol) ** (2 / np.log2(max(speed, 1.5))) > 1_080_000):
-            break
-        if progress:
-            progress(min(1.0, float(tol / best) ** 1.0))
-        coarse, last = fine, change
-    raise SolveError(
-        f"tol = {tol:g} is out of reach; the best error was {best:.2g}. Loosen tol, or give n in its place."
-    )
+LEAST_SHARED_LINES = 16  # on fewer, matrix products gain nothing over LAPACK's tridiagonal solve
+PIVOT_BLOCK = 32  # nodes: enough for a matrix product to run at full speed, and few enough to invert cheaply
 
 
-def singular_points(values: Values) -> list[dict[str, float]]:
-    """Where the solution need not be smooth."""
-    return [
-        {"x": 0, "y": 0},
-        {"x": 0, "y": 40},
-        {"x": 40, "y": 0},
-        {"x": 40, "y": 40},
-    ]
+class Lines:
+    """Arranges the unknowns with a row for each line along one axis of a level. The fields interleave."""
+
+    def __init__(self, bands: Bands, layout: Layout, axis: int) -> None:
+        self.unknown = layout.unknown
+        self.axes = (axis, 0) if layout.has_field_axis else (axis,)
+        self.last_axes = tuple(range(-len(self.axes), 0))
+        self.shape = np.moveaxis(bands[0][self.unknown], self.axes, self.last_axes).shape
+        self.length = math.prod(self.shape[-len(self.axes) :])
+
+    def gather(self, unknowns: Array) -> Array:
+        return np.moveaxis(unknowns, self.axes, self.last_axes).reshape(-1, self.length)
+
+    def scatter(self, lines: Array) -> Array:
+        return np.moveaxis(lines.reshape(self.shape), self.last_axes, self.axes)
+
+    def entries(self, band: Array, offset: int) -> Array:
+        """An entry that points past the end of its line belongs to a known value, and is left out."""
+        lines = self.gather(band[self.unknown]).copy()
+        if offset:
+            lines[:, slice(-offset, None) if offset > 0 else slice(-offset)] = 0
+        return lines
 
 
-def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
-    sizes = {name: np.abs(fine[name]).max() for name in ["T"]}
-    floor = 1e-9 * max(1e-290, *sizes.values())
-    floor = max(floor, fine.info.get("negligible", 0))
-    return float(max(norm(np.abs(fine[name] - coarse[name])) / max(size, floor) for name, size in sizes.items()))
+def along_lines(factor: Callable[[Bands], Solver], bands: Bands, layout: Layout, axis: int) -> Solver:
+    """Join the lines along an axis end to end, and solve them as one banded system."""
+    lines = Lines(bands, layout, axis)
+    solver = factor({offset: lines.entries(band, offset).ravel() for offset, band in bands.items()})
+    return lambda rows: lines.scatter(solver(lines.gather(rows).ravel()))
 
 
-def levels_of(result: Result, names: Sequence[str], time_axis: int) -> dict[str, list[Array]]:
-    """Views of each field on the kept levels that `some_levels` picks."""
-    kept = {name: np.moveaxis(result[name], time_axis, 0) for name in names}
-    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+def line_solver(bands: Bands, layout: Layout, axis: int) -> Callable[[Array], None]:
+    """Factor the lines of a plane. What is returned turns a level's right-hand sides into its unknowns, in place."""
+    unknown = layout.unknown
+    lower, diagonal, upper = (bands[offset][unknown].swapaxes(0, axis) for offset in (-1, 0, 1))
+    before, after = lower[0].copy(), upper[-1].copy()  # what multiplies a fixed end
+    sweep = shared_sweep(lower, diagonal, upper)
+    solver = None if sweep else along_lines(factor_tridiagonal, bands, layout, axis)
 
+    def solve_lines(level: Array) -> None:
+        ends, rows = level.swapaxes(0, axis)[:, unknown[1 - axis]], level[unknown].swapaxes(0, axis)
+        rows[0] -= before * ends[0]
+        rows[-1] -= after * ends[-1]
+        if sweep:
+            sweep(rows)
+        elif solver:
+            level[unknown] = solver(level[unknown])
 
-def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
-    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
-    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
-    if not found or ringing_fields({name: [field] for name, field in first.items()}):
-        return ""
-    return f"{found[0]} oscillates from node to node. {remedy}"
-
-
-def overshoot(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
-    """A warning if a field leaves the range of its first level, by more than a smooth peak hides between nodes."""
-    for name, levels in kept.items():
-        low, high = first[name].min(), first[name].max()
-        least, most = min(level.min() for level in levels), max(level.max() for level in levels)
-        if max(most - high, low - least) > 0.05 * spread_of([np.array([low, high])]):
-            worst = most if most - high > low - least else least
-            return f"{name} overshoots to {worst:.4g}, where its data keep it from {low:.4g} to {high:.4g}. {remedy}"
-    return ""
+    return solve_lines
 
 
 def shared_sweep(lower: Array, diagonal: Array, upper: Array) -> Callable[[Array], None] | None:
@@ -614,18 +648,18 @@ def shared_sweep(lower: Array, diagonal: Array, upper: Array) -> Callable[[Array
 
     This is the Thomas algorithm with blocks of nodes for pivots, so that matrix products do nearly all the work.
     """
-    if diagonal.shape[1] < 16 or not all((band == band[:, :1]).all() for band in (lower, diagonal, upper)):
+    is_shared = all((band == band[:, :1]).all() for band in (lower, diagonal, upper))
+    if diagonal.shape[1] < LEAST_SHARED_LINES or not is_shared:
         return None
     lower, diagonal, upper = lower[:, 0].copy(), diagonal[:, 0].copy(), upper[:, 0].copy()
     if not (np.abs(diagonal) > np.abs(lower) + np.abs(upper)).all():
         return None
     pivots = []
-    for first in range(0, len(diagonal), 32):
-        last = min(first + 32, len(diagonal))
-        block = (
-            np.diag(lower[first + 1 : last], -1) + np.diag(diagonal[first:last]) + np.diag(upper[first : last - 1], 1)
-        )
-        pivots.append((first, last, inverse := np.linalg.inv(block)))
+    for first in range(0, len(diagonal), PIVOT_BLOCK):
+        last = min(first + PIVOT_BLOCK, len(diagonal))
+        beside = np.diag(lower[first + 1 : last], -1) + np.diag(upper[first : last - 1], 1)
+        inverse = np.linalg.inv(np.diag(diagonal[first:last]) + beside)
+        pivots.append((first, last, inverse))
         if last < len(diagonal):
             diagonal[last] -= lower[last] * inverse[-1, -1] * upper[last - 1]
 
@@ -640,83 +674,895 @@ def shared_sweep(lower: Array, diagonal: Array, upper: Array) -> Callable[[Array
     return sweep
 
 
-def along_lines(factor: Callable[[Bands], Solver], bands: Bands, axis: int) -> Solver:
-    """Solve for the lines of unknowns along one axis."""
-    axes = (axis,)
-    ends = tuple(range(-len(axes), 0))
-    shape = np.moveaxis(bands[0][UNKNOWN], axes, ends).shape
-
-    def lines(array: Array) -> Array:
-        return np.moveaxis(array, axes, ends).reshape(-1, math.prod(shape[-len(axes) :]))
-
-    joined = {}
-    for offset, band in bands.items():
-        cut = lines(band[UNKNOWN]).copy()
-        if offset:  # an entry that points past the end of its line belongs to a known value
-            cut[:, slice(-offset, None) if offset > 0 else slice(-offset)] = 0
-        joined[offset] = cut.ravel()
-    solver = factor(joined)
-    return lambda rows: np.moveaxis(solver(lines(rows).ravel()).reshape(shape), ends, axes)
+# --- Sparse matrices, and their LU factors by SuperLU. A band's key is its offset along each axis of a level.
 
 
-def factor_tridiagonal(bands: Bands) -> Solver:
-    size = bands[0].size
-    if size < 3:  # fewer than LAPACK's wrapper takes: add rows that stand alone
-        padded = factor_tridiagonal({k: np.append(band, [k == 0] * 2) for k, band in bands.items()})
-        return lambda rows: padded(np.append(rows, [0, 0]))[:size]
-    *factors, _ = lapack.dgttrf(bands[-1][1:], bands[0], bands[1][:-1])
-    if (np.abs(factors[1]) <= 2e-16 * size * np.abs(bands[0])).any():
-        raise SolveError("The system is singular, or singular to rounding: it has no solution, or more than one.")
-    return lambda rows: lapack.dgttrs(*factors, rows)[0]
+def sparse_matrix(bands: Bands, layout: Layout) -> Any:
+    """The matrix over the unknowns, numbered in array order. Entries for known values are left out."""
+    csr_array = importlib.import_module("scipy.sparse").csr_array  # a module that never calls this needs no SciPy
+    numbers = np.full(next(iter(bands.values())).shape, -1, np.int32)
+    own = numbers[layout.unknown]
+    own[...] = np.arange(own.size).reshape(own.shape)
+    copy_periodic(numbers, layout)
+    offsets, every = sorted(bands), tuple(range(numbers.ndim))
+    entries = np.stack([bands[offset][layout.unknown] for offset in offsets], axis=-1)
+    columns = np.stack([np.roll(numbers, np.negative(offset), every)[layout.unknown] for offset in offsets], axis=-1)
+    kept = (columns >= 0) & (entries != 0)
+    starts = np.append(0, np.cumsum(kept.sum(axis=-1))).astype(np.int32)  # the type that SuperLU and PyAMG take
+    matrix = csr_array((entries[kept], columns[kept], starts), shape=(own.size, own.size))
+    matrix.sum_duplicates()
+    return matrix
 
 
-def watch(axes: Axes, values: Values, T: Array, t: float) -> list[str]:
-    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
-    k = values["k"]
-    doubts: list[str] = []
-    worst = np.max(-k, initial=0)
-    if worst > 0:
-        message = (
-            "The sign of T_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
+# --- The equations of the method of lines, for an integrator or a time loop of one's own.
+
+
+class MarchedEquations:
+    """y' = rate(t, y), from y = initial. The boundary conditions are eliminated, so there is no `mass` matrix."""
+
+    mass = None
+
+    def __init__(
+        self, axes: Axes, unknowns: Flattening, lines: MethodOfLines, bands: Callable[[Array, float], Bands]
+    ) -> None:
+        self.axes, self.unknowns, self.lines, self.bands = axes, unknowns, lines, bands
+        self.initial = unknowns.vector(unknowns.level[unknowns.layout.unknown])
+
+    def level_at(self, t: float, y: Array) -> Array:
+        self.unknowns.put(y)
+        return self.lines.settled(self.unknowns.level, np.float64(t))
+
+    def rate(self, t: float, y: Array) -> Array:
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated where it does not hold, too
+            rate = np.zeros_like(self.unknowns.level)
+            self.lines.rates(self.level_at(t, y), np.float64(t), rate)
+        return self.unknowns.vector(rate[self.unknowns.layout.unknown])
+
+    def jacobian(self, t: float, y: Array) -> Any:
+        """The derivative of `rate` with respect to y, as a SciPy sparse array."""
+        with np.errstate(all="ignore"):
+            return self.unknowns.matrix(self.bands(self.level_at(t, y), np.float64(t)))
+
+    def fields(self, t: float, y: Array) -> dict[str, Array]:
+        """The nodes along each axis, and each field on all of them."""
+        with np.errstate(all="ignore"):
+            level = self.level_at(t, y).copy()
+        return {name: x.copy() for name, x in self.axes.items()} | fields_of(level, self.unknowns.layout)
+
+
+# --- The measure of error: a difference in each field, beside that field's own size.
+
+
+TINY = 1e-300  # keeps a divisor from being zero
+ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+
+
+def error_scales(sizes: Iterable[Any]) -> Array:
+    """What each field's error is divided by: its own size, or the largest if it is zero but for rounding."""
+    own = np.array(list(sizes), float)
+    largest = max(own.max(), TINY)
+    return np.where(own > ROUNDING * largest, own, largest)
+
+
+def sizes_of(result: Result) -> list[float]:
+    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+
+
+def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[Array]:
+    """The magnitude of each field's difference at each node, relative to that field."""
+    return [np.abs(difference) / scale for difference, scale in zip(differences, error_scales(sizes), strict=True)]
+
+
+def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
+    """The largest of the `relative_errors`, without an array for each."""
+    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    return float((largest / error_scales(sizes)).max())
+
+
+# --- Reaching a tolerance by halving a step.
+
+
+LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
+SETTLED_GAIN = 0.8  # the share of the order's own gain from which the grids are trusted to show the cost to come
+GRID_SAFETY = 1.25  # on an estimate from three grids, as in Roache's grid convergence index
+ROUGH_SAFETY = 2  # the same where the data jump
+COARSE_NODES = 500  # on a grid of no more nodes, nonlinear rows may fail merely for want of resolution
+SMALL_CONSTANT = 1e-6  # an unknown constant below this share of the fields is measured against that share
+FAINT_GAIN = 1.5  # a faint field whose change falls by this factor in one halving is no rounding noise
+LEAST_ERROR = 1e-15  # no estimate claims more than double precision holds
+
+
+class Halving(Protocol):
+    """Solutions with a step, in space or in time, that is halved from each to the next."""
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        """None if this step fails, and a shorter one may not."""
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        """An estimate of the relative error in `fine`."""
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        """Raise SolveError if going on would be in vain."""
+
+
+def halve_step(halving: Halving, tol: float) -> Result:
+    """Halve the step until the estimated error is within `tol`."""
+    coarse = None
+    while True:
+        fine = halving.next_solution(coarse, tol)
+        if fine is not None and coarse is not None:
+            error = halving.error(fine, coarse, tol)
+            if error <= tol:
+                return fine
+            halving.check_within_reach(error, tol)
+        coarse = fine
+
+
+class Convergence(NamedTuple):
+    """What the derivation knows of how a scheme converges as its grid is refined."""
+
+    order: int
+    most_nodes: int  # that refinement may reach
+    is_nonlinear: bool = False
+    is_rough: bool = False  # a coefficient or a source jumps in space
+    checks_between_nodes: bool = True  # the tolerance covers interpolation too
+    caveat: str = ""  # a known reason why the tolerance may be out of reach
+
+
+class GridHalving:
+    """Halves the step along every axis. The error follows from the last change, and from how fast the changes fall."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+    ) -> None:
+        self.solve_on, self.axes, self.convergence, self.progress = solve_on, axes, convergence, progress
+        self.full_gain = 2**convergence.order
+        self.gain = LEAST_GAIN  # by which the last halving divided the change
+        self.last_change: Any = 0.0
+        self.last_faint_changes: dict[str, float] = {}
+        self.best = np.inf
+        self.grids_tried = 0
+        self.is_marched = False
+        if self.nodes(halvings=1) > convergence.most_nodes:
+            raise SolveError("The data vary too finely, or the grid is too fine already, to be refined to a tolerance.")
+
+    def nodes(self, halvings: int = 0) -> int:
+        return math.prod((x.size - 1 << halvings) + 1 for x in self.axes.values())
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        if self.grids_tried:
+            if self.nodes(halvings=1) > self.convergence.most_nodes:
+                raise self.out_of_reach(tol)
+            self.axes = {name: np.linspace(x[0], x[-1], 2 * x.size - 1) for name, x in self.axes.items()}
+        self.grids_tried += 1
+        try:
+            return self.solve_on(self.axes, coarser)
+        except SolveError:
+            if not self.convergence.is_nonlinear or self.nodes() > COARSE_NODES:
+                raise
+        self.last_change = 0.0
+        return None
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        self.is_marched = len(fine.variables) > len(self.axes)
+        error = fine.info["error_estimate"] = max(self.estimate(fine, coarse, tol), LEAST_ERROR)
+        self.best = min(self.best, error)
+        if error <= tol and "warnings" in fine.info:
+            fine.info["warnings"] = []  # doubts about the grid are settled, now that the error is known to be small
+        return error
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        change, between = self.change(fine, coarse), self.unevenness(fine)
+        if len(fine.variables) == 1:  # nodes on one line are cheap, so there the unevenness counts in full
+            change, between = max(change, between), 0.0
+        error, self.gain = self.extrapolated(change)
+        error = change if change < ROUNDING else error
+        return max(float(error), self.interpolation_error(between), self.faint_error(fine, coarse))
+
+    def faint_error(self, fine: Result, coarse: Result) -> float:
+        """The error in what is so small beside the other fields that `change` does not measure it by its own size.
+
+        It may be their rounding, or be in other units. Truncation error falls as the step is halved; rounding does not.
+        """
+        last, worst = self.last_faint_changes, 0.0
+        self.last_faint_changes = {}
+        for name, change, size in self.faint_changes(fine, coarse):
+            self.last_faint_changes[name] = change
+            if change <= ROUNDING * size:
+                continue
+            if name not in last:
+                if change < size:  # two grids agree in part, so a third must tell
+                    worst = np.inf
+            elif change < min(size, last[name] / FAINT_GAIN):
+                worst = max(worst, GRID_SAFETY * change / size / (min(last[name] / change, self.full_gain) - 1))
+        return worst
+
+    def faint_changes(self, fine: Result, coarse: Result) -> Iterator[tuple[str, float, float]]:
+        """The name, change and size of each faint field or unknown constant."""
+        if len(fine) == len(fine.variables) + 1:  # one field alone
+            return
+        sizes = sizes_of(fine)
+        is_faint = error_scales(sizes) > sizes
+        if is_faint.any():
+            fields = zip(fine.fields, self.differences(fine, coarse), sizes, strict=True)
+            for name, difference, size in compress(fields, is_faint):
+                yield name, float(np.abs(difference).max()), float(size)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            if abs(fine[name]) < SMALL_CONSTANT * max(sizes):
+                yield name, abs(fine[name] - coarse[name]), abs(fine[name])
+
+    def change(self, fine: Result, coarse: Result) -> float:
+        """The largest relative change in a field or an unknown constant, from one grid to the next."""
+        sizes = sizes_of(fine)
+        change = largest_error(self.differences(fine, coarse), sizes)
+        for name in fine.keys() - {*fine.variables, *fine.fields}:
+            change = max(change, abs(fine[name] - coarse[name]) / max(abs(fine[name]), SMALL_CONSTANT * max(sizes)))
+        return change
+
+    def differences(self, fine: Result, coarse: Result) -> Iterator[Array]:
+        """In each field, on the nodes that the two grids share."""
+        shared = tuple(np.s_[::2] if name in self.axes else np.s_[:] for name in fine.variables)
+        return (fine[name][shared] - coarse[name] for name in fine.fields)
+
+    def extrapolated(self, change: Any) -> tuple[Any, Any]:
+        """The sum of all the changes still to come, if each is smaller by the gain just seen; and that gain."""
+        last, self.last_change = self.last_change, change
+        gain = np.fmin(np.fmax(np.divide(last, change), LEAST_GAIN), self.full_gain)  # fmax passes over 0/0
+        if not np.count_nonzero(last):
+            return np.full(np.shape(change), np.inf), gain
+        if self.convergence.is_rough:
+            # Where a jump falls between the nodes varies from grid to grid, so one small change may be luck.
+            return ROUGH_SAFETY * np.maximum(change, last / self.full_gain) / (gain - 1), gain
+        return GRID_SAFETY * change / (gain - 1), gain
+
+    def unevenness(self, result: Result) -> float:
+        """The first difference that interpolation leaves out. It rules where neighbours are only weakly coupled."""
+        if self.convergence.is_rough or not self.convergence.checks_between_nodes:
+            return 0.0
+        # The first time level may clash with the boundary values.
+        later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
+        degree, worst = self.convergence.order + 2, 0.0
+        for axis in map(result.variables.index, self.axes):
+            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            worst = max(worst, largest_error(differences, sizes_of(result)))
+        return worst
+
+    def interpolation_error(self, unevenness: float) -> float:
+        """The polynomial through order + 2 nodes errs by 1/24 of that difference at order 2, and 1/42 at order 4."""
+        return unevenness / (10 * self.convergence.order + 4)
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        most_nodes, dimensions = self.convergence.most_nodes, len(self.axes)
+        is_settled = self.gain > SETTLED_GAIN * self.full_gain
+        order, excess = float(self.convergence.order), 2  # the forecast may pass the limit by this factor
+        if self.is_marched:
+            # A slow fall may be only a layer that is still unresolved, so it is believed only once grids are costly.
+            is_settled |= self.nodes() > most_nodes // 32 and self.gain > LEAST_GAIN
+            order, excess, error = math.log2(max(self.gain, 1.5)), 4, self.best
+        forecast = self.nodes() * np.float64(self.reducible(error) / tol) ** (dimensions / order)
+        if self.best < ROUNDING or (is_settled and forecast > excess * most_nodes):
+            raise self.out_of_reach(tol)
+        if self.progress:
+            self.progress(min(1.0, float(tol / self.best) ** (dimensions / self.convergence.order)))
+
+    def reducible(self, error: float) -> float:
+        """The part of the error that falls at the gain seen."""
+        return error
+
+    def out_of_reach(self, tol: float) -> SolveError:
+        sentences = [f"tol = {tol:g} is out of reach; the best error was {self.best:.2g}.", self.convergence.caveat]
+        return SolveError(" ".join([*filter(None, sentences), "Loosen tol, or give n in its place."]))
+
+
+# --- A problem that is marched: its times, the levels that are kept, and its result.
+
+
+KEPT_LEVELS = 101  # by default, if they fit in KEPT_BYTES
+KEPT_BYTES = 256_000_000
+MOST_KEPT_BYTES = 8e9  # when t_eval asks for them
+TIME_SLACK = 1e-12  # of the span, by which rounding may put a time outside it
+
+
+class Evolution(NamedTuple):
+    """An initial value problem on any grid, with its parameters given."""
+
+    domain: Domain
+    time: str
+    layout: Layout
+    convergence: Convergence
+    initial_state: Callable[[Axes], Array]
+    node_bytes: int = 8  # that all the fields take at one node
+    negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
+    initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
+    halving: Callable[..., GridHalving] = GridHalving
+
+    @property
+    def span(self) -> tuple[np.float64, np.float64]:
+        """NumPy's numbers, so that a division by zero is reported later, with its cause."""
+        start, end = self.domain[self.time]
+        return np.float64(start), np.float64(end)
+
+    @property
+    def space(self) -> Domain:
+        return {name: ends for name, ends in self.domain.items() if name != self.time}
+
+    def first_level(self, axes: Axes, from_means: bool) -> Array:
+        return self.initial_means(axes) if from_means and self.initial_means else self.initial_state(axes)
+
+    def most_levels(self, nodes: int) -> int:
+        return max(2, min(KEPT_LEVELS, KEPT_BYTES // (self.node_bytes * nodes)))
+
+    def default_times(self, nodes: int) -> Array:
+        return np.linspace(*self.span, self.most_levels(nodes))
+
+    def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.doubts:
+            info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
+        time_axis = list(self.domain).index(self.time)
+        fields = {
+            name: np.moveaxis(kept[:, *np.index_exp[index]], 0, time_axis) for name, index in self.layout.fields.items()
+        }
+        return Result(axes | {self.time: times} | fields, info, list(self.domain), list(fields))
+
+
+def read_times(t_eval: Any, problem: Evolution) -> Array | None:
+    start, end = problem.span
+    if not -np.inf < start < end < np.inf:
+        raise InputError(f"{problem.time} must run forward, not from {start:g} to {end:g}.")
+    if t_eval is None:
+        return None
+    try:
+        times = np.array(t_eval, float, ndmin=1)
+    except (TypeError, ValueError):
+        times = np.array([])
+    inside = np.abs(times - np.clip(times, start, end)) <= TIME_SLACK * (end - start)
+    if times.ndim > 1 or not times.size or not inside.all() or (np.diff(times) <= 0).any():
+        raise InputError(f"t_eval must list increasing times from {start:g} to {end:g}, not {t_eval!r}.")
+    return np.asarray(np.clip(times, start, end))
+
+
+def check_initial_state(level: Array) -> None:
+    if not np.isfinite(level).all():
+        raise InputError("The initial data, or a boundary value at the start, is not finite at some node.")
+
+
+def count_nodes(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def empty_history(times: Array, level: Array) -> Array:
+    if times.size * level.nbytes > MOST_KEPT_BYTES:
+        raise InputError(
+            f"Keeping {times.size:,} levels of this grid is past the memory limit of 8 GB. Shorten t_eval."
         )
-        doubts.append(message.replace("{}", f"{worst:.3g}"))
-    worst = np.max(-k, initial=0)
-    if worst > 0:
-        message = (
-            "The sign of T_yy makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
+    return np.empty((times.size, *level.shape), level.dtype)
+
+
+# --- The method of lines: the rates of a level, and Runge–Kutta steps with them.
+
+
+class MethodOfLines(NamedTuple):
+    rates: Callable[[Array, float, Array], None]  # from a level and its time, fills in the rate of each unknown
+    settle: Callable[[Array, float], None] | None = None  # sets the values that follow from the unknowns
+
+    def settled(self, level: Array, time: float) -> Array:
+        if self.settle:
+            self.settle(level, time)
+        return level
+
+    def rate_of(self, level: Array, time: float) -> Array:
+        rate = np.zeros_like(level)
+        self.rates(self.settled(level, time), time, rate)
+        return rate
+
+
+# --- Marching by equal steps.
+
+
+MOST_STEPS = 1e9
+STEP_SLACK = 1e-9  # a count of steps, or a step's length, that is off by this share is off only by rounding
+INSPECTIONS = 50  # of the newest level in one run, besides those of the kept levels
+STEPS_PER_INSPECTION = 32  # at least, so that inspecting costs little
+
+
+class StepObserver(Protocol):
+    def stops(self, reached: list[int]) -> list[int]:
+        """The steps that it wants to see, given those that reach the kept levels."""
+
+    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None: ...
+
+
+class Monitor:
+    """Inspects one run's levels now and then, and names the cause if the run fails."""
+
+    def __init__(self, problem: Evolution, axes: Axes, level: Array) -> None:
+        self.problem, self.axes = problem, axes
+        self.doubts: list[str] = []  # a fault of the grid, which no dt cures, explains a failure best
+        self.info: dict[str, Any] = {}
+        self.seek_doubts(level, problem.span[0])
+
+    def seek_doubts(self, level: Array, time: float) -> None:
+        if self.problem.doubts and self.problem.convergence.is_nonlinear and not self.doubts:
+            self.doubts = self.problem.doubts(self.axes, level, time)
+
+    def inspect(self, level: Array, time: float) -> None:
+        if not np.isfinite(level.sum()):
+            raise SolveError(self.overflow(f"{self.problem.time} = {time:g}"))
+        self.seek_doubts(level, time)
+
+    def overflow(self, moment: str) -> str:
+        if self.doubts:
+            return " ".join([f"The solution overflowed by {moment}.", *self.doubts])
+        if self.problem.convergence.is_nonlinear:
+            return f"The solution is not finite by {moment}: a shock, a blow-up, or an infinite coefficient."
+        return f"The solution is not finite by {moment}: it blows up, or a coefficient is not finite."
+
+    def explain(self, error: SolveError) -> None:
+        """Put any doubts in place of a failed step's own advice."""
+        if self.doubts:
+            failure, _, _advice = str(error).partition(". ")
+            raise SolveError(" ".join([f"{failure.rstrip('.')}.", *self.doubts])) from error
+
+
+class March:
+    """A scheme of equal steps, of `order` in time, that works on so many `levels`.
+
+    `resolving_steps` says how many steps it takes to pass over no pulse in the data. A scheme that `shortens_steps`
+    reaches a time between two levels by a shorter step, since a straight line between them would lose its order.
+    """
+
+    def __init__(
+        self,
+        problem: Evolution,
+        stepper: Callable[[Axes, StepSetup], Advance],
+        *,
+        order: int,
+        levels: int = 2,
+        shortens_steps: bool = False,
+        resolving_steps: Callable[[], float] = lambda: 1,
+    ) -> None:
+        self.problem, self.stepper, self.order, self.levels = problem, stepper, order, levels
+        self.shortens_steps, self.resolving_steps = shortens_steps, resolving_steps
+
+    def run(
+        self,
+        axes: Axes,
+        steps: float,
+        times: Array | None,
+        progress: Callback = None,
+        trace: Callback = None,
+        *,
+        from_means: bool = False,
+        warns: bool = False,
+        observer: StepObserver | None = None,
+    ) -> Result:
+        """Take the steps, holding only the working levels and the kept ones. If it `warns`, dt is the user's own."""
+        problem, (start, end) = self.problem, self.problem.span
+        dt, level = (end - start) / steps, problem.first_level(axes, from_means)
+        monitor = self.monitor(axes, level, dt, warns)
+        if times is None:
+            every = math.ceil(steps / (problem.most_levels(count_nodes(axes)) - 1))
+            times = np.append(start + dt * np.arange(0, steps, every), end)
+        kept = self.kept_levels(axes, StepSetup(level, start, dt, trace), times, monitor, progress, observer)
+        if from_means and problem.initial_means:
+            kept[times == start] = problem.initial_state(axes)
+        return problem.result(axes, times, kept, {"steps": math.ceil(steps), "dt": float(dt), **monitor.info})
+
+    def kept_levels(
+        self,
+        axes: Axes,
+        setup: StepSetup,
+        times: Array,
+        monitor: Monitor,
+        progress: Callback,
+        observer: StepObserver | None,
+    ) -> Array:
+        (level, start, dt, trace), layout = setup, self.problem.layout
+        positions = (times - start) / dt
+        reached = np.ceil(positions - STEP_SLACK * np.maximum(1, positions)).astype(int)  # the step that each falls in
+        kept, levels = empty_history(times, level), [level, *(level.copy() for _ in range(self.levels - 1))]
+        advance, done = self.stepper(axes, setup), 0
+        inspected = range(0, reached[-1], 1 if trace else max(STEPS_PER_INSPECTION, reached[-1] // INSPECTIONS))
+        observed = observer.stops(reached.tolist()) if observer else []
+        for stop, _ in itertools.groupby(heapq.merge(inspected, reached.tolist(), observed)):
+            try:
+                levels, done = advance(levels, done, stop), stop
+            except SolveError as error:
+                monitor.explain(error)
+                raise
+            if observer:
+                observer.record(done, fields_of(levels[0], layout), fields_of(levels[1], layout))
+            time = start + done * dt
+            monitor.inspect(levels[0], time)
+            for k in np.flatnonzero(reached == done):
+                kept[k] = levels[0]
+                if (early := done - positions[k]) > STEP_SLACK * max(1, done):
+                    self.move_back(kept[k], early, axes, StepSetup(levels[1], time - dt, dt))
+            if trace:
+                trace({"kind": "level", "time": time, "dt": dt, "fields": fields_of(levels[0].copy(), layout)})
+            if progress and done:
+                progress(done / reached[-1])
+        return kept
+
+    def move_back(self, level: Array, share: float, axes: Axes, last_step: StepSetup) -> None:
+        """Take a level back by a share of the last step. That is done in place, since a level may be large."""
+        if self.shortens_steps:
+            self.stepper(axes, last_step._replace(dt=(1 - share) * last_step.dt))([last_step.level, level], 0, 1)
+        else:
+            level -= last_step.level
+            level *= 1 - share
+            level += last_step.level
+
+    def monitor(self, axes: Axes, level: Array, dt: float, warns: bool) -> Monitor:
+        return Monitor(self.problem, axes, level)
+
+    def stable_steps(self, axes: Axes, least: int) -> int:
+        """The first multiple of `least` that is a stable number of steps."""
+        return least
+
+    def check_stable(self, result: Result) -> None:
+        """Raise SolveError if steps that were stable at the start did not stay so."""
+
+    def has_fixed_limit(self) -> bool:
+        return False
+
+
+def read_steps(dt: Any, problem: Evolution) -> int | None:
+    if dt is None:
+        return None
+    if not (isinstance(dt, Real) and 0 < float(dt) < np.inf):
+        raise InputError(f"dt must be a positive number, not {dt!r}.")
+    start, end = problem.span
+    steps = float(end - start) / float(dt)
+    if steps > MOST_STEPS:
+        raise InputError(f"dt = {dt} needs {steps:.3g} steps, and the limit is 1e9.")
+    if abs(steps - round(steps)) > STEP_SLACK * steps:
+        nearest = (end - start) / math.ceil(steps)
+        raise InputError(f"dt = {dt} does not fit from {start:g} to {end:g} a whole number of times; {nearest} does.")
+    return round(steps)
+
+
+# --- Choosing the length of equal steps.
+
+
+FEWEST_STEPS = 10  # that are chosen for a given grid
+FIRST_STEPS = 100  # where refinement to a tolerance starts
+MOST_FAILED_STEPS = 8  # halvings of a dt that fails, before the failure is believed
+MOST_ACCURATE_STEPS = 1e6  # that accuracy alone may call for
+MOST_RESOLVING_STEPS = 2e5  # that brief changes in the data may call for
+TIME_SHARE = 1 / 3  # of the tolerance, which the time steps may use
+MANY_STEPS = 10_000  # from which the work still to come is forecast
+STEP_OVERHEAD = 3000  # nodes that take as long to update as the calls of one step do
+MOST_UPDATES = 2e9  # about a minute's work
+
+
+class TimeHalving:
+    """Doubles the number of steps on one grid. The error follows from the last change, and the scheme's order."""
+
+    def __init__(self, march: March, run: Callable[[int], Result], steps: int, norm: Callable[[Array], Any]) -> None:
+        self.march, self.run, self.norm = march, run, norm
+        self.steps, self.next_steps, self.failures = 0, steps, 0
+
+    def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
+        self.steps, self.next_steps = self.next_steps, 2 * self.next_steps
+        try:
+            result = self.run(self.steps)
+            self.march.check_stable(result)
+        except SolveError:
+            self.failures += 1
+            if self.failures > MOST_FAILED_STEPS:
+                raise
+            return None
+        return result
+
+    def error(self, fine: Result, coarse: Result, tol: float) -> float:
+        error = fine.info["time_error"] = time_change(fine, coarse, self.norm) / (2.0**self.march.order - 1)
+        return error
+
+    def check_within_reach(self, error: float, tol: float) -> None:
+        needed = self.steps * (error / tol) ** (1 / self.march.order)
+        if needed > max(MOST_ACCURATE_STEPS, 4 * self.steps):  # two more halvings are always allowed
+            raise SolveError(
+                f"The time steps cannot bring their error to the tolerance; the best reached was {error:.2g}. "
+                "Give dt, or use time='adaptive'."
+            )
+
+
+def fewest_steps(march: March, least: int) -> int:
+    """A multiple of `least` at which the steps pass over no pulse."""
+    needed = march.resolving_steps()
+    if needed > MOST_RESOLVING_STEPS:
+        raise InputError("The data change too briefly for equal steps to follow. Use time='adaptive'.")
+    return least * math.ceil(needed / least)
+
+
+def march_accurately(march: March, axes: Axes, times: Array | None, progress: Callback, trace: Callback) -> Result:
+    """Choose dt so that its error is, on average, below what the grid's is likely to be."""
+    problem, intervals = march.problem, max(map(len, axes.values())) - 1
+    affordable = 1e-5 if march.order == 1 else 1e-8  # about what a hundred thousand steps reach
+    target = max(GRID_ERROR / intervals**problem.convergence.order, affordable)
+    steps = march.stable_steps(axes, fewest_steps(march, max(intervals, FEWEST_STEPS)))
+    if times is None:
+        gaps = min(steps, problem.most_levels(count_nodes(axes)) - 1)
+        steps, times = gaps * math.ceil(steps / gaps), np.linspace(*problem.span, gaps + 1)
+    run = partial(march.run, axes, times=times, progress=progress)
+    result = halve_step(TimeHalving(march, run, steps, np.mean), target)
+    return march.run(axes, result.info["steps"], times, trace=trace) if trace else result
+
+
+def march_to_tolerance(
+    march: March, axes: Axes, steps: int | None, times: Array | None, tol: Any, progress: Callback, trace: Callback
+) -> Result:
+    """Refine the grid, and on each grid dt too unless it was given."""
+    problem, goal = march.problem, read_tol(tol, MARCHING_TOL)
+    if times is None:
+        times = problem.default_times(problem.convergence.most_nodes)
+    negligible = negligible_size(march, axes)
+
+    def run(grid: Axes, count: int) -> Result:
+        found = march.run(grid, count, times, trace=trace, from_means=True)
+        found.negligible = negligible
+        return found
+
+    def on_grid(grid: Axes, coarser: Result | None) -> Result:
+        return with_chosen_steps(march, run, grid, coarser, goal) if steps is None else run(grid, steps)
+
+    def refined(error: float) -> Result:
+        return halve_step(problem.halving(on_grid, axes, problem.convergence, progress), error)
+
+    result = refined(goal)
+    if steps is not None:
+        if steps < fewest_steps(march, 1):
+            raise SolveError("The given dt passes over a change in the data, so tol cannot be met. Leave dt out.")
+        halved, gain = run({name: result[name] for name in axes}, 2 * steps), 2**march.order
+        time_error = time_change(halved, result, np.max) * gain / (gain - 1)
+        if time_error >= goal:
+            raise SolveError(f"The given dt alone errs by {time_error:.2g}, above tol. Leave dt out.")
+        if result.info["error_estimate"] + time_error > goal:  # the grid may have only what dt leaves of the tolerance
+            result = refined(goal - time_error)
+        result.info["time_error"] = time_error
+    result.info["error_estimate"] += result.info["time_error"]
+    return result
+
+
+def negligible_size(march: March, axes: Axes) -> float:
+    """A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds."""
+    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
+    try:
+        rough = march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+    except SolveError:
+        return 0.0
+    return float(march.problem.negligible * min(np.abs(rough[name]).max() for name in rough.fields))
+
+
+def with_chosen_steps(
+    march: March, run: Callable[[Axes, int], Result], axes: Axes, coarser: Result | None, tol: float
+) -> Result:
+    """One grid's solution, with steps whose error is within their share of the tolerance."""
+    if coarser is None:
+        steps = march.stable_steps(axes, fewest_steps(march, FIRST_STEPS))
+    else:
+        steps = march.stable_steps(axes, coarser.info["steps"] // 2)
+        best = coarser.info.get("error_estimate", 0)
+        if steps > MANY_STEPS and tol < best < np.inf:
+            growth = (best / tol) ** (len(axes) / march.problem.convergence.order)
+            if steps * (growth * math.prod(coarser[name].size for name in axes) + STEP_OVERHEAD) > MOST_UPDATES:
+                raise SolveError(
+                    f"tol = {tol:g} needs too many steps; the best error was {best:.2g}. Try time='adaptive'."
+                )
+        if march.has_fixed_limit() and steps >= coarser.info["steps"]:  # stability asks for more than accuracy did
+            result = run(axes, steps)
+            result.info["time_error"] = coarser.info["time_error"]
+            return result
+    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max), TIME_SHARE * tol)
+
+
+# --- Repeating a time step.
+
+
+# Takes the steps from one number up to another, in place on a list of levels; it gives them back newest first.
+Advance = Callable[[list[Array], int, int], list[Array]]
+
+
+class StepSetup(NamedTuple):
+    """What a run of equal steps starts from."""
+
+    level: Array
+    start: float
+    dt: float
+    trace: Callback = None
+
+
+def two_level_steps(step: Callable[[Array, Array, float], None], setup: StepSetup) -> Advance:
+    start, dt = setup.start, setup.dt
+
+    def advance(levels: list[Array], first: int, last: int) -> list[Array]:
+        now, new = levels
+        for number in range(first, last):
+            step(new, now, start + number * dt)
+            now, new = new, now
+        return [now, new]
+
+    return advance
+
+
+# --- The error that time steps cause.
+
+
+MARCHING_TOL = 1e-4  # if neither a grid nor tol is given
+STEP_ROUNDING = 1e-9  # of the largest field: what rounding may leave in another after very many steps
+GRID_ERROR = 0.1  # with n intervals, a grid's relative error is seldom below this over n to the power of its order
+ROUGH_LEVELS = 11  # that a rough run keeps, to learn the sizes of the fields
+
+
+def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
+    """The relative difference between two runs on one grid."""
+    sizes = sizes_of(fine)
+    changes = (norm(np.abs(fine[name] - coarse[name])) for name in fine.fields)
+    return largest_error(changes, np.maximum(sizes, STEP_ROUNDING * max(sizes)))
+
+
+# --- Reaching a tolerance away from the points where the solution is not smooth.
+
+
+# The error near a point counts as singular if its gain is below these shares of the order's and of the far field's.
+SINGULAR_GAIN = 0.6
+LAGGING_GAIN = 2 / 3
+LEAST_FAR_SIZE = 0.01  # of a field's peak, below which its size away from the peaks is not believed
+
+
+class SingularPoints(NamedTuple):
+    """Each is a position along two axes or three: a point, or in a box perhaps a line."""
+
+    sources: Sequence[dict[str, float]] = ()  # where the solution is infinite
+    breaks: Sequence[dict[str, float]] = ()  # where a condition jumps along its edge, or a material has a corner
+    corners: Sequence[dict[str, float]] = ()  # of the domain, where the data may clash
+    periodic: Sequence[str] = ()  # the variables along which nearness wraps round
+
+
+class HalvingAroundPoints(GridHalving):
+    """Estimates the error near each point apart, and leaves out any that falls too slowly, with a warning."""
+
+    def __init__(
+        self,
+        solve_on: Callable[[Axes, Result | None], Result],
+        axes: Axes,
+        convergence: Convergence,
+        progress: Callback = None,
+        *,
+        points: SingularPoints,
+    ) -> None:
+        super().__init__(solve_on, axes, convergence, progress)
+        self.points, self.peaks = points, len(points.sources) + len(points.breaks)
+        self.places = [*points.sources, *points.breaks, *points.corners]
+        # A point's surroundings reach one part in so many of each side. However many, they leave most nodes outside.
+        self.parts = 8 * max(1, math.ceil(math.sqrt(self.peaks / 2)))
+        self.far_error = np.inf
+
+    def estimate(self, fine: Result, coarse: Result, tol: float) -> float:
+        changes, is_first = self.changes(fine, coarse), not np.any(self.last_change)
+        errors, gains = self.extrapolated(changes)
+        if is_first:
+            errors = np.where(changes < ROUNDING, changes, errors)
+        self.far_error, self.gain = errors[0], gains[0]
+        is_slow = (gains < SINGULAR_GAIN * self.full_gain) & (gains < LAGGING_GAIN * self.gain)
+        is_slow[1 : len(self.points.sources) + 1] = True  # a point source, whatever its gain seems to be
+        is_singular = is_slow & (errors > tol)
+        error = float(errors[~is_singular].max())
+        if not is_singular.any():
+            return max(error, self.interpolation_error(self.unevenness(fine)), self.faint_error(fine, coarse))
+        if error <= tol:
+            warn(self.left_out(list(compress(self.places, is_singular[1:]))))
+        return error
+
+    def reducible(self, error: float) -> float:
+        return float(self.far_error)
+
+    def changes(self, fine: Result, coarse: Result) -> Any:
+        """The largest relative change away from the points, and then near each."""
+        near = [self.nodes_near(place, coarse) for place in self.places]
+        sizes = sizes_of(fine)
+        is_far = np.ones(coarse[coarse.fields[0]].shape, bool)
+        for block in near[: self.peaks]:
+            is_far[block] = False
+        if self.peaks:  # beside a peak that is not itself measured, even a wrong solution would seem to change little
+            pairs = zip(coarse.fields, sizes, strict=True)
+            sizes = [np.abs(coarse[name][is_far]).max(initial=LEAST_FAR_SIZE * size) for name, size in pairs]
+        change = np.max(relative_errors(self.differences(fine, coarse), sizes), axis=0)
+        inside = [change[block].max(initial=0) for block in near[: self.peaks]]
+        inside += [change[block].max(initial=0, where=is_far[block]) for block in near[self.peaks :]]
+        for block in near:
+            change[block] = 0
+        return np.maximum(change.max(), [0, *inside])
+
+    def nodes_near(self, place: dict[str, float], result: Result) -> Any:
+        """The index of the block of nodes about a point."""
+        near = []
+        for name in result.variables:
+            distance, side = np.abs(result[name] - place.get(name, result[name])), np.ptp(result[name])
+            if name in self.points.periodic:
+                distance = np.minimum(distance, np.abs(side - distance))
+            near.append(self.parts * distance <= 0.999 * side)  # so that rounding cannot take in a node on the rim
+        return np.ix_(*near)
+
+    def left_out(self, places: list[dict[str, float]]) -> str:
+        listed = "), (".join(", ".join(f"{name} = {x:g}" for name, x in place.items()) for place in places)
+        causes = {
+            "a point source": self.points.sources,
+            "a break in the data": self.points.breaks,
+            "a corner where the data clash": self.points.corners,
+        }
+        return (
+            f"The solution is not smooth near ({listed}), as at {' or '.join(compress(causes, causes.values()))}. "
+            f"Its error is not measured closer than 1/{self.parts} of the sides."
         )
-        doubts.append(message.replace("{}", f"{worst:.3g}"))
-    return doubts
 
 
-def changes(fine: Result, coarse: Result, points: list[dict[str, float]]) -> Any:
-    """The largest difference on the shared nodes, beside each field's size: away from the points, then near each."""
-    near = [nodes_near(point, coarse) for point in points]
-    sizes = {name: np.abs(fine[name]).max(initial=fine.info["negligible"]) for name in ["T"]}
-    floor = max(1e-300, *sizes.values())
-    # A field that is zero but for rounding is measured against the others.
-    scales = {name: size if size > 1e-13 * floor else floor for name, size in sizes.items()}
-    gaps = [np.abs(fine[name][::2, ::2, :] - coarse[name]) / scale for name, scale in scales.items()]
-    gap = np.max(gaps, axis=0)
-    inside = [gap[block].max(initial=0) for block in near]
-    for block in near:
-        gap[block] = 0
-    return np.maximum(gap.max(), [0, *inside])
+# --- Looking at a result for ringing, overshoot and shocks.
 
 
-def between_nodes(result: Result) -> float:
-    """The error of interpolating. It is the larger one where neighbouring nodes are only weakly coupled."""
-    fields = [result[name] for name in ["T"]]
-    floor = max(1e-300, result.info["negligible"], *(1e-9 * np.abs(field).max() for field in fields))
-    # The first level may clash with the boundary values.
-    later = np.s_[:, :, min(1, result["t"].size - 1) :]
-    return float(max(
-        np.abs(np.diff(field[later], 4, axis)).max(initial=0) / max(np.abs(field).max(), floor) / 24
-        for field in fields
-        for axis in [0, 1]
-    ))
+TALL_ZIGZAG = 0.02  # of a field's range: the height at which one zigzag matters
+LONG_ZIGZAG = 0.5  # of that range: the total height at which a train of lower ones does
+ZIGZAG_LEGS = 4  # up, down, up and down
+HIDDEN_PEAK = 0.05  # of a field's range: how much of a smooth peak may hide between the nodes
+CROSSTALK = 1e-12  # the share of one field that rounding can leave in another that should be zero
+SAMPLED_LINES = 32  # across each axis, so that looking costs little
+
+
+def has_known_cause(result: Result) -> bool:
+    """Whether the grid or the step has had a warning already, which explains any symptom."""
+    is_unstable = result.info.get("dt", 0) > result.info.get("max_dt", np.inf) * (1 + 1e-9)  # allowing for rounding
+    return bool(result.info.get("warnings") or is_unstable)
+
+
+def some_levels(count: int) -> list[int]:
+    """Which of so many kept levels to look at: early ones, where a sudden start rings most, and a few of the rest."""
+    early = [k for k in (0, 1, 2, 4, 8) if k < count]
+    return sorted({*early, *range(count - 1, 0, -max(1, count // 5))})
+
+
+def sampled_levels(result: Result, time: str) -> dict[str, list[Array]]:
+    """Views of each field on the kept levels that `some_levels` picks."""
+    kept = {name: np.moveaxis(result[name], result.variables.index(time), 0) for name in result.fields}
+    return {name: [levels[k] for k in some_levels(len(levels))] for name, levels in kept.items()}
+
+
+def some_lines(field: Array, axis: int) -> Array:
+    """A view of some of the grid lines along `axis`, with that axis last."""
+    lines = np.moveaxis(field.real, axis, -1)
+    strides = [math.ceil(size / SAMPLED_LINES) for size in lines.shape[:-1]]
+    return lines[(*(slice(stride // 2, None, stride) for stride in strides), slice(None))]
+
+
+def spread_of(samples: Sequence[Array]) -> float:
+    """The range of some values. Where they are constant but for rounding, it is a thousandth of their size."""
+    low, high = min(sample.real.min() for sample in samples), max(sample.real.max() for sample in samples)
+    return float(max(high - low, 1e-3 * max(high, -low)))
+
+
+def field_spreads(samples: Mapping[str, Sequence[Array]]) -> dict[str, float]:
+    """The range that each field's oscillations are measured against."""
+    spreads = {name: spread_of(own) for name, own in samples.items()}
+    return {name: spread + CROSSTALK * max(spreads.values()) for name, spread in spreads.items()}
+
+
+def zigzags(lines: Array, spread: float) -> bool:
+    """Whether values go up, down, up and down along the last axis, as no resolved solution does."""
+    changes = np.diff(lines)
+    rises = changes > 0
+    turns = rises[..., 1:] != rises[..., :-1]
+    *line, first = np.nonzero(turns[..., 2:] & turns[..., 1:-1] & turns[..., :-2])
+    if not first.size:
+        return False
+    legs, heights = [np.abs(changes[(*line, first + k)]) for k in range(ZIGZAG_LEGS)], np.zeros(changes.shape)
+    # One outer leg may be short, since ringing can die away fast.
+    heights[(*line, first)] = np.min([np.maximum(legs[0], legs[3]), legs[1], legs[2]], axis=0)
+    return bool(heights.max() > TALL_ZIGZAG * spread or heights.sum(axis=-1).max() > LONG_ZIGZAG * spread)
 
 
 def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
@@ -724,15 +1570,55 @@ def ringing_fields(levels: Mapping[str, Sequence[Array]]) -> list[str]:
     samples = {
         name: [some_lines(level, axis) for level in own for axis in range(level.ndim)] for name, own in levels.items()
     }
-    spreads = {name: spread_of(own) for name, own in samples.items()}
-    rounding = 1e-12 * max(spreads.values())  # what one field can leave in another that should be zero
-    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name] + rounding) for lines in own)]
+    spreads = field_spreads(samples)
+    return [name for name, own in samples.items() if any(zigzags(lines, spreads[name]) for lines in own)]
 
 
-def nodes_near(point: dict[str, float], result: Result) -> Any:
-    """The index of the block within 1/8 of the sides of a point."""
-    near = []
-    for name in ["x", "y", "t"]:
-        gap, side = np.abs(result[name] - point.get(name, result[name])), np.ptp(result[name])
-        near.append(8 * gap <= 0.999 * side)
-    return np.ix_(*near)
+def ringing(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field oscillates from node to node, unless the first level was as noisy already."""
+    found = ringing_fields({name: [first[name], *levels] for name, levels in kept.items()})
+    if not found or ringing_fields({name: [field] for name, field in first.items()}):
+        return ""
+    return f"{found[0]} oscillates from node to node. {remedy}"
+
+
+def overshoot(first: Mapping[str, Array], kept: Mapping[str, list[Array]], remedy: str) -> str:
+    """A warning if a field leaves the range of its first level."""
+    for name, levels in kept.items():
+        low, high = first[name].min(), first[name].max()
+        least, most = min(level.min() for level in levels), max(level.max() for level in levels)
+        if max(most - high, low - least) > HIDDEN_PEAK * spread_of([np.array([low, high])]):
+            worst = most if most - high > low - least else least
+            return f"{name} overshoots to {worst:.4g}, where its data keep it from {low:.4g} to {high:.4g}. {remedy}"
+    return ""
+
+
+class StepTracker:
+    """Follows each field through the four steps that lead to some kept levels, at the node where it changes most."""
+
+    def __init__(self) -> None:
+        self.firsts: set[int] = set()
+        self.tracks: list[tuple[str, Any, list[Any]]] = []
+
+    def stops(self, reached: list[int]) -> list[int]:
+        """The steps to record, given those that reach the kept levels."""
+        if reached[-1] >= ZIGZAG_LEGS:
+            self.firsts = {max(1, reached[k] - ZIGZAG_LEGS + 1) for k in some_levels(len(reached)) if reached[k]}
+        return sorted({first + later for first in self.firsts for later in range(ZIGZAG_LEGS)})
+
+    def record(self, step: int, new: Mapping[str, Array], old: Mapping[str, Array]) -> None:
+        if step in self.firsts:
+            for name, field in new.items():
+                node = np.unravel_index(np.abs(field - old[name]).argmax(), field.shape)
+                self.tracks.append((name, node, [old[name][node]]))
+        for name, node, track in self.tracks:
+            if len(track) <= ZIGZAG_LEGS:
+                track.append(new[name][node])
+
+    def ringing(self, first: Mapping[str, Array], kept: Mapping[str, list[Array]]) -> str:
+        """A warning if a field oscillates from step to step, by enough to matter beside its range."""
+        spreads = field_spreads({name: [some_lines(level, 0) for level in (first[name], *kept[name])] for name in kept})
+        for name, _, track in self.tracks:
+            if zigzags(np.real(track), spreads[name]):
+                return f"{name} oscillates from step to step. Take a smaller dt, or use time='btcs', which damps that."
+        return ""
