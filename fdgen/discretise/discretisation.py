@@ -65,6 +65,11 @@ class Discretisation:
         return time_scheme_of(self.method)
 
     @property
+    def is_formula(self) -> bool:
+        """Whether space and time are differenced together, so that the analysis must read the rows of a whole step."""
+        return bool(self.method.formula) or self.time_scheme.is_formula
+
+    @property
     def starting_step(self) -> StartingStep | None:
         """Where `start` came from."""
         return _starting_step(self.time_scheme, self.grid, self.stages)

@@ -16,7 +16,7 @@ def measure(solver: Solver, bench: Bench) -> tuple[list[Series], list[str], str]
     scheme, time = solver.discretisation(), solver.model.time
     if solver.method.integrator == "adaptive":
         return [bench.in_tolerance()], ["The integrator chooses its own steps, so it is held to its tolerance."], ""
-    error = truncation_error(scheme) if scheme and solver.method.formula else None
+    error = truncation_error(scheme) if scheme and scheme.is_formula else None
     objection = ""
     if error and error.verdict == "inconsistent":
         objection = "By Taylor's series, the formula is not consistent with the equation."

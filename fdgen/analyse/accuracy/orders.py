@@ -31,7 +31,7 @@ class Orders(NamedTuple):
 
 def expected_orders(scheme: Discretisation) -> Orders:
     method = scheme.method
-    if method.formula:
+    if scheme.is_formula:
         interior = _formula_orders(scheme)
     else:
         interior = Orders(1 if method.advection == "upwind" else method.order, scheme.time_scheme.order)

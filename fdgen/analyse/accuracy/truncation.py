@@ -117,7 +117,7 @@ def _closure_errors(scheme: Discretisation, jets: Jets, interior: Mapping[str, i
             place = row.centre[axis]
             if row.kind == "equation" and list(row.where) == [grid_axis.name] and place.depth == 0 and place.side:
                 is_singular = any(key[1:] == (axis, place.side) for key in space.limits)
-                is_open = grid.time and not space.boundary.at(axis, place.side) and not scheme.method.formula
+                is_open = grid.time and not space.boundary.at(axis, place.side) and not scheme.is_formula
                 if (is_singular or is_open) and len(row.nodes) > 1 and not grid_axis.axis.periodic:
                     # The equation's own row at one node may be an order lower than the rest at no cost.
                     differences = row.with_ghosts or row.written

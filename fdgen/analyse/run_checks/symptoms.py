@@ -36,7 +36,7 @@ def steepenings(scheme: Discretisation) -> Iterator[Steepening]:
         for transport in transports(model, with_fluxes_apart(equation), field):
             if not holds(transport.speed, model.fields) or transport.speed.has(sp.Derivative, sp.DiracDelta):
                 continue
-            if _telescopes(scheme, field, transport.axis) if method.formula else transport.term.expr != field:
+            if _telescopes(scheme, field, transport.axis) if scheme.is_formula else transport.term.expr != field:
                 continue
             viscosity = diffusivity(model, field, transport.axis)
             # Central differences resolve a viscous shock, unless the cell Péclet number warns that they do not.
@@ -103,7 +103,7 @@ def can_ring_when_steady(scheme: Discretisation) -> bool:
 def can_ring_in_time(scheme: Discretisation) -> bool:
     """An explicit step turns over only the shortest waves, which show from node to node; BTCS turns over none."""
     method = scheme.method
-    return bool(method.formula) or scheme.time_scheme.alternates_directions or method.theta not in (None, 0, 1)
+    return scheme.is_formula or scheme.time_scheme.alternates_directions or method.theta not in (None, 0, 1)
 
 
 def remedy_for_ringing(scheme: Discretisation) -> str:

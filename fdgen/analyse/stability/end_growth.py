@@ -31,7 +31,7 @@ _Linearised = list[tuple[Row, _Slopes]]
 
 def refuse_growing_ends(scheme: Discretisation) -> None:
     method = scheme.method
-    if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
+    if not scheme.model.time or scheme.is_formula or max(method.order, method.boundary_order) <= 2:
         return
     first_order = replace(method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
     high = outline_of(scheme.problem, first_order) if scheme.time_scheme.derivative == 2 else scheme

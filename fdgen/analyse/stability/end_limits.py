@@ -61,7 +61,7 @@ def end_factor(scheme: Discretisation, factor: sp.Expr) -> sp.Expr:
     It is the matrix method: the eigenvalues of the rows near one end, against those of the interior row.
     `factor` is the integrator's G in terms of Z.
     """
-    if scheme.method.formula:
+    if scheme.is_formula:
         return sp.S.One
     growth, shares = compiled([Z], factor), [1.0]
     for (axis, grid_axis), side in product(enumerate(scheme.grid.space), SIDES):

@@ -119,8 +119,8 @@ def waves(scheme: Discretisation) -> Waves:
     rows = [(row, row.written.rhs) for row in _interior(scheme.rates)]
     rates = [mode.matrix(rows, sp.S.Zero, rate) for rate in range(scheme.time_scheme.derivative)]
     stages = []
-    for stage in scheme.stages if method.formula or method.theta is None else ():
-        rows = whole_step(scheme) if method.formula else [(row, row.residual) for row in _interior(stage.rows)]
+    for stage in scheme.stages if scheme.is_formula or method.theta is None else ():
+        rows = whole_step(scheme) if scheme.is_formula else [(row, row.residual) for row in _interior(stage.rows)]
         levels = {grid.level_of(node) for _, residual in rows for node in grid.nodes_in(residual)}
         count = 2 if len(scheme.stages) > 1 else max(2, 1 + int(stage.level - min(levels)))
         matrices = [mode.matrix(rows, stage.level - sp.Rational(k, len(scheme.stages)), 0) for k in range(count)]
@@ -206,7 +206,7 @@ class _Mode:
 
     def _named(self, expr: sp.Expr) -> sp.Expr:
         # A formula's own weights, such as w and 1 - w, must keep their relation.
-        if self.scheme.method.formula and expr.free_symbols <= set(self.scheme.model.parameters):
+        if self.scheme.is_formula and expr.free_symbols <= set(self.scheme.model.parameters):
             return expr.xreplace({symbol: self._factor(symbol) for symbol in sp.ordered(expr.free_symbols)})
         return sp.Mul(*map(self._factor, sp.ordered(sp.Mul.make_args(sp.factor_terms(expr)))))
 

@@ -18,7 +18,7 @@ def frozen_slopes(scheme: Discretisation, expr: sp.Expr, centre: Point) -> dict[
     grid, jets = scheme.grid, Jets(scheme.model)
     taylor = Taylor(jets, grid, centre)
     expr = without_cell_means(expr, grid, [(sp.S.Zero, sp.S.One)])
-    if scheme.method.advection == "upwind" or scheme.method.formula:
+    if scheme.method.advection == "upwind" or scheme.is_formula:
         expr = choices_in_signs(grid, expr)
     slopes = gradient(expr, grid.nodes_in(expr), real=jets.is_real)
     terms = {node: distributed(_frozen(taylor, slope)) for node, slope in slopes.items()}
@@ -30,7 +30,7 @@ def frozen_slopes(scheme: Discretisation, expr: sp.Expr, centre: Point) -> dict[
         return term if space_order(grid, term) == highest or flat.has(sp.nan, sp.zoo) else flat
 
     found = {node: jets.restored(sp.Add(*map(kept, terms[node]))) for node in grid.nodes_in(expr) if node in terms}
-    return {node: sizes_in_signs(scheme, slope) for node, slope in found.items()} if scheme.method.formula else found
+    return {node: sizes_in_signs(scheme, slope) for node, slope in found.items()} if scheme.is_formula else found
 
 
 def space_order(grid: Grid, term: sp.Expr) -> int:

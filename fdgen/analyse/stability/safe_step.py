@@ -62,7 +62,7 @@ def safe_step(scheme: Discretisation) -> SafeStep | None:
     is_plain_runge_kutta = (
         scheme.time_scheme.tableau is not None and len(scheme.problem.fields) == 1 and not whole.frozen
     )
-    interior = _for_any_values(whole) if scheme.method.formula or is_plain_runge_kutta else None
+    interior = _for_any_values(whole) if scheme.is_formula or is_plain_runge_kutta else None
     is_whole = interior is not None and (interior.value is not None or 0 not in whole.orders)
     if interior is None or not is_whole:
         interior = _for_any_values(whole.above(0))

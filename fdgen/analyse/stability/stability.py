@@ -145,7 +145,7 @@ def stability(scheme: Discretisation, params: Mapping[str, object] | None = None
     step = whole.restored(_scanned(limit) if limit.value is None else limit.value)
     # One real field's growth can simply be left out; in a system it may hide decay that tightens the limit.
     is_plain = len(model.fields) == 1 and not model.is_complex and scheme.time_scheme.derivative == 1
-    is_sufficient = limit.dropped is not None and not is_plain and not step.is_number and not scheme.method.formula
+    is_sufficient = limit.dropped is not None and not is_plain and not step.is_number and not scheme.is_formula
     if is_sufficient:
         step = _bounded(with_ends(limit, interior_losses(whole)), step)
     verdict = _verdict(limit, known, signs)

@@ -19,7 +19,7 @@ def shortest_wave_losses(scheme: Discretisation) -> list[Loss]:
 
     For diffusion that is Gershgorin's bound, which sees a layer that no node lies in.
     """
-    if scheme.method.formula or scheme.model.is_complex:
+    if scheme.is_formula or scheme.model.is_complex:
         return []
     rows = [row for row in scheme.rates if row.kind == "equation" and len(row.where) <= 1]
     if not any(_samples_between_nodes(row) for row in rows if not row.where):
@@ -72,7 +72,7 @@ def needs_measuring(modes: Waves) -> bool:
     One is held in an edge or a corner where the axes are coupled, or in a layer that waves pass through.
     """
     scheme = modes.scheme
-    if scheme.method.formula or modes.stages[1:]:
+    if scheme.is_formula or modes.stages[1:]:
         return False
     carries_waves = len(scheme.problem.fields) > 1 or scheme.model.is_complex or any(k % 2 for k in modes.orders)
     edges = [row for row in scheme.rates if row.where and row.kind != "fixed"]

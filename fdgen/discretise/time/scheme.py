@@ -8,7 +8,7 @@ import sympy as sp
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space.space import Space
 from fdgen.discretise.time.runge_kutta import Tableau
-from fdgen.problem.model import Model
+from fdgen.problem.model import Equation, Model
 
 Rates = tuple[Row, ...]  # the rows in space, each equation solved for its highest time derivative
 
@@ -19,6 +19,14 @@ class StartingStep:
 
     stage: Callable[[Space, Rates], Stage]
     words: str
+
+
+@dataclass(frozen=True)
+class Idea:
+    """One step on the way to a scheme's rows, as the printout gives it."""
+
+    words: str
+    equations: tuple[Equation, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +49,15 @@ class TimeScheme:
     theta: sp.Expr | None = None  # the weight of the new level, if it is a θ scheme
     takes_theta: bool = False  # the user gives that weight
     alternates_directions: bool = False  # its two stages are each implicit along one axis
+    is_formula: bool = False  # its error and stability do not follow from the rates, but only from its own rows
+    advection: str | None = None  # if it settles its own differences in space, how it takes first derivatives
 
     order: int | None  # in time; None if the tolerance decides the error
 
     # Its words.
     title: str  # in a summary
     heading: str  # of its section in the printout
+    ideas: Callable[[Space], tuple[Idea, ...]] = lambda _space: ()  # what comes before its rows
     opening: str = ""  # how to difference in time; it may hold {old}, {new}, {theta}, {rest} for 1 - θ, and {error}
     integrator: str = "A Runge-Kutta method"  # in the account of the solver, if it has a tableau
     as_rival: str | None = None  # in marking, if an answer may have come from this scheme by mistake

@@ -7,7 +7,7 @@ from fdgen.discretise.time.schemes.weighted import weighted_stages
 
 BTCS = TimeScheme(
     name="btcs",
-    aliases=("implicit", "fully-implicit", "backward-euler", "laasonen"),
+    aliases=("implicit", "fully-implicit", "backward-euler", "laasonen", "backward-difference"),
     stages=weighted_stages,
     theta=sp.S.One,
     order=1,

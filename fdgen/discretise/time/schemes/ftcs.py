@@ -7,7 +7,7 @@ from fdgen.discretise.time.schemes.weighted import weighted_stages
 
 FTCS = TimeScheme(
     name="ftcs",
-    aliases=("explicit", "schmidt", "bender-schmidt", "forward-euler", "euler"),
+    aliases=("explicit", "schmidt", "bender-schmidt", "forward-euler", "euler", "forward-difference"),
     mesh_ratios={"bender-schmidt": sp.S.Half},
     stages=weighted_stages,
     theta=sp.S.Zero,
