@@ -73,9 +73,8 @@ def _sources(model: Model, expr: sp.Expr) -> list[Site]:
 
 
 def _is_blurred(model: Model, closure: Closure) -> bool:
-    """A misplaced jump spoils the solution far away too. Means hold it in place for a ghost, or a steady fixed edge."""
-    has_means = closure.kind == "ghost" or (closure.kind == "fixed" and not model.time)
-    return not has_means and _jumps(model, closure)
+    """A misplaced jump spoils the solution far away too. Means hold it in place for a ghost, or a fixed edge."""
+    return closure.kind not in ("ghost", "fixed") and _jumps(model, closure)
 
 
 def _jumps(model: Model, closure: Closure) -> bool:

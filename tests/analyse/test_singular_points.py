@@ -63,8 +63,9 @@ def test_a_point_source_that_heats_a_plate_in_time():
     assert solution.at("u", x=0, y=0, t=1) == pytest.approx(exact, abs=3e-3)
 
 
-def test_a_jump_that_no_mean_holds_in_place_is_named():
-    edges = ["u(0,y,t) = 0", "u(1,y,t) = 0", "u(x,0,t) = 0", f"u(x,1,t) = {STRIP}", "u(x,y,0) = 0"]
+def test_a_jump_that_moves_along_its_edge_is_named():
+    top = "u(x,1,t) = Heaviside(x - a - t)"
+    edges = ["u(0,y,t) = 0", "u(1,y,t) = 0", "u(x,0,t) = 0", top, "u(x,y,0) = 0"]
     problem = fdgen.Problem("u_t = u_xx + u_yy", edges, PLATE | {"t": (0, 1e-6)}, parameters={"a": 0.3})
     with pytest.raises(fdgen.SolveError, match="jumps along its edge"):
         fdgen.solve(problem, n=256, tol=1e-3, time="ftcs", dt=1e-6, t_eval=[1e-6])

@@ -21,21 +21,21 @@ def hat_means(writer: Writer, name: str, value: sp.Expr, block: Sequence[Span]) 
     rough = [line for line in grid.space if switches_along(value, line.variable)]
     held = Differencer(writer.scheme.model, grid, 2, held={line.variable: line.dummy for line in rough})
     pairs = zip(grid.space, block, strict=True)
-    choices = [_spans_of_means(line) if line in rough else [span] for line, span in pairs]
+    choices = [spans_of_means(line) if line in rough else [span] for line, span in pairs]
     for spans in product(*choices) if rough else ():
         point = tuple(span.place for span in spans)
         mean = held.at(in_steps(value) if rough[1:] else value, point)
         for line in rough:
-            mean = _hat_mean(mean, line, point[grid.space.index(line)])
+            mean = hat_mean(mean, line, point[grid.space.index(line)])
         lines += writer.assignment(grid.node(name, point), spans, mean)
     return lines
 
 
-def _spans_of_means(line: GridAxis) -> list[Span]:
+def spans_of_means(line: GridAxis) -> list[Span]:
     return [_INSIDE, _SEAM] if line.axis.periodic else [_INSIDE]
 
 
-def _hat_mean(value: sp.Expr, line: GridAxis, place: Place) -> sp.Expr:
+def hat_mean(value: sp.Expr, line: GridAxis, place: Place) -> sp.Expr:
     """Weights that fall to zero at the neighbours keep a jump's position, so the error falls evenly with the step."""
 
     def weighted(peak: Place, first: int, last: int) -> sp.Expr:

@@ -22,6 +22,8 @@ from fdgen.problem.model import Model
 from fdgen.symbolic.algebra import leaves
 
 _SLICES = Slices()
+# Whether a run takes means of fixed values that jump. It is a key of `values`, where no user's name has a space.
+EDGE_MEANS = sp.Symbol("edge means")
 
 
 class Writer:
@@ -124,6 +126,7 @@ class Writer:
         spelling |= {line.count: self.names.own(f"n{line.name}") for line in self.grid.space}
         lines, tables = {line.name: line for line in self.grid.axes}, self.scheme.space.tables
         together = sp.Tuple(*exprs)
+        spelling[EDGE_MEANS] = self.names.own("edge_means")
         for value in sp.ordered(together.atoms(sp.Indexed)):
             if total := tables.sums.get(name_of(value)):
                 nodes = self.grid.node(total.field, self.grid.point_of(value), self.grid.level_of(value))
@@ -176,6 +179,7 @@ class Writer:
     def prelude(self, *levels: sp.Expr) -> list[str]:
         """Definitions of the parameters, the grid and the fields, for `needed` to choose from."""
         names, lines = self.names, parameter_lines(self.scheme.model, self.names)
+        lines.append(f'{names.own("edge_means")} = values.get("{EDGE_MEANS}", False)')
         for line in self.grid.space:
             x, count = names[line.name], names.own(f"n{line.name}")
             lines += [f'{x} = axes["{line.name}"]', f"{count} = {x}.size - 1"]

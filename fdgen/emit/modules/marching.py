@@ -8,6 +8,7 @@ import sympy as sp
 from fdgen.analyse.accuracy.orders import Flaw, Orders
 from fdgen.analyse.mesh_ratios import bender_schmidt_step
 from fdgen.discretise.discretisation import Discretisation
+from fdgen.emit.grid.edge_means import sample_edges_definition, with_edge_means
 from fdgen.emit.grid.functions import ON_GRID, Function, call, tall_call
 from fdgen.emit.grid.initial import initial_data, initial_means, initial_values
 from fdgen.emit.grid.rates import equations_definitions, jacobian_definition, lines_definitions, start_line
@@ -49,6 +50,7 @@ class _Solve:
     has_narrow_terms: bool
     has_cautions: bool
     symptoms: str
+    has_edge_means: bool = False
     takes_dt: bool = False
     setup: Sequence[str] = ()
     to_tolerance: str = ""
@@ -56,7 +58,8 @@ class _Solve:
     on_given_grid: str = ""
 
 
-def marching_source(scheme: Discretisation, orders: Orders) -> str:
+def marching_source(sampled: Discretisation, orders: Orders) -> str:
+    scheme = with_edge_means(sampled)
     model, plan = scheme.problem, step_plan(scheme)
     assert model.time
     writer = Writer(scheme, plan.storage, Names(model.names))
@@ -74,6 +77,8 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
     )
     initial, limit, symptoms = _initial_state(writer, grid), limit_code(writer), symptoms_code(writer)
     solve = _Solve(model.time.name, orders.flaw, not limit, bool(grid.narrow_terms), grid.has_cautions, symptoms.call)
+    sample_edges = sample_edges_definition(writer, sampled)
+    solve = replace(solve, has_edge_means=bool(sample_edges))
     if is_adaptive:
         solve = _with_integrator(solve, plan)
     else:
@@ -85,6 +90,7 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         problem=[
             *rows,
             render("marching/initial_state.py.j2", initial),
+            sample_edges,
             limit.definitions if limit else "",
             _named_step(writer),
             *grid.problem,
@@ -93,7 +99,7 @@ def marching_source(scheme: Discretisation, orders: Orders) -> str:
         solve=[
             render("marching/solve.py.j2", solve),
             *equations_definitions(writer, plan),
-            _evolution(writer, grid, has_means=bool(initial.means)),
+            _evolution(writer, grid, has_means=bool(initial.means), has_edge_means=bool(sample_edges)),
             symptoms.definitions,
             grid.axes,
         ],
@@ -202,7 +208,7 @@ def _pulses(writer: Writer, plan: StepPlan) -> str:
     return Function("pulses", ["values: Values"], "Pulses", purpose, definitions, body).text
 
 
-def _evolution(writer: Writer, grid: GridCode, *, has_means: bool) -> str:
+def _evolution(writer: Writer, grid: GridCode, *, has_means: bool, has_edge_means: bool) -> str:
     model = writer.scheme.problem
     assert model.time
     body = tall_call(
@@ -215,6 +221,7 @@ def _evolution(writer: Writer, grid: GridCode, *, has_means: bool) -> str:
         node_bytes=(16 if model.is_complex else 8) * len(writer.storage.fields),
         negligible=_WAVE_SHARE if oscillates(model) else None,
         initial_means="partial(initial_state, values=values, cell_means=True)" if has_means else None,
+        sample_edges="lambda axes, level, time: sample_edges(axes, values, level, time)" if has_edge_means else None,
         doubts="lambda axes, level, time: run_checks(axes, values, level, time)" if grid.has_cautions else None,
         halving="partial(HalvingAroundPoints, points=singular_points(values))" if grid.singular_points else None,
     )

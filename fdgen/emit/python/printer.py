@@ -248,11 +248,12 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
         text = "np.nan"
         for value, test in reversed(expr.args):
-            text = (
-                self._print(value)
-                if test == sp.true
-                else f"np.where({self._print(test)}, {self._print(value)}, {text})"
-            )
+            if test == sp.true:
+                text = self._print(value)
+            elif test.is_Symbol:  # one choice for all the nodes, so only that piece is worked out
+                text = f"({self._print(value)} if {self._print(test)} else {text})"
+            else:
+                text = f"np.where({self._print(test)}, {self._print(value)}, {text})"
         return text
 
     def _print_Relational(self, test: sp.Rel) -> str:

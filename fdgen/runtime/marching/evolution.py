@@ -28,6 +28,7 @@ class Evolution(NamedTuple):
     node_bytes: int = 8  # that all the fields take at one node
     negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
     initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    sample_edges: Callable[[Axes, Array, float], None] | None = None  # undoes the means of fixed values that jump
     doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
     halving: Callable[..., GridHalving] = GridHalving
 
@@ -51,6 +52,9 @@ class Evolution(NamedTuple):
         return np.linspace(*self.span, self.most_levels(nodes))
 
     def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.sample_edges:
+            for level, time in zip(kept, times, strict=True):
+                self.sample_edges(axes, level, time)
         if self.doubts:
             info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
         time_axis = list(self.domain).index(self.time)
