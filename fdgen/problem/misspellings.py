@@ -65,6 +65,8 @@ def refuse_slips(model: Model, given: Collection[str]) -> None:
     constants = [symbol.name for symbol in (*model.parameters, *model.unknowns, *filter(None, [model.eigenvalue]))]
     functions = [function.name for function in model.functions]
     if not set(given) <= {*constants, *functions}:
+        for name in sorted(set(given) - {*constants, *functions}):
+            _refuse_undeclared(name, model)
         return  # the misspelling is more likely in what was given, which the solver reports
     variables, fields = [axis.name for axis in model.axes], [field.name for field in model.fields]
     for name in [*(symbol.name for symbol, default in model.parameters.items() if default is None), *functions]:
@@ -72,6 +74,17 @@ def refuse_slips(model: Model, given: Collection[str]) -> None:
             raise InputError(
                 f"{name} has no value. {hint} Otherwise give it in params, or a default in the problem's parameters."
             )
+
+
+def _refuse_undeclared(name: str, model: Model) -> None:
+    """Refuse a value for a name that the problem's text holds, but which was read as something else."""
+    if name in model.products:
+        reading = f"the product {' '.join(model.products[name])}"
+    elif name.endswith("'") and name.rstrip("'") in model.primed:
+        reading = "a derivative"
+    else:
+        return
+    raise InputError(f"{name} is read as {reading}. To make it one name, declare it in the problem's parameters.")
 
 
 def warn_of_slips(model: Model, given: Collection[str] = ()) -> None:

@@ -117,6 +117,7 @@ class Model:
     definitions: Mapping[str, sp.Expr] = optional(default_factory=dict)  # already substituted everywhere
     formals: Mapping[str, tuple[sp.Expr, ...]] = optional(default_factory=dict)  # of a parameter declared as f(s)
     primed: tuple[str, ...] = ()  # names that are taken for functions only because they are differentiated, as in h'
+    products: Mapping[str, tuple[str, ...]] = optional(default_factory=dict)  # typed with no spaces, as yu_xx is
     assumptions: tuple[Assumption, ...] = ()  # of the parameters' values, made once a method is chosen
 
     @property

@@ -18,8 +18,6 @@ def heat(text):
     ("problem", "text", "says"),
     [
         (ode, "y'' + xy = 0", "write x y"),
-        (ode, "y'' + xy' = 0", "write x y"),
-        (ode, "xy'' + y = 0", "write x y"),
         (ode, "y'' = Sin(x)", "write sin"),
         (ode, "y'' = sinx", r"write sin\(x\)"),
         (ode, "y'' = Y", "write y"),

@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeGuard
 
@@ -16,9 +16,11 @@ from fdgen.problem.sympy_input.expressions import Door
 from fdgen.problem.sympy_input.matrices import scalar_equations, scalar_table
 from fdgen.problem.sympy_input.units import is_quantity
 from fdgen.problem.text.names import canonical, checked_name
+from fdgen.problem.text.products import find_products
 from fdgen.problem.text.reading import read_value, reading
 from fdgen.problem.text.scope import CONSTANTS, Scope
-from fdgen.problem.text.survey import Survey, argument_order, find_fields, find_functions
+from fdgen.problem.text.survey import Survey, argument_order, fields_in_conditions, find_fields, find_functions
+from fdgen.problem.text.tokens import Products, with_plain_primes
 
 _SEQUENCES = (list, tuple, sp.Tuple)
 
@@ -39,6 +41,7 @@ class Statement:
     keys: Sequence[object]  # the SymPy objects that were given as names, which carry assumptions
     counts: Collection[str] = ()  # the parameters that limit a sum, which are fixed at their defaults
     with_units: "Statement | None" = None  # the same with its base units kept, if it holds any quantity
+    products: Products = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -72,7 +75,7 @@ class Statement:
             {_name(key): _interval(_name(key), ends) for key, ends in tables[0].items()},
             {_name(key): value for key, value in tables[1].items()},
             {_name(key): names for key in tables[1] if (names := _argument_names(key, tables[1][key]))},
-            [_name(field) for field in named_fields],
+            [_name(named) for named in named_fields],
             {_name(key): value for key, value in tables[2].items()},
             None if eigenvalue is None else _name(eigenvalue),
             guess,
@@ -89,9 +92,12 @@ class Statement:
         admitted = statement._through(door)
         for name in [*statement.domain, *statement.constants, *statement.fields]:
             if name not in door.spellings:
-                checked_name(name)  # only a SymPy object can bring in a name that text cannot spell
+                # Only a SymPy object can bring in a name that text cannot spell. A constant may be called h'.
+                checked_name(name.rstrip("'") if name in statement.constants else name)
+        admitted = replace(admitted, products=admitted._find_products())
         for name in sorted(door.namesakes):
             warn_caller(f"The symbol {name} and the function {name} are read as the same. If they are not, rename one.")
+        statement = replace(statement, products=admitted.products)
         with_units = statement._through(Door(whole, keeps_units=True)) if door.saw_units else None
         return replace(admitted, with_units=with_units)
 
@@ -106,12 +112,21 @@ class Statement:
             counts=door.counts,
         )
 
+    def _find_products(self) -> Products:
+        equations = self.survey(self.equations, *self.parameters.values())
+        fields = self.fields or fields_in_conditions(equations, self.survey(self.conditions))
+        if len(fields) < len(self.equations):
+            return {}  # a name such as hu may be one of the other fields
+        whole = self.whole_survey()
+        whole.declared = {*whole.declared, *(name for names in self.formals.values() for name in names)}
+        return find_products(whole, fields)
+
     @property
     def constants(self) -> list[str]:
         return [*self.parameters, *self.unknowns, *filter(None, [self.eigenvalue])]
 
     def survey(self, *parts: object) -> Survey:
-        return Survey(list(self.domain), {*self.constants, *self.fields}).add(parts)
+        return Survey(list(self.domain), {*self.constants, *self.fields}, self.products).add(parts)
 
     def whole_survey(self) -> Survey:
         return self.survey(self.equations, self.conditions, *self.domain.values(), *self.parameters.values(), self.keys)
@@ -135,6 +150,7 @@ class Statement:
             {name: applied(name, order) for name in fields},
             functions,
             {name: symbol(name) for name in [*survey.symbols, *self.constants] if name not in taken},
+            products=self.products,
         )
         defaults: dict[str, sp.Expr | None] = {}
         for name in self._parameters_in_order():
@@ -151,6 +167,13 @@ class Statement:
                 defaults[name] = value
             else:
                 scope = replace(scope, values={**scope.values, name: value})
+        for name in self.constants:
+            if name not in scope.whole_names and name not in survey.symbols:
+                stem = name.rstrip("'")
+                raise InputError(
+                    f"{name} could mean two things: the constant that is declared, or a derivative of {stem}. "
+                    "Give the constant another name."
+                )
         return scope, {symbol(name): defaults[name] for name in self.parameters if name in defaults}
 
     def _field_names(self) -> Sequence[str]:
@@ -205,7 +228,9 @@ def _name(key: object) -> str:
     """A declared name. A field or a definition may show its arguments, as in `k(x)`."""
     if is_quantity(key):
         raise InputError(f"The quantity {key} has its value in SI units, so it cannot be declared. Use a symbol.")
-    return re.sub(r"\([\w\s,]*\)$", "", canonical(key)) if isinstance(key, str) else checked_name(key)
+    return (
+        re.sub(r"\([\w\s,]*\)$", "", canonical(with_plain_primes(key))) if isinstance(key, str) else checked_name(key)
+    )
 
 
 def _argument_names(key: object, value: object) -> list[str]:

@@ -20,6 +20,7 @@ from fdgen.problem.sympy_input.laws import with_laws_opened
 from fdgen.problem.sympy_input.real_fields import without_complex_parts
 from fdgen.problem.sympy_input.supplied import is_supplied, law_of
 from fdgen.problem.text.arithmetic import substitute
+from fdgen.problem.text.laplacian import check_marched_variable
 from fdgen.problem.text.names import canonical, nearest
 from fdgen.problem.text.reading import read_equation, read_number, read_sides, read_value, reading
 from fdgen.problem.text.scope import Scope
@@ -53,6 +54,8 @@ def checked_model(statement: Statement, title: str) -> Model:
     structure = Structure(equations, axes, scope, defaults)
     slips = [hint for name in undeclared if (hint := slip(name, scope.variable_names, scope.fields, scope.values))]
     time = structure.marched_axis(placed)
+    if time is not None and statement.whole_survey().has_laplacian:
+        check_marched_variable(axes[time].name)
     led = structure.pairing(time)
     if unknowns and (len(axes) > 1 or eigenvalue is not None):
         raise InputError("Unknown constants are supported only in an ODE that is not an eigenvalue problem.")
@@ -87,6 +90,7 @@ def checked_model(statement: Statement, title: str) -> Model:
         definitions={name: scope.values[name] for name in statement.parameters if name not in map(str, declared)},
         formals=scope.formals,
         primed=_primed(statement, functions),
+        products=statement.products,
     )
     return model if model.is_complex else _as_real(model)
 

@@ -16,6 +16,7 @@ _SPELT = (
 )
 _LOWER = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _SPELT.split(), strict=True))
 _LETTERS = _LOWER | {letter.upper(): name.title() for letter, name in _LOWER.items()} | {"∞": "inf", "∆": "Delta"}
+GREEK_NAMES = frozenset({*_LOWER.values(), *map(str.title, _LOWER.values())})
 _LONGEST = 100
 _SUBSCRIPTS = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵪⱼ]+)")
 _ALIKE = 0.7  # the similarity, by difflib, at which one name may be a slip for another

@@ -15,7 +15,8 @@ from fdgen.problem import input_limits
 from fdgen.problem.misspellings import unknown_call
 from fdgen.problem.text.arithmetic import apply, decimal, power
 from fdgen.problem.text.cursor import Cursor
-from fdgen.problem.text.scope import CONSTANTS, DERIVATIVES, FUNCTIONS, Scope, taken_at
+from fdgen.problem.text.laplacian import laplacian
+from fdgen.problem.text.scope import BRACKETLESS, CONSTANTS, DERIVATIVES, FUNCTIONS, TRIGONOMETRIC, Scope, taken_at
 from fdgen.problem.text.tokens import BRACKETS, NotationError, Token, bracketed, split_subscript, tokenize
 
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
@@ -39,7 +40,8 @@ def parse_sides(text: str, scope: Scope) -> list[sp.Expr]:
 
 class _Parser(Cursor):
     def __init__(self, text: str, scope: Scope) -> None:
-        super().__init__(text, tokenize(text, () if scope.nodal else scope.variable_names, scope.meanings))
+        variables = () if scope.nodal else scope.variable_names
+        super().__init__(text, tokenize(text, variables, scope.whole_names, scope.products))
         self.scope, self.depth = scope, 0
         self.in_bars = self.in_index = False
 
@@ -106,7 +108,7 @@ class _Parser(Cursor):
         if self.next.is_sign("|"):
             return not self.in_bars and isinstance(last, sp.Expr)
         is_operand = self.next.kind in ("number", "name", "d/dx") and self.next.text not in ("and", "or")
-        return is_operand or self.next.is_sign(*BRACKETS, *_ROOTS)
+        return is_operand or self.next.is_sign(*BRACKETS, *_ROOTS, "∇")
 
     def signed(self) -> sp.Basic:
         self.depth += 1
@@ -257,6 +259,8 @@ class _Parser(Cursor):
             return sp.Tuple(*found) if found[1:] else found[0]
         if token.is_sign(*_ROOTS):
             return self.root()
+        if token.is_sign("∇"):
+            return self.nabla()
         if token.kind not in ("number", "name", "d/dx") and not token.is_sign("|"):
             raise self.unexpected()
         self.take()
@@ -292,6 +296,25 @@ class _Parser(Cursor):
             raise self.mistake(f"This could mean two things. Put what is under the root in brackets: {sign}(...).")
         return FUNCTIONS[_ROOTS[sign]](operand)
 
+    def nabla(self) -> sp.Expr:
+        """`∇²` or `∇⁴` covers one name or bracket."""
+        start = self.take()
+        if not (self.accept("^") and self.accept("2", "4")) or self.scope.nodal:
+            message = "Only ∇² and ∇⁴ are read, in a problem. Write the derivatives out, as in (k u_x)_x + (k u_y)_y."
+            raise self.mistake(message, start)
+        repeats, first = int(self.previous.text) // 2, self.next
+        found = self.value(self.signed if first.is_sign("∇") else self.suffixed)
+        is_product = self.starts_factor(found) and not (self.next.spaced and self.scope.holds_field(found))
+        if not first.is_sign(*BRACKETS) and is_product:
+            raise self.mistake("This could mean two things. Write ∇²(a b), or (∇²a) b.")
+        if self.next.is_sign("^"):
+            raise self.mistake("This could mean two things. Write ∇²(u^2), or (∇²u)^2.")
+        if not found.has(*self.scope.variables):
+            raise self.mistake(f"{found} is a constant here, so it has no Laplacian. Is it missing from fields?", first)
+        for _ in range(repeats):
+            found = laplacian(found, self.scope.variables)
+        return found
+
     def named(self, token: Token) -> sp.Basic:
         """A name that does not vary over the domain, or a known function with its arguments."""
         name = token.text
@@ -320,6 +343,8 @@ class _Parser(Cursor):
             exponent = decimal(self.take().text)
         if self.next.is_sign("^") and f"a{name}" in FUNCTIONS:
             raise self.mistake(f"This could mean two things. The inverse is a{name}(x), and a power is {name}(x)^n.")
+        if name in BRACKETLESS and self.starts_bare_factor():
+            return power(apply(FUNCTIONS[name], self.bare_argument(name)), exponent)
         if not self.next.is_sign(*BRACKETS):
             raise self.mistake(f"{name} is a function, and needs brackets round its argument: {name}(x).")
         if name in DERIVATIVES:
@@ -327,6 +352,32 @@ class _Parser(Cursor):
         args = self.items() if name in ("Piecewise", "And", "Or", "Not") else self.arguments()
         found = apply(FUNCTIONS[name], *args)
         return found if exponent == 1 else power(found, exponent)
+
+    def starts_bare_factor(self) -> bool:
+        is_operand = self.next.kind in ("number", "name") and self.next.text not in ("and", "or")
+        return (is_operand and not self.at_function()) or (self.next.is_sign("|") and not self.in_bars)
+
+    def at_function(self) -> bool:
+        return self.next.text in FUNCTIONS and self.next.text not in self.scope.meanings
+
+    def bare_argument(self, function: str) -> sp.Expr:
+        """The argument of `cos x`, `sin 2πx` or `sin n π x`. Only a new term or another function may follow it."""
+        start, found = self.next, self.value(self.suffixed)
+        while self.starts_bare_factor():
+            is_phase = function in TRIGONOMETRIC and "pi" in (self.previous.text, self.next.text)
+            if self.next.spaced and not (is_phase and not found.has(*self.scope.variables, sp.Indexed)):
+                break
+            place, factor = self.at, self.value(self.suffixed)
+            if factor.has(sp.Derivative):
+                self.at = place
+                break
+            found *= factor
+        if self.next.is_sign("*", "/", "^") or (self.starts_factor(found) and not self.at_function()):
+            inside = self.text[start.position : self.next.position].strip()
+            rest = f"{self.next.text} ..." if self.next.is_sign("*", "/", "^") else "..."
+            readings = f"{function}({inside}) {rest}, or {function}({inside} {rest})"
+            raise self.mistake(f"This could mean two things. Write {readings}.")
+        return found
 
     def diff(self, token: Token) -> sp.Expr:
         """SymPy's spelling: `diff(u, x, 2)`, `diff(u, x, y)` or `diff(u, (x, 2))`."""

@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from fdgen.errors import InputError, plural, suggestion
 from fdgen.problem.text.arithmetic import cube_root, power, substitute
+from fdgen.problem.text.tokens import Products
 
 _SAME_AS_SYMPY = (
     "sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot asinh acosh atanh atan2 exp log "
@@ -25,6 +26,12 @@ FUNCTIONS: Mapping[str, Callable[..., sp.Basic]] = {
     "log10": lambda value: sp.log(value, 10),
     "log2": lambda value: sp.log(value, 2),
 }
+_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
+TRIGONOMETRIC = (*_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))
+# The functions that books print with no brackets, as in cos x.
+BRACKETLESS = frozenset(FUNCTIONS).intersection(
+    [*(prefix + name for prefix in ("", "a", "arc") for name in TRIGONOMETRIC), "exp", "log", "ln", "erf", "erfc"]
+)
 DERIVATIVES = ("diff", "Derivative")
 CONSTANTS: Mapping[str, sp.Basic] = {"e": sp.E, "pi": sp.pi, "True": sp.true, "true": sp.true, "nan": sp.nan}
 CONSTANTS = {**CONSTANTS, **dict.fromkeys(("oo", "inf", "infty", "infinity"), sp.oo)}
@@ -39,10 +46,16 @@ class Scope:
     formals: Mapping[str, tuple[sp.Expr, ...]] = field(default_factory=dict)  # of a parameter declared as f(s)
     closed: bool = False  # whether a name that is none of these is a mistake, rather than a new symbol
     nodal: bool = False  # whether fields are written as node values, u[i+1,n]
+    products: Products = field(default_factory=dict)
 
     @cached_property
     def meanings(self) -> dict[str, sp.Expr]:
         return {**self.functions, **{v.name: v for v in self.variables}, **self.fields, **self.values}
+
+    @cached_property
+    def whole_names(self) -> set[str]:
+        """The names that text never takes apart. A prime on a name that varies is always a derivative."""
+        return {name for name in self.meanings if not (name.endswith("'") and self.varies(name.rstrip("'")))}
 
     @property
     def variable_names(self) -> tuple[str, ...]:

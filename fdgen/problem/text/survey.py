@@ -10,10 +10,22 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from fdgen.errors import InputError
 from fdgen.problem import input_limits
 from fdgen.problem.text.names import canonical, checked_name
-from fdgen.problem.text.scope import DERIVATIVES, FUNCTIONS
-from fdgen.problem.text.tokens import Token, bracketed, split_subscript, tokenize
+from fdgen.problem.text.scope import BRACKETLESS, DERIVATIVES, FUNCTIONS
+from fdgen.problem.text.tokens import Products, Token, bracketed, split_subscript, tokenize
 
 Call = tuple[str, tuple[str | None, ...]]  # a name, and for each argument the variable that it is, if it is one
+
+
+@dataclass(frozen=True)
+class Use:
+    """One place where a name stands in text."""
+
+    text: str
+    stem: str  # without the subscript that spells a derivative
+    along: tuple[str, ...]  # the variables that its subscript or its primes differentiate by
+    is_numerator: bool  # as the y of dy/dx is
+    is_at_point: bool
+    follows_function: bool  # as the argument of `sin 2πx` does
 
 
 @dataclass
@@ -22,6 +34,9 @@ class Survey:
 
     variables: Sequence[str]
     declared: Collection[str]
+    products: Products = field(default_factory=dict)
+    uses: list[Use] = field(default_factory=list)
+    has_laplacian: bool = False
     names: list[str] = field(default_factory=list)
     differentiated: list[str] = field(default_factory=list)
     subscripted: list[str] = field(default_factory=list)  # the u of u_x, which may yet turn out to be a plain name
@@ -32,8 +47,9 @@ class Survey:
 
     def add(self, given: object) -> "Survey":
         if isinstance(given, str):
-            tokens = tokenize(given, self.variables, self.declared)
+            tokens = tokenize(given, self.variables, self.declared, self.products)
             for index, token in enumerate(tokens):
+                self.has_laplacian |= token.is_sign("∇")
                 if token.kind == "name":
                     self._add_name(tokens, index)
         elif isinstance(given, UndefinedFunction):
@@ -54,7 +70,9 @@ class Survey:
         while tokens[after].kind in ("primes", "subscript"):
             after += 1
         in_diff = index > 1 and tokens[index - 2].text in DERIVATIVES and tokens[after].is_sign(",", "(", ")")
-        if token.along or after > index + 1 or in_diff:
+        in_laplacian = index > 2 and tokens[index - 3].is_sign("∇")
+        self._add_use(tokens, index, after)
+        if token.along or after > index + 1 or in_diff or in_laplacian:
             self.differentiated.append(name)
         if along:
             self.subscripted.append(name)
@@ -67,6 +85,16 @@ class Survey:
             args = tuple(part if part in self.variables else None for part in parts)
             if all(args) or not is_power:
                 self.calls.append((name, args))
+
+    def _add_use(self, tokens: Sequence[Token], index: int, after: int) -> None:
+        token = tokens[index]
+        stem, along = split_subscript(token.text, self.variables, self.declared)
+        primes = sum(len(mark.text) for mark in tokens[index + 1 : after] if mark.kind == "primes")
+        along += token.along + tuple(self.variables[:1]) * primes
+        is_at_point = tokens[after].is_sign("(") and not tokens[after].spaced
+        before = (other for other in reversed(tokens[:index]) if other.kind != "number" and not other.is_sign("^"))
+        follows_function = next(before, token).text in BRACKETLESS
+        self.uses.append(Use(token.text, stem, along, bool(token.along), is_at_point, follows_function))
 
     def _add_node(self, node: sp.Basic) -> None:
         if node.is_Symbol and not node.is_Dummy:
@@ -98,6 +126,13 @@ class Survey:
         """Whether a name has no meaning yet."""
         is_known = (name in FUNCTIONS or name in DERIVATIVES) and name not in self.heads
         return not (is_known or name in self.declared or name in self.variables)
+
+
+def fields_in_conditions(equations: Survey, conditions: Survey) -> list[str]:
+    """The names that the equations hold, perhaps as a last factor, and that the conditions take at a point."""
+    at_a_point = dict.fromkeys(name for name, args in conditions.calls if None in args and conditions.is_free(name))
+    held = [*equations.names, *equations.subscripted]
+    return [name for name in at_a_point if any(other.endswith(name) for other in held)]
 
 
 def find_fields(equations: Survey, conditions: Sequence[Survey], count: int) -> list[str]:

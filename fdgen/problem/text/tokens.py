@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Literal
@@ -12,6 +12,7 @@ from fdgen.problem import input_limits
 from fdgen.problem.text.names import spelt_out
 
 Kind = Literal["number", "name", "sign", "primes", "subscript", "d/dx", "end"]
+Products = Mapping[str, tuple[str, ...]]  # the factors of each name that is a product with no spaces
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 _SIGNS = {"-": "−–—‐‑‒", "*": "×·⋅∙•∗", "/": "÷⁄∕", "'": "′’‘´ʹʼ`", "''": '″"”“ʺ', "'''": "‴", "''''": "⁗"}
@@ -21,8 +22,9 @@ _NAME = r"[^\W\d_](?:_\{\w+\}|\w)*"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf"|(?P<name>{_NAME})|(?P<primes>'+)|(?P<subscript>_\{{\w+\}}|(?:_[^\W_]+)+)"
-    r"|(?P<sign>\*\*|==|<=|>=|[-+*/^=<>,&|√∛()\[\]{}])"
+    r"|(?P<sign>\*\*|==|<=|>=|[-+*/^=<>,&|√∛∇()\[\]{}])"
 )
+_PRIMES = re.compile("'+")
 _ORDER = r"(?:(?:\^|\*\*)?([0-9]{1,3}))?"
 _NUMERATOR = re.compile(rf"([d∂]){_ORDER}( *)({_NAME})?")
 
@@ -52,13 +54,18 @@ def mistake(text: str, position: int, message: str) -> InputError:
     return NotationError(f"{message}\n    {line}\n    {' ' * len(before)}^")
 
 
-def tokenize(text: str, variables: Sequence[str] = (), declared: Collection[str] = ()) -> list[Token]:
-    """The tokens, with brackets balanced, and then an end token. `dy/dx` is one token if x is among `variables`."""
+def tokenize(
+    text: str, variables: Sequence[str] = (), declared: Collection[str] = (), products: Products | None = None
+) -> list[Token]:
+    """The tokens, with brackets balanced, and then an end token.
+
+    `dy/dx` is one token if x is among `variables`, and so is `h'` if it is `declared`.
+    """
     if len(text) > input_limits.TEXT_LENGTH:
         raise InputError(
             f"The text {text[:30]!r}... is too long: the limit is {input_limits.TEXT_LENGTH:,} characters."
         )
-    tokens = [*_Scanner(text, variables, declared).tokens(), Token("end", "", len(text.rstrip()))]
+    tokens = [*_Scanner(text, variables, declared, products or {}).tokens(), Token("end", "", len(text.rstrip()))]
     opened: list[Token] = []
     for token in tokens:
         if token.is_sign(*BRACKETS):
@@ -126,6 +133,11 @@ def comma_hint(number: str) -> str:
     return f"A number takes no comma. For {number} write {grouped}{other}."
 
 
+def with_plain_primes(name: str) -> str:
+    """`h′` or `h’` as `h'`."""
+    return "".join(plain if "'" in (plain := _PASTED.get(letter, "")) else letter for letter in name)
+
+
 def _is_fraction(typed: str) -> bool:
     return unicodedata.decomposition(typed).startswith("<fraction>")
 
@@ -168,9 +180,9 @@ def _plain_characters(text: str) -> Iterator[tuple[str, int]]:
 
 
 class _Scanner:
-    def __init__(self, text: str, variables: Sequence[str], declared: Collection[str]) -> None:
+    def __init__(self, text: str, variables: Sequence[str], declared: Collection[str], products: Products) -> None:
         characters = list(_plain_characters(text))
-        self.text, self.variables, self.declared = text, variables, declared
+        self.text, self.variables, self.declared, self.products = text, variables, declared, products
         self.plain = "".join(letter for letter, _ in characters)
         self.origin = [position for _, position in characters]
         choices = "|".join(map(re.escape, sorted(variables, key=len, reverse=True))) or "(?!)"
@@ -183,8 +195,22 @@ class _Scanner:
             if self.plain[at] == " " or at in self.denominators:
                 at = self.denominators.get(at, at + 1)
                 continue
-            token, at = self.leibniz(at) or self.simple(at)
-            yield token
+            start, (token, at) = at, self.leibniz(at) or self.simple(at)
+            if token.kind == "name" and not token.along and token.text in self.products:
+                yield from self.factors(token.text, start, at)
+            else:
+                yield token
+
+    def factors(self, name: str, start: int, end: int) -> Iterator[Token]:
+        factors = self.products[name]
+        is_exponent = self.plain[:start].rstrip("+- ").endswith(("^", "**"))
+        if is_exponent and self.plain[end : end + 1] != "'" and "_" not in factors[-1]:
+            first, rest = factors[0], " ".join(factors[1:])
+            message = f"This could mean two things. Write ^({first} {rest}), or ^{first} * {rest}."
+            raise mistake(self.text, self.origin[start], message)
+        for factor in factors:
+            yield self.token("name", factor, start)
+            start += len(factor)
 
     def token(self, kind: Kind, text: str, at: int, along: tuple[str, ...] = ()) -> Token:
         text = text if kind == "sign" else re.sub("[{}]", "", text)
@@ -196,7 +222,6 @@ class _Scanner:
             typed = self.text[self.origin[at]]
             hint = {
                 "∂": " Write a derivative as ∂u/∂x, in a variable of the domain.",
-                "∇": " Write the derivatives out, as in u_xx + u_yy.",
                 "\\": " LaTeX commands are not read: write alpha, a/b and sin(x).",
                 ";": " Give several equations or conditions as a list.",
             }.get(typed, "")
@@ -204,6 +229,10 @@ class _Scanner:
         kind: Kind = match.lastgroup  # type: ignore[assignment]
         if kind == "number":
             self.check_neighbour(match)
+        if kind == "name" and (primes := _PRIMES.match(self.plain, match.end())):
+            primed = self.token(kind, match[0] + primes[0], at)
+            if primed.text in self.declared:
+                return primed, primes.end()
         return self.token(kind, {"**": "^", "==": "="}.get(match[0], match[0]), at), match.end()
 
     def check_neighbour(self, number: re.Match[str]) -> None:

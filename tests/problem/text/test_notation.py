@@ -187,7 +187,7 @@ def test_a_definition_in_a_condition_is_taken_at_its_end():
         ("y'' = √x^2", "^", "two things"),
         ("y'' = a ³√x", "³", r"\^\(1/3\)"),
         ("y'' = 1,000 x", ",000", r"write 1000, or 1\.000"),
-        ("y'' = sin x", "x", r"sin\(x\)"),
+        ("y'' = sqrt x", "x", r"sqrt\(x\)"),
         ("y'' = (1 + x", "(1", "never closed"),
         ("y'' = 1 + x]", "]", "closes none"),
         ("y'' = 1,5 x", ",5", "decimal comma"),
