@@ -45,7 +45,8 @@ METHOD_FLAGS = {
     "theta": ("VALUE", "weight of the new level: a number or a symbol"),
     "formula": ("EQUATION", "your own difference equation, for the interior"),
     "integrator": ("NAME", "for shooting: rk4, euler, heun or adaptive"),
-    "solver": ("NAME", "auto or tdma; for eigenvalues polynomial, power or inverse-power"),
+    "solver": ("NAME", "auto, tdma, jacobi, gauss-seidel or sor; for eigenvalues polynomial, power or inverse-power"),
+    "omega": ("VALUE", "the relaxation factor of sor (by default, about the best)"),
     "backend": ("NAME", "numpy or numba"),
 }
 RUN_FLAGS = {
@@ -56,7 +57,7 @@ RUN_FLAGS = {
     "t_eval": ("T,T,...", "times to keep"),
     "tol": ("TOL", "refine until the relative error is below this"),
     "params": ("NAME=VALUE", "give a parameter a value; repeat for more"),
-    "guess": ("FIELD=TEXT", "where Newton's method starts; repeat for more"),
+    "guess": ("FIELD=TEXT", "where Newton's method or the sweeps start; repeat for more"),
     "modes": ("K", "how many eigenvalues"),
     "shots": ("A,B", "the first two trial values for shooting"),
 }

@@ -23,6 +23,7 @@ _REPLACES = {
     "time": ("theta", "formula"),
     "theta": ("time", "formula"),
     "formula": ("time", "theta", "order", "advection"),
+    "solver": ("omega",),
     "boundary": ("boundary_order",),
 }
 

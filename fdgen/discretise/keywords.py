@@ -20,10 +20,19 @@ _CHOICES: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     "grid": {"uniform": (), "nonuniform": ()},
     "time": {scheme.name: scheme.aliases for scheme in TIME_SCHEMES},
     "integrator": {"rk4": ("runge-kutta",), "euler": (), "heun": ("rk2", "improved-euler"), "adaptive": ()},
-    "solver": {"auto": (), "tdma": ("thomas",), "polynomial": (), "power": (), "inverse-power": ("inverse",)},
+    "solver": {
+        "auto": (),
+        "tdma": ("thomas",),
+        "jacobi": (),
+        "gauss-seidel": ("liebmann", "seidel"),
+        "sor": ("successive-over-relaxation", "over-relaxation"),
+        "polynomial": (),
+        "power": (),
+        "inverse-power": ("inverse",),
+    },
     "backend": {"numpy": (), "numba": ()},
 }
-KEYWORDS = (*_CHOICES, "order", "boundary_order", "theta", "formula")
+KEYWORDS = (*_CHOICES, "order", "boundary_order", "theta", "omega", "formula")
 _EIGEN_SOLVERS = ("polynomial", "power", "inverse-power")
 
 
@@ -33,6 +42,8 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
     for key in given:
         if key not in KEYWORDS:
             raise InputError(f"{key!r} is not a keyword of derive. {suggestion(key, KEYWORDS)}")
+    if "omega" in given and _plain(given.get("solver", "liebmann")) == "liebmann":
+        given["solver"] = "sor"
     time_as_typed = given.get("time")
     given |= {key: _choice(key, given[key]) for key in _CHOICES if key in given}
     order = _number(given, "order", 2, (2, 4, 6, 8))
@@ -49,6 +60,7 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
         boundary_order=_number(given, "boundary_order", order, tuple(range(1, 9))),
         time=time.name if model.time else None,
         theta=_weight(given.get("theta"), model) if time.takes_theta else time.theta,
+        omega=_relaxation_factor(given["omega"]) if "omega" in given else None,
         formula=formulas,
         mesh_ratio=next((r for name, r in time.mesh_ratios.items() if _plain(name) == _plain(time_as_typed)), None),
     )
@@ -107,6 +119,13 @@ def _weight(value: object, model: Model) -> sp.Expr:
     return weight
 
 
+def _relaxation_factor(value: object) -> float:
+    omega = read_expression(value)
+    if not (omega.is_number and omega.is_real and 0 < omega < 2):
+        raise InputError(f"omega must be a number between 0 and 2, since SOR diverges for any other, not {value!r}.")
+    return float(omega)
+
+
 def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]) -> None:
     is_ode, is_eigen, shooting = len(model.axes) == 1, model.eigenvalue is not None, method.method == "shooting"
     one_step = method.grid == "nonuniform" and is_ode
@@ -115,6 +134,7 @@ def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]
     rules = [
         ("time theta", model.time is None, "the problem is not marched in time"),
         ("theta", not time_scheme_of(method).takes_theta, f"time={method.time!r} has no weight to choose"),
+        ("omega", method.solver != "sor", "it is for solver='sor'"),
         ("integrator", not shooting, "it is for method='shooting'"),
         ("method", shooting and not is_ode, "shooting is for ordinary differential equations"),
         (differences, shooting, "shooting integrates from one end, and has no difference rows"),

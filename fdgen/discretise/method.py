@@ -24,6 +24,7 @@ class Method:
     solver: str
     backend: str
     mesh_ratio: sp.Rational | None = None  # the r = k Δt/Δx² that settles Δt when none is given
+    omega: float | None = None  # of SOR, if the best is not to be estimated
 
 
 def time_order(model: Model, field: sp.Expr) -> int:

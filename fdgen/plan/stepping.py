@@ -57,6 +57,8 @@ class StagePlan:
             return False
         if any(storage.margins[system.line_axis]) or system.reach != 1 or system.has_holes:
             return False
+        if system.linear_solver.is_relaxation:
+            return False
         return self.is_compiled or (
             system.is_constant and len(system.box) == 2 and not system.linear_solver.is_asked_for
         )

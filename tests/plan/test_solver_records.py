@@ -17,6 +17,9 @@ CASES = {
     "banded": ("u'' = u", ENDS, LINE, {"order": 4}, "on_line(factor_banded, "),
     "transform": ("u_xx + u_yy = 1", EDGES, SQUARE, {}, "factor_transform(eigenvalues, "),
     "multigrid": ("u_xx + u_yy - x u = 1", EDGES, SQUARE, {}, "factor_multigrid(bands, "),
+    "jacobi": ("u_xx + u_yy = 1", EDGES, SQUARE, {"solver": "jacobi"}, " Sweeps(bands, layout)"),
+    "gauss-seidel": ("u'' = u", ENDS, LINE, {"solver": "liebmann"}, "layout, line_axis=0, omega=1)"),
+    "sor": ("u_xx + u_yy = 1", EDGES, SQUARE, {"solver": "liebmann", "omega": 1.5}, "layout, omega=1.5)"),
     "sparse": ("u'' = u + x", ["u(0) = u(1)", "u'(0) = u'(1)"], LINE, {}, "factor_sparse(bands, "),
 }
 

@@ -8,13 +8,16 @@ from fdgen.emit.grid.writer import Writer
 from fdgen.plan.first_guess import blended_faces, constant_level, fitting_rows
 
 
-def starting_values(writer: Writer) -> list[str]:
+def starting_values(writer: Writer, *, is_fitted: bool = True) -> list[str]:
+    """Unless the start `is_fitted`, a field with no guess is left at zero."""
     model, grid = writer.scheme.model, writer.grid
     whole = [Span(inward("start", 0), inward("end", 0))] * len(grid.space)
     code, lines, given = writer.printer((), ()).code, [], []
     for field in model.fields:
         target = writer.array(field.name) + (writer.on_grid or "[...]")
         guess = model.guess.get(field.name)
+        if guess is None and not is_fitted:
+            continue
         if isinstance(guess, tuple):
             given.append(f'"{field.name}": {_nested(guess, code)}')
         elif guess is None and len(grid.space) == 1 and (rows := fitting_rows(model, field)):

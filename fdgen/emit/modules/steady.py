@@ -23,7 +23,8 @@ from fdgen.plan.steady import steady_plan
 @dataclass(frozen=True)
 class _SolveView:
     flaw: Flaw | None
-    is_linear: bool
+    reads_guess: bool
+    is_relaxed: bool
     unknowns: str  # the names of the fields and the unknown constants
     constants: str
     on_given_grid: str  # the calls of solve_on
@@ -41,6 +42,8 @@ class _SolveView:
 class _SolveOnView:
     arguments: Sequence[str]
     is_linear: bool
+    is_relaxed: bool
+    reads_guess: bool
     is_periodic: bool
     uses_spectrum: bool
     reads_rows: bool
@@ -76,7 +79,8 @@ def _solve_view(system: SystemCode, problem: SteadyProblem, grid: GridCode, orde
     passed = ["values", *_passed_on(plan)]
     on_finer_grid = ["grid", *passed]
     on_other_grid = ["grid", *("None" if name == "trace" else name for name in passed)]
-    if not plan.is_linear:
+    on_given_grid = ["axes", *passed, *(["tol=tol"] if _is_relaxed(plan) else [])]
+    if _reads_guess(plan):
         on_finer_grid.append("last")
         on_other_grid.append("result")
     if problem.set_edge_means:
@@ -84,13 +88,14 @@ def _solve_view(system: SystemCode, problem: SteadyProblem, grid: GridCode, orde
     constants = [constant.name for constant in scheme.problem.unknowns]
     return _SolveView(
         flaw=orders.flaw,
-        is_linear=plan.is_linear,
+        reads_guess=_reads_guess(plan),
+        is_relaxed=_is_relaxed(plan),
         unknowns=_listed([*(field.name for field in scheme.problem.fields), *constants]),
         constants=_listed(constants) if constants else "",
-        on_given_grid=f"solve_on(axes, {', '.join(passed)})",
+        on_given_grid=f"solve_on({', '.join(on_given_grid)})",
         on_other_grid=f"solve_on({', '.join(on_other_grid)})",
         halving=grid.halving_call(
-            f"lambda grid, {'_' if plan.is_linear else 'last'}: solve_on({', '.join(on_finer_grid)})"
+            f"lambda grid, {'last' if _reads_guess(plan) else '_'}: solve_on({', '.join(on_finer_grid)})"
         ),
         default_tol=grid.default_tol,
         remedy=remedy_for_ringing(scheme) if can_ring_when_steady(scheme) else None,
@@ -101,9 +106,18 @@ def _solve_view(system: SystemCode, problem: SteadyProblem, grid: GridCode, orde
     )
 
 
+def _is_relaxed(plan: Plan) -> bool:
+    """Whether the sweeps are made on the rows themselves, and not inside Newton's steps."""
+    return plan.is_linear and plan.linear_solver.is_relaxation
+
+
+def _reads_guess(plan: Plan) -> bool:
+    return not plan.is_linear or _is_relaxed(plan)
+
+
 def _passed_on(plan: Plan) -> dict[str, str]:
     """The arguments of `solve` that solving on one grid reads, with their types."""
-    if not plan.is_linear:
+    if _reads_guess(plan):
         return {"guess": "Any", "trace": "Callback"}
     return {"trace": "Callback"} if plan.linear_solver.routine(plan).is_traced else {}
 
@@ -121,8 +135,10 @@ def _solve_on_view(system: SystemCode, problem: SteadyProblem, grid: GridCode) -
     plan, model = system.plan, system.plan.scheme.problem
     floating, uses_spectrum = floating_fields(plan), plan.linear_solver.uses_spectrum
     arguments = ["axes: Axes", "values: Values", *(f"{name}: {kind}" for name, kind in _passed_on(plan).items())]
-    if not plan.is_linear:
+    if _reads_guess(plan):
         arguments.append("last: Result | None = None")
+    if _is_relaxed(plan):
+        arguments.append("tol: float | None = None")
     if problem.set_edge_means:
         arguments.append("edge_means: bool = False")
     factor = factor_code(plan)
@@ -134,6 +150,8 @@ def _solve_on_view(system: SystemCode, problem: SteadyProblem, grid: GridCode) -
     return _SolveOnView(
         arguments=arguments,
         is_linear=plan.is_linear,
+        is_relaxed=_is_relaxed(plan),
+        reads_guess=_reads_guess(plan),
         is_periodic=any(axis.periodic for axis in model.space),
         uses_spectrum=uses_spectrum,
         reads_rows=not problem.known_part,

@@ -105,15 +105,15 @@ def _first_level(system: SystemCode, fixed: Sequence[str]) -> str:
     writer, level = system.writer, system.writer.level()
     dtype = ", complex" if writer.scheme.model.is_complex else ""
     definitions = [*writer.prelude(), f"{level} = np.zeros({writer.shape}{dtype})", *writer.unpack(sp.S.Zero)]
-    if system.plan.is_linear:
+    is_linear = system.plan.is_linear
+    if is_linear and not system.plan.linear_solver.is_relaxation:
         signature, start = "first_level(axes: Axes, values: Values) -> Array", []
         purpose = "The fixed values, with zero for each unknown."
     else:
-        signature, start = (
-            "first_level(axes: Axes, values: Values, guess: Any = None) -> Array",
-            starting_values(writer),
-        )
-        purpose = "The fixed values, and where Newton's method starts."
+        signature = "first_level(axes: Axes, values: Values, guess: Any = None) -> Array"
+        start = starting_values(writer, is_fitted=not is_linear)
+        starter = "the sweeps start" if is_linear else "Newton's method starts"
+        purpose = f"The fixed values, and where {starter}."
         start.append(f"read_guess(guess, fields_of({level}, level_layout()), axes)")
     return _function(signature, purpose, definitions, [*start, *fixed, f"return {level}"])
 

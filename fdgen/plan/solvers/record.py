@@ -41,6 +41,7 @@ class LinearSolver:
     ceiling: Callable[["Plan"], int]  # the nodes to which `tol` may refine a steady problem
     reads_empty_bands: bool = False  # every diagonal within the matrix's reach must be stored
     uses_spectrum: bool = False  # it takes eigenvalues, loses no digits, and itself leaves out a free constant
+    is_relaxation: bool = False  # its routine gives `Sweeps`, which in a steady problem start from the guess
 
     @property
     def is_asked_for(self) -> bool:

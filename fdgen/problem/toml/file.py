@@ -18,7 +18,7 @@ KEYS = {
     "": (*_REQUIRED, "parameters", "fields", "unknowns", "eigenvalue", "guess", "title", "method", "run"),
     "method": (
         *("method", "order", "boundary", "boundary_order", "advection", "grid", "time", "theta", "formula"),
-        *("integrator", "solver", "backend"),
+        *("integrator", "solver", "omega", "backend"),
     ),
     "run": ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots"),
 }
@@ -36,7 +36,7 @@ _SHAPES: Mapping[str, tuple[tuple[type, ...], str]] = {
     "params": ((dict,), "a table, as in { k = 1 }"),
 }
 _WHOLE = ("n", "modes", "order", "boundary_order")
-_NUMERIC = (*_WHOLE, "dx", "nodes", "dt", "t_eval", "tol", "shots")
+_NUMERIC = (*_WHOLE, "dx", "nodes", "dt", "t_eval", "tol", "shots", "omega")
 _NUMERIC_OR_SYMBOLIC = ("params", "theta")
 
 
