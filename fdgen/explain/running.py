@@ -14,6 +14,7 @@ from fdgen.problem.model import Model
 from fdgen.run.module import call, load_module
 
 Event = Mapping[str, Any]
+_MOST_SHOWN = {"thomas": 1, "sweep": 11}  # events of these kinds; the start counts as a sweep
 
 
 class _Enough(Exception):
@@ -52,7 +53,7 @@ def run_module(source: str, keywords: Mapping[str, Any], levels: int | None = No
     def trace(event: Event) -> None:
         if keywords.get("trace"):
             keywords["trace"](event)
-        if event["kind"] != "thomas" or not run.of_kind("thomas"):  # only the first is shown
+        if event["kind"] not in _MOST_SHOWN or len(run.of_kind(event["kind"])) < _MOST_SHOWN[event["kind"]]:
             run.events.append(event)
         if event["kind"] == "level" and len(run.of_kind("level")) == levels:
             raise _Enough

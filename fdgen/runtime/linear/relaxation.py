@@ -142,7 +142,7 @@ class SuccessiveSweeps(Sweeps):
         self.sweep = splu(lower.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0).solve
 
     def best_omega(self) -> float:
-        """Young's value. His theory misses wide stencils and one-sided ends, so if that does badly, others are tried."""
+        """Young's value. His theory misses wide stencils and one-sided ends, so if it does badly, try others."""
         young = youngs_omega(self.matrix)
         count = max(TRIAL_SWEEPS, round(10 / (1 - abs(young - 1))))  # in theory, each multiplies an error by omega - 1
 
