@@ -11,9 +11,11 @@ from fdgen.explain.analysis.convergence import analysis_sections
 from fdgen.explain.derivation.boundaries import boundaries_section
 from fdgen.explain.derivation.interior import grid_section, jacobian_section, quotients_section, steady_section
 from fdgen.explain.derivation.stepping import first_order_in_time, stepping_section
+from fdgen.explain.derivation.tridiagonal import system_in_symbols
 from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import Section, paragraph, section
 from fdgen.explain.numbers.results import Results
+from fdgen.explain.running import unset_names
 from fdgen.explain.statement import statement
 from fdgen.plan.steady import steady_plan
 from fdgen.plan.stepping import step_plan
@@ -25,6 +27,7 @@ def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str
     read_numbers(scheme, n=max(scheme.least_intervals), params=params)  # refuses a name that is no parameter
     working = Working(scheme, params)
     results = Results(working, orders, run).sections() if run.keys() - {"params"} else []
+    is_solved = bool(run.keys() & {"n", "dx"}) and "tol" not in run and not unset_names(scheme.model, params)
     return [
         statement(scheme.problem, params),
         *classification_section(working),
@@ -35,8 +38,9 @@ def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str
         boundaries_section(working),
         *jacobian_section(working),
         *analysis_sections(working, run),
-        section("The solver", paragraph(_reason(scheme))),
+        *([] if is_solved else system_in_symbols(working)),
         *results,
+        section("A note on the generated solver", paragraph(_reason(scheme))),
     ]
 
 

@@ -1,7 +1,7 @@
 """Run keywords as exact numbers, for working that is done on paper's terms."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,14 @@ class Numbers:
     values: Mapping[sp.Symbol, sp.Expr]
     functions: Mapping[str, Callable[..., Any]]
     grid_axes: tuple[GridAxis, ...]
+    symbolic_steps: frozenset[sp.Symbol] = frozenset()
+
+    def with_symbolic_steps(self) -> "Numbers":
+        """Where a step has no numerical value, it stays Δx and the nodes stay x[1], x[2] and so on."""
+        steps = {axis.step for axis in self.grid_axes if axis.step in self.values}
+        kept = frozenset(step for step in steps if not self.values[step].is_number)
+        values = {symbol: value for symbol, value in self.values.items() if symbol not in kept}
+        return replace(self, values=values, symbolic_steps=kept | self.symbolic_steps)
 
     def of(self, expr: sp.Expr, indices: Mapping[sp.Symbol, int] | None = None) -> sp.Expr:
         """The expression with these numbers in it; with `indices` too, at one node and level."""
@@ -40,7 +48,7 @@ class Numbers:
         for value in expr.atoms(sp.Indexed):
             at = [index.xreplace(known) for index in value.indices]
             grid_axis = grid_axes.get(name_of(value))
-            is_placed = grid_axis is not None and at[0].is_number
+            is_placed = grid_axis is not None and at[0].is_number and grid_axis.step not in self.symbolic_steps
             known[value] = (
                 (grid_axis.axis.start + at[0] * grid_axis.step).xreplace(known)
                 if grid_axis and is_placed

@@ -1,10 +1,11 @@
 """The algebraic system on a given grid, in exact arithmetic."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import prod
+from typing import Any
 
 import sympy as sp
 
@@ -53,15 +54,21 @@ class System:
 
 @dataclass(frozen=True)
 class Numbering:
-    """The rows of a scheme's first stage on one grid. Nodes are numbered with the first axis running fastest."""
+    """The rows of a scheme's first stage on one grid. Nodes are numbered with the first axis running fastest.
+
+    Given the fields on the `half_level`, they are the rows of its second stage.
+    """
 
     scheme: Discretisation
     numbers: Numbers
+    half_level: Mapping[str, Any] | None = None
 
     @cached_property
     def _rows(self) -> tuple[Row, ...]:
         if not self.scheme.stages:
             raise InputError(f"time={self.scheme.method.time!r} solves no algebraic system of its own.")
+        if self.half_level is not None:
+            return self.scheme.stages[1].rows
         return (self.scheme.start or self.scheme.stages[0]).rows
 
     @property
@@ -129,8 +136,10 @@ class Numbering:
         return node.indices[grid.axes.index(grid.time)] if grid.time else sp.S.Zero
 
     def _known(self, node: sp.Indexed, level: sp.Expr) -> sp.Expr | None:
-        """A fixed value, or else an initial one."""
+        """A value on the half level, a fixed value, or else an initial one."""
         grid, at = self.scheme.grid, self._position(node)
+        if self.half_level is not None and self._level(node) == sp.S.Half:
+            return sp.sympify(self.half_level[name_of(node)][at].item() or 0)
         for row in reversed(self._rows if self._level(node) == level else self.scheme.rates):
             is_inside = all(k in span for k, span in zip(at, self._ranges(row), strict=True))
             if row.kind == "fixed" and name_of(row.node) == name_of(node) and is_inside:

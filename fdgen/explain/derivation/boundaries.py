@@ -6,6 +6,7 @@ from fdgen.analyse.mesh_ratios import in_ratios
 from fdgen.discretise.grid import inward, name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.space.closures import Closure
+from fdgen.explain.derivation.tidying import tidied
 from fdgen.explain.derivation.working import Working, big_o
 from fdgen.explain.document.document import Block, Part, Section, display, formula, line, paragraph, section
 from fdgen.problem.model import SIDES, Equation, Side
@@ -75,7 +76,7 @@ def _end(working: Working, axis: int, side: Side) -> Section:
     if rows:
         rows.sort(key=lambda row: row.spans[axis].first.offset)
         blocks += _end_rows(working, rows, with_ghosts)
-    elif [closure.kind for closure in closures] == ["fixed"] and scheme.space.is_ode:
+    elif [closure.kind for closure in closures] == ["fixed"] and len(working.grid.space) == 1:
         blocks += _next_row(working, closures[0])
     return section(f"At {write(along.variable)} = {write(along.axis.at(side))}", *blocks)
 
@@ -105,24 +106,29 @@ def _fixed(working: Working, closure: Closure) -> list[Block]:
 
 
 def _next_row(working: Working, closure: Closure) -> list[Block]:
-    """The interior row beside a fixed end, with the known value moved across."""
-    grid, along = working.grid, working.grid.space[0]
-    known = _own_rows(working.scheme.rows, closure)[0].written
-    for row in working.scheme.interior:
-        place = row.spans[0][closure.side == "end"]
-        there = {along.index: along.index_at(place)}
-        sides = Equation(*(side.xreplace(there) for side in (working.collected(row).lhs, working.collected(row).rhs)))
-        nodes = grid.nodes_in(sides.lhs)
-        if name_of(row.node) == closure.field.name and known.lhs in nodes and row.is_linear and known.rhs != 0:
-            coefficients, _ = linear_parts(sides.lhs, [known.lhs])
-            term = sp.Mul(-known.rhs, coefficients[known.lhs], evaluate=not coefficients[known.lhs].is_Add)
-            moved = Equation(sides.lhs.xreplace({known.lhs: sp.S.Zero}), sides.rhs + term)
+    """The interior row beside a fixed end, with the known value moved across. An explicit row needs no moving."""
+    scheme, grid, along = working.scheme, working.grid, working.grid.space[0]
+    fixed = _own_rows(scheme.rates or scheme.rows, closure)[0].written
+    for row in scheme.interior:
+        there = {along.index: along.index_at(row.spans[0][closure.side == "end"])}
+        solved = working.as_solved(row)
+        lhs, rhs = solved.lhs.xreplace(there), solved.rhs.xreplace(there)
+        levels = {grid.level_of(node) for node in row.nodes}
+        known = {grid.later(fixed.lhs, level): grid.later(fixed.rhs, level) for level in levels}
+        if name_of(row.node) == closure.field.name and row.is_linear and known.keys() & grid.nodes_in(lhs):
+            (left, lhs), (right, rhs) = linear_parts(lhs, known), linear_parts(rhs, known)
+            terms = [_product(-known[node], coefficient) for node, coefficient in left.items()]
+            terms += [_product(known[node], coefficient) for node, coefficient in right.items()]
+            moved = Equation(lhs, rhs.xreplace(known) + tidied(sp.Add(*terms)))
             label = (formula(along.index, "=", there[along.index]), ":")
-            return [
-                paragraph("Its value moves to the right-hand side of the next row:"),
-                display(line(moved, label=label)),
-            ]
+            words = "Being zero, it drops out" if fixed.rhs == 0 else "Its value moves to the right-hand side"
+            return [paragraph(words, " of the next row:"), display(line(moved, label=label))]
     return []
+
+
+def _product(value: sp.Expr, coefficient: sp.Expr) -> sp.Expr:
+    """A number stays outside a bracket."""
+    return sp.Mul(value, coefficient, evaluate=value == 0 or not coefficient.is_Add)
 
 
 def _ghost(working: Working, closure: Closure) -> list[Block]:
@@ -167,7 +173,7 @@ def _condition_row(working: Working, closure: Closure) -> list[Block]:
 
 
 def _end_rows(working: Working, rows: list[Row], with_ghosts: bool) -> list[Block]:
-    collected = display(*(line(working.collected(row), label=working.place(row)) for row in rows))
+    collected = display(*(line(working.as_solved(row), label=working.place(row)) for row in rows))
     if not with_ghosts:
         return [paragraph("Near this end the differences lean inward, so as to stay on the grid:"), collected]
     raw = [row for row in map(working.readable, rows) if row.with_ghosts]
@@ -181,7 +187,9 @@ def _end_rows(working: Working, rows: list[Row], with_ghosts: bool) -> list[Bloc
         paragraph("Write the equation where its stencil reaches the ghost:"),
         display(*(line(row.with_ghosts, label=working.place(row)) for row in raw)),
         paragraph(
-            "Put in the ghost's value", " on each level" if _spans_levels(working, raw[0]) else "", ", and collect:"
+            "Put in the ghost's value",
+            " on each level" if _spans_levels(working, raw[0]) else "",
+            ", collect, and double:" if working.doubles(rows[0]) else ", and collect:",
         ),
         collected,
         *picture,
@@ -204,7 +212,7 @@ def _corners(working: Working) -> list[Section]:
         some = f" These are the first {_MOST_CORNERS} of {len(solved)}." if len(solved) > _MOST_CORNERS else ""
         blocks += [
             paragraph("Where two edges meet and neither is fixed, the row takes in both conditions.", some),
-            display(*(line(working.collected(row), label=working.place(row)) for row in solved[:_MOST_CORNERS])),
+            display(*(line(working.as_solved(row), label=working.place(row)) for row in solved[:_MOST_CORNERS])),
         ]
     if len(solved) < len(corners):
         blocks.append(paragraph("Where two fixed edges meet, the corner holds the mean of their values."))

@@ -6,6 +6,7 @@ from fdgen.discretise.grid import name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.space.cell_means import leading_layers
 from fdgen.errors import plural
+from fdgen.explain.derivation.tridiagonal import has_varying_coefficients, named_coefficients
 from fdgen.explain.derivation.working import Working, big_o, gathered, running
 from fdgen.explain.document.document import (
     Block,
@@ -146,7 +147,7 @@ def _steady_row(working: Working, row: Row) -> list[Block]:
     blocks: list[Block] = [
         paragraph(*opening, " at the nodes ", *working.reach(row), ":"),
         display(written),
-        *_named_coefficients(working, working.readable(row)),
+        *(named_coefficients(working, row) if has_varying_coefficients(working, row) else []),
     ]
     if collected != written:
         blocks += [paragraph(*scaling, " the terms by node:"), display(collected)]
@@ -157,23 +158,6 @@ def _steady_row(working: Working, row: Row) -> list[Block]:
         steps = formula(first, *(part for step in others for part in ("=", step)))
         blocks += [paragraph("When ", steps, ", this ", f"{len(row.nodes)}-point row is"), display(Equation(*sides))]
     return blocks
-
-
-def _named_coefficients(working: Working, row: Row) -> list[Block]:
-    """A y[i-1] + B y[i] + C y[i+1] = D, where a three-point row's coefficients vary from node to node."""
-    grid = working.grid
-    coefficients, rest = linear_parts(row.residual, row.nodes)
-    index = grid.space[0].index
-    is_three_point = len(row.nodes) == 3 and len(grid.space) == len(grid.fields) == 1 and row.is_linear
-    if not is_three_point or not any(value.has(index) for value in coefficients.values()):
-        return []
-    names = [sp.IndexedBase(letter)[index] for letter in working.free_letters("ABCD", "abcd", "PQRS")]
-    products = [part for name, node in zip(names, row.nodes, strict=False) for part in ("+", name, " ", node)]
-    values = [*(coefficients.get(node, 0) for node in row.nodes), -rest]
-    return [
-        paragraph("This is ", formula(*products[1:], "=", names[3]), ", with"),
-        display(*(line(name, "=", value) for name, value in zip(names, values, strict=True))),
-    ]
 
 
 def nonlinear_rows(working: Working) -> list[Row]:

@@ -9,6 +9,7 @@ from fdgen.analyse.mesh_ratios import Ratio
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.time.starting import differenced_start
 from fdgen.errors import plural
+from fdgen.explain.derivation.weights import special_weights
 from fdgen.explain.derivation.working import Working, big_o
 from fdgen.explain.document.document import (
     Block,
@@ -22,6 +23,7 @@ from fdgen.explain.document.document import (
     paragraph,
     section,
 )
+from fdgen.problem.model import Equation
 from fdgen.symbolic.algebra import holds
 
 
@@ -60,7 +62,15 @@ def stepping_section(working: Working) -> Section:
     rows = _interior(scheme.stages[0].rows)
     blocks = [_opening(working, rows[0]), *_three_forms(working, rows, first=True)]
     picture = _picture(working, rows[0])
-    return section(title, *blocks, _explicit_or_not(rows), *picture, *_first_step(working), *_first_level(working))
+    return section(
+        title,
+        *blocks,
+        _explicit_or_not(rows),
+        *picture,
+        *special_weights(working),
+        *_first_step(working),
+        *_first_level(working),
+    )
 
 
 def _interior(rows: tuple[Row, ...]) -> list[Row]:
@@ -88,6 +98,10 @@ def _three_forms(working: Working, rows: list[Row], first: bool) -> list[Block]:
     names: list[Line] = [line(ratio.symbol, "=", ratio.value, note=_kind(ratio)) for ratio in working.ratios]
     for delta in sp.ordered({call.func(rows[0].node) for form in deltas for call in _deltas_in(form.residual)}):
         names.append(_definition(working, delta))
+    in_time = _difference_in_time(working, rows[0], deltas[0]) if len(deltas) == len(rows) == 1 else None
+    if in_time:
+        names.append(line(in_time.lhs, "=", in_time.rhs, note="difference in time"))
+        deltas.append(Equation(in_time.lhs, deltas[0].rhs))
     scaling: list[Part] = ["Multiply through by ", rows[0].scale] if rows[0].scale != 1 else []
     blocks: list[Block] = [display(*(working.readable(row).written for row in rows))]
     if first and names:
@@ -99,7 +113,23 @@ def _three_forms(working: Working, rows: list[Row], first: bool) -> list[Block]:
         scaling = []
     collect = " and collect" if scaling else "Collect"
     words = paragraph(*scaling, collect, " the terms by node, with the new level on the left:")
-    return [*blocks, words, display(*map(working.collected, rows))]
+    blocks += [words, display(*map(working.collected, rows))]
+    if working.doubles(rows[0]):
+        blocks += [paragraph("Double it, to clear the halves:"), display(*map(working.as_solved, rows))]
+    return blocks
+
+
+def _difference_in_time(working: Working, row: Row, form: Equation) -> Equation | None:
+    """The definition of δ_t or δ_t², if the left side of `form` is that difference."""
+    grid = working.grid
+    assert grid.time
+    new, now, old = (grid.later(row.node, -back) for back in range(3))
+    name = f"δ_{grid.time.name}"
+    operators = {
+        new - now: sp.Function(name)(grid.later(now, sp.S.Half)),
+        new - 2 * now + old: sp.Function(f"{name}²")(now),
+    }
+    return Equation(operators[form.lhs], form.lhs) if form.lhs in operators else None
 
 
 def _kind(ratio: Ratio) -> str:

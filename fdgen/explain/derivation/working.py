@@ -1,5 +1,6 @@
 """A scheme's rows in the forms that a person writes them in."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from fdgen.discretise.exact.numbers import Numbers
 from fdgen.discretise.grid import Grid, inward, name_of
 from fdgen.discretise.rows import Row
 from fdgen.explain.derivation.means import CellMeans
+from fdgen.explain.derivation.tidying import tidied
 from fdgen.explain.document.document import Dot, Formula, Molecule, Part, formula, listed
 from fdgen.problem.model import Equation
 from fdgen.problem.text.arithmetic import exact
@@ -74,6 +76,16 @@ class Working:
     def collected(self, row: Row) -> Equation:
         """Scaled, with the unknowns on the left, and in the mesh ratios."""
         return self._by_node(self.readable(row), self.ratios)
+
+    def doubles(self, row: Row) -> bool:
+        """Courses double a row that gives each of two levels the weight ½, to put 2 (1 + r) on the diagonal."""
+        is_halved = self.scheme.method.theta == sp.S.Half or self.scheme.time_scheme.alternates_directions
+        return is_halved and row.kind == "equation"
+
+    def as_solved(self, row: Row) -> Equation:
+        """Collected, and doubled where courses do that."""
+        collected = self.collected(row)
+        return doubled(collected) if self.doubles(row) else collected
 
     def _by_node(self, row: Row, ratios: tuple[Ratio, ...]) -> Equation:
         sides = row.collected.lhs, row.collected.rhs
@@ -137,6 +149,7 @@ class Working:
             str(s) for grid_axis in self.grid.axes for s in (grid_axis.index, grid_axis.count)
         }
         taken |= {ratio.symbol.name for ratio in self.ratios}
+        taken |= {re.sub(r"_?\d+$", "", name) for name in taken}  # k[1] and k1 are typeset just as k_1 is
         candidates = ([name + "*" * stars for name in names] for stars in (0, 1) for names in choices)
         return next(names for names in candidates if taken.isdisjoint(names))
 
@@ -146,9 +159,14 @@ def gathered(expr: sp.Expr, values: list[sp.Expr], ratios: tuple[Ratio, ...] = (
     coefficients, rest = linear_parts(expr, values)
 
     def named(total: sp.Expr) -> sp.Expr:
-        return in_ratios(total, ratios).replace(lambda part: part.is_Add, lambda bracket: in_ratios(bracket, ratios))
+        found = in_ratios(total, ratios).replace(lambda part: part.is_Add, lambda bracket: in_ratios(bracket, ratios))
+        return tidied(found)
 
     return sp.Add(*(named(coefficient) * value for value, coefficient in coefficients.items()), named(rest))
+
+
+def doubled(equation: Equation) -> Equation:
+    return Equation(*(times(side, sp.S(2)) for side in (equation.lhs, equation.rhs)))
 
 
 def is_short(expr: sp.Basic, most: int = 120) -> bool:

@@ -14,13 +14,13 @@ from fdgen.discretise.exact.numbers import Numbers, read_numbers
 from fdgen.emit.modules.marching import marching_source
 from fdgen.emit.modules.steady import steady_source
 from fdgen.explain.derivation.working import Working
-from fdgen.explain.document.document import Block, Part, Section, display, formula, line, listed, paragraph, section
-from fdgen.explain.document.tables import history_table, level_tables, solution_figure
+from fdgen.explain.document.document import Block, Part, Section, formula, listed, paragraph, section
+from fdgen.explain.document.tables import cleaned, history_table, level_tables, solution_figure
 from fdgen.explain.numbers.solving import is_tridiagonal, newton_section, thomas_section
-from fdgen.explain.numbers.systems import Sample, sizes, system_blocks, with_decimals
+from fdgen.explain.numbers.steps import scheme_in_numbers, worked_nodes
+from fdgen.explain.numbers.systems import Sample, sizes, system_blocks
 from fdgen.explain.running import Run, remarks, run_module, unset_names
 from fdgen.plan.stepping import is_explicit
-from fdgen.problem.model import Equation
 
 _LEVELS = 11  # shown along one axis; on a plane, each level takes a table of its own
 _PLANES = 3
@@ -53,7 +53,8 @@ class Results:
         return (marching_source if self.scheme.model.time else steady_source)(scheme or self.scheme, self.orders)
 
     def _numbers(self, dt: Any = None) -> Numbers:
-        return read_numbers(self.scheme, self.run.get("n"), self.run.get("dx"), dt, self.run.get("params"))
+        numbers = read_numbers(self.scheme, self.run.get("n"), self.run.get("dx"), dt, self.run.get("params"))
+        return numbers.with_symbolic_steps()
 
     def _missing(self) -> list[sp.Symbol]:
         return unset_names(self.scheme.model, self.working.params)
@@ -72,19 +73,20 @@ class Results:
         scheme = self.scheme
         return bool(scheme.stages) and not (scheme.model.time and is_explicit(scheme, scheme.start or scheme.stages[0]))
 
-    def _with_numbers(self, numbers: Numbers) -> Section:
+    def _with_numbers(self, numbers: Numbers, start: Run | None = None) -> Section:
+        """`start` holds the first levels of a march, if it could be run."""
         working, blocks = self.working, [sizes(self.working, numbers)]
         if self.scheme.model.time:
-            rows = [row for row in self.scheme.rows if row.kind != "fixed" and len(row.where) < 2]
-            forms = [working.readable(row).collected for row in rows]
-            shown = [with_decimals(Equation(numbers.of(form.lhs), numbers.of(form.rhs))) for form in forms]
-            inside = "interior:" if any(row.where for row in rows) else ""
-            labels = [working.place(row, numbers) or inside for row in rows]
-            lines = [line(form, label=label) for form, label in zip(shown, labels, strict=True)]
-            blocks += [paragraph("The scheme is then"), display(*lines)]
+            blocks += scheme_in_numbers(working, numbers)
         is_adi = self.scheme.time_scheme.alternates_directions
         if self._solves_a_system and not (is_adi and max(numbers.counts) * len(self._names) > _MOST_FOR_LINES):
             blocks += system_blocks(Sample(working, numbers, first_line=is_adi))
+            for half in start.of_kind("half level")[:1] if start and is_adi else []:
+                fields = {name: cleaned(values) for name, values in half["fields"].items()}
+                blocks.append(paragraph("All such lines give the half level, which is in the tables below."))
+                blocks += system_blocks(Sample(working, numbers, first_line=True, half_level=fields))
+        if start:
+            blocks += worked_nodes(working, numbers, start.of_kind("level"))
         return section("With numbers", *blocks)
 
     def _elimination(self, sample: Sample, run: Run, fields: Mapping[str, Any]) -> list[Section]:
@@ -122,7 +124,7 @@ class Results:
             return [section("The solution", *remarks(start))]
         dt = levels[0]["dt"]
         numbers = self._numbers(self.run.get("dt", dt))
-        sections = [self._with_numbers(numbers)]
+        sections = [self._with_numbers(numbers, start)]
         if self._solves_a_system and len(levels) > 1 and len(self.scheme.stages) == 1:
             sample, timed = Sample(self.working, numbers), replace(self, run={**keywords, "dt": dt})
             sections += timed._elimination(sample, start, {name: levels[1]["fields"][name] for name in self._names})

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from fdgen.discretise.grid import name_of
+from fdgen.explain.derivation.tridiagonal import back_substitution, elimination, three_point_row
 from fdgen.explain.document.document import (
     GAP,
     Block,
@@ -89,24 +90,22 @@ def _eliminated(sample: Sample, event: Event, values: Any) -> list[_Eliminated]:
 def thomas_section(sample: Sample, event: Event, fields: Mapping[str, Any]) -> Section:
     grid, (values,) = sample.working.grid, map(cleaned, fields.values())
     rows, i = _eliminated(sample, event, values), grid.space[0].index
-    a, b, c, d, p, q = map(sp.IndexedBase, sample.working.free_letters("abcdpq", "ABCDPQ", "efghvw"))
+    letters = [sp.IndexedBase(letter) for letter in sample.working.free_letters("abcdpq", "ABCDPQ", "efghvw")]
+    a, b, c, d, p, q = letters
     here = grid.node(grid.fields[0].name, grid.generic).xreplace({grid.time.index: sp.S.One} if grid.time else {})
-    west, east, top = here.xreplace({i: i - 1}), here.xreplace({i: i + 1}), rows[0].node
+    nodes, top = [here.xreplace({i: i + k}) for k in (-1, 0, 1)], rows[0].node
     body = [[row.node, *map(sample.shown, (*row.bands, row.rhs)), row.pivot, row.new_rhs] for row in rows]
     back = [_substitution(here.xreplace({i: sp.S(row.node)}), row, values) for row in reversed(rows)]
     if sample.size > len(rows):
         body.insert(len(rows) // 2, [GAP] * len(body[0]))
         back.insert(len(rows) // 2, line(GAP))
-    general = formula(a[i], " ", west, "+", b[i], " ", here, "+", c[i], " ", east, "=", d[i])
+    general = three_point_row([a, b, c, d], nodes, i)
     start = listed([formula(p[top], "=", b[top]), formula(q[top], "=", d[top])])
-    upward = formula(here, "=", "(", q[i], "-", c[i], " ", east, ")", "/", p[i])
+    upward = back_substitution(letters, nodes, i)
     return section(
         "The Thomas algorithm",
         paragraph("Each row is ", general, ". Start from ", *start, ", and work down:"),
-        display(
-            line(p[i], "=", b[i], "-", a[i], " ", c[i - 1], "/", p[i - 1], note="the pivot"),
-            line(q[i], "=", d[i], "-", a[i], " ", q[i - 1], "/", p[i - 1], note="the new right-hand side"),
-        ),
+        elimination(letters, i),
         table([i, a[i], b[i], c[i], d[i], p[i], q[i]], body),
         paragraph("Then substitute back from the last row up, by ", upward, ":"),
         display(*back),
@@ -122,13 +121,13 @@ def _substitution(unknown: sp.Expr, row: _Eliminated, values: Any) -> Line:
             "+",
             sp.UnevaluatedExpr(rounded(-row.bands[2])),
             "×",
-            *_bracketed(values[row.node + 1]),
+            *bracketed(values[row.node + 1]),
             ")",
         ]
-    return line(unknown, "=", *above, "/", *_bracketed(row.pivot), "=", values[row.node])
+    return line(unknown, "=", *above, "/", *bracketed(row.pivot), "=", values[row.node])
 
 
-def _bracketed(number: complex) -> list[Any]:
+def bracketed(number: complex) -> list[Any]:
     return [number] if not number.imag and number.real >= 0 else ["(", number, ")"]
 
 

@@ -1,16 +1,18 @@
 """The rows and the matrix with the user's numbers in them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from fdgen.discretise.exact.numbers import Numbers
 from fdgen.discretise.exact.system import NumberedRow, Numbering
 from fdgen.discretise.grid import name_of
 from fdgen.errors import plural
-from fdgen.explain.derivation.working import Working
+from fdgen.explain.derivation.working import Working, doubled
 from fdgen.explain.document.document import (
     GAP,
     Block,
@@ -48,12 +50,14 @@ class Entries:
 class Sample:
     """The rows of a system that a printout shows: all of them, or the first and the last.
 
-    With `first_line`, the system is only the first of the separate lines that one of ADI's half steps solves.
+    With `first_line`, the system is only the first of the separate lines that one of ADI's half steps solves:
+    the second half step if the fields on the `half_level` are given.
     """
 
     working: Working
     numbers: Numbers
     first_line: bool = False
+    half_level: Mapping[str, Any] | None = None
 
     @cached_property
     def size(self) -> int:
@@ -62,10 +66,27 @@ class Sample:
     @cached_property
     def rows(self) -> dict[int, NumberedRow]:
         """By their place in the system."""
-        numbering = Numbering(self.working.scheme, self.numbers)
+        return {k: self._as_solved(row) for k, row in self._chosen_rows().items()}
+
+    @property
+    def line_axis(self) -> int:
+        """The axis whose index is the same along one of ADI's lines."""
+        return 0 if self.half_level is None else 1
+
+    def _as_solved(self, row: NumberedRow) -> NumberedRow:
+        """A row that is already in whole numbers is not doubled."""
+        coefficients, _ = linear_parts(row.whole.residual, self.working.grid.nodes_in(row.whole.residual))
+        if not self.working.doubles(row.row) or (
+            row.row.is_linear and all(c.is_Integer for c in coefficients.values())
+        ):
+            return row
+        return replace(row, factor=2 * row.factor, whole=doubled(row.whole), equation=doubled(row.equation))
+
+    def _chosen_rows(self) -> dict[int, NumberedRow]:
+        numbering = Numbering(self.working.scheme, self.numbers, self.half_level)
         if self.first_line:
             every = numbering.rows()
-            return dict(enumerate(row for row in every if row.at[0] == every[0].at[0]))
+            return dict(enumerate(row for row in every if row.at[self.line_axis] == every[0].at[self.line_axis]))
         if self.size <= MOST_ROWS:
             return dict(enumerate(numbering.rows()))
         rows = numbering.rows(near_ends=_AT_EACH_END)
@@ -93,7 +114,20 @@ class Sample:
         return not any(rounded(side).has(sp.Float) for equation in equations for side in (equation.lhs, equation.rhs))
 
     def shown(self, expr: sp.Expr) -> sp.Expr:
+        if self.numbers.symbolic_steps:
+            return expr.xreplace(self.short_names)
         return rounded(expr, self.keeps_fractions)
+
+    @cached_property
+    def short_names(self) -> dict[sp.Expr, sp.Expr]:
+        """P_1 for P(x[1]), where a function is left as one and the node has no numerical place."""
+        coordinates, names = {axis.name for axis in self.working.grid.space}, {}
+        for call in sp.ordered(sp.Tuple(*(row.whole.residual for row in self.rows.values())).atoms(AppliedUndef)):
+            place, *others = call.args
+            if not others and place.is_Indexed and name_of(place) in coordinates and place.indices[0].is_Integer:
+                names[call] = sp.Symbol(f"{call.name}_{place.indices[0]}")
+        is_free = self.working.scheme.model.names.isdisjoint(name.name for name in names.values())
+        return names if is_free else {}
 
     def coefficient(self, row: int, column: int) -> sp.Expr:
         unknown = self.unknowns[column]
@@ -130,8 +164,13 @@ def with_decimals(equation: Equation, fractions: bool = True) -> Equation:
 def sizes(working: Working, numbers: Numbers) -> Block:
     """The counts, the steps and the mesh ratios."""
     grid = working.grid
-    symbols = [symbol for axis in grid.axes for symbol in (axis.count, axis.step) if symbol in numbers.values]
-    values = [formula(symbol, "=", rounded(numbers.values[symbol])) for symbol in symbols]
+    values = []
+    for axis in grid.axes:
+        known = [symbol for symbol in (axis.count, axis.step) if symbol in numbers.values]
+        values += [formula(symbol, "=", rounded(numbers.values[symbol])) for symbol in known]
+        if axis.step in numbers.symbolic_steps:
+            length = sp.UnevaluatedExpr(numbers.of(axis.axis.end - axis.axis.start))
+            values.append(formula(axis.step, "=", length, "/", numbers.of(axis.count)))
     ratios = [formula(ratio.symbol, "=", rounded(numbers.of(ratio.value))) for ratio in working.ratios]
     return paragraph("Take ", *listed(values), *([", so that ", *listed(ratios)] if ratios else []), ".")
 
@@ -139,19 +178,27 @@ def sizes(working: Working, numbers: Numbers) -> Block:
 def system_blocks(sample: Sample) -> list[Block]:
     """Each row, then those that known values change, then the matrix."""
     working, rows = sample.working, sample.rows
-    scaled = any(row.factor != sample.numbers.of(row.row.scale) for row in rows.values())
+    scaled = any(
+        row.factor != sample.numbers.of(row.row.scale) * (2 if working.doubles(row.row) else 1) for row in rows.values()
+    )
     how = ", scaled to the smallest whole coefficients where those are short" if scaled else ""
     if sample.size > len(rows):
         how += "; these are the first and the last"
+    naming: list[Block] = []
+    if sample.short_names:
+        call, name = next(iter(sample.short_names.items()))
+        naming.append(paragraph("Write ", name, " for ", call, ", and so on."))
     count = f"{sample.size:,} {plural('row', sample.size)}"
     changed = {k: row.equation for k, row in rows.items() if row.equation != row.whole or working.grid.time}
     if working.grid.time:
         where: list[Part] = ["the first step"]
         if sample.first_line:
-            where = ["the line ", formula(working.grid.space[0].index, "=", rows[0].at[0]), " of the first half step"]
-        blocks: list[Block] = [paragraph("With the known values put in, ", *where, f" has {count}{how}:")]
+            place = formula(working.grid.space[sample.line_axis].index, "=", rows[0].at[sample.line_axis])
+            where = ["the line ", place, f" of the {working.scheme.stages[sample.line_axis].name}"]
+        blocks: list[Block] = [*naming, paragraph("With the known values put in, ", *where, f" has {count}{how}:")]
     else:
         blocks = [
+            *naming,
             paragraph(f"This gives {count}{how}:"),
             display(*_lines(sample, {k: r.whole for k, r in rows.items()})),
         ]
@@ -175,7 +222,7 @@ def system_blocks(sample: Sample) -> list[Block]:
 
 
 def _lines(sample: Sample, equations: Mapping[int, Equation]) -> list[Line]:
-    shown = {k: with_decimals(equation, sample.keeps_fractions) for k, equation in equations.items()}
+    shown = {k: Equation(sample.shown(equation.lhs), sample.shown(equation.rhs)) for k, equation in equations.items()}
     lines = [line(equation, label=sample.label(sample.rows[k])) for k, equation in shown.items()]
     if sample.size > len(sample.rows) == len(equations):
         lines.insert(_AT_EACH_END, line(GAP))
