@@ -22,6 +22,7 @@ class SingularPoints:
     sources: list[Site]  # where the solution is infinite
     breaks: list[Site]  # where a condition jumps or kinks along its edge, or a material has a corner
     corners: list[Site]
+    jumps: list[Site]  # those of the breaks at which a fixed value jumps
     has_jump: bool  # along an edge, whether or not it is among the breaks
 
     @property
@@ -36,21 +37,26 @@ class SingularPoints:
 def singular_points(scheme: Discretisation) -> SingularPoints:
     model, closures = scheme.problem, scheme.space.boundary.closures
     sources = [site for equation in model.equations for site in _sources(model, equation.residual) if len(site) > 1]
-    breaks = []
+    breaks: list[Site] = []
+    jumps: list[Site] = []
     for flux in sp.ordered(sp.Tuple(*(equation.residual for equation in model.equations)).atoms(sp.Derivative)):
         breaks += _crossings({axis.name: _breaks(model, flux, axis) for axis in model.space})
     for closure in closures:
         residual, edge = closure.condition.residual, closure.condition.axis
         sources += [{edge.name: edge.at(closure.side)} | site for site in _sources(model, residual) if site]
         for axis in () if _is_blurred(model, closure) else model.space:
-            breaks += _crossings({edge.name: [edge.at(closure.side)], axis.name: _breaks(model, residual, axis)})
+            sites = _crossings({edge.name: [edge.at(closure.side)], axis.name: _breaks(model, residual, axis)})
+            breaks += sites
+            if closure.kind == "fixed" and jumps_along(residual, axis.variable, model.fields):
+                jumps += sites
     # Under a point load a plate, which is of fourth order, is smooth enough.
     is_soft = any(space_order(model, field, axis.variable) == 2 for field in model.fields for axis in model.space)
     sources = _standing(model, sources if is_soft else [], [])
     breaks = _standing(model, breaks, sources)
     corners = _crossings({axis.name: [axis.start, axis.end] for axis in model.space if not axis.periodic})
     has_jump = any(_jumps(model, closure) for closure in closures)
-    return SingularPoints(sources, breaks, _standing(model, corners, sources + breaks), has_jump)
+    corners = _standing(model, corners, sources + breaks)
+    return SingularPoints(sources, breaks, corners, [site for site in breaks if site in jumps], has_jump)
 
 
 def _breaks(model: Model, expr: sp.Expr, axis: Axis) -> list[sp.Expr]:

@@ -15,6 +15,7 @@ from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.time.schemes.adaptive import ADAPTIVE
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
 from fdgen.errors import InputError
+from fdgen.plan.stepping import oscillates
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.problem import Problem, model_of
 from fdgen.symbolic.algebra import terms_of
@@ -62,7 +63,7 @@ def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any
         if is_initial and run.get("guess") is None:
             methods.insert(0, {"method": "shooting", "integrator": "adaptive"})
         return methods
-    is_plain = not is_smooth(model) or chosen.keys() & {"time", "theta", "solver"}
+    is_plain = not _suits_high_order(model) or chosen.keys() & {"time", "theta", "solver"}
     orders: list[dict[str, Any]] = [{}] if is_plain else [{"order": _best_order(model, run.get("tol"))}, {}]
     if len(model.axes) == 1:
         return [{"grid": "nonuniform"}, *orders]
@@ -72,6 +73,13 @@ def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any
     # Implicit steps pay where diffusion limits explicit ones, unless their factors fill three dimensions.
     time = CLASSICAL_RUNGE_KUTTA if is_wave or len(model.space) > 2 else ADAPTIVE
     return [{"time": time.name, **order} for order in orders] + [*orders, {"boundary": "one-sided"}]
+
+
+def _suits_high_order(model: Model) -> bool:
+    """Diffusion smooths a jump in the values along an edge, and the thin layers of its first moments need the order."""
+    if model.time and not oscillates(model):
+        model = replace(model, conditions=tuple(c for c in model.conditions if c.residual.has(sp.Derivative)))
+    return is_smooth(model)
 
 
 def _best_order(model: Model, tol: object) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from fdgen.runtime.aliases import Axes, Callback
 from fdgen.runtime.measure import ROUNDING, relative_errors, sizes_of
 from fdgen.runtime.results import Result, warn
-from fdgen.runtime.tolerance import Convergence, GridHalving
+from fdgen.runtime.tolerance import LEAST_GAIN, Convergence, GridHalving
 
 # The error near a point counts as singular if its gain is below these shares of the order's and of the far field's.
 SINGULAR_GAIN = 0.6
@@ -24,6 +24,7 @@ class SingularPoints(NamedTuple):
     sources: Sequence[dict[str, float]] = ()  # where the solution is infinite
     breaks: Sequence[dict[str, float]] = ()  # where a condition jumps along its edge, or a material has a corner
     corners: Sequence[dict[str, float]] = ()  # of the domain, where the data may clash
+    jumps: Sequence[dict[str, float]] = ()  # those of the breaks at which the solution itself jumps
     periodic: Sequence[str] = ()  # the variables along which nearness wraps round
 
 
@@ -54,6 +55,10 @@ class HalvingAroundPoints(GridHalving):
         self.far_error, self.gain = errors[0], gains[0]
         is_slow = (gains < SINGULAR_GAIN * self.full_gain) & (gains < LAGGING_GAIN * self.gain)
         is_slow[1 : len(self.points.sources) + 1] = True  # a point source, whatever its gain seems to be
+        # Beside a jump every grid errs alike, so there a change that falls does so by luck.
+        is_jump = np.array([False, *(place in self.points.jumps for place in self.places)])
+        is_slow |= is_jump
+        errors = np.where(is_jump, np.maximum(errors, changes / (LEAST_GAIN - 1)), errors)
         is_singular = is_slow & (errors > tol)
         error = float(errors[~is_singular].max())
         if not is_singular.any():

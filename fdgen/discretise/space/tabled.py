@@ -101,7 +101,7 @@ class TabledSpace(Space):
         """Whether the conditions at an end are the same all along it, and its ghosts follow from their own lines."""
         grid, fields = self.grid, {field.name for field in self.model.fields}
         others = [other for other in range(len(grid.space)) if other != axis]
-        for closure in self.boundary.at(axis, side):
+        for closure in (closure for closure in self.boundary.at(axis, side) if closure.kind != "fixed"):
             stencil = self.boundary.differenced(closure, grid.generic).residual
             indices = {index for value in stencil.atoms(sp.Indexed) for index in value.indices}
             if any(index.has(grid.space[k].index) and not index.is_Symbol for index in indices for k in others):

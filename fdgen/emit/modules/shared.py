@@ -186,7 +186,8 @@ def _narrow_terms(writer: Writer, terms: Sequence[Term]) -> str:
 
 def _singular_points(writer: Writer, points: SingularPoints) -> str:
     code, arguments = Printer(writer.names).code, []
-    for kind, sites in {"sources": points.sources, "breaks": points.breaks, "corners": points.corners}.items():
+    kinds = {"sources": points.sources, "breaks": points.breaks, "corners": points.corners, "jumps": points.jumps}
+    for kind, sites in kinds.items():
         places = [", ".join(f"{quoted(name)}: {code(place)}" for name, place in site.items()) for site in sites]
         if places:
             arguments.append(f"{kind}=[{{{'}, {'.join(places)}}}]")
