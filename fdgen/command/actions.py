@@ -12,8 +12,9 @@ from fdgen.api.choose import scheme_for
 from fdgen.api.scheme import scheme_of, solver_of
 from fdgen.command import results
 from fdgen.command.printable import printable
-from fdgen.command.settings import pairs, read_settings, values_to_try
+from fdgen.command.settings import read_settings
 from fdgen.command.terminal import print_table, progress_bar
+from fdgen.command.values import pairs, values_to_try
 from fdgen.command.workers import executor_for
 from fdgen.discretise.keywords import read_method
 from fdgen.errors import InputError

@@ -1,12 +1,19 @@
 """The command line's grammar and its help. Values stay text here."""
 
+import os
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 
+STANDARD_INPUT = "-"
+
 _DESCRIPTION = "Derive a finite-difference scheme for an ODE or PDE, show the working, and generate a solver."
 _EPILOG = """\
-A problem file is TOML:
+Type a problem as its equation and then its conditions, each in double quotes:
+
+  fdgen explain "y'' = y" "y(0) = 0" "y(1) = 1" --n 4
+
+Or name a problem file, or - for standard input. A problem file is TOML:
 
   equations = "Y'' = m^2 Y"
   conditions = ["Y(0) = 10", "-Y'(1) = Y(1)"]
@@ -19,10 +26,10 @@ in the input, and 1 for a failed solve, a wrong answer or a missed order."""
 # name: (what it does, examples)
 _COMMANDS = {
     "solve": (
-        "solve a problem file, and print a short table",
+        "solve a problem, and print a short table",
         ["fin.toml --n 8 --set m=2", "fin.toml --tol 1e-8 -o fin.csv --plot fin.png"],
     ),
-    "explain": ("print the worked derivation", ["fin.toml --n 4", "fin.toml -o fin.html"]),
+    "explain": ("print the worked derivation", ['"y\'\' = y" "y(0) = 0" "y(1) = 1" --n 4', "fin.toml -o fin.html"]),
     "generate": ("write a solver module that needs no fdgen", ["fin.toml -o fin.py"]),
     "check": (
         "judge your own difference equation, or your numbers",
@@ -34,6 +41,13 @@ _COMMANDS = {
 }
 
 # keyword: (what its value looks like, help)
+PROBLEM_FLAGS = {
+    "domain": ("x=START:END", "an interval that the conditions do not show; repeat for more"),
+    "parameters": ("NAME=VALUE", "a default, or a definition such as k=1+x; repeat for more"),
+    "unknowns": ("NAME=GUESS", "a constant that an extra condition determines; repeat for more"),
+    "eigenvalue": ("NAME", "the name that is an eigenvalue"),
+    "fields": ("NAMES", "the unknown functions, where that is not evident"),
+}
 METHOD_FLAGS = {
     "method": ("NAME", "finite-difference or shooting"),
     "order": ("P", "order in space: 2, 4, 6 or 8"),
@@ -87,11 +101,36 @@ def parse(argv: Sequence[str]) -> Namespace:
     # argparse would take a value such as -1,0,1 or -Y[i]=0 for a flag, unless it holds a space.
     words = [" " + word if re.match(r"-(?!-|[a-z]+$).", word) else word for word in argv]
     if words and words[0] in commands.choices:
-        return commands.choices[words[0]].parse_intermixed_args(words[1:], Namespace(command=words[0]))
+        command = commands.choices[words[0]]
+        arguments = command.parse_intermixed_args(words[1:], Namespace(command=words[0]))
+        if "problem" in arguments:
+            _sort_words(arguments, command)
+        return arguments
     if parser.parse_args(words).version:
         print("fdgen", _version())
         parser.exit()
     parser.exit(2, parser.format_help())
+
+
+def _sort_words(arguments: Namespace, command: ArgumentParser) -> None:
+    """Tell a file's name from a typed problem, and that from the answer which follows it in `check`."""
+    words = [*arguments.problem, *getattr(arguments, "answer", ())]
+    is_file = "=" not in words[0] or words[0].endswith(".toml") or os.path.exists(words[0])
+    count = 1 if is_file else len(words)
+    if arguments.command == "check":
+        if not words[1:]:
+            command.error("the following arguments are required: ANSWER")
+        if not is_file:
+            count -= 1
+            while count > 1 and re.fullmatch(r"\s*\w+\s*=[-+\d.,;/e\s]+", words[count - 1]):  # another field's numbers
+                count -= 1
+        arguments.answer = words[count:]
+    elif words[count:]:
+        command.error(
+            f"unrecognized arguments: {' '.join(words[count:])}. Give one file, or type the problem with each "
+            "equation and condition, and its equals sign, in double quotes."
+        )
+    arguments.file, arguments.problem = (words[0], []) if is_file else (None, words[:count])
 
 
 def _version() -> str:
@@ -101,7 +140,7 @@ def _version() -> str:
 
 
 def _positionals(name: str) -> str:
-    return {"stencil": "DERIVATIVE", "check": "FILE ANSWER"}.get(name, "FILE")
+    return {"stencil": "DERIVATIVE", "check": "PROBLEM ANSWER"}.get(name, "PROBLEM")
 
 
 def _add_own_flags(command: ArgumentParser, name: str) -> None:
@@ -112,9 +151,10 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
         add("--side", metavar="NAME", help="central (the default), forward or backward")
         add("--offsets", nargs="+", metavar="K,K", help="the points to use, in steps from the node")
     else:
-        add("file", metavar="FILE", help="a problem file")
+        text = "a problem file; - for standard input; or the equations and then the conditions, each in quotes"
+        add("problem", nargs="+", metavar="PROBLEM", help=text)
     if name == "check":
-        add("answer", nargs="+", metavar="ANSWER", help="an equation, or FIELD=numbers (with ; between rows)")
+        add("answer", nargs="*", metavar="ANSWER", help="an equation, or FIELD=numbers (with ; between rows)")
         add("--where", action="append", metavar="x=end", help="the boundary row that is meant: x=start or x=end")
         add("--let", action="append", metavar="NAME=TEXT", help="an abbreviation of yours; repeat for more")
     if name == "verify":
@@ -139,9 +179,9 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
 
 def _add_keyword_flags(command: ArgumentParser, name: str) -> None:
     runs = {"generate": (), "verify": ("n", "params")}.get(name, tuple(RUN_FLAGS))
-    groups = {"method": METHOD_FLAGS, "run": {key: RUN_FLAGS[key] for key in runs}}
+    groups = {"problem": PROBLEM_FLAGS, "method": METHOD_FLAGS, "run": {key: RUN_FLAGS[key] for key in runs}}
     for table, flags in groups.items():
-        group = command.add_argument_group(f"{table} (these override the file's [{table}])")
+        group = command.add_argument_group(f"{table} (these override a file's)")
         for key, (metavar, text) in flags.items():
             spellings = {"params": ["--set"], "n": ["-n", "--n"]}.get(key, [f"--{key.replace('_', '-')}"])
             action = "append" if "=" in metavar else "store"

@@ -1,18 +1,19 @@
-"""A problem file, with the flags laid over it."""
+"""A problem and its keywords, with the flags laid over it."""
 
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS
+from fdgen.command.arguments import METHOD_FLAGS, RUN_FLAGS, STANDARD_INPUT
+from fdgen.command.source import read_problem
+from fdgen.command.values import pairs
 from fdgen.discretise.keywords import schemes_called
 from fdgen.errors import InputError
-from fdgen.problem.text.names import canonical
-from fdgen.problem.text.reading import read_number, reading
-from fdgen.problem.toml.file import ProblemFile, at_key, keyword_value, load
+from fdgen.problem.text.reading import reading
+from fdgen.problem.toml.file import ProblemFile, at_key, keyword_value
 
 # A flag stands in for the file's other ways of saying the same thing.
 _REPLACES = {
@@ -29,8 +30,8 @@ _REPLACES = {
 
 
 def read_settings(arguments: Namespace) -> ProblemFile:
-    file = load(arguments.file)
     method, run = _flags(arguments, METHOD_FLAGS), _flags(arguments, RUN_FLAGS)
+    file = read_problem(arguments, run.get("params", {}))
     if "method" in method and _is_shooting(method) != _is_shooting(file.method):
         file = replace(file, method={}, run=_without(file.run, "shots"))
     if any(scheme.is_adaptive for scheme in schemes_called(method.get("time"))):
@@ -45,7 +46,8 @@ def placing_mistakes(arguments: Namespace) -> Iterator[None]:
         yield
     except InputError as error:
         about = re.match(r"(\w+)(?:=| = | must )", str(error))
-        if about and getattr(arguments, "file", None) and getattr(arguments, about[1], None) is None:
+        has_file = getattr(arguments, "file", None) not in (None, STANDARD_INPUT)
+        if about and has_file and getattr(arguments, about[1], None) is None:
             raise at_key(arguments.file, about[1], str(error)) from None
         raise
 
@@ -56,32 +58,6 @@ def _is_shooting(method: Mapping[str, Any]) -> bool:
 
 def _without(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key not in keys}
-
-
-def pairs(texts: Iterable[str] | None, flag: str, names: Sequence[str] = ()) -> dict[str, str]:
-    """NAME=VALUE, from a repeated flag or with commas between. Where `names` has only one, it may be left out."""
-    found = {}
-    for text in texts or ():
-        for item in re.split(r",(?=\s*\w+\s*=)", text):
-            name, _, value = item.partition("=") if "=" in item or len(names) != 1 else (names[0], "", item)
-            if not (name.strip() and value.strip()):
-                raise InputError(f"{flag} takes NAME=VALUE, not {item.strip()!r}.")
-            if canonical(name) in found:
-                raise InputError(f"{flag} gives {name.strip()} twice. Keep one.")
-            found[canonical(name)] = value.strip()
-    return found
-
-
-def values_to_try(name: str, text: str) -> list[Any]:
-    """A list with commas, or START:END:COUNT evenly spaced."""
-    with reading(f"--vary {name}"):
-        if ":" not in text:
-            return [read_number(item) for item in text.split(",")]
-        *ends, count = map(read_number, text.split(":"))
-        if len(ends) != 2 or not isinstance(count, int) or not 2 <= count <= 1_000_000:
-            raise InputError("A range is START:END:COUNT, with a count from 2 to a million.")
-    values = [ends[0] + (ends[1] - ends[0]) * k / (count - 1) for k in range(count)]
-    return [float(f"{value:.15g}") if isinstance(value, float) else value for value in values]
 
 
 def _flags(arguments: Namespace, keys: Iterable[str]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from fdgen.errors import InputError, suggestion
 from fdgen.problem.problem import Problem
 from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_expression, read_number
-from fdgen.problem.toml.tolerant_toml import read_toml
+from fdgen.problem.toml.tolerant_toml import read_text, read_toml
 
 _REQUIRED = ("equations", "conditions", "domain")
 KEYS = {
@@ -53,9 +53,18 @@ def load(path: str | PathLike[str]) -> ProblemFile:
     """Read a problem file. A mistake in it raises `InputError`, which names the file and the line."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"load takes the path of a problem file, not {type(path).__name__}.")
-    data, lines = read_toml(Path(path))
-    source = _Source(Path(path), lines)
+    return problem_file(Path(path), read_text(Path(path)), {})
+
+
+def problem_file(path: Path, text: str, changes: Mapping[str, Any]) -> ProblemFile:
+    """What a file's text holds, with `changes` laid over the arguments of `Problem`."""
+    data, lines = read_toml(path, text)
+    source = _Source(path, lines)
     arguments = source.keywords(data, "")
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            value = {canonical(name): kept for name, kept in arguments.get(key, {}).items()} | value
+        arguments[key] = value
     method, run = (source.keywords(arguments.pop(table, {}), table) for table in ("method", "run"))
     for key in _REQUIRED:
         if key not in arguments:
@@ -68,7 +77,7 @@ def load(path: str | PathLike[str]) -> ProblemFile:
 
 def at_key(path: str | PathLike[str], key: str, message: str) -> InputError:
     """A later stage's message about a method or run keyword, with its place if the file gives that keyword."""
-    data, lines = read_toml(Path(path))
+    data, lines = read_toml(Path(path), read_text(Path(path)))
     source = _Source(Path(path), lines)
     for table in ("method", "run"):
         if key in source.keywords(source.keywords(data, "").get(table, {}), table):

@@ -33,9 +33,9 @@ _HIDDEN_COMMAND = re.compile(
 _BACKSLASH = "A backslash is not read: write alpha for \\alpha."
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
-    """The file's tables, and its lines."""
-    text = re.sub(r"\r+\n?", "\n", _decode(path)).rstrip("\x1a").replace("\u00a0", " ")
+def read_toml(path: Path, text: str) -> tuple[dict[str, Any], list[str]]:
+    """The tables in a file's text, and its lines."""
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\u00a0", " ")
     parts = _STRING_OR_COMMENT.split(text)
     parts[::2] = map(_tidied, parts[::2])
     parts[1::2] = [f'"{part[1:-1]}"' if part[0] in "“„" else part for part in parts[1::2]]
@@ -54,12 +54,16 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
         raise InputError(f"{path}, line {number}: This is not valid TOML. {hint or cause + '.'}\n    {shown}") from None
 
 
-def _decode(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as stream:
             data = stream.read(input_limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+    return decoded(path, data)
+
+
+def decoded(path: Path, data: bytes) -> str:
     if len(data) > input_limits.FILE_BYTES:
         raise InputError(f"{path} is too large for a problem file: the limit is {input_limits.FILE_BYTES:,} bytes.")
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
@@ -116,6 +120,8 @@ def _check_backslashes(path: Path, parts: list[str]) -> None:
 
 
 def _hint(line: str, bare: str) -> str:
+    if primed := re.search(r"(?:^|[{,])\s*(\w+['′’]+)\s*=", line):
+        return f'A name with a prime goes in double quotes, as in "{primed[1]}" = 1.'
     if comma := _DECIMAL_COMMA.search(re.sub(r"\[[^]]*\]", "", bare)):
         return comma_hint(comma[0])
     if "=" in bare and re.search(

@@ -1,0 +1,143 @@
+"""A problem given as bare lines of text: which are its conditions, what its variables are, and where they end."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from fdgen.errors import InputError, plural
+from fdgen.problem.text.names import spelt_out
+from fdgen.problem.text.reading import read_expression
+from fdgen.problem.text.scope import DERIVATIVES, FUNCTIONS
+from fdgen.problem.text.survey import Survey
+from fdgen.problem.text.tokens import Token, bracketed, spelt_variables, tokenize
+
+_ODE_VARIABLES = ("x", "t", "r", "z", "eta", "xi")  # what a prime may differentiate by, the likeliest first
+_PDE_VARIABLES = (*_ODE_VARIABLES, "y", "tau", "theta", "phi", "rho", "s")
+_DENOMINATOR = re.compile(r"[d∂][^/=]*/ *(?:d|∂ *)([^\W\d_]+)")
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A name before a bracket, which may be a field at a point."""
+
+    name: str
+    args: Sequence[Sequence[Token]]
+    starts_line: bool
+
+
+def problem_arguments(
+    lines: Sequence[str], domain: Mapping[str, Sequence[str]], values: Mapping[str, object]
+) -> dict[str, Any]:
+    """`Problem`'s equations, conditions and domain. `domain` holds the intervals that are given outright."""
+    variables = _variables(lines, domain, values)
+    survey = Survey(variables, values).add(lines)
+    differentiated = [name for name in (*survey.differentiated, *survey.subscripted) if name not in values]
+    varying = {*variables, *differentiated}
+
+    equations, conditions = [lines[0]], []
+    places: dict[str, list[str]] = {variable: [] for variable in variables}
+    for line in lines[1:]:
+        fixed = [
+            place
+            for call in _calls(tokenize(line, variables, values), values)
+            if call.starts_line or any(name.endswith(call.name.partition("_")[0]) for name in differentiated)
+            for place in _fixed_places(call, variables, varying)
+        ]
+        (conditions if fixed else equations).append(line)
+        for variable, place in fixed:
+            places[variable].append(place)
+    if not conditions:
+        raise InputError('The equation comes first, and then each condition in quotes of its own: "y(0) = 0".')
+    intervals = {name: domain.get(name) or _interval(name, places[name], values) for name in variables}
+    return {"equations": equations, "conditions": conditions, "domain": intervals}
+
+
+def _calls(tokens: Sequence[Token], constants: Collection[str]) -> Iterator[_Call]:
+    last: int | None = None  # the name that a bracket here would belong to
+    for index, token in enumerate(tokens):
+        if token.is_sign("(") and not token.spaced and last is not None:
+            name = tokens[last].text
+            if name not in (*FUNCTIONS, *DERIVATIVES, *constants):
+                yield _Call(name, bracketed(tokens, index), starts_line=last == 0)
+        if token.kind == "name":
+            last = index
+        elif token.kind not in ("primes", "subscript"):
+            last = None
+
+
+def _variables(lines: Sequence[str], given: Collection[str], constants: Collection[str]) -> list[str]:
+    """The variables, in the order of a field's arguments."""
+    tokenized = [tokenize(line.replace("∂", "d"), (), constants) for line in lines]
+    calls = [call for tokens in tokenized for call in _calls(tokens, constants)]
+    names = [token.text for tokens in tokenized for token in tokens if token.kind == "name"]
+    denominators = [name for line in lines for name in _DENOMINATOR.findall(spelt_out(re.sub("[²³⁴]", "", line)))]
+    called = {call.name.partition("_")[0] for call in calls}
+    subscripts = [name.rpartition("_")[2] for name in names if "_" in name and name not in constants]
+
+    count = max((len(call.args) for call in calls), default=1)
+    if count == 1:
+        spelt = [v for v in _PDE_VARIABLES if any(re.fullmatch(f"({v})+", subscript) for subscript in subscripts)]
+        usual = [name for name in _ODE_VARIABLES if name not in called and name not in constants]
+        factors = [*constants, *called, "pi"]  # which may be run together with the variable, as in ty' or πt
+        written = [v for v in usual if any(v in spelt_variables(name, [v, *factors]) for name in names)]
+        has_primes = any(token.kind == "primes" for tokens in tokenized for token in tokens)
+        found = [*given, *denominators, *([] if has_primes else spelt), *written, *usual][:1]
+    else:
+
+        def evidence(name: str) -> tuple[bool, ...]:
+            is_differentiated_by = name in denominators or any(name in subscript for subscript in subscripts)
+            return name in given, name in _PDE_VARIABLES, is_differentiated_by
+
+        found = []
+        for position in range(count):
+            args = [call.args[position] for call in calls if len(call.args) == count]
+            bare = [arg[0].text for arg in args if len(arg) == 1 and arg[0].kind == "name"]
+            likely = [name for name in bare if name not in (*constants, *found) and any(evidence(name))]
+            found += sorted(likely, key=evidence, reverse=True)[:1]
+    if len(found) < count:
+        found = list(given)
+    if len(found) != count:
+        raise InputError(
+            f"The conditions have {count} {plural('argument', count)}, but do not show the name of each variable. "
+            "Write them like u(0,t) = 0 and u(x,0) = 1, with a point in a decimal, or give --domain for each variable."
+        )
+    if strays := [name for name in given if name not in found]:
+        raise InputError(f"--domain names {strays[0]}, but the conditions are in {', '.join(found)} alone.")
+    return found
+
+
+def _fixed_places(call: _Call, variables: Sequence[str], varying: Collection[str]) -> list[tuple[str, str]]:
+    """Each variable that a call fixes, and where; nothing if it is no point, as `h(T - 20)` is not."""
+    if len(call.args) != len(variables):
+        return []
+    places = []
+    for variable, arg in zip(variables, call.args, strict=True):
+        if len(arg) == 1 and arg[0].text in variables:
+            continue
+        if not arg or any(token.text in varying for token in arg):
+            return []
+        places.append((variable, "".join(f" {token.text}" if token.spaced else token.text for token in arg).strip()))
+    return places
+
+
+def _interval(variable: str, places: Sequence[str], values: Mapping[str, object]) -> list[str]:
+    """The two places where conditions hold, the lower first."""
+    distinct = {read_expression(place): place for place in places}
+    if len(distinct) != 2:
+        shown = " and ".join(distinct.values())
+        where = f"at {variable} = {shown}" if distinct else f"at no value of {variable}"
+        start = shown if len(distinct) == 1 else "START"
+        raise InputError(
+            f"The conditions hold {where}, so they do not show the two ends of {variable}. "
+            f"Give them as --domain {variable}={start.replace(' ', '*')}:END."
+        )
+    first, second = distinct
+    length = second - first
+    # A name with no value is taken to be positive, as a length is. If that settles nothing, the order is as written.
+    numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
+    length = length.xreplace({s: numbers.get(s.name, sp.Dummy(positive=True)) for s in length.free_symbols})
+    ends = list(distinct.values())
+    return ends[::-1] if sp.sympify(length).is_negative else ends
