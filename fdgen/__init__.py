@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from fdgen.api.check import check
     from fdgen.api.scheme import Scheme, derive
     from fdgen.api.solve import solve
+    from fdgen.api.stencil import stencil
     from fdgen.api.sweep import sweep
     from fdgen.api.verify import verify
     from fdgen.problem.problem import Problem
     from fdgen.problem.toml.file import load
     from fdgen.run.solution import Solution
-    from fdgen.symbolic.stencil import stencil
 
 __all__ = [
     "AccuracyWarning",
@@ -44,7 +44,7 @@ _HOMES = {
     "derive": "api.scheme",
     "load": "problem.toml.file",
     "solve": "api.solve",
-    "stencil": "symbolic.stencil",
+    "stencil": "api.stencil",
     "sweep": "api.sweep",
     "verify": "api.verify",
 }

@@ -79,14 +79,24 @@ class Scheme:
         """Von Neumann's analysis: `verdict`, `amplification`, `condition` and `max_dt`."""
         return self._family.stability()
 
-    def explain(self, **run: Any) -> "Report":
-        """The worked derivation. Given a grid, it goes on to the numbers."""
-        from fdgen.explain.document.report import Report
+    def explain(self, *, exact: object = None, **run: Any) -> "Report":
+        """The worked derivation. Given a grid, it goes on to the numbers.
 
-        keywords = plain_keywords(self._model, run)
-        warn_of_slips(self._model, keywords.get("params", {}))
-        family = made_for(self, keywords)._family
-        return Report(self._model.title or family.description, family.sections(keywords), family.shown_model)
+        `exact` adds the error at each node. A list for `n`, `dx` or `dt` adds the observed orders and Richardson's
+        extrapolation; the working is then shown for the first grid.
+        """
+        from fdgen.explain.document.report import Report
+        from fdgen.explain.numbers.refinement import error_sections, runs_on_each_grid
+        from fdgen.run.exact import read_exact
+
+        runs = [plain_keywords(self._model, each) for each in runs_on_each_grid(self._method, run)]
+        params = runs[0].get("params", {})
+        warn_of_slips(self._model, params)
+        scheme = made_for(self, runs[0])
+        known = None if exact is None else read_exact(scheme._stated, exact, params)
+        family = scheme._family
+        sections = [*family.sections(runs[0]), *error_sections(solver_of(scheme), runs, known)]
+        return Report(self._model.title or family.description, sections, family.shown_model)
 
     def source(self) -> str:
         """The standalone solver module."""

@@ -20,6 +20,8 @@ from fdgen.run.solution import Solution, module_result
 
 def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
     plain = {key: value for key, value in run.items() if value is not None}
+    if "exact" in plain:
+        raise InputError("exact is for explain and verify, which compare the solution with it. Leave it out here.")
     if not isinstance(params := plain.get("params", {}), Mapping):
         raise InputError('params maps each name to its value, as in {"m": 2}.')
     named = {canonical(key): value for key, value in scalar_table(params).items()}
@@ -60,7 +62,7 @@ def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -
     """A function given as an expression takes the arguments that it has in the problem."""
     if isinstance(given, sp.FunctionClass | sp.Lambda):
         arguments = [sp.Dummy() for _ in range(min(given.nargs))]
-        return _compiled(model, name, arguments, given(*arguments), numbers)
+        return compiled_function(model, name, arguments, given(*arguments), numbers)
     if not isinstance(given, str | sp.Basic):
         return given
     written = [item.residual for item in (*model.equations, *model.conditions)] + [i.value for i in model.initial]
@@ -74,8 +76,8 @@ def _function(model: Model, name: str, given: Any, numbers: Mapping[str, Any]) -
     with reading(name):
         expr = read_expression(given, model).xreplace({a: d for a, d in stand_ins.items() if not a.is_number})
     if name in model.primed and not expr.has(*stand_ins.values()):
-        return _compiled(model, name, [], expr, numbers)()  # as a number, which the module knows for a constant
-    return _compiled(model, name, [stand_ins[argument] for argument in arguments], expr, numbers)
+        return compiled_function(model, name, [], expr, numbers)()  # as a number, which the module knows for a constant
+    return compiled_function(model, name, [stand_ins[argument] for argument in arguments], expr, numbers)
 
 
 def _guess(model: Model, given: Any, numbers: Mapping[str, Any]) -> Any:
@@ -88,12 +90,14 @@ def _guess(model: Model, given: Any, numbers: Mapping[str, Any]) -> Any:
         if isinstance(value, str | sp.Basic):
             with reading(f"the guess for {canonical(key)}"):
                 expr = read_expression(value, model)
-            value = read_number(expr) if expr.is_number else _compiled(model, "The guess", variables, expr, numbers)
+            value = (
+                read_number(expr) if expr.is_number else compiled_function(model, "The guess", variables, expr, numbers)
+            )
         guess[canonical(key)] = _numbers("guess", value)
     return guess
 
 
-def _compiled(
+def compiled_function(
     model: Model, name: str, arguments: Sequence[sp.Symbol], expr: sp.Expr, numbers: Mapping[str, Any]
 ) -> Callable[..., Any]:
     expr = expr.xreplace(

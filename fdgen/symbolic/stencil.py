@@ -1,5 +1,6 @@
 """Difference weights, computed exactly from their offsets."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,6 +14,7 @@ import sympy as sp
 
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.typeset.writing import write
+from fdgen.symbolic.unequal_steps import are_lengths, read_symbolic_offsets, symbolic_moment, symbolic_weights
 
 MAX_POINTS = 100
 _SIDES = {"central": "central", "centred": "central", "centered": "central", "forward": "forward"}
@@ -28,34 +30,59 @@ class Stencil:
     """
 
     derivative: int
-    offsets: tuple[sp.Rational, ...]
-    weights: tuple[sp.Rational, ...]
+    offsets: tuple[sp.Expr, ...]
+    weights: tuple[sp.Expr, ...]
     order: int | float
     error: sp.Expr
 
+    @property
+    def step(self) -> sp.Expr:
+        """What the offsets are multiples of: Δx, or 1 if they are distances themselves."""
+        return sp.S.One if are_lengths(self.offsets) else _STEP
+
+    @property
+    def values(self) -> list[sp.Expr]:
+        """The function at each offset."""
+        if all(offset.is_Rational for offset in self.offsets):
+            return [sp.IndexedBase("f")[sp.Symbol("i", integer=True) + offset] for offset in self.offsets]
+        return [sp.Function("f")(_X + offset * self.step) for offset in self.offsets]
+
+    @property
+    def quotient(self) -> sp.Expr:
+        divisor = self.step**self.derivative
+        if all(weight.is_Rational for weight in self.weights):
+            return quotient(self.weights, self.values, divisor)
+        return sp.Add(*(weight * value for weight, value in zip(self.weights, self.values, strict=True))) / divisor
+
     def __str__(self) -> str:
-        f, i = sp.IndexedBase("f"), sp.Symbol("i", integer=True)
-        formula = quotient(self.weights, [f[i + offset] for offset in self.offsets], _STEP**self.derivative)
-        term = sp.Function("f")(_X).diff(_X, self.derivative)
-        return f"{write(term)} ≈ {write(formula)}\norder {self.order}, leading error {write(self.error)}"
+        formula = f"{write(derivative_of_f(self.derivative))} ≈ {write(self.quotient)}"
+        return f"{formula}\norder {self.order}, leading error {write(self.error)}"
 
 
-def stencil(
-    derivative: int, *, order: int | None = None, side: str | None = None, offsets: Iterable[Any] | None = None
-) -> Stencil:
-    """The formula for a derivative, either to an `order` on a `side` (central, forward, backward) or on `offsets`."""
+def derivative_of_f(order: int) -> sp.Expr:
+    return sp.Function("f")(_X).diff(_X, order)
+
+
+def find_stencil(derivative: int, order: int | None, side: str | None, offsets: Iterable[Any] | None) -> Stencil:
     derivative = _whole(derivative, "derivative", 0)
     if offsets is None:
-        points = _points_for(derivative, 2 if order is None else _whole(order, "order", 1), side or "central")
+        exact = _points_for(derivative, 2 if order is None else _whole(order, "order", 1), side or "central")
+        points = tuple(map(rational, exact))
     elif order is not None or side is not None:
         raise InputError("The offsets decide a stencil's order and side: give offsets alone, or order and side.")
     else:
         points = _read_offsets(offsets, derivative)
-    found = weights(derivative, points)
-    power, moment = leading_moment(derivative, points)
-    error = rational(moment) * _STEP ** (power - derivative) * sp.Function("f")(_X).diff(_X, power)
-    reached = power - derivative if moment else float("inf")
-    return Stencil(derivative, tuple(map(rational, points)), tuple(map(rational, found)), reached, error)
+    if all(point.is_Rational for point in points):
+        exact = tuple(Fraction(point.p, point.q) for point in points)
+        found = tuple(map(rational, weights(derivative, exact)))
+        power, fraction = leading_moment(derivative, exact)
+        moment = rational(fraction)
+    else:
+        found = symbolic_weights(derivative, points)
+        power, moment = symbolic_moment(derivative, points)
+    step = 1 if are_lengths(points) else _STEP
+    error = moment * step ** (power - derivative) * derivative_of_f(power)
+    return Stencil(derivative, points, found, power - derivative if moment else float("inf"), error)
 
 
 @cache
@@ -115,14 +142,20 @@ def _points_for(derivative: int, order: int, side: str) -> tuple[Fraction, ...]:
     return tuple(Fraction(first + k) for k in range(derivative + order))
 
 
-def _read_offsets(offsets: Iterable[Any], derivative: int) -> tuple[Fraction, ...]:
+def _read_offsets(offsets: Iterable[Any], derivative: int) -> tuple[sp.Expr, ...]:
     try:
-        texts = [str(offset) for offset in offsets]
-        if any(len(text.lower().partition("e")[2]) > 3 for text in texts):
+        given = list(offsets)
+        texts = [str(offset) for offset in given]
+        if any(re.search(r"(?<![\d.])[^\W\d]|\d[^\W\deE]", text) for text in texts):  # a name, and not an exponent's e
+            points = read_symbolic_offsets(given)
+        elif any(len(text.lower().partition("e")[2]) > 3 for text in texts):
             raise ValueError("the exponent is too large")
-        points = tuple(map(Fraction, texts))
+        else:
+            points = tuple(rational(Fraction(text)) for text in texts)
+    except InputError:
+        raise
     except (TypeError, ValueError, ZeroDivisionError):
-        raise InputError(f"offsets must be a list of whole numbers, decimals or fractions, not {offsets!r}.") from None
+        raise InputError(f"offsets must be a list of numbers, fractions or names, not {offsets!r}.") from None
     _check_size(len(points))
     if len(set(points)) < len(points):
         raise InputError("The offsets must all differ.")
