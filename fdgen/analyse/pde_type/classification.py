@@ -50,10 +50,20 @@ class Classification:
     def __str__(self) -> str:
         model, reason = self._model, self._reason
         if self.discriminant is not None:
-            named = ", ".join(f"{name} = {write(value, model)}" for name, value in self._coefficients.items())
-            reason = f"{named}, so B² - 4AC = {write(self.discriminant, model)}"
+            reason = self._discriminant_in_words(self.discriminant)
         places = (f"  {kind or 'of no type'} where {write(test, model)}" for kind, test in self.regions.items())
         return "\n".join([f"{self.kind or 'none of the three types'}: {reason}", *places])
+
+    def _discriminant_in_words(self, discriminant: sp.Expr) -> str:
+        """The usual letters are left out where the equation has a use of its own for them."""
+        values = {name: write(value, self._model) for name, value in self._coefficients.items()}
+        result = write(discriminant, self._model)
+        if self._model.names.isdisjoint(values):
+            return f"{', '.join(f'{name} = {value}' for name, value in values.items())}, so B² - 4AC = {result}"
+        first, mixed, last = values.values()
+        return (
+            f"the second derivatives have the coefficients {first}, {mixed} and {last}, so the discriminant is {result}"
+        )
 
 
 def classify(equation: object) -> Classification:

@@ -216,7 +216,10 @@ class _Chains:
         chain = self.links[head]
         while len(chain) <= order:
             stem = f"{chain[0].name}_" if chain[0].name[-1].isdigit() else chain[0].name
-            chain.append(self.symbol(fresh_name(f"{stem}{len(chain)}", self.taken)))
+            name = f"{stem}{len(chain)}"
+            if {name, f"{stem}_{len(chain)}"} & self.taken:  # T1 and T_1 look alike in type
+                name = next((letter for letter in "zwv" if letter not in self.taken), f"d{name}")
+            chain.append(self.symbol(fresh_name(name, self.taken)))
         return chain[order]
 
     def named(self, expr: sp.Expr) -> sp.Expr:

@@ -44,6 +44,7 @@ class _Refinement:
 class _SolveView:
     name: str
     solver: str
+    takes_guess: bool
     refinement: _Refinement | None
     warnings: Sequence[str]
     search: Sequence[str]
@@ -62,6 +63,7 @@ def eigenvalue_source(pencil: Pencil, orders: Orders) -> str:
     solve = _SolveView(
         name=pencil.eigenvalue.name,
         solver=plan.solver,
+        takes_guess=plan.solver in ("power", "inverse-power"),
         refinement=_refinement(plan, grid) if plan.can_refine else None,
         warnings=_warnings(pencil, grid),
         search=_solve_on(plan, grid, sense="sense_of(growth_rates(axes, values))" if scheme.growth_rates else "0"),
@@ -179,8 +181,8 @@ def _course_method(plan: EigenPlan) -> list[str]:
             "count = mode_count(pencil, modes, default=pencil.most_modes)",
             f"found, info = polynomial_method(pencil, most_unknowns={MOST_POLYNOMIAL_UNKNOWNS}, trace=trace)",
         ]
-    lines = ["count = mode_count(pencil, modes)", _factor(plan)]
+    lines = ["count = mode_count(pencil, modes)", "start = starting_vector(guess, pencil)", _factor(plan)]
     if plan.solver == "power":
-        return [*lines, "found, info = power_method(pencil, factor, count, trace)"]
+        return [*lines, "found, info = power_method(pencil, factor, count, trace, start)"]
     lines.append("operators = ShiftInvert(pencil, partial(rows_at, axes, values), factor)")
-    return [*lines, "found, info = inverse_power_method(operators, count, trace)"]
+    return [*lines, "found, info = inverse_power_method(operators, count, trace, start)"]

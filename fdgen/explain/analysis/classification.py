@@ -46,20 +46,24 @@ def classification_section(working: Working) -> list[Section]:
 
 def _by_discriminant(working: Working, found: Classification) -> list[Block]:
     (field,), names = working.scheme.problem.fields, working.free_letters("ABC", "abc", "PQR")
-    (a, b, c), (x, y) = map(sp.Symbol, names), field.args
+    given = list(found._coefficients.values())
+    is_general = len(set(given)) == 3 and all(value.is_Symbol and value not in field.args for value in given)
+    (a, b, c), (x, y) = given if is_general else map(sp.Symbol, names), field.args
     terms = [a * field.diff(x, 2), "+", b * field.diff(x, y), "+", c * field.diff(y, 2)]
     values = [formula(name, "=", value) for name, value in zip((a, b, c), found._coefficients.values(), strict=True)]
     sign = {"elliptic": "negative", "parabolic": "zero", "hyperbolic": "positive"}.get(found.kind or "")
     assert found.discriminant is not None
     words: list[Part] = ["This is ", sign, " inside the domain" if found.discriminant.has(x, y) else ""] if sign else []
+    opening = "With every term on the left, the second derivatives are "
+    where: list[Part] = [", where ", *listed(values)]
+    discriminant = line(b**2, "-", 4 * a * c, "=", found.discriminant)
+    if is_general:
+        where, discriminant = [], line(b**2, "-", 4 * a * c)
     return [
-        paragraph(
-            "With every term on the left, the second derivatives are ", formula(*terms), ", where ", *listed(values),
-            ". The discriminant is",
-        ),
-        display(line(b**2, "-", 4 * a * c, "=", found.discriminant)),
+        paragraph(opening, formula(*terms), *where, ". The discriminant is"),
+        display(discriminant),
         _conclusion(working, found, found.discriminant, words or ["Its sign varies"]),
-    ]  # fmt: skip
+    ]
 
 
 def _by_eigenvalues(working: Working, found: Classification) -> list[Block]:

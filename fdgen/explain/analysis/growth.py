@@ -1,6 +1,7 @@
 """The stability analysis in numbers: the limit on a grid, and the picture of |G|."""
 
 from collections.abc import Mapping, Sequence
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from fdgen.problem.typeset.writing import write
 _COUNTS = (10, 20, 50, 100)  # intervals, where the run gives no grid
 _WEIGHT = sp.Rational(1, 4)  # for the picture, where θ has no value
 _AT_THE_LIMIT = 1 + 1e-9  # a step that equals the limit but for rounding is within it
+_SAME_CURVE = 1e-4  # steps this near, relatively, are drawn once
 
 
 def _grids(working: Working, run: Mapping[str, Any]) -> list[Numbers]:
@@ -80,19 +82,29 @@ def growth_figure(mode: Mode, run: Mapping[str, Any]) -> list[Block]:
             if 0 < limit < np.inf
             else np.array([0.25, 1, 5] if limit else [0.25, 0.5, 1]) / numerics.speed(sample)
         )
-        for dt, style in zip(steps, (":", "-", "--"), strict=True):
+        styles: dict[float, dict[str, Any]] = {
+            dt: {"linestyle": style} for dt, style in zip(steps, (":", "-", "--"), strict=True)
+        }
+        remarks = {limit: ["the limit"]}
+        if waves.dt in grid.values:
+            given = float(grid.values[waves.dt])
+            own = next((dt for dt in steps if isclose(dt, given, rel_tol=_SAME_CURVE)), given)
+            styles[own] = {"color": "black", "linewidth": 2.2}
+            remarks.setdefault(own, []).append("this run")
+        for dt, style in sorted(styles.items()):
             ratios = {r.symbol: r.value.xreplace(working.values | sizes | {waves.dt: dt}) for r in mode.ratios.all}
             named = ratios if len(ratios) == 1 and sp.Tuple(*ratios.values()).args[0].is_Float else {waves.dt: dt}
             label = ", ".join(f"{write(name)} = {float(value):.3g}" for name, value in named.items())
             growth = numerics.growth(sample, dt, np.tile(angles, (len(waves.steps), 1)))
-            axes.plot(angles, growth, style, label=f"{label} (the limit)" if dt == limit else label)
+            axes.plot(angles, growth, label=f"{label} ({', '.join(remarks[dt])})" if dt in remarks else label, **style)
         axes.axhline(1, color="0.6", linewidth=0.8, zorder=0)
         axes.set_xticks(np.linspace(0, np.pi, 5), ["0", "π/4", "π/2", "3π/4", "π"])
         axes.set(xlim=(0, np.pi), ylim=(0, max(1.1, axes.get_ylim()[1])), ylabel=f"|{write(mode.g)}|")
         axes.set_xlabel(" = ".join(map(write, analysis.angles)))
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
     chosen = {waves.restored(symbol): value for symbol, value in (sizes | unknown).items()}
-    given = "".join(map(str, listed(f"{write(name, model)} = {write(value)}" for name, value in chosen.items())))
+    values = (f"{write(name, model)} {'=' if name.is_Symbol else 'taken as'} {write(v)}" for name, v in chosen.items())
+    given = "".join(map(str, listed(values)))
     caption = f"The size of the amplification factor for each mode, with {given}. Above 1, the mode grows."
     return [] if working.scheme.time_scheme.is_adaptive else [Figure(draw, caption)]

@@ -47,6 +47,7 @@ class Display:
 class Table:
     header: tuple[Phrase, ...]
     rows: tuple[tuple[Phrase, ...], ...]
+    note: str = ""  # printed below it
 
 
 @dataclass(frozen=True)
@@ -132,11 +133,11 @@ def shown(count: int, most: int) -> list[int | None]:
     return list(range(count)) if count <= most else [*range(each), None, *range(count - each, count)]
 
 
-def table(header: Sequence[Phrase], rows: Any, most: int = 21) -> Table:
+def table(header: Sequence[Phrase], rows: Any, most: int = 21, note: str = "") -> Table:
     """`rows` is a sequence of sequences or a 2-D array. A long or wide table keeps its first and last lines."""
     columns = shown(len(header), 12)
     cells = [[GAP if r is None else "⋯" if c is None else rows[r][c] for c in columns] for r in shown(len(rows), most)]
-    return Table(tuple("⋯" if c is None else header[c] for c in columns), tuple(map(tuple, cells)))
+    return Table(tuple("⋯" if c is None else header[c] for c in columns), tuple(map(tuple, cells)), note)
 
 
 def matrix(entries: Any, bars: bool = False, most: int = 12) -> Matrix:

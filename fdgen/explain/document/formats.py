@@ -10,7 +10,15 @@ from typing import ClassVar
 
 from fdgen.explain.document import pictures
 from fdgen.explain.document.document import Display, Formula, Matrices, Matrix, Molecule, Phrase
-from fdgen.explain.document.typesetting import box, broken, is_plain_number, on_decimal_point, pieces, width
+from fdgen.explain.document.typesetting import (
+    box,
+    broken,
+    is_plain_number,
+    on_decimal_point,
+    pieces,
+    split_at_signs,
+    width,
+)
 from fdgen.problem.model import Model
 from fdgen.problem.typeset.boxes import Box, Words, hbox
 from fdgen.problem.typeset.letters import latex_text
@@ -167,7 +175,9 @@ class Html(Format):
         return f"<math>{formula.mathml()}</math>"
 
     def displayed(self, formula: Box) -> str:
-        return f'<math displaystyle="true">{formula.mathml()}</math>'
+        """Term by term, so that the browser can break a line that is too wide for its window or its paper."""
+        terms = (hbox(*term).mathml() for term in split_at_signs(formula, self.room, self.typeset))
+        return "".join(f'<math displaystyle="true">{term}</math>' for term in terms)
 
 
 def _printable(text: str) -> str:

@@ -1,25 +1,39 @@
 """Tables and pictures of node values."""
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fdgen.discretise.grid import Grid
-from fdgen.explain.document.document import Block, Figure, Part, formula, paragraph, table
+from fdgen.explain.document.document import Block, Figure, Part, Table, formula, paragraph, table
 from fdgen.problem.model import Model
 from fdgen.run.plot import plot
 
 Arrays = Mapping[str, Any]  # by name: the fields on one level, and the nodes of each space axis
-_MOST_DOWN = 21
+_MOST_DOWN = 26
 _NOISE = 1e-14  # of the largest value: what is smaller is rounding, and shows as 0
 
 
 def spread(size: int, most: int) -> list[int]:
-    """At most so many positions out of `size`, evenly spaced if that can be, and with both ends."""
-    gaps = next((gaps for gaps in range(min(most, size) - 1, most // 2 - 1, -1) if (size - 1) % gaps == 0), most - 1)
-    return sorted({round(k * (size - 1) / gaps) for k in range(gaps + 1)})
+    """At most so many positions out of `size`, with both ends, and evenly spaced but perhaps for the last."""
+    shortest = max(1, ceil((size - 1) / (most - 1)))
+    stride = next((stride for stride in range(shortest, 2 * shortest) if (size - 1) % stride == 0), shortest)
+    return [*range(0, size - 1, stride), size - 1]
+
+
+def part_shown(count: int, total: int, things: str = "nodes") -> str:
+    """The note for a table that leaves some out."""
+    return f"The table shows {count} of the {total:,} {things}." if count < total else ""
+
+
+def node_table(header: Sequence[Part], columns: Sequence[Any]) -> Table:
+    """A line for each node, or for evenly spaced ones if they are many."""
+    size = len(columns[0])
+    rows = [[column[k] for column in columns] for k in spread(size, _MOST_DOWN)]
+    return table(header, rows, most=_MOST_DOWN, note=part_shown(len(rows), size))
 
 
 def _across(values: Any) -> int:
@@ -42,8 +56,7 @@ def level_tables(grid: Grid, names: Sequence[str], arrays: Arrays) -> list[Block
         return [block for name in names for block in _plane(grid, name, arrays)]
     (axis,) = grid.space
     columns = [cleaned(arrays[name]) for name in (axis.name, *names)]
-    rows = [[k, *(column[k] for column in columns)] for k in spread(len(columns[0]), _MOST_DOWN)]
-    return [table([axis.index, axis.variable, *map(sp.Symbol, names)], rows)]
+    return [node_table([axis.index, axis.variable, *map(sp.Symbol, names)], [range(len(columns[0])), *columns])]
 
 
 def _plane(grid: Grid, name: str, arrays: Arrays) -> list[Block]:
@@ -54,7 +67,8 @@ def _plane(grid: Grid, name: str, arrays: Arrays) -> list[Block]:
     header: list[Part] = [sp.Symbol(name), *(formula(across.variable, "=", xs[i]) for i in columns)]
     rows = [[formula(up.variable, "=", ys[j]), *values[columns, j]] for j in reversed(spread(len(ys), 11))]
     cuts = [formula(axis.variable, "=", arrays[axis.name][k]) for axis, k in zip(others, middle, strict=True)]
-    return [*(paragraph("In the plane ", cut, ":") for cut in cuts), table(header, rows)]
+    note = part_shown(len(rows) * len(columns), values.size)
+    return [*(paragraph("In the plane ", cut, ":") for cut in cuts), table(header, rows, note=note)]
 
 
 def history_table(grid: Grid, name: str, nodes: Any, levels: Sequence[Mapping[str, Any]]) -> Block:
@@ -66,8 +80,7 @@ def history_table(grid: Grid, name: str, nodes: Any, levels: Sequence[Mapping[st
         header: list[Part] = [time.index, time.variable, *(formula(axis.variable, "=", x) for x in nodes)]
         return table(header, [[n, level["time"], *values[n]] for n, level in enumerate(levels)])
     times = [formula(time.variable, "=", level["time"]) for level in levels[: _across(values[0]) - 1]]
-    rows = [[k, nodes[k], *(level[k] for level in values[: len(times)])] for k in spread(len(nodes), _MOST_DOWN)]
-    return table([axis.index, axis.variable, *times], rows)
+    return node_table([axis.index, axis.variable, *times], [range(len(nodes)), nodes, *values[: len(times)]])
 
 
 def solution_figure(model: Model, result: Any) -> Figure:

@@ -56,13 +56,19 @@ def _sign_or_words(text: str) -> Box:
     return Mark(f"{sign} " if sign in ",;:" else sign if sign in "()[]|/.…⋯⋮" else f" {sign} ")
 
 
-def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
-    """Lines of at most about `room` letters, each after the first beginning with a sign."""
+def split_at_signs(formula: Box, room: int, typeset: bool) -> list[list[Box]]:
+    """The runs within which a line does not break. Each after the first begins with a sign."""
     terms: list[list[Box]] = [[]]
     for part in _loosened(formula, room, typeset):
         if isinstance(part, Mark) and part.sign in _BREAKS and terms[-1]:
             terms.append([])
         terms[-1].append(part)
+    return terms
+
+
+def broken(formula: Box, room: int, typeset: bool) -> list[Box]:
+    """Lines of at most about `room` letters, each after the first beginning with a sign."""
+    terms = split_at_signs(formula, room, typeset)
     widths = [width(hbox(*term), typeset) for term in terms]
     opens_side = [bool(term) and term[0].text() in _RELATIONS for term in terms]
     lines: list[list[Box]] = [[]]

@@ -35,8 +35,10 @@ from fdgen.plan.collocation import CollocationPlan
 
 def collocation_sections(scheme: Collocation, source: str, run: Mapping[str, Any]) -> list[Section]:
     sections = [statement(scheme.model, run.get("params")), _first_order(scheme), *_special_places(scheme)]
-    sections += [_rows(scheme), _accuracy(scheme), _solving(scheme)]
-    return sections + (_numbers(scheme, source, run) if run.keys() & {"n", "dx", "nodes", "tol", "modes"} else [])
+    sections += [_rows(scheme), _accuracy(scheme), *_jacobian(scheme)]
+    if run.keys() & {"n", "dx", "nodes", "tol", "modes"}:
+        sections += _numbers(scheme, source, run)
+    return [*sections, section("A note on the generated solver", paragraph(CollocationPlan(scheme).reason))]
 
 
 def _first_order(scheme: Collocation) -> Section:
@@ -134,13 +136,13 @@ def _accuracy(scheme: Collocation) -> Section:
     )
 
 
-def _solving(scheme: Collocation) -> Section:
-    plan, reduced = CollocationPlan(scheme), scheme.reduced
-    blocks: list[Block] = [paragraph(plan.reason)]
-    if not plan.linear:
-        partials = matrix(jacobian(list(reduced.slopes), reduced.symbols))
-        blocks += [paragraph("The derivatives of the slopes by ", *listed(reduced.symbols), " are"), matrices(partials)]
-    return section("Solving", *blocks)
+def _jacobian(scheme: Collocation) -> list[Section]:
+    if CollocationPlan(scheme).linear:
+        return []
+    reduced = scheme.reduced
+    words = "The rows are nonlinear, so Newton's method solves them. The derivatives of the slopes by "
+    partials = matrix(jacobian(list(reduced.slopes), reduced.symbols))
+    return [section("The Jacobian", paragraph(words, *listed(reduced.symbols), " are"), matrices(partials))]
 
 
 def _numbers(scheme: Collocation, source: str, keywords: Mapping[str, Any]) -> list[Section]:

@@ -30,8 +30,8 @@ def eigenvalue_sections(pencil: Pencil, source: str, run: Mapping[str, Any]) -> 
         boundaries_section(working),
         _pencil(pencil, working),
         *_sine_modes(pencil, working),
-        section("The solver", paragraph(EigenPlan(pencil).reason)),
         *(Modes(pencil, working, source, run).sections() if run.keys() - {"params"} else []),
+        section("A note on the generated solver", paragraph(EigenPlan(pencil).reason)),
     ]
 
 

@@ -1,8 +1,7 @@
 """An eigenvalue problem with the user's numbers in it: the system, the polynomial or the iterates, and the modes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby
 from math import prod
 from typing import Any
 
@@ -18,7 +17,6 @@ from fdgen.discretise.grid import Grid
 from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import (
     Block,
-    Part,
     Section,
     display,
     formula,
@@ -30,9 +28,10 @@ from fdgen.explain.document.document import (
     section,
     table,
 )
-from fdgen.explain.document.tables import cleaned, level_tables, solution_figure, spread
+from fdgen.explain.document.tables import level_tables, solution_figure
+from fdgen.explain.methods.powers import power_sections
 from fdgen.explain.numbers.systems import Sample, rounded, sizes, system_blocks
-from fdgen.explain.running import Event, Run, remarks, run_module, unset_names
+from fdgen.explain.running import Event, remarks, run_module, unset_names
 
 _MOST_COLUMNS = 6
 _MOST_PLANES = 2
@@ -59,7 +58,7 @@ class Modes:
         scheme, model, run = self.pencil.scheme, self.pencil.model, self.run
         found, numbers = [], None
         if ("n" in run or "dx" in run) and "tol" not in run:
-            numbers = read_numbers(scheme, run.get("n"), run.get("dx"), None, run.get("params"))
+            numbers = read_numbers(scheme, run.get("n"), run.get("dx"), None, run.get("params")).with_symbolic_steps()
             blocks = [sizes(self.working, numbers), *system_blocks(Sample(self.working, numbers))]
             found.append(section("With numbers", *blocks))
         if missing := unset_names(model, self.working.params):
@@ -68,7 +67,7 @@ class Modes:
         solved = run_module(self.source, run, traced=numbers is not None)
         if numbers:
             found += [self._polynomial(numbers, event) for event in solved.of_kind("polynomial")]
-            found += [self._powers(solved)] if solved.of_kind("power") else []
+            found += power_sections(self.working, self._value, solved.of_kind("power"))
         if solved.result is None:
             return [*found, section("The eigenvalues", *remarks(solved))]
         blocks = mode_blocks(self.pencil, self.working.grid, solved.result)
@@ -89,35 +88,6 @@ class Modes:
             display(line(polynomial, "=", 0)),
             paragraph("Each root, put back into the rows, gives a mode."),
         )
-
-    def _powers(self, solved: Run) -> Section:
-        is_inverse = self.pencil.scheme.method.solver == "inverse-power"
-        events = solved.of_kind("power")
-        shift = events[0]["shift"]
-        opening: list[Part] = ["Multiply a vector by the matrix whose eigenvalues are ", self._value]
-        if is_inverse:
-            opening = ["Multiply a vector by the inverse matrix, whose eigenvalues are ", 1 / (self._value - shift)]
-        blocks: list[Block] = [
-            paragraph(
-                *opening, ", and scale it so that its largest entry is 1. The scale tends to the largest of those "
-                "eigenvalues, and the vector to its mode. The start is uneven, since an even one, such as all ones, "
-                "holds none of the antisymmetric modes.",
-            )
-        ]  # fmt: skip
-        for number, (_, group) in enumerate(groupby(events, key=lambda event: event["mode"])):
-            if number:
-                blocks.append(paragraph("Deflate: take out of every iterate its part along the vectors already found."))
-            blocks.append(self._iterates(list(group), shift if is_inverse else None))
-        return section("The inverse power method" if is_inverse else "The power method", *blocks)
-
-    def _iterates(self, events: Sequence[Event], shift: float | None) -> Block:
-        size = len(events[0]["vector"])
-        places = spread(size, _MOST_COLUMNS - 1) if size > 1 else [0]
-        header: list[Part] = ["iteration", *(f"entry {k + 1}" for k in places), "scale"]
-        rows = [[k, *cleaned(event["vector"])[places], event["estimate"]] for k, event in enumerate(events)]
-        if shift is None:
-            return table(header, rows)
-        return table([*header, self._value], [[*row, shift + 1 / row[-1]] for row in rows if row[-1]])
 
     def _halving(self, result: Any) -> list[Block]:
         if (error := result.info.get("error_estimate")) is None:

@@ -8,6 +8,7 @@ import sympy as sp
 from fdgen.discretise.ode.first_order import fresh_name, jacobian
 from fdgen.discretise.ode.shooting import Shooting
 from fdgen.discretise.time.runge_kutta import exact_tableau
+from fdgen.explain.derivation.interior import partial
 from fdgen.explain.derivation.working import big_o
 from fdgen.explain.document.document import (
     Block,
@@ -116,7 +117,7 @@ def _aiming(shooting: Shooting) -> Section:
     if system.is_linear:
         how = "Two shots and a linear interpolation" if count == 1 else f"{count + 1} shots and one linear system"
         words = f"The problem is linear, so each miss is linear in the trial values. {how} give the values that hit."
-        return section("Aiming", paragraph(words))
+        return section("Aiming", paragraph(words), *_interpolation(shooting))
     moving = [*system.symbols, *shooting.model.unknowns]
     taken = {*shooting.model.names, *(symbol.name for symbol in moving)}
     variations = [sp.Symbol(fresh_name(f"δ{symbol.name}", taken)) for symbol in moving]
@@ -138,3 +139,31 @@ def _aiming(shooting: Shooting) -> Section:
             "solution."
         ),
     )  # fmt: skip
+
+
+def _interpolation(shooting: Shooting) -> list[Block]:
+    """How the shots of a linear problem give the missing values, in symbols."""
+    names = {*shooting.model.names, *(symbol.name for symbol in shooting.system.symbols)}
+    taken = {name.partition("_")[0].rstrip("0123456789") for name in names}
+    s = sp.IndexedBase(next((letter for letter in "szgw" if letter not in taken), "trial"))
+    misses, sought = miss_names(shooting), [shooting.meaning(symbol) for symbol in shooting.missing]
+    if len(sought) == 1:
+        m = sp.IndexedBase(misses[0].name)
+        slope = formula("(", s[2], "-", s[1], ")", " ", "(", 0, "-", m[1], ")", "/", "(", m[2], "-", m[1], ")")
+        return [
+            paragraph(
+                "If the trials ", s[1], " and ", s[2], " miss by ", m[1], " and ", m[2],
+                ", the straight line through them has no miss at",
+            ),
+            display(line(sought[0], "=", s[1], "+", *slope.parts)),
+        ]  # fmt: skip
+    trials = [s[k + 1] for k in range(len(sought))]
+    slopes = sp.Matrix([[partial(miss, trial) for trial in trials] for miss in misses])
+    shifts = [formula(value, "-", trial) for value, trial in zip(sought, trials, strict=True)]
+    return [
+        paragraph(
+            "The first shot tries ", *listed(trials), ". Each further shot changes one of them, and the change in a "
+            "miss over that change is its derivative. With the first shot's misses on the right, solve",
+        ),
+        matrices(matrix(slopes), matrix(shifts), "=", matrix([-miss for miss in misses])),
+    ]  # fmt: skip

@@ -21,7 +21,7 @@ from fdgen.explain.document.document import (
     section,
     table,
 )
-from fdgen.explain.document.tables import cleaned, solution_figure, spread
+from fdgen.explain.document.tables import cleaned, node_table, solution_figure
 from fdgen.explain.running import Event, remarks, run_module
 
 _MOST_ROWS = 21
@@ -133,6 +133,5 @@ def _table_of_states(shooting: Shooting, shot: Event) -> Block:
     algebraic = system.algebraic
     header = [system.axis.variable, *system.symbols, *map(sp.Symbol, algebraic)]
     columns = [curve[system.axis.name], *shot["states"].T[: len(system.states)], *(curve[name] for name in algebraic)]
-    rows = spread(len(shot["nodes"]), _MOST_ROWS) if len(shot["nodes"]) > 1 else [0]
     tidy = cleaned if shot["error"] < _HIT else np.asarray  # a wild shot's early values are not rounding
-    return table(header, list(zip(*(tidy(column)[rows] for column in columns), strict=True)))
+    return node_table(header, [tidy(column) for column in columns])

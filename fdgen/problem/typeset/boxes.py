@@ -131,6 +131,9 @@ class Fenced(Box):
 
     def mathml(self) -> str:
         left, right = (f'<mo stretchy="{str(self.tall).lower()}" lspace="0" rspace="0">{m}</mo>' for m in self.marks)
+        shape = {"()": "round", "[]": "square", "||": "bars"}.get(self.marks)
+        if self.tall and shape:  # for a page that draws the brackets itself
+            return f'<mrow class="{shape}">{left}<mrow>{self.inside.mathml()}</mrow>{right}</mrow>'
         return f"<mrow>{left}{self.inside.mathml()}{right}</mrow>"
 
     @property
@@ -251,7 +254,7 @@ class Cases(Box):
 
     def mathml(self) -> str:
         rows = "".join(f"<mtr><mtd>{v.mathml()}</mtd><mtd>{where.mathml()}</mtd></mtr>" for v, where in self.cases)
-        return f'<mrow><mo>{{</mo><mtable columnalign="left">{rows}</mtable></mrow>'
+        return f'<mrow class="cases"><mo>{{</mo><mtable columnalign="left">{rows}</mtable></mrow>'
 
     @property
     def tall(self) -> bool:
