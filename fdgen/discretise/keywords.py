@@ -1,6 +1,8 @@
 """The keywords of `derive`, checked against the problem and given their defaults."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import sympy as sp
@@ -10,6 +12,7 @@ from fdgen.discretise.time.catalogue import TIME_SCHEMES, default_time_scheme, t
 from fdgen.discretise.time.scheme import STEADY, TimeScheme
 from fdgen.errors import InputError, suggestion
 from fdgen.problem.model import Model
+from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_expression
 
 # Each value, the default first, with the other names that courses use for it.
@@ -32,7 +35,7 @@ _CHOICES: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     },
     "backend": {"numpy": (), "numba": ()},
 }
-KEYWORDS = (*_CHOICES, "order", "boundary_order", "theta", "omega", "formula")
+KEYWORDS = (*_CHOICES, "order", "boundary_order", "theta", "omega", "formula", "let")
 _EIGEN_SOLVERS = ("polynomial", "power", "inverse-power")
 
 
@@ -62,10 +65,19 @@ def read_method(model: Model, keywords: Mapping[str, Any]) -> Method:
         theta=_weight(given.get("theta"), model) if time.takes_theta else time.theta,
         omega=_relaxation_factor(given["omega"]) if "omega" in given else None,
         formula=formulas,
+        let=_abbreviations(given.get("let", {})),
         mesh_ratio=next((r for name, r in time.mesh_ratios.items() if _plain(name) == _plain(time_as_typed)), None),
     )
+    if time.advection:
+        method = replace(method, advection=time.advection)
     _refuse_idle_keywords(model, method, given)
     return method
+
+
+def _abbreviations(let: object) -> tuple[tuple[str, object], ...]:
+    if not isinstance(let, Mapping) or not all(isinstance(m, str | Number | sp.Basic) for m in let.values()):
+        raise InputError('let maps each abbreviation to its meaning, as in {"r": "k dt/dx^2"}.')
+    return tuple((canonical(name), meaning) for name, meaning in let.items())
 
 
 def _plain(name: object) -> str:
@@ -130,10 +142,12 @@ def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]
     is_ode, is_eigen, shooting = len(model.axes) == 1, model.eigenvalue is not None, method.method == "shooting"
     one_step = method.grid == "nonuniform" and is_ode
     differences = "order boundary boundary_order advection grid formula solver backend"
+    time = time_scheme_of(method)
+    own_differences = f"{time.title} has its own differences in space"
     # (the keywords, whether they are idle, why)
     rules = [
         ("time theta", model.time is None, "the problem is not marched in time"),
-        ("theta", not time_scheme_of(method).takes_theta, f"time={method.time!r} has no weight to choose"),
+        ("theta", not time.takes_theta, f"time={method.time!r} has no weight to choose"),
         ("omega", method.solver != "sor", "it is for solver='sor'"),
         ("integrator", not shooting, "it is for method='shooting'"),
         ("method", shooting and not is_ode, "shooting is for ordinary differential equations"),
@@ -141,6 +155,9 @@ def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]
         ("boundary boundary_order advection formula solver", one_step, "a nonuniform grid uses a one-step scheme"),
         ("grid", method.grid == "nonuniform" and not is_ode, "PDEs are solved on uniform grids"),
         ("order advection time theta", bool(method.formula), "the formula is the whole interior scheme"),
+        ("let", bool(method.let) and not method.formula, "it gives the abbreviations of a formula, and there is none"),
+        ("order", bool(time.advection) and method.order != 2, own_differences),
+        ("advection", given.get("advection") != method.advection, own_differences),
         ("solver", method.solver in _EIGEN_SOLVERS and not is_eigen, "the problem names no eigenvalue"),
         ("solver", method.solver not in _EIGEN_SOLVERS and is_eigen, f"choose auto, {', '.join(_EIGEN_SOLVERS)}"),
         ("backend", method.backend == "numba" and model.time is None, "Numba compiles time stepping only"),

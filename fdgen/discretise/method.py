@@ -19,11 +19,12 @@ class Method:
     grid: str
     time: str | None
     theta: sp.Expr | None
-    formula: tuple[str | sp.Basic, ...]  # one for each field, or none
+    formula: tuple[str | sp.Basic, ...]  # any earlier stages and then one for each field, or none
     integrator: str
     solver: str
     backend: str
     mesh_ratio: sp.Rational | None = None  # the r = k Δt/Δx² that settles Δt when none is given
+    let: tuple[tuple[str, object], ...] = ()  # the abbreviations in `formula`, each with its meaning
     omega: float | None = None  # of SOR, if the best is not to be estimated
 
 

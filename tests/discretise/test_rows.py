@@ -90,7 +90,7 @@ def test_the_exact_system_is_what_the_module_solves_however_the_equation_is_arra
         (FIN, {"solver": "power"}, "eigenvalue"),
         (BAR, {"time": "btcs", "theta": 1}, "no weight"),
         (BAR, {"theta": 2}, "0 to 1"),
-        (BAR, {"time": "leapfrog"}, "second order"),
+        (BAR, {"time": "lax-wendroff"}, "first derivatives in space"),
         (BAR, {"time": "adi"}, "two space axes"),
         (BAR, {"time": "ftcs", "solver": "tdma"}, "no tridiagonal"),
     ],

@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import sympy as sp
 
 from fdgen.analyse.forms.jets import PIECES, vanishes
 from fdgen.analyse.forms.whole_step import whole_step
 from fdgen.analyse.stability.freezing import distributed, frozen_slopes, space_order
+from fdgen.analyse.stability.frozen_equation import frozen_stage
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, name_of
-from fdgen.discretise.rows import Row
+from fdgen.discretise.rows import Row, Stage
 from fdgen.symbolic.algebra import holds, times
 
 Matrices = tuple[sp.ImmutableMatrix, ...]
@@ -26,6 +27,7 @@ class Waves:
     `rates` give the highest time derivatives: from the fields, and in a second-order scheme from their velocities.
     Each of `stages` has a matrix for each of its levels, the newest first; together they give zero. A scheme that
     only integrates the rates has no stages. `frozen` says what the symbols made for coefficients stand for.
+    Where the rows hold products of the equation's terms, `stages_above` derives them again without the lower terms.
     """
 
     scheme: Discretisation
@@ -34,6 +36,7 @@ class Waves:
     rates: Matrices
     stages: tuple[Matrices, ...]
     frozen: Mapping[sp.Symbol, sp.Expr]
+    stages_above: Callable[[int], tuple[Matrices, ...]] | None = None
 
     @property
     def dt(self) -> sp.Symbol:
@@ -85,8 +88,12 @@ class Waves:
         return sp.Add(*(size for size in sizes if not size.has(self.dt))) or sp.S.One
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Waves":
-        rates, *stages = (tuple(m.applyfunc(change) for m in group) for group in (self.rates, *self.stages))
-        return replace(self, rates=rates, stages=tuple(stages))
+        def changed(*groups: Matrices) -> tuple[Matrices, ...]:
+            return tuple(tuple(matrix.applyfunc(change) for matrix in group) for group in groups)
+
+        (rates,), derive = changed(self.rates), self.stages_above
+        stages_above = (lambda order: changed(*derive(order))) if derive else None
+        return replace(self, rates=rates, stages=changed(*self.stages), stages_above=stages_above)
 
     def above(self, order: int) -> "Waves":
         """Without the terms that have this many derivatives in space, or fewer."""
@@ -102,7 +109,10 @@ class Waves:
 
             return sp.ImmutableMatrix(matrix.rows, matrix.cols, entry)
 
-        stages = tuple(tuple(trimmed(matrix, False) for matrix in stage) for stage in self.stages)
+        if self.stages_above:
+            stages = self.stages_above(order)
+        else:
+            stages = tuple(tuple(trimmed(matrix, False) for matrix in stage) for stage in self.stages)
         return replace(self, rates=tuple(trimmed(matrix, True) for matrix in self.rates), stages=stages)
 
     def restored(self, expr: sp.Basic) -> sp.Basic:
@@ -118,14 +128,22 @@ def waves(scheme: Discretisation) -> Waves:
     mode = _Mode(scheme, halves, sines)
     rows = [(row, row.written.rhs) for row in _interior(scheme.rates)]
     rates = [mode.matrix(rows, sp.S.Zero, rate) for rate in range(scheme.time_scheme.derivative)]
-    stages = []
-    for stage in scheme.stages if scheme.is_formula or method.theta is None else ():
-        rows = whole_step(scheme) if scheme.is_formula else [(row, row.residual) for row in _interior(stage.rows)]
+
+    def level_matrices(stage: Stage) -> Matrices:
+        rows = whole_step(scheme) if method.formula else [(row, row.residual) for row in _interior(stage.rows)]
         levels = {grid.level_of(node) for _, residual in rows for node in grid.nodes_in(residual)}
         count = 2 if len(scheme.stages) > 1 else max(2, 1 + int(stage.level - min(levels)))
         matrices = [mode.matrix(rows, stage.level - sp.Rational(k, len(scheme.stages)), 0) for k in range(count)]
-        stages.append(_normalised(grid, matrices, [*halves, *sines]))
-    return Waves(scheme, halves, sines, tuple(rates), tuple(stages), mode.frozen)
+        return _normalised(grid, matrices, [*halves, *sines])
+
+    @cache
+    def stages_above(order: int) -> tuple[Matrices, ...]:
+        return (level_matrices(frozen_stage(scheme, mode.constant, order)),)
+
+    if scheme.time_scheme.is_formula:
+        return Waves(scheme, halves, sines, tuple(rates), stages_above(-1), mode.frozen, stages_above)
+    stages = scheme.stages if method.formula or method.theta is None else ()
+    return Waves(scheme, halves, sines, tuple(rates), tuple(map(level_matrices, stages)), mode.frozen)
 
 
 def _without_step(expr: sp.Expr, dt: sp.Symbol) -> sp.Expr:
@@ -192,8 +210,12 @@ class _Mode:
                 for term in distributed(slope * self._phase(node)):
                     factors = sp.sift(sp.Mul.make_args(term), lambda f: f in plain or f.as_base_exp()[0] in plain)
                     groups[sp.Mul(*factors[True])].append(sp.Mul(*factors[False]))
-        named = (shape * self._named(_in_lowest_terms(sp.Add(*groups[shape]))) for shape in sp.ordered(groups))
+        named = (shape * self.constant(sp.Add(*groups[shape])) for shape in sp.ordered(groups))
         return sp.Add(*(term for product in named for term in distributed(product)))
+
+    def constant(self, coefficient: sp.Expr) -> sp.Expr:
+        """In parameters, and in symbols for whatever varies."""
+        return self._named(_in_lowest_terms(coefficient))
 
     def _phase(self, node: sp.Indexed) -> sp.Expr:
         """e^(i k φ) for a node k steps away, by Chebyshev's polynomials in cos φ = 1 - 2 sin²(φ/2)."""
@@ -206,7 +228,7 @@ class _Mode:
 
     def _named(self, expr: sp.Expr) -> sp.Expr:
         # A formula's own weights, such as w and 1 - w, must keep their relation.
-        if self.scheme.is_formula and expr.free_symbols <= set(self.scheme.model.parameters):
+        if self.scheme.is_formula and expr.free_symbols <= {*self.scheme.model.parameters, *self.frozen}:
             return expr.xreplace({symbol: self._factor(symbol) for symbol in sp.ordered(expr.free_symbols)})
         return sp.Mul(*map(self._factor, sp.ordered(sp.Mul.make_args(sp.factor_terms(expr)))))
 
@@ -218,7 +240,7 @@ class _Mode:
         if is_complex:
             parts = (self._symbol(part(base, evaluate=False)) for part in (sp.re, sp.im))
             return (next(parts) + sp.I * next(parts)) ** power
-        if base in self.scheme.model.parameters:
+        if base in self.scheme.model.parameters or base in self.frozen:
             return factor
         if isinstance(base, sp.sign):
             return sp.sign(self._named(base.args[0])) ** power

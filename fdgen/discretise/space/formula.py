@@ -1,47 +1,77 @@
-"""A user's own difference equation, in place of the derived interior row."""
+"""A whole difference equation at the generic node, the user's own or a scheme's, made into rows."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from math import ceil, floor
 
 import sympy as sp
 
-from fdgen.discretise.grid import Grid, Place, Point, inward, name_of, with_place
+from fdgen.discretise.grid import Place, Point, inward, name_of, with_place
+from fdgen.discretise.method import time_order
 from fdgen.discretise.rows import Row, Stage
 from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.space.space import Space
+from fdgen.discretise.space.stages import without_stages
+from fdgen.discretise.space.typed_formulas import typed_formulas
 from fdgen.errors import InputError
 from fdgen.problem.model import SIDES, Equation
-from fdgen.problem.text.node_values import in_brackets
-from fdgen.problem.text.reading import read_difference_equation, reading
+from fdgen.problem.text.reading import reading
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import linear_parts
 from fdgen.symbolic.stencil import rational, weights
 
 
 def formula_stages(space: Space) -> tuple[Stage]:
-    """The formula at every node that has an equation, with the problem's own conditions closing the ends."""
-    model, grid, texts = space.model, space.grid, space.method.formula
-    if len(texts) != len(model.fields):
-        names = ", ".join(field.name for field in model.fields)
-        raise InputError(f"Give one formula for each field, as a list in the order {names}.")
+    """The user's formulas, with any earlier stages put into them."""
     with reading("the formula"):
-        formulas = {u: _centred(space, u, formula) for u, formula in zip(model.fields, _typed(space), strict=True)}
+        typed = typed_formulas(space)
+        whole = [without_stages(space.grid, typed.stages, formula) for formula in typed.formulas]
+        formulas = {u: _centred(space, u, formula) for u, formula in zip(space.model.fields, whole, strict=True)}
+    return (closed_stage(space, formulas, extrapolation_size(space, typed.stages) if typed.stages else None),)
+
+
+def closed_stage(
+    space: Space,
+    formulas: Mapping[sp.Expr, Equation],
+    extrapolated_from: int | None = None,
+    scale: sp.Expr | None = None,
+) -> Stage:
+    """Each field's formula at every node that has an equation, with the problem's own conditions closing the ends.
+
+    A value beyond an end that no condition gives is `extrapolated_from` so many nodes; by default, as the formula's
+    width calls for.
+    """
+    grid = space.grid
 
     def writer(field: sp.Expr, point: Point) -> tuple[Equation, Equation]:
-        sides = (grid.moved(side, point) for side in (formulas[field].lhs, formulas[field].rhs))
-        return space.equations[field], Equation(*(_extrapolated(space, side, formulas[field]) for side in sides))
+        formula = formulas[field]
+        sides = (grid.moved(side, point) for side in (formula.lhs, formula.rhs))
+        closed = Equation(*(_extrapolated(space, side, formula, extrapolated_from) for side in sides))
+        _refuse_singular_row(space, closed, point)
+        return space.equations[field], closed
 
     level = sp.S.One if grid.time else sp.S.Zero
 
     def at_new_level(row: Row) -> Row:
         row = replace(row, node=grid.later(row.node, level))
         if row.kind == "equation":
-            return replace(row, scale=_clearing_power(row, (grid.time or grid.space[0]).step))
+            return replace(row, scale=scale or _clearing_power(row, (grid.time or grid.space[0]).step))
         return replace(row, written=Equation(grid.later(row.written.lhs, level), grid.later(row.written.rhs, level)))
 
-    return (Stage("step" if grid.time else "system", level, tuple(map(at_new_level, space.rows(writer)))),)
+    return Stage("step" if grid.time else "system", level, tuple(map(at_new_level, space.rows(writer))))
+
+
+def _refuse_singular_row(space: Space, equation: Equation, point: Point) -> None:
+    if equation.residual.has(sp.zoo, sp.nan):
+        pairs = zip(space.grid.space, point, strict=True)
+        ends = [f"{line.name} = {write(line.axis.at(place.side))}" for line, place in pairs if place.side]
+        raise InputError(
+            f"This scheme divides by zero{' at ' + ', '.join(ends) if ends else ''}. Move that end inward, or use a "
+            "scheme that takes the equation's limit there, such as time='crank-nicolson' or 'rk4'."
+        )
 
 
 def _clearing_power(row: Row, step: sp.Symbol) -> sp.Expr:
@@ -52,41 +82,14 @@ def _clearing_power(row: Row, step: sp.Symbol) -> sp.Expr:
 
 def needs_equal_steps(space: Space) -> bool:
     """Whether a formula reaches along several axes but names one step at most, as those for a square grid do."""
-    grid, typed = space.grid, sp.Tuple(*(formula.residual for formula in _typed(space)))
+    if not space.method.formula:
+        return False
+    given = typed_formulas(space)
+    equations = [without_stages(space.grid, given.stages, formula) for formula in given.formulas]
+    grid, typed = space.grid, sp.Tuple(*(formula.residual for formula in equations))
     points = [grid.point_of(node) for node in grid.nodes_in(typed)]
     reached = [grid_axis for k, grid_axis in enumerate(grid.space) if len({point[k] for point in points}) > 1]
     return len(reached) > 1 and sum(typed.has(grid_axis.step) for grid_axis in grid.space) < 2
-
-
-def _typed(space: Space) -> list[Equation]:
-    steps = {grid_axis.name: grid_axis.step for grid_axis in space.grid.axes}
-    given = [in_brackets(text, space.model) if isinstance(text, str) else text for text in space.method.formula]
-    return [_on_grid(read_difference_equation(equation, space.model, steps), space.grid) for equation in given]
-
-
-def _on_grid(equation: Equation, grid: Grid) -> Equation:
-    """Restate typed indices, which are offsets from any letter, in the grid's own; x becomes x[i]."""
-    grid_axes = {grid_axis.name: grid_axis for grid_axis in grid.axes}
-    renamed: dict[sp.Expr, sp.Expr] = {
-        grid_axis.variable: grid_axis.coordinate[grid_axis.index] for grid_axis in grid.axes
-    }
-    letters: dict[str, sp.Expr] = {}
-    for value in sp.ordered(equation.residual.atoms(sp.Indexed)):
-        own = (grid_axes[name_of(value)],) if name_of(value) in grid_axes else grid.axes
-        if len(value.indices) != len(own):
-            raise InputError(
-                f"{write(value)} needs one index for each of {', '.join(grid_axis.name for grid_axis in own)}."
-            )
-        indices = []
-        for grid_axis, index in zip(own, value.indices, strict=True):
-            offset, letter = index.as_coeff_Add()
-            if not letter.is_Symbol or letters.setdefault(grid_axis.name, letter) != letter:
-                raise InputError(
-                    f"In {write(value)}, the index of {grid_axis.name} must be its one letter plus a number."
-                )
-            indices.append(grid_axis.index + offset)
-        renamed[value] = sp.IndexedBase(name_of(value))[tuple(indices)]
-    return Equation(equation.lhs.xreplace(renamed), equation.rhs.xreplace(renamed))
 
 
 def _centred(space: Space, field: sp.Expr, formula: Equation) -> Equation:
@@ -131,15 +134,36 @@ def _own_offset(space: Space, field: sp.Expr, nodes: list[sp.Indexed], axis: int
     return min(offsets, key=abs)
 
 
-def _extrapolated(space: Space, expr: sp.Expr, formula: Equation) -> sp.Expr:
+def extrapolation_size(space: Space, stages: Sequence[Equation]) -> int:
+    """Enough nodes for the widest stage. A polynomial as long as the whole step's stencil would be unstable."""
+    grid, sizes = space.grid, []
+    for stage, (axis, grid_axis) in product(stages, enumerate(grid.space)):
+        indices = [index for node in grid.nodes_in(stage.residual) for index in node.indices]
+        offsets = [grid_axis.place_of(index).offset for index in indices if index.has(grid_axis.index)]
+        sizes.append(_polynomial_size(space, axis, Fraction(ceil((max(offsets) - min(offsets)) / 2))))
+    return max(sizes)
+
+
+def _polynomial_size(space: Space, axis: int, reach: Fraction) -> int:
+    order = max(space_order(space.model, field, space.grid.space[axis].variable) for field in space.grid.fields)
+    return max(2, int(2 * reach) + order - 1)
+
+
+def _is_leap(space: Space, formula: Equation) -> bool:
+    """Whether the formula goes from n - 1 to n + 1 over the middle level, which only drives it."""
+    grid, nodes = space.grid, space.grid.nodes_in(formula.residual)
+    central = {grid.level_of(node) for node in nodes if grid.point_of(node) == grid.generic}
+    beside = {grid.level_of(node) for node in nodes if grid.point_of(node) != grid.generic}
+    is_first_order = all(time_order(space.model, field) == 1 for field in grid.fields)
+    return central == {-1, 1} or (central == {-1, 0, 1} and beside == {0} and is_first_order)
+
+
+def _extrapolated(space: Space, expr: sp.Expr, formula: Equation, nodes: int | None) -> sp.Expr:
     """Where a wide stencil passes an end and no condition gives a ghost, continue the field by a polynomial."""
-    grid = space.grid
-    central = [node for node in grid.nodes_in(formula.residual) if grid.point_of(node) == grid.generic]
-    is_leap = set(map(grid.level_of, central)) == {-1, 1}
-    for axis, grid_axis in enumerate(grid.space):
+    grid, is_leap = space.grid, _is_leap(space, formula)
+    for axis in range(len(grid.space)):
         offsets = [abs(grid.point_of(node)[axis].offset) for node in grid.nodes_in(formula.residual)]
-        order = max(space_order(space.model, field, grid_axis.variable) for field in grid.fields)
-        size = max(2, int(2 * max(offsets)) + order - 1)
+        size = nodes or _polynomial_size(space, axis, max(offsets))
         values = {}
         for node in grid.nodes_in(expr):
             point = grid.point_of(node)

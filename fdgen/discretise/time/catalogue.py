@@ -6,15 +6,36 @@ from fdgen.discretise.method import Method
 from fdgen.discretise.time.scheme import STEADY, TimeScheme
 from fdgen.discretise.time.schemes.adaptive import ADAPTIVE
 from fdgen.discretise.time.schemes.adi import ADI
+from fdgen.discretise.time.schemes.beam_warming import BEAM_WARMING
 from fdgen.discretise.time.schemes.btcs import BTCS
 from fdgen.discretise.time.schemes.crank_nicolson import CRANK_NICOLSON
 from fdgen.discretise.time.schemes.ftcs import FTCS
+from fdgen.discretise.time.schemes.lax_friedrichs import LAX_FRIEDRICHS
+from fdgen.discretise.time.schemes.lax_wendroff import LAX_WENDROFF
 from fdgen.discretise.time.schemes.leapfrog import LEAPFROG
+from fdgen.discretise.time.schemes.maccormack import MACCORMACK
+from fdgen.discretise.time.schemes.midpoint import DUFORT_FRANKEL, MIDPOINT, RICHARDSON
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
 from fdgen.discretise.time.schemes.weighted import WEIGHTED
 from fdgen.problem.model import Model
 
-TIME_SCHEMES = (CRANK_NICOLSON, LEAPFROG, FTCS, BTCS, WEIGHTED, ADI, CLASSICAL_RUNGE_KUTTA, ADAPTIVE)
+TIME_SCHEMES = (
+    CRANK_NICOLSON,
+    LEAPFROG,
+    FTCS,
+    BTCS,
+    WEIGHTED,
+    ADI,
+    CLASSICAL_RUNGE_KUTTA,
+    ADAPTIVE,
+    LAX_FRIEDRICHS,
+    LAX_WENDROFF,
+    MACCORMACK,
+    BEAM_WARMING,
+    MIDPOINT,
+    RICHARDSON,
+    DUFORT_FRANKEL,
+)
 
 
 def default_time_scheme(model: Model, *, has_theta: bool) -> TimeScheme:

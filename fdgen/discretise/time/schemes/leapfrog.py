@@ -56,7 +56,7 @@ def _refusal(model: Model) -> str | None:
     if _is_wave(model):
         return None
     return (
-        f"time='leapfrog' is for equations of second order in {model.time.name}. "
+        f"time='leapfrog' needs every field to be of second order in {model.time.name}, or every one of first order. "
         "For a three-level scheme of your own, give its formula."
     )
 
