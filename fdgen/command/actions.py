@@ -53,7 +53,8 @@ def solve(arguments: Namespace) -> bool:
 
 def explain(arguments: Namespace) -> bool:
     file = read_settings(arguments)
-    report = _scheme_to_study(file).explain(**file.run)
+    run = file.run | ({"exact": _exact(arguments, file)} if arguments.exact else {})
+    report = _scheme_to_study(file).explain(**run)
     if arguments.output:
         report.save(arguments.output)
     if arguments.json:
@@ -89,8 +90,7 @@ def check(arguments: Namespace) -> bool:
 def verify(arguments: Namespace) -> bool:
     file = read_settings(arguments)
     _check_destinations(arguments)
-    texts = [re.sub(r"^(\s*\w+)\([\w\s,]*\)\s*=", r"\1=", text) for text in arguments.exact or ()]  # Y(x) = ...
-    exact = pairs(texts, "--exact", [field.name for field in model_of(file.problem).fields]) or None
+    exact = _exact(arguments, file) or None
     scheme, coarsest = _scheme_to_study(file), file.run.get("n") if arguments.n else None
     with progress_bar("Refining") as progress:
         study = fdgen.verify(scheme, exact, n=coarsest, params=file.run.get("params"), progress=progress)
@@ -131,12 +131,25 @@ def stencil(arguments: Namespace) -> bool:
     offsets = arguments.offsets and " ".join(arguments.offsets).replace(",", " ").split()
     found = fdgen.stencil(arguments.derivative, order=arguments.order, side=arguments.side, offsets=offsets)
     exact = {"offsets": list(map(str, found.offsets)), "weights": list(map(str, found.weights))}
+    if arguments.output:
+        found.explain().save(arguments.output)
     if arguments.json:
         _print_json({"derivative": found.derivative, **exact, "order": found.order, "error": write(found.error)})
     else:
         print(found, end="\n\n")
         print_table({"offset": exact["offsets"], "weight": exact["weights"]})
+        if not arguments.output:
+            print("", printable(found.explain()), sep="\n")
     return True
+
+
+def _exact(arguments: Namespace, file: ProblemFile) -> dict[str, Any]:
+    model = model_of(file.problem)
+    texts = [re.sub(r"^(\s*\w+)\([\w\s,]*\)\s*=", r"\1=", text) for text in arguments.exact or ()]  # Y(x) = ...
+    if model.eigenvalue is None or arguments.command == "verify":
+        return dict(pairs(texts, "--exact", [field.name for field in model.fields]))
+    found = pairs(texts, "--exact", [model.eigenvalue.name])
+    return {name: text.split(",") if "," in text else text for name, text in found.items()}
 
 
 def _scheme_to_study(file: ProblemFile) -> "fdgen.Scheme":

@@ -37,7 +37,7 @@ _COMMANDS = {
     ),
     "verify": ("measure the scheme's order on finer and finer grids", ["fin.toml --order 4 --plot order.png"]),
     "sweep": ("solve for many parameter values, into one table", ["fin.toml --vary m=1:5:9 --at x=1 -o tips.csv"]),
-    "stencil": ("print a difference formula, with its error", ["2 --order 4", "1 --offsets -1,0,2"]),
+    "stencil": ("derive a difference formula, with its error", ["2 --order 4", "2 --offsets -alpha,0,beta"]),
 }
 
 # keyword: (what its value looks like, help)
@@ -64,7 +64,7 @@ METHOD_FLAGS = {
     "backend": ("NAME", "numpy or numba"),
 }
 RUN_FLAGS = {
-    "n": ("N", "intervals: 20, or x=20,y=40"),
+    "n": ("N", "intervals: 20, or x=20,y=40; explain compares several grids, as 2,4,8"),
     "dx": ("STEP", "step in space: 0.1, or x=0.1,y=1/8"),
     "nodes": ("X,X,...", "node positions, for a nonuniform grid"),
     "dt": ("STEP", "step in time"),
@@ -149,7 +149,7 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
         add("derivative", type=int, metavar="DERIVATIVE", help="1 for the first derivative, 2 for the second, ...")
         add("--order", type=int, metavar="P", help="order of accuracy (default 2)")
         add("--side", metavar="NAME", help="central (the default), forward or backward")
-        add("--offsets", nargs="+", metavar="K,K", help="the points to use, in steps from the node")
+        add("--offsets", nargs="+", metavar="K,K", help="the points to use, in steps from the node; names are allowed")
     else:
         text = "a problem file; - for standard input; or the equations and then the conditions, each in quotes"
         add("problem", nargs="+", metavar="PROBLEM", help=text)
@@ -157,6 +157,8 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
         add("answer", nargs="*", metavar="ANSWER", help="an equation, or FIELD=numbers (with ; between rows)")
         add("--where", action="append", metavar="x=end", help="the boundary row that is meant: x=start or x=end")
         add("--let", action="append", metavar="NAME=TEXT", help="an abbreviation of yours; repeat for more")
+    if name == "explain":
+        add("--exact", action="append", metavar="FIELD=TEXT", help="the exact solution, for a table of errors")
     if name == "verify":
         add("--exact", action="append", metavar="FIELD=TEXT", help="your exact solution, in place of a made-up one")
     if name == "sweep":
@@ -170,7 +172,7 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
     if name in ("solve", "verify"):
         add("--plot", metavar="PICTURE", help="draw into a .png, .svg or .pdf file")
     formats = {"solve": ".csv, .json or .npz", "explain": ".txt, .md, .tex or .html", "generate": ".py"}
-    if written := (formats | {"sweep": ".csv, .json or .npz"}).get(name):
+    if written := (formats | {"sweep": formats["solve"], "stencil": formats["explain"]}).get(name):
         add("-o", "--output", metavar="PATH", help=f"write a {written} file")
     if name == "generate":
         add("--force", action="store_true", help="overwrite a file even if fdgen did not write it")

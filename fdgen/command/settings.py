@@ -32,6 +32,8 @@ _REPLACES = {
 def read_settings(arguments: Namespace) -> ProblemFile:
     method, run = _flags(arguments, METHOD_FLAGS), _flags(arguments, RUN_FLAGS)
     file = read_problem(arguments, run.get("params", {}))
+    if arguments.command != "explain":
+        file = replace(file, run=_without(file.run, "exact"))
     if "method" in method and _is_shooting(method) != _is_shooting(file.method):
         file = replace(file, method={}, run=_without(file.run, "shots"))
     if any(scheme.is_adaptive for scheme in schemes_called(method.get("time"))):
@@ -73,7 +75,7 @@ def _flags(arguments: Namespace, keys: Iterable[str]) -> dict[str, Any]:
             given = pairs([given], flag)
         elif key == "nodes" and "=" in given:
             given = {name: text.split(",") for name, text in pairs([given], flag).items()}
-        elif key in ("nodes", "t_eval", "shots"):
+        elif key in ("nodes", "t_eval", "shots") or (key in ("n", "dx", "dt") and "," in given):
             given = given.split(",")
         with reading(flag):
             found[key] = keyword_value(key, given)

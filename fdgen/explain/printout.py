@@ -15,6 +15,7 @@ from fdgen.explain.derivation.tridiagonal import system_in_symbols
 from fdgen.explain.derivation.working import Working
 from fdgen.explain.document.document import Section, paragraph, section
 from fdgen.explain.numbers.results import Results
+from fdgen.explain.numbers.sweeps import update_sections
 from fdgen.explain.running import unset_names
 from fdgen.explain.statement import statement
 from fdgen.plan.steady import steady_plan
@@ -38,7 +39,7 @@ def difference_sections(scheme: Discretisation, orders: Orders, run: Mapping[str
         boundaries_section(working),
         *jacobian_section(working),
         *analysis_sections(working, run),
-        *([] if is_solved else system_in_symbols(working)),
+        *(update_sections(working) or ([] if is_solved else system_in_symbols(working))),
         *results,
         section("A note on the generated solver", paragraph(_reason(scheme))),
     ]

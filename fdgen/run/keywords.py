@@ -17,11 +17,17 @@ from fdgen.problem.text.names import canonical
 from fdgen.problem.text.reading import read_expression, read_number, reading
 from fdgen.run.solution import Solution, module_result
 
+STEP_KEYWORDS = ("n", "dx", "dt")
+
 
 def plain_keywords(model: Model, run: Mapping[str, Any]) -> dict[str, Any]:
     plain = {key: value for key, value in run.items() if value is not None}
     if "exact" in plain:
         raise InputError("exact is for explain and verify, which compare the solution with it. Leave it out here.")
+    for key in STEP_KEYWORDS:
+        if isinstance(plain.get(key), list | tuple):
+            by_axis = "" if key == "dt" else ", or one for each variable by its name"
+            raise InputError(f"{key} must be one number{by_axis}. Only explain takes a list, of several grids.")
     if not isinstance(params := plain.get("params", {}), Mapping):
         raise InputError('params maps each name to its value, as in {"m": 2}.')
     named = {canonical(key): value for key, value in scalar_table(params).items()}

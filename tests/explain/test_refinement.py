@@ -22,7 +22,7 @@ def part(report, title):
 def rows(text, first):
     """The numbers on each line of a table that starts with these."""
     lines = [line.split() for line in text.splitlines()]
-    numeric = [list(map(float, cells)) for cells in lines if cells and all(re.fullmatch(r"[-\d.e]+", c) for c in cells)]
+    numeric = [list(map(float, cells)) for cells in lines if cells and all(re.fullmatch(r"[-\d.e]*\d", c) for c in cells)]
     return [cells[len(first) :] for cells in numeric if cells[: len(first)] == first]
 
 
@@ -41,8 +41,8 @@ def test_the_error_the_orders_and_two_extrapolations():
     ("method", "order"), [({"method": "shooting", "integrator": "heun"}, 2), ({"grid": "nonuniform", "order": 4}, 4)]
 )
 def test_each_family_is_extrapolated_at_its_own_order(method, order):
-    report = fdgen.derive(BVP, **method).explain(dx=[1 / 8, 1 / 16], exact=lambda x: np.sinh(2 * x) / np.sinh(2) + x)
-    error, observed, _ = rows(part(report, "Finer grids"), [16])[0]
+    report = fdgen.derive(BVP, **method).explain(dx=[1 / 16, 1 / 32], exact=lambda x: np.sinh(2 * x) / np.sinh(2) + x)
+    error, observed, _ = rows(part(report, "Finer grids"), [32])[0]
     assert observed == pytest.approx(order, abs=0.15)
     assert abs(rows(part(report, "Richardson's extrapolation"), [0.5])[0][-1]) < error / 5
 

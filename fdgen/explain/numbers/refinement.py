@@ -29,16 +29,16 @@ from fdgen.explain.numbers.readings import Reading, difference, node_table, on_s
 from fdgen.explain.running import Run, remarks, run_module, unset_names
 from fdgen.run.exact import Exact
 from fdgen.run.interpolation import Array
+from fdgen.run.keywords import STEP_KEYWORDS
 from fdgen.run.solver import Solver
 from fdgen.symbolic.roughness import is_smooth
 
-_STEP_KEYWORDS = ("n", "dx", "dt")
 _ORDER_SLACK = 0.3  # an observed order further than this from the derived one gets a remark
 
 
 def runs_on_each_grid(method: Method, run: Mapping[str, Any]) -> list[dict[str, Any]]:
     """One run for each entry, if `n`, `dx` or `dt` is a list."""
-    lists = {key: list(run[key]) for key in _STEP_KEYWORDS if _is_list(run.get(key))}
+    lists = {key: list(run[key]) for key in STEP_KEYWORDS if _is_list(run.get(key))}
     if not lists:
         return [dict(run)]
     if len(lengths := set(map(len, lists.values()))) > 1 or 0 in lengths:

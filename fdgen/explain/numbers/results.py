@@ -18,6 +18,7 @@ from fdgen.explain.document.document import Block, Part, Section, formula, liste
 from fdgen.explain.document.tables import cleaned, history_table, level_tables, solution_figure
 from fdgen.explain.numbers.solving import is_tridiagonal, newton_section, thomas_section
 from fdgen.explain.numbers.steps import scheme_in_numbers, worked_nodes
+from fdgen.explain.numbers.sweeps import sweeps_section, swept_plan
 from fdgen.explain.numbers.systems import Sample, sizes, system_blocks
 from fdgen.explain.running import Run, remarks, run_module, unset_names
 from fdgen.plan.stepping import is_explicit
@@ -43,7 +44,7 @@ class Results:
 
     def sections(self) -> list[Section]:
         has_grid = "n" in self.run or "dx" in self.run
-        if not has_grid or "tol" in self.run:
+        if not has_grid or ("tol" in self.run and not swept_plan(self.working)):  # sweeps take tol for themselves
             return self._to_tolerance()
         if self._missing():
             return [self._with_numbers(self._numbers(self.run.get("dt"))), self._unsolved()]
@@ -103,7 +104,9 @@ class Results:
     def _steady(self) -> list[Section]:
         run, numbers = run_module(self._source(), self.run), self._numbers()
         sample, sections = Sample(self.working, numbers), [self._with_numbers(numbers)]
-        if run.result is not None:
+        if swept_plan(self.working):
+            sections += sweeps_section(sample, run)
+        elif run.result is not None:
             sections += self._elimination(sample, run, {name: run.result[name] for name in self._names})
         return [
             *sections,

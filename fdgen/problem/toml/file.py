@@ -20,7 +20,7 @@ KEYS = {
         *("method", "order", "boundary", "boundary_order", "advection", "grid", "time", "theta", "formula"),
         *("integrator", "solver", "omega", "backend"),
     ),
-    "run": ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots"),
+    "run": ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots", "exact"),
 }
 _TEXTS = ((str, list), "text in double quotes, or a list of such texts")
 _TEXT = ((str,), "text in double quotes")
@@ -42,7 +42,10 @@ _NUMERIC_OR_SYMBOLIC = ("params", "theta")
 
 @dataclass(frozen=True)
 class ProblemFile:
-    """What a problem file holds: `fdgen.solve(file.problem, **file.method, **file.run)` solves it."""
+    """What a problem file holds: `fdgen.solve(file.problem, **file.method, **file.run)` solves it.
+
+    A `run` with `exact`, or with a list of grids, is for `Scheme.explain`.
+    """
 
     problem: Problem
     method: dict[str, Any]
