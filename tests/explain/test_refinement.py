@@ -22,7 +22,7 @@ def part(report, title):
 def rows(text, first):
     """The numbers on each line of a table that starts with these."""
     lines = [line.split() for line in text.splitlines()]
-    numeric = [list(map(float, cells)) for cells in lines if cells and all(re.fullmatch(r"[-\d.e]*\d", c) for c in cells)]
+    numeric = [list(map(float, cells)) for cells in lines if all(re.fullmatch(r"[-\d.e]*\d", c) for c in cells)]
     return [cells[len(first) :] for cells in numeric if cells[: len(first)] == first]
 
 

@@ -152,11 +152,10 @@ def sweeps_section(sample: Sample, run: Run) -> list[Section]:
             paragraph(
                 f"After {info['sweeps']:,} sweeps, the values are within about ",
                 float(f"{info['iteration_error']:.1g}"),
-                " of the rows' own solution, relative to the largest. The last change is a poor guide to that error: "
-                "when each sweep multiplies the error by nearly 1, the changes still to come add up to far more. "
-                "Here that factor was about ",
+                " of the rows' own solution, relative to the largest. The later sweeps each multiplied the error by "
+                "about ",
                 float(f"{info['convergence_factor']:.3g}"),
-                ".",
+                ". The nearer that factor is to 1, the more the last change understates the error.",
             )
         )
     return [section("The sweeps", *blocks)]
@@ -209,9 +208,10 @@ def _worked_node(sample: Sample, row: NumberedRow, start: Event, after: Event) -
         return []
     sign = -1 if weights[own].could_extract_minus_sign() else 1
     diagonal, old, new = sign * weights.pop(own), values[own], _value(after, own)
-    terms = [(-sign * weights[node], values[node]) for node in sorted(weights, key=lambda node: node.indices[::-1])]
+    terms = [(-sign * weights[node], values[node]) for node in sorted(weights, key=lambda node: node.indices)]
     if rest != 0:
-        terms.append((sp.S.One, _plain(-sign * rest)))
+        source = -sign * rest
+        terms.append((-sp.S.One, _plain(-source)) if source.is_negative else (sp.S.One, _plain(source)))
     solved = _plain(sum(weight * value for weight, value in terms) / diagonal)
     if not np.isclose(omega * solved + (1 - omega) * old, new, atol=1e-9 * max(abs(v) for _, v in [*terms, (1, old)])):
         return []
@@ -225,10 +225,10 @@ def _worked_node(sample: Sample, row: NumberedRow, start: Event, after: Event) -
 def _sum_written(terms: Sequence[tuple[sp.Expr, Any]], shown: Callable[[sp.Expr], sp.Expr]) -> list[Any]:
     parts: list[Any] = []
     for weight, value in terms:
-        is_negative = bool(weight.is_negative)
-        size = -weight if is_negative else weight
-        if parts or is_negative:
-            parts.append("-" if is_negative else "+")
+        size = weight
+        if parts:
+            sign, size = ("-", -weight) if weight.is_negative else ("+", weight)
+            parts.append(sign)
         if size != 1:
             parts += [shown(size), "×"] if size.is_real else [*_bracketed(_plain(size)), "×"]
         parts += _bracketed(value)
