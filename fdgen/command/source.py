@@ -12,7 +12,7 @@ from fdgen.command.values import pairs
 from fdgen.errors import InputError
 from fdgen.problem import input_limits
 from fdgen.problem.problem import Problem
-from fdgen.problem.text.lines import problem_arguments
+from fdgen.problem.text.lines import problem_arguments, split_lines
 from fdgen.problem.text.names import spelt_out
 from fdgen.problem.text.reading import read_number
 from fdgen.problem.text.survey import Survey
@@ -37,11 +37,16 @@ def read_problem(arguments: Namespace, params: Mapping[str, Any]) -> ProblemFile
         return problem_file(path, read_text(path), stated)
     else:
         typed = arguments.problem
-    lines = [line.strip() for text in typed for line in re.split("[;\n]", text) if line.strip()]
+    lines = [line for text in typed for line in split_lines(text)]
     if not lines:
-        raise InputError("Standard input holds no problem. Give a problem file's text, or an equation on each line.")
+        raise InputError("The input holds no problem. Give a problem file's text, or an equation on each line.")
     varied = dict.fromkeys(pairs(getattr(arguments, "vary", None), "--vary"))
-    return ProblemFile(_typed_problem(lines, stated, {**varied, **params}), {}, {})
+    try:
+        return ProblemFile(_typed_problem(lines, stated, {**varied, **params}), {}, {})
+    except InputError as error:
+        if arguments.command == "check" and arguments.file is None:
+            raise InputError(f"{error}\nThe answer comes last, so it is {' '.join(arguments.answer).strip()}") from None
+        raise
 
 
 def _typed_problem(lines: list[str], stated: Mapping[str, Any], params: Mapping[str, Any]) -> Problem:

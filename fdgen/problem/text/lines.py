@@ -12,7 +12,7 @@ from fdgen.problem.text.names import spelt_out
 from fdgen.problem.text.reading import read_expression
 from fdgen.problem.text.scope import DERIVATIVES, FUNCTIONS
 from fdgen.problem.text.survey import Survey
-from fdgen.problem.text.tokens import Token, bracketed, spelt_variables, tokenize
+from fdgen.problem.text.tokens import BRACKETS, Token, bracketed, spelt_variables, split_subscript, tokenize
 
 _ODE_VARIABLES = ("x", "t", "r", "z", "eta", "xi")  # what a prime may differentiate by, the likeliest first
 _PDE_VARIABLES = (*_ODE_VARIABLES, "y", "tau", "theta", "phi", "rho", "s")
@@ -37,34 +37,61 @@ def problem_arguments(
     differentiated = [name for name in (*survey.differentiated, *survey.subscripted) if name not in values]
     varying = {*variables, *differentiated}
 
-    equations, conditions = [lines[0]], []
+    equations, conditions = [], []
     places: dict[str, list[str]] = {variable: [] for variable in variables}
-    for line in lines[1:]:
+    for line in lines:
         fixed = [
             place
             for call in _calls(tokenize(line, variables, values), values)
-            if call.starts_line or any(name.endswith(call.name.partition("_")[0]) for name in differentiated)
+            if call.starts_line or _is_among(split_subscript(call.name, variables, values)[0], differentiated)
             for place in _fixed_places(call, variables, varying)
         ]
         (conditions if fixed else equations).append(line)
         for variable, place in fixed:
             places[variable].append(place)
-    if not conditions:
-        raise InputError('The equation comes first, and then each condition in quotes of its own: "y(0) = 0".')
-    intervals = {name: domain.get(name) or _interval(name, places[name], values) for name in variables}
+    if not (equations and conditions):
+        raise InputError(
+            f"There is no {'condition' if equations else 'equation'}. Give the equation and each condition in quotes "
+            """of its own, as in "y'' = y" "y(0) = 0" "y(1) = 1"."""
+        )
+    try:
+        intervals = {name: domain.get(name) or _interval(name, places[name], values) for name in variables}
+    except InputError as error:
+        sorting = f" These are read as equations, not conditions: {'; '.join(equations)}." if equations[1:] else ""
+        raise InputError(f"{error}{sorting}") from None
     return {"equations": equations, "conditions": conditions, "domain": intervals}
+
+
+def split_lines(text: str) -> list[str]:
+    """The equations in a text, with semicolons, new lines or commas between them."""
+    lines, start, depth = [], 0, 0
+    for place, letter in enumerate(text):
+        depth += (letter in BRACKETS) - (letter in BRACKETS.values())
+        is_in_number = text[place - 1 : place].isdigit() and text[place + 1 : place + 2].isdigit()
+        if letter in ";\n" or (letter == "," and depth == 0 and not is_in_number):
+            lines.append(text[start:place])
+            start = place + 1
+    return [line.strip() for line in (*lines, text[start:]) if line.strip()]
+
+
+def _is_among(name: str, differentiated: Collection[str]) -> bool:
+    """Whether a name is one of the fields, allowing for a factor that is run together with either, as in xy'."""
+    return any(other.endswith(name) or name.endswith(other) for other in differentiated)
 
 
 def _calls(tokens: Sequence[Token], constants: Collection[str]) -> Iterator[_Call]:
     last: int | None = None  # the name that a bracket here would belong to
+    latest: int | None = None
     for index, token in enumerate(tokens):
         if token.is_sign("(") and not token.spaced and last is not None:
             name = tokens[last].text
             if name not in (*FUNCTIONS, *DERIVATIVES, *constants):
                 yield _Call(name, bracketed(tokens, index), starts_line=last == 0)
         if token.kind == "name":
-            last = index
-        elif token.kind not in ("primes", "subscript"):
+            last = latest = index
+        elif token.kind in ("primes", "subscript"):
+            last = latest  # so that the point in (k y')'(1) is y's
+        else:
             last = None
 
 

@@ -309,6 +309,8 @@ class _Parser(Cursor):
             raise self.mistake("This could mean two things. Write ∇²(a b), or (∇²a) b.")
         if self.next.is_sign("^"):
             raise self.mistake("This could mean two things. Write ∇²(u^2), or (∇²u)^2.")
+        if self.previous.is_sign(")") and first.text in self.scope.fields and found != self.scope.fields[first.text]:
+            raise self.mistake("At a point, write the derivatives out, as in u_xx(0,y) + u_yy(0,y).", start)
         if not found.has(*self.scope.variables):
             raise self.mistake(f"{found} is a constant here, so it has no Laplacian. Is it missing from fields?", first)
         for _ in range(repeats):

@@ -1,7 +1,8 @@
 """Products that are typed with no spaces, as books print them: `yu_xx`, `xy'`, `sin πx`.
 
 A name with no value may get one at run time, so a plain `xy` is a single name. But a name that ends in a field's
-derivative or point value is a product, and a writer who has run one product together has run the others together too.
+derivative or point value is a product, and so is one such as `πx`. A writer who has run one product together has run
+the others together too.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -10,6 +11,7 @@ from itertools import islice
 
 from fdgen.errors import InputError
 from fdgen.problem.text.names import GREEK_NAMES
+from fdgen.problem.text.scope import BRACKETLESS
 from fdgen.problem.text.survey import Survey, Use
 
 _MOST_FACTORS = 8  # which also bounds the search for spellings
@@ -22,7 +24,8 @@ def find_products(whole: Survey, fields: Collection[str]) -> dict[str, tuple[str
     single = {*fields, *functions, *whole.symbols, *whole.heads, *GREEK_NAMES}
     uses = [use for use in whole.uses if whole.is_free(use.stem) and use.stem not in single]
     letters = {use.stem for use in whole.uses if _is_letter(use.stem) and use.stem != "e"}
-    speller = _Speller({*whole.variables, *whole.declared, *fields, *letters, "pi"}, fields, whole.variables)
+    known = {*whole.variables, *whole.declared, *fields, *letters, *BRACKETLESS, "pi"}
+    speller = _Speller(known, fields, whole.variables)
 
     products: dict[str, tuple[str, ...]] = {}
     for use in uses:
@@ -31,7 +34,7 @@ def find_products(whole: Survey, fields: Collection[str]) -> dict[str, tuple[str
             if not readings and _supplies_a_missing_order(use, whole, fields):
                 readings = speller.readings_with_new_letter(use.stem)
         else:
-            readings = speller.readings(use.stem) if use.follows_function else []
+            readings = [factors for factors in speller.readings(use.stem) if use.follows_function or "pi" in factors]
         if readings:
             products[use.stem] = _only(use.stem, readings)
     if not products:

@@ -57,6 +57,8 @@ def cooled(condition):
         (ode, "xy'' + y' + xy = 0", "x y'' + y' + x y = 0"),
         (ode, "(2-x^2)y'' - 2xy' + yy'^2 = 0", "(2-x^2) y'' - 2 x y' + y (y')^2 = 0"),
         (ode, "y'' + e^xy' = 0", "y'' + exp(x) y' = 0"),
+        (ode, "y'' = sin(πx)", "y'' = sin(pi x)"),
+        (ode, "y'' + xy' = xsin x + cosx", "y'' + x y' = x sin(x) + cos(x)"),
         (cooled, "y'(1) = -hy(1)", "y'(1) = -h y(1)"),
     ],
 )
@@ -82,6 +84,7 @@ def test_it_means_what_it_does_in_full(problem, printed, in_full):
         (ode, "y'' + 1/xy' = 0", r"/\(x y\), or /x \* y"),
         (ode, "ay'' + cy = 0", "write c y, and for one name declare cy"),
         (plate, "∇²u^2 = 1", "two things"),
+        (cooled, "∇²y(1) = 0", "At a point"),
         (plate, "∇²k u = 1", "two things"),
         (plate, "∇·(k ∇u) = 1", r"\(k u_x\)_x"),
         (lambda text: plate(text, "r", "theta"), "∇²u = 0", "cylinder.*sphere"),
