@@ -104,7 +104,7 @@ class Taylor:
         if isinstance(expr, sp.Piecewise):
             pieces = [(self._series(piece, degree), self._test(test)) for piece, test in expr.args]
             keys = dict.fromkeys(powers for series, _ in pieces for powers in series)
-            return {p: sp.Piecewise(*((series.get(p, 0), test) for series, test in pieces)) for p in keys}
+            return {p: _choice([(series.get(p, sp.S.Zero), test) for series, test in pieces]) for p in keys}
         return self._composed(expr, degree)
 
     def _pole(self, expr: sp.Expr) -> Powers:
@@ -245,3 +245,9 @@ def without_cell_means(expr: sp.Expr, grid: Grid, rule: Sequence[tuple[sp.Expr, 
         return width * sp.Add(*(weight * body.xreplace({x: low + share * width}) for share, weight in rule))
 
     return expr.replace(lambda e: isinstance(e, sp.Integral), lambda e: reduce(integrated, e.limits, e.function))
+
+
+def _choice(pieces: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+    """With the leading number outside, so that multiples of one Piecewise are like terms, and cancel."""
+    number = next((sp.S(value).as_coeff_Mul()[0] for value, _ in pieces if value != 0), sp.S.One)
+    return number * sp.Piecewise(*((value / number, test) for value, test in pieces))

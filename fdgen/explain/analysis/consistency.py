@@ -71,7 +71,9 @@ def _verdict(working: Working, error: TruncationError) -> list[Block]:
     }
     opening = "This vanishes as the steps do" if working.grid.axes[1:] else "This vanishes with the step"
     ending = "".join(remark for remark, applies in remarks.items() if applies)
-    return [paragraph(opening, ", so the scheme is consistent", *([", of ", *orders] if orders else []), ".", ending)]
+    is_lowered = error._solution_order != error.order  # by an end, as the heading of the printout then says
+    whose = ". Its interior rows are of " if is_lowered else ", of "
+    return [paragraph(opening, ", so the scheme is consistent", *([whose, *orders] if orders else []), ".", ending)]
 
 
 def _special_step(working: Working, found: Expansion) -> list[Block]:

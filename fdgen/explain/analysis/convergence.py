@@ -11,6 +11,7 @@ from fdgen.explain.analysis.stability import stability_section
 from fdgen.explain.derivation.working import Working, big_o
 from fdgen.explain.document.document import Part, Section, formula, listed, paragraph, section
 from fdgen.symbolic.algebra import holds, linear_parts
+from fdgen.symbolic.roughness import is_rough
 
 
 def analysis_sections(working: Working, run: Mapping[str, Any]) -> list[Section]:
@@ -45,6 +46,17 @@ def _conclusion(working: Working, error: TruncationError, found: Stability | Non
             "The problem is nonlinear, so Lax's theorem does not apply. For a smooth solution the error is expected "
             "to be ", size, *provided, "; fdgen.verify measures it.",
         ]  # fmt: skip
+    is_exact = all(expansion.is_exact for expansion in error._working.expansions)
+    if (
+        found is None
+        and is_exact
+        and not any(end.order for end in error.boundaries)
+        and not is_rough(working.scheme.model)
+    ):
+        return [
+            "No term of the truncation error that was examined remains, at the ends or between them. So if the problem "
+            "has just one solution, the node values are expected to be exact on any grid, but for rounding."
+        ]
     if found is None:
         halving = f" Halving the step divides it by about {2 ** min(orders.values())}." if orders else ""
         return [

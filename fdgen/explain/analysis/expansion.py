@@ -37,12 +37,15 @@ def taylor_blocks(working: Working, found: Sequence[Expansion]) -> list[Block]:
         for shift in shifts if len(shifts) <= _MOST_SHIFTS else [working.letter("m", "p", "q")]:
             h = shift * axis.step
             terms = [h**order / sp.factorial(order) * field.diff(axis.variable, order) for order in range(last + 1)]
-            lines.append(line(field.xreplace({axis.variable: axis.variable + h}), "=", *added(terms), *_MORE))
+            node = sp.IndexedBase(field.name)[[*at[:k], at[k] + shift, *at[k + 1 :]]]
+            lines.append(line(node, "=", *added(terms), *_MORE))
     return [
         paragraph(
             "Put a smooth solution into the scheme, and expand each node value in a Taylor series about ",
             *listed(centre),
-            ":",
+            ". On the right, ",
+            field,
+            " and its derivatives are taken at that point:",
         ),
         display(*lines),
     ]
