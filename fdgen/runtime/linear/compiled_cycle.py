@@ -1,0 +1,102 @@
+"""The sweeps of multigrid on the grid itself, compiled."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fdgen.runtime.aliases import Array, Bands, Solver
+from fdgen.runtime.compiled import compiled, in_threads
+from fdgen.runtime.layout import Layout
+from fdgen.runtime.linear.conjugate_gradients import CYCLE_PACE, network_solver
+from fdgen.runtime.linear.grid_cycle import Merging, NetworkMatrix, grid_cycle
+from fdgen.runtime.linear.network import Network
+
+SWEEP_BLOCK = 1024  # nodes, whose sums stay in the nearest cache while each diagonal is added
+
+
+def factor_compiled_network(
+    bands: Bands, layout: Layout, otherwise: Callable[..., Solver], is_refined: bool = False
+) -> Solver:
+    """Conjugate gradients with the compiled cycle. `otherwise` takes what that cannot."""
+
+    def preconditioners(network: Network) -> Iterator[tuple[Solver, float]]:
+        yield grid_cycle(network, CompiledNetworkMatrix), CYCLE_PACE
+
+    return network_solver(bands, layout, otherwise, is_refined, CompiledNetworkMatrix, preconditioners)
+
+
+class CompiledNetworkMatrix(NetworkMatrix):
+    def store(self, links: dict[int, Array]) -> None:
+        self.arrays = self.diagonal, np.array(list(links)), np.array(list(links.values()), self.diagonal.dtype)
+        self.nothing = self.diagonal[:0]
+
+    def times(self, x: Array) -> Array:
+        return self.swept(x, self.nothing, self.nothing)
+
+    def swept(self, x: Array, right: Array, steps: Array) -> Array:
+        found = np.empty_like(x)
+        in_threads(network_sweep, x.size, found, x, right, steps, *self.arrays)
+        return found
+
+    def correct(self, x: Array, right: Array, merging: Merging, coarse: Solver) -> None:
+        padding = (1,) * (3 - len(merging.shape))
+        if len(merging.shape) > 3:
+            return super().correct(x, right, merging, coarse)
+        shape, sums = padding + merging.shape, np.zeros(padding + merging.coarse_shape, x.dtype)
+        add_merged(sums, right.reshape(shape), self.times(x).reshape(shape))
+        return spread_merged(x.reshape(shape), coarse(sums.ravel()).reshape(sums.shape))
+
+
+@compiled
+def network_sweep(
+    start: int, stop: int, found: Array, x: Array, right: Array, steps: Array, diagonal: Array, distances: Array,
+    links: Array,
+) -> None:  # fmt: skip
+    """The product with x; or, if there are steps, x after a sweep. Loops over slices let the compiler use vectors."""
+    for first in range(start, stop, SWEEP_BLOCK):
+        last = min(first + SWEEP_BLOCK, stop)
+        sums, own, weights = found[first:last], x[first:last], diagonal[first:last]
+        for i in range(sums.size):
+            sums[i] = weights[i] * own[i]
+        for k in range(distances.size):
+            weights, others = links[k, first:last], x[first + distances[k] : last + distances[k]]
+            for i in range(others.size):
+                sums[i] -= weights[i] * others[i]
+            behind = slice(max(first - distances[k], 0), max(last - distances[k], 0))
+            weights, others = links[k][behind], x[behind]
+            later = sums[sums.size - others.size :]
+            for i in range(others.size):
+                later[i] -= weights[i] * others[i]
+        weights, others = steps[first:last], right[first:last]
+        for i in range(weights.size):
+            sums[i] = own[i] + weights[i] * (others[i] - sums[i])
+
+
+@compiled
+def add_merged(sums: Array, right: Array, product: Array) -> None:
+    """Sum the residuals of the nodes that are merged. An axis that is shorter in `sums` is merged in pairs."""
+    planes, rows, count = right.shape
+    for i in range(planes):
+        for j in range(rows):
+            line = sums[i // 2 if sums.shape[0] < planes else i, j // 2 if sums.shape[1] < rows else j]
+            plus, minus = right[i, j], product[i, j]
+            pairs = count - line.size
+            for k in range(pairs):
+                line[k] += (plus[2 * k] - minus[2 * k]) + (plus[2 * k + 1] - minus[2 * k + 1])
+            for k in range(pairs, line.size):
+                line[k] += plus[pairs + k] - minus[pairs + k]
+
+
+@compiled
+def spread_merged(x: Array, coarse: Array) -> None:
+    """Add to each node the value of the one that it was merged into."""
+    planes, rows, count = x.shape
+    for i in range(planes):
+        for j in range(rows):
+            line = coarse[i // 2 if coarse.shape[0] < planes else i, j // 2 if coarse.shape[1] < rows else j]
+            fine, pairs = x[i, j], count - line.size
+            for k in range(pairs):
+                fine[2 * k] += line[k]
+                fine[2 * k + 1] += line[k]
+            for k in range(pairs, line.size):
+                fine[pairs + k] += line[k]

@@ -1,0 +1,110 @@
+"""Conjugate gradients, with the cheapest preconditioner that works."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy.linalg import blas
+
+from fdgen.runtime.aliases import Array, Bands, Solver
+from fdgen.runtime.layout import Layout
+from fdgen.runtime.linear.grid_cycle import NetworkMatrix, grid_cycle
+from fdgen.runtime.linear.network import Network, network_of
+from fdgen.runtime.linear.scaled_transform import scaled_transform
+
+LEAST_FOR_GRADIENTS = {2: 10_000, 3: 2_000}  # unknowns, by dimension; on fewer, sparse LU is as quick
+# The shares of its error that a solve leaves: in the end; in one go, if the caller refines; and at most.
+FINAL_SHARE, ROUGH_SHARE, LARGEST_SHARE = 1e-12, 1e-8, 1e-3
+# The steps that a preconditioner may take for each digit, before the next way of solving is likely to be quicker.
+TRANSFORM_PACE, CYCLE_PACE = 1.5, 10
+GRACE_DIGITS = 2  # that it may fall behind that pace
+
+Preconditioners = Callable[[Network], Iterator[tuple[Solver, float]]]
+
+
+def factor_network(bands: Bands, layout: Layout, otherwise: Callable[..., Solver], is_refined: bool = False) -> Solver:
+    """`otherwise` factors a matrix that is small or is no network, or on which the iteration proves slow."""
+
+    def preconditioners(network: Network) -> Iterator[tuple[Solver, float]]:
+        if transform := scaled_transform(network):
+            yield transform, TRANSFORM_PACE
+        yield grid_cycle(network, NetworkMatrix), CYCLE_PACE
+
+    return network_solver(bands, layout, otherwise, is_refined, NetworkMatrix, preconditioners)
+
+
+def network_solver(
+    bands: Bands,
+    layout: Layout,
+    otherwise: Callable[..., Solver],
+    is_refined: bool,
+    matrix_type: type[NetworkMatrix],
+    preconditioners: Preconditioners,
+) -> Solver:
+    factor_otherwise, unknowns = partial(otherwise, bands, layout), next(iter(bands.values()))[layout.unknown]
+    if unknowns.size < LEAST_FOR_GRADIENTS[min(unknowns.ndim, 3)] or not (found := network_of(bands, layout)):
+        return factor_otherwise()
+    network, weights = found
+    # Negative leaks could make a preconditioner indefinite.
+    choices = preconditioners(network._replace(leak=np.maximum(network.leak, 0)))
+    gradients = ConjugateGradients(matrix_type(network, float).times, choices, is_refined)
+    fallback: Solver | None = None
+
+    def solver(rows: Array) -> Array:
+        nonlocal fallback
+        if fallback is None:
+            if (correction := gradients.solve((weights * rows).ravel())) is not None:
+                return correction.reshape(rows.shape)
+            fallback = factor_otherwise()
+        return fallback(rows)
+
+    return solver
+
+
+class ConjugateGradients:
+    """Errors are measured by the preconditioned residual, which is near their energy."""
+
+    def __init__(self, times: Solver, choices: Iterator[tuple[Solver, float]], is_refined: bool) -> None:
+        self.times, self.choices, self.is_refined = times, choices, is_refined
+        self.choice: tuple[Solver, float] | None = next(choices)
+        self.largest_error = 0.0
+
+    def solve(self, right: Array) -> Array | None:
+        """None, if every preconditioner is too slow, or the matrix is not positive definite."""
+        size = max(right.max(), -right.min())
+        if size == 0 or not np.isfinite(size):
+            return right
+        while self.choice:
+            if (found := self.iterate(right / size, size, *self.choice)) is not None:
+                found *= size
+                return found
+            self.choice = next(self.choices, None)
+        return None
+
+    def share_to_leave(self, error: float) -> float:
+        """A refinement has only to finish what the first solve began."""
+        if not self.is_refined:
+            return FINAL_SHARE
+        self.largest_error = max(self.largest_error, error)
+        return min(max(FINAL_SHARE * self.largest_error / error, ROUGH_SHARE), LARGEST_SHARE)
+
+    def iterate(self, residual: Array, size: float, precondition: Solver, pace: float) -> Array | None:
+        found = np.zeros_like(residual)
+        direction = precondition(residual.astype(np.float32)).astype(float)
+        first = energy = blas.ddot(residual, direction)
+        if not first > 0:
+            return None
+        share, steps = self.share_to_leave(size * math.sqrt(first)), 0
+        while (left := math.sqrt(energy / first)) > share:
+            image = self.times(direction)
+            curvature = blas.ddot(direction, image)
+            if not curvature > 0 or steps > pace * (GRACE_DIGITS - math.log10(left)):
+                return None
+            blas.daxpy(direction, found, a=energy / curvature)
+            blas.daxpy(image, residual, a=-energy / curvature)
+            descent = precondition(residual.astype(np.float32)).astype(float)
+            energy, steps = abs(blas.ddot(residual, descent)), steps + 1
+            # Made conjugate to the last direction outright, since the preconditioner rounds.
+            direction = blas.daxpy(direction, descent, a=-blas.ddot(descent, image) / curvature)
+        return found if left <= share else None
