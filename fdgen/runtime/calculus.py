@@ -2,24 +2,58 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
+
+from fdgen.runtime.aliases import Array
+from fdgen.runtime.features import crossing
 
 CELL_POINTS = 3  # of Gauss's rule on each smooth piece of a cell, which is far more accurate than the rows
 SLOPE_STEP = 1e-5  # about the cube root of the rounding unit, which balances rounding against truncation
 SLOPE_FLOOR = 1e-3  # of the largest argument, below which the step does not shrink with its own argument
 
 
-def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any]) -> Any:
+def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any], points: int = CELL_POINTS) -> Any:
     """Gauss's rule on each piece of each cell, between the places where the integrand may jump."""
-    cuts = np.sort(np.broadcast_arrays(low, high, *(np.fmin(np.fmax(jump, low), high) for jump in jumps)), axis=0)
+    # A jump outside a cell is moved to its end, so that the empty pieces come last and can be left out.
+    inside = [np.where((low < jump) & (jump < high), jump, high) for jump in jumps]
+    cuts = [cut for cut in np.sort(np.broadcast_arrays(*inside), axis=0) if (cut < high).any()] if jumps else []
     total: Any = 0.0
-    for left, right in itertools.pairwise(cuts):
-        for point, weight in zip(*np.polynomial.legendre.leggauss(CELL_POINTS), strict=True):
+    for left, right in itertools.pairwise([low, *cuts, high]):
+        for point, weight in zip(*np.polynomial.legendre.leggauss(points), strict=True):
             part = weight * (right - left) / 2 * integrand(left + (right - left) * (1 + point) / 2)
-            total = total + np.where(right > left, part, 0)
+            total = total + (np.where(right > left, part, 0) if cuts else part)
     return total
+
+
+def inner_integral(
+    integrand: Callable[..., Any], low: Any, high: Any, jumps: list[Any], outer: list[Any], points: int = CELL_POINTS
+) -> Any:
+    """The same inside other integrals, whose points the integrand also takes. Few cells need to be cut."""
+    whole = integral(lambda point: integrand(point, *outer), low, high, [], points)
+    is_cut = reduce(np.logical_or, [(low < jump) & (jump < high) for jump in jumps], False)
+    if not np.any(is_cut):
+        return whole
+    whole, is_cut = np.broadcast_arrays(whole, is_cut)
+    (low, high), jumps, outer = (in_cells(is_cut, arrays) for arrays in ([low, high], jumps, outer))
+    total = whole.copy()
+    total[is_cut] = integral(lambda point: integrand(point, *outer), low, high, jumps, points)
+    return total
+
+
+def inner_crossing(switch: Callable[..., Any], low: Any, high: Any, outer: list[Any]) -> Any:
+    """`crossing` inside other integrals, whose points the switch also takes. Few cells need a search."""
+    crosses = np.asarray((switch(low, *outer) > 0) != (switch(high, *outer) > 0))
+    places = np.broadcast_to(low, crosses.shape).astype(float)
+    (low, high), outer = in_cells(crosses, [low, high]), in_cells(crosses, outer)
+    places[crosses] = crossing(lambda point: switch(point, *outer), low, high)
+    return places
+
+
+def in_cells(chosen: Array, arrays: list[Any]) -> list[Any]:
+    return [np.broadcast_to(array, chosen.shape)[chosen] for array in arrays]
 
 
 def integral_around(

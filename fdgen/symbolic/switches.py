@@ -44,6 +44,13 @@ def zeros(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...] | None:
     return () if slope == 0 else (sp.expand(-expr.subs(x, 0) / slope),)
 
 
+def is_stepwise(expr: sp.Basic, x: sp.Symbol, steps: Sequence[sp.Expr]) -> bool:
+    """Whether an expression is constant in x between the zeros of the switches `steps`."""
+    if isinstance(expr, sp.Heaviside | sp.sign | Relational) and expr.has(x):
+        return all(switch in steps for switch in switches([expr]) if switch.has(x))
+    return expr != x and all(is_stepwise(part, x, steps) for part in expr.args)
+
+
 def narrow_features(
     exprs: Sequence[sp.Expr], x: sp.Symbol, states: Sequence[sp.Symbol]
 ) -> list[tuple[sp.Expr, sp.Expr]]:

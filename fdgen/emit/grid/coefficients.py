@@ -42,6 +42,9 @@ class Coefficients:
             self._defined[code] = self.reserve(choices)
         return self._defined[code]
 
+    def name_of(self, code: str) -> str | None:
+        return self._defined.get(code)
+
     def reserve(self, choices: Sequence[str]) -> str:
         """A name for a value that is defined elsewhere."""
         word = first_free(choices, self._words)

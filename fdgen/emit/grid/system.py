@@ -65,6 +65,8 @@ class SystemCode:
         for row, slopes in zip(plan.solved, entries or plan.entries, strict=True):
             slopes = {diagonal: sp.S.Zero, **slopes} if fill_holes else slopes
             printer = writer.printer(row.spans, slopes.values(), precompute=is_rebuilt)
+            if plan.scheme.model.time is None:
+                printer.spelling |= self._known_means(row, slopes.values())
             targets: dict[sp.Expr, list[str]] = {}
             for offset, slope in slopes.items():
                 targets.setdefault(slope, []).append(f"{name}[{self.key(offset)}][{writer.slot(row)}]")
@@ -73,6 +75,13 @@ class SystemCode:
             ]
             lines += printer.assignments(pairs)
         return lines
+
+    def _known_means(self, row: Row, slopes: Iterable[sp.Expr]) -> dict[sp.Basic, str]:
+        """The names of the integrals over cells that the residuals have worked out, which are too costly to repeat."""
+        integrals = list(sp.ordered(sp.Tuple(*slopes).atoms(sp.Integral)))
+        outermost = [mean for mean in integrals if not any(other.function.has(mean) for other in integrals)]
+        plain, coefficients = self.writer.printer(row.spans, outermost), self.writer.coefficients
+        return {mean: name for mean in outermost if (name := coefficients.name_of(plain.code(mean)))}
 
     def _eigenvalues(self) -> list[str]:
         spectrum, writer, lines = self.plan.spectrum, self.writer, []

@@ -18,7 +18,7 @@ from fdgen.emit.python.wording import described, first_free
 from fdgen.errors import InputError
 from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import holds, leaves
-from fdgen.symbolic.switches import switches, zeros
+from fdgen.symbolic.switches import is_stepwise, switches, zeros
 
 _SUM, _PRODUCT, _POWER = PRECEDENCE["Add"], PRECEDENCE["Mul"], PRECEDENCE["Pow"]
 
@@ -294,26 +294,45 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_conjugate(self, expr: sp.conjugate) -> str:
         return f"np.conj({self._print(expr.args[0])})"
 
-    def _function_of(self, variable: sp.Expr, body: sp.Expr) -> str:
+    def _function_of(self, variable: sp.Expr, body: sp.Expr, others: Sequence[sp.Expr] = ()) -> str:
         point = sp.Symbol("point", real=True) if not variable.is_Symbol or variable.is_Dummy else variable
         spelling = {**self.spelling, point: self.names.own(point.name)}
         inner = Printer(self.names, spelling, arrays={*self.arrays, point}, periods=self.periods)
         inner.spelling = {key: text for key, text in inner.spelling.items() if key == point or not holds(key, [point])}
-        return f"lambda {self.names.own(point.name)}: {inner.code(body.xreplace({variable: point}))}"
+        arguments = ", ".join([self.names.own(point.name), *map(self._print, others)])
+        return f"lambda {arguments}: {inner.code(body.xreplace({variable: point}))}"
 
     def _print_Integral(self, integral: sp.Integral) -> str:
         *inner, (variable, low, high) = integral.limits
         body = sp.Integral(integral.function, *inner) if inner else integral.function
-        cell, places = f"{self._print(low)}, {self._print(high)}", []
+        cell, places, own = f"{self._print(low)}, {self._print(high)}", [], []
         for switch in switches([body]):
             if holds(switch, [variable]) and leaves(switch) <= {variable, *leaves(integral)}:
                 found = zeros(switch, variable)
-                places += [f"crossing({self._function_of(variable, switch)}, {cell})"] if found is None else []
-                places += map(self._print, found or ())
-        arguments = f"{self._function_of(variable, body)}, {cell}, [{', '.join(dict.fromkeys(places))}]"
+                places += [self._crossing(variable, switch, cell)] if found is None else map(self._print, found)
+                own.append(switch)
+        outer = [] if variable in self.periods else self._outer_points(body)
+        arguments = f"{self._function_of(variable, body, outer)}, {cell}, [{', '.join(dict.fromkeys(places))}]"
         if variable in self.periods:
             return f"integral_around({arguments}, {', '.join(map(self._print, self.periods[variable]))})"
-        return f"integral({arguments})"
+        # Nested rules multiply their points, so it pays to see that one is enough.
+        is_nested = outer or body.has(sp.Integral)
+        points = ", points=1" if is_nested and is_stepwise(body, variable, own) else ""
+        if outer:
+            return f"inner_integral({arguments}, [{', '.join(map(self._print, outer))}]{points})"
+        return f"integral({arguments}{points})"
+
+    def _crossing(self, variable: sp.Symbol, switch: sp.Expr, cell: str) -> str:
+        outer = self._outer_points(switch)
+        arguments = f"{self._function_of(variable, switch, outer)}, {cell}"
+        if outer:
+            return f"inner_crossing({arguments}, [{', '.join(map(self._print, outer))}])"
+        return f"crossing({arguments})"
+
+    def _outer_points(self, expr: sp.Expr) -> list[sp.Expr]:
+        """The points of the enclosing integrals that an expression holds, if it reads no other array."""
+        arrays = [leaf for leaf in sp.ordered(leaves(expr)) if self._is_array(leaf)]
+        return arrays if all(leaf.is_Symbol and self._print(leaf).isidentifier() for leaf in arrays) else []
 
     def _print_Derivative(self, derivative: sp.Derivative) -> str:
         return self._slope(derivative, {})
