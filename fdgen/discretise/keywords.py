@@ -160,7 +160,7 @@ def _refuse_idle_keywords(model: Model, method: Method, given: Mapping[str, Any]
         ("advection", given.get("advection") != method.advection, own_differences),
         ("solver", method.solver in _EIGEN_SOLVERS and not is_eigen, "the problem names no eigenvalue"),
         ("solver", method.solver not in _EIGEN_SOLVERS and is_eigen, f"choose auto, {', '.join(_EIGEN_SOLVERS)}"),
-        ("backend", method.backend == "numba" and model.time is None, "Numba compiles time stepping only"),
+        ("backend", method.backend == "numba" and is_eigen, "an eigenvalue problem has nothing for Numba to compile"),
         (
             "boundary_order",
             method.boundary == "ghost" and method.boundary_order % 2,

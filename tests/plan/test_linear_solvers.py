@@ -69,7 +69,7 @@ def test_a_singular_system_is_singular_in_any_units():
 
 def test_without_multigrid_a_large_cube_is_refused_at_once(monkeypatch):
     faces = [f"u({place}) = 0" for place in ("0,y,z", "1,y,z", "x,0,z", "x,1,z", "x,y,0", "x,y,1")]
-    problem = fdgen.Problem("u_xx + u_yy + u_zz - x u = 1", faces, {**SQUARE, "z": (0, 1)})
+    problem = fdgen.Problem("u_xx + u_yy + u_zz - y u_x = 1", faces, {**SQUARE, "z": (0, 1)})
     monkeypatch.setitem(sys.modules, "pyamg", None)
     with pytest.raises(fdgen.InputError, match=r"too many for sparse LU.*pip install pyamg"):
         fdgen.solve(problem, n=64)

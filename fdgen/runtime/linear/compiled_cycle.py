@@ -1,28 +1,22 @@
 """The sweeps of multigrid on the grid itself, compiled."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from fdgen.runtime.aliases import Array, Bands, Solver
 from fdgen.runtime.compiled import compiled, in_threads
 from fdgen.runtime.layout import Layout
-from fdgen.runtime.linear.conjugate_gradients import CYCLE_PACE, network_solver
-from fdgen.runtime.linear.grid_cycle import Merging, NetworkMatrix, grid_cycle
-from fdgen.runtime.linear.network import Network
+from fdgen.runtime.linear.conjugate_gradients import factor_network
+from fdgen.runtime.linear.grid_cycle import Merging, NetworkMatrix
 
 SWEEP_BLOCK = 1024  # nodes, whose sums stay in the nearest cache while each diagonal is added
 
 
 def factor_compiled_network(
-    bands: Bands, layout: Layout, otherwise: Callable[..., Solver], is_refined: bool = False
+    bands: Bands, layout: Layout, *, otherwise: Callable[[Bands, Layout], Solver], is_refined: bool = False
 ) -> Solver:
-    """Conjugate gradients with the compiled cycle. `otherwise` takes what that cannot."""
-
-    def preconditioners(network: Network) -> Iterator[tuple[Solver, float]]:
-        yield grid_cycle(network, CompiledNetworkMatrix), CYCLE_PACE
-
-    return network_solver(bands, layout, otherwise, is_refined, CompiledNetworkMatrix, preconditioners)
+    return factor_network(bands, layout, otherwise=otherwise, is_refined=is_refined, matrix_type=CompiledNetworkMatrix)
 
 
 class CompiledNetworkMatrix(NetworkMatrix):

@@ -14,40 +14,30 @@ from fdgen.runtime.linear.network import Network, network_of
 from fdgen.runtime.linear.scaled_transform import scaled_transform
 
 LEAST_FOR_GRADIENTS = {2: 10_000, 3: 2_000}  # unknowns, by dimension; on fewer, sparse LU is as quick
-# The shares of its error that a solve leaves: in the end; in one go, if the caller refines; and at most.
-FINAL_SHARE, ROUGH_SHARE, LARGEST_SHARE = 1e-12, 1e-8, 1e-3
+FINAL_SHARE = 1e-12  # of the error, that is left in the end
+ROUGH_SHARE = 1e-8  # that the first solve leaves, if the caller refines
+LARGEST_SHARE = 1e-3  # that any solve leaves
 # The steps that a preconditioner may take for each digit, before the next way of solving is likely to be quicker.
-TRANSFORM_PACE, CYCLE_PACE = 1.5, 10
+TRANSFORM_PACE = 1.5
+CYCLE_PACE = 10
 GRACE_DIGITS = 2  # that it may fall behind that pace
 
-Preconditioners = Callable[[Network], Iterator[tuple[Solver, float]]]
 
-
-def factor_network(bands: Bands, layout: Layout, otherwise: Callable[..., Solver], is_refined: bool = False) -> Solver:
-    """`otherwise` factors a matrix that is small or is no network, or on which the iteration proves slow."""
-
-    def preconditioners(network: Network) -> Iterator[tuple[Solver, float]]:
-        if transform := scaled_transform(network):
-            yield transform, TRANSFORM_PACE
-        yield grid_cycle(network, NetworkMatrix), CYCLE_PACE
-
-    return network_solver(bands, layout, otherwise, is_refined, NetworkMatrix, preconditioners)
-
-
-def network_solver(
+def factor_network(
     bands: Bands,
     layout: Layout,
-    otherwise: Callable[..., Solver],
-    is_refined: bool,
-    matrix_type: type[NetworkMatrix],
-    preconditioners: Preconditioners,
+    *,
+    otherwise: Callable[[Bands, Layout], Solver],
+    is_refined: bool = False,
+    matrix_type: type[NetworkMatrix] = NetworkMatrix,
 ) -> Solver:
+    """`otherwise` factors a matrix that is small or is no network, or on which the iteration proves slow."""
     factor_otherwise, unknowns = partial(otherwise, bands, layout), next(iter(bands.values()))[layout.unknown]
     if unknowns.size < LEAST_FOR_GRADIENTS[min(unknowns.ndim, 3)] or not (found := network_of(bands, layout)):
         return factor_otherwise()
     network, weights = found
     # Negative leaks could make a preconditioner indefinite.
-    choices = preconditioners(network._replace(leak=np.maximum(network.leak, 0)))
+    choices = preconditioners(network._replace(leak=np.maximum(network.leak, 0)), matrix_type)
     gradients = ConjugateGradients(matrix_type(network, float).times, choices, is_refined)
     fallback: Solver | None = None
 
@@ -60,6 +50,13 @@ def network_solver(
         return fallback(rows)
 
     return solver
+
+
+def preconditioners(network: Network, matrix_type: type[NetworkMatrix]) -> Iterator[tuple[Solver, float]]:
+    """Each with its pace. One is set up only when the one before has proved slow."""
+    if transform := scaled_transform(network):
+        yield transform, TRANSFORM_PACE
+    yield grid_cycle(network, matrix_type), CYCLE_PACE
 
 
 class ConjugateGradients:

@@ -8,9 +8,14 @@ from scipy import sparse
 from fdgen.runtime.aliases import Array, Solver
 from fdgen.runtime.linear.network import Network, layer_of
 
-COARSEST_NODES = 150  # whose matrix is inverted
+COARSEST_NODES = 256  # whose matrix is inverted
+LEAST_SHRINKING = 3  # a grid is visited twice only if it is so many times smaller, which keeps the work linear
+SETTLED = 0.25  # a coarse grid's residual that has fallen to this share needs no second visit
 WEAK_AXIS = 0.4  # an axis whose links are below this share of the strongest is merged later, or sweeps would not smooth
-JACOBI_WEIGHTS = (0.56, 1.6)  # two sweeps make a Chebyshev polynomial, which damps the upper three quarters of the modes
+JACOBI_WEIGHTS = (
+    0.56,
+    1.6,
+)  # two sweeps make a Chebyshev polynomial, which damps the upper three quarters of the modes
 
 
 class NetworkMatrix:
@@ -61,7 +66,10 @@ class Merging:
     def summed(self, array: Array, but: int | None = None) -> Array:
         for axis in self.axes:
             if axis != but:
-                odd, array = layer_of(array, axis, slice(1, None, 2)), layer_of(array, axis, slice(None, None, 2)).copy()
+                odd, array = (
+                    layer_of(array, axis, slice(1, None, 2)),
+                    layer_of(array, axis, slice(None, None, 2)).copy(),
+                )
                 layer_of(array, axis, slice(odd.shape[axis]))[...] += odd
         return array
 
@@ -88,17 +96,40 @@ class Merging:
         return Network([self.summed(along, but=axis) for axis, along in enumerate(links)], self.summed(leak))
 
 
-def grid_cycle(network: Network, matrix_type: type[NetworkMatrix]) -> Solver:
-    """A symmetric V-cycle. It only has to point the way, so it works in single precision, which is twice as quick."""
-    if network.leak.size <= COARSEST_NODES:
+def grid_cycle(network: Network, matrix_type: type[NetworkMatrix], accelerated: int | None = None) -> Solver:
+    """Notay's K-cycle. It only has to point the way, so it works in single precision, which is twice as quick.
+
+    `accelerated` counts the nodes of the last grid above this one that has steps of conjugate gradients of its own.
+    """
+    size = network.leak.size
+    if size <= COARSEST_NODES or max(network.leak.shape) <= 2:
         return partial(np.matmul, np.linalg.inv(NetworkMatrix(network, float).entries.toarray()).astype(np.float32))
     matrix, merging = matrix_type(network, np.float32), Merging(network)
     first, second = (weight / matrix.diagonal for weight in JACOBI_WEIGHTS)
-    coarse = grid_cycle(merging.coarser(network), matrix_type)
+    is_accelerated = accelerated is not None and accelerated >= LEAST_SHRINKING * size
+    coarse = grid_cycle(merging.coarser(network), matrix_type, size if is_accelerated else accelerated or size)
 
     def cycle(right: Array) -> Array:
         x = matrix.swept(first * right, right, second)
         matrix.correct(x, right, merging, coarse)
         return matrix.swept(matrix.swept(x, right, second), right, first)
 
-    return cycle
+    return partial(best_of_two, cycle, matrix.times) if is_accelerated else cycle
+
+
+def best_of_two(cycle: Solver, times: Solver, right: Array) -> Array:
+    """Two steps of conjugate gradients. They make up for what merging across a jump loses, which would compound."""
+    found = cycle(right)
+    image = times(found)
+    if not (curvature := found @ image) > 0:
+        return found
+    length = (found @ right) / curvature
+    residual = right - length * image
+    if residual @ residual < SETTLED**2 * (right @ right):
+        return np.asarray(length * found)
+    other = cycle(residual)
+    overlap = (other @ image) / curvature
+    if not (rest := other @ times(other) - overlap * overlap * curvature) > 0:
+        return np.asarray(length * found)
+    share = (other @ residual) / rest
+    return np.asarray((length - share * overlap) * found + share * other)

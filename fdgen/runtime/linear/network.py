@@ -8,7 +8,8 @@ import numpy as np
 from fdgen.runtime.aliases import Array, Bands
 from fdgen.runtime.layout import Layout, copy_periodic
 
-LINK_SLACK = 1e-12  # the share by which rounding can part a link's weights in the rows of its two nodes
+LINK_ROUNDING = 1e-13  # the share by which rounding can part a link's entries in the rows of its two nodes
+CUT_LINK_ROUNDING = 1e-8  # the same where a jump cuts the link, since the place of the cut rounds too
 MOST_CONTRAST = 2e6  # among the links along an axis; past it, a small residual no longer shows a small error
 LEAST_GROUNDING = 1e-13  # beside the links; with less, the matrix cannot be told from a singular one
 
@@ -45,7 +46,7 @@ class Network(NamedTuple):
         return found
 
     def wall(self, axis: int, end: int) -> tuple[Array, Array]:
-        """At the end 0 or -1 of an axis: what the nodes leak beyond what their neighbours do, and the links to those."""
+        """At the end 0 or -1 of an axis: what the nodes leak beyond their neighbours, and the links to those."""
         beside = 1 if end == 0 else -2
         extra = layer_of(self.leak, axis, end) - layer_of(self.leak, axis, beside)
         return np.maximum(extra, 0), layer_of(self.links[axis], axis, 0 if end == 0 else -2)
@@ -73,7 +74,7 @@ def network_of(bands: Bands, layout: Layout) -> tuple[Network, Array | float] | 
             return None
         if not is_periodic:
             layer_of(ahead, axis, -1)[...] = layer_of(behind, axis, 0)[...] = 0
-        if not are_matched(ahead, np.roll(behind, -1, axis)):
+        if not are_matched(ahead, np.roll(behind, -1, axis), CUT_LINK_ROUNDING):
             return None
         leak -= ahead
         leak -= behind
@@ -101,13 +102,13 @@ def symmetrising_weights(forward: list[Array], backward: list[Array], first: flo
     for axis, (ahead, behind) in enumerate(zip(forward, backward, strict=True)):
         path = (slice(None),) * (axis + 1) + (slice(1),) * (ahead.ndim - axis - 1)
         ahead, behind = layer_of(ahead[path], axis, slice(-1)), layer_of(behind[path], axis, slice(1, None))
-        if not are_matched(ahead, behind):
+        if not are_matched(ahead, behind, LINK_ROUNDING):
             ratios = np.insert(ahead / behind, 0, 1, axis)
             weights = weights * ratios.cumprod(axis)
     return weights
 
 
-def are_matched(links: Array, others: Array) -> bool:
+def are_matched(links: Array, others: Array, slack: float) -> bool:
     gaps = links - others
-    gaps /= LINK_SLACK
+    gaps /= slack
     return bool((np.abs(gaps, out=gaps) <= np.abs(links)).all())

@@ -84,7 +84,7 @@ def test_three_dimensions(operator):
 
 
 def test_multigrid_agrees_with_the_slower_path_taken_without_it(monkeypatch):
-    scheme = fdgen.derive(manufactured(varying, U, OPEN, SQUARE))
+    scheme = fdgen.derive(manufactured(lambda u: varying(u) + y * u.diff(x), U, OPEN, SQUARE))
     fast = scheme.solve(n=230)
     monkeypatch.setitem(sys.modules, "pyamg", None)
     with pytest.warns(UserWarning, match="multigrid"):
