@@ -15,6 +15,7 @@ from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.space.formula import needs_equal_steps
 from fdgen.discretise.space.quotients import Differencer
 from fdgen.discretise.space.space import Space
+from fdgen.discretise.time.catalogue import time_scheme_of
 from fdgen.problem.checking.seam import SEAM_ROUNDING, typical_size
 from fdgen.problem.model import SIDES
 from fdgen.problem.typeset.writing import write
@@ -196,12 +197,13 @@ def _backward(space: Space) -> Iterator[RunCheck]:
 def _peclet_numbers(space: Space) -> Iterator[RunCheck]:
     if space.method.advection != "central" or space.method.formula:
         return
+    upwind = "time='btcs' with advection='upwind'" if time_scheme_of(space.method).advection else "advection='upwind'"
     for field, equation in space.equations.items():
         for axis, grid_axis in enumerate(space.grid.space):
             if (number := cell_peclet(space.model, equation, field, axis, grid_axis.step)) is not None:
                 value = Differencer(space.model, space.grid, 2).at(number, space.grid.generic)
                 message = (
                     f"The cell Péclet number along {grid_axis.name} reaches {{}}; above 2, central differences can "
-                    f"make {field.name} oscillate. Use a finer grid, or advection='upwind'."
+                    f"make {field.name} oscillate. Use a finer grid, or {upwind}."
                 )
                 yield RunCheck(sp.Abs(value, evaluate=False), _MOST_PECLET, _inside(space), message, is_fatal=False)

@@ -24,17 +24,51 @@ Coefficients = dict[sp.Expr, sp.Expr]  # what multiplies each field and each der
 
 def frozen_stage(scheme: Discretisation, named: Callable[[sp.Expr], sp.Expr], above: int = -1) -> Stage:
     """`named` makes a coefficient a constant. Only terms with more than `above` derivatives in space are kept."""
-    model, equations = scheme.model, []
+    model, equations, rows = scheme.model, [], _frozen(scheme, above)
     assert model.time
-    for field, rate in exact_rates(scheme.space).items():
-        coefficients = _uniform(_linearised(rate, model.fields), model.fields)
-        kept = [named(sp.Add(*distributed(c))) * term for term, c in coefficients.items() if _order(term) > above]
-        equations.append(Equation(field.diff(model.time.variable), sp.Add(*kept)))
+    if speeds := characteristic_speeds(scheme, above):
+        x = model.space[0].variable
+        rows = [{field.diff(x): -speed} for field, speed in zip(model.fields, speeds, strict=True)]
+    for field, coefficients in zip(model.fields, rows, strict=True):
+        terms = (named(sp.Add(*distributed(coefficient))) * term for term, coefficient in coefficients.items())
+        equations.append(Equation(field.diff(model.time.variable), sp.Add(*terms)))
     model = replace(model, equations=tuple(equations), conditions=())
     unbounded = replace(scheme.space.boundary, model=model, closures=())
     space = Space(model, replace(scheme.method, advection="central"), scheme.grid, unbounded)
     (stage,) = scheme.time_scheme.stages(space, solved_for_rates(model, scheme.grid, space.rows()))
     return stage
+
+
+def characteristic_speeds(scheme: Discretisation, above: int = -1) -> list[sp.Expr]:
+    """The eigenvalues of A, if the frozen equations are a coupled system u_t + A u_x = 0 and they have a closed form.
+
+    A step is then a polynomial in A, so it acts on each characteristic variable as it does on a single field.
+    """
+    model, rows = scheme.model, _frozen(scheme, above)
+    slopes = [field.diff(model.space[0].variable) for field in model.fields]
+    if model.is_complex or any(term not in slopes for row in rows for term in row):
+        return []
+    matrix = sp.Matrix([[-row.get(slope, sp.S.Zero) for slope in slopes] for row in rows])
+    if matrix.is_diagonal():
+        return []
+    # Whatever is no plain symbol stands as one, so that the entries are rational functions.
+    stand_ins = {part: sp.Dummy() for part in sp.ordered(matrix.atoms(sp.Function, sp.Derivative))}
+    speed, speeds = sp.Dummy(), []
+    polynomial = sp.together((speed * sp.eye(matrix.rows) - matrix.xreplace(stand_ins)).det(method="laplace"))
+    for factor, count in sp.factor_list(sp.numer(polynomial), speed)[1]:
+        lead, *rest = sp.Poly(factor, speed).all_coeffs()
+        if len(rest) > 2:
+            return []
+        mean = sp.factor(-rest[0] / (len(rest) * lead))
+        spread = sp.sqrt(sp.factor(mean**2 - rest[-1] / lead))
+        speeds += count * ([mean - spread, mean + spread] if rest[1:] else [mean])
+    return [speed.xreplace({dummy: part for part, dummy in stand_ins.items()}) for speed in speeds]
+
+
+def _frozen(scheme: Discretisation, above: int) -> list[Coefficients]:
+    fields = scheme.model.fields
+    rows = (_uniform(_linearised(rate, fields), fields) for rate in exact_rates(scheme.space).values())
+    return [{term: c for term, c in row.items() if _order(term) > above and c != 0} for row in rows]
 
 
 def _linearised(expr: sp.Expr, fields: tuple[sp.Expr, ...]) -> Coefficients:

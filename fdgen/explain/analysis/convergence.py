@@ -7,6 +7,7 @@ from fdgen.analyse.accuracy.truncation import TruncationError, truncation_error
 from fdgen.analyse.stability.stability import Stability, stability
 from fdgen.errors import InputError
 from fdgen.explain.analysis.consistency import consistency_section
+from fdgen.explain.analysis.matrix_method import matrix_method_section
 from fdgen.explain.analysis.stability import stability_section
 from fdgen.explain.derivation.working import Working, big_o
 from fdgen.explain.document.document import Part, Section, formula, listed, paragraph, section
@@ -17,7 +18,7 @@ from fdgen.symbolic.roughness import is_rough
 def analysis_sections(working: Working, run: Mapping[str, Any]) -> list[Section]:
     scheme = working.scheme
     found = stability(scheme, working.params) if scheme.model.time else None
-    stable = [stability_section(working, found, run)] if found else []
+    stable = [stability_section(working, found, run), *matrix_method_section(working, found, run)] if found else []
     try:
         error = truncation_error(scheme, working.one_way)
     except InputError as refusal:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from fdgen.analyse.stability.bounds import Bound, reaches
 from fdgen.analyse.stability.fourier import Waves
+from fdgen.analyse.stability.frozen_equation import characteristic_speeds
 from fdgen.analyse.stability.mode_matrices import Z, one_step_factor
 from fdgen.analyse.stability.safe_step import Drain, SafeStep
 from fdgen.analyse.stability.stability import NOT_LINEAR, Analysis, Stability
@@ -43,7 +44,7 @@ def stability_section(working: Working, found: Stability, run: Mapping[str, Any]
     waves = replace(whole, frozen={**whole.frozen, **_short_names(working, whole)})
     analysis = replace(found._working, waves=waves)
     mode = Mode(working, analysis, Ratios(working, waves))
-    blocks = [*_frozen(mode, whole), *mode.opening(), *mode.factor()]
+    blocks = [*_frozen(mode, whole), *_characteristics(whole), *mode.opening(), *mode.factor()]
     if not analysis.limit.well_posed:
         words = (
             "The equation itself amplifies a wave the faster the shorter it is, without bound. It is ill posed, as "
@@ -77,6 +78,15 @@ def _frozen(mode: Mode, waves: Waves) -> list[Block]:
     if not names:
         return [paragraph(words)] if words else []
     return [paragraph(f"{words} Write".strip()), display(*(line(name, "=", value) for name, value in names))]
+
+
+def _characteristics(waves: Waves) -> list[Block]:
+    speeds = characteristic_speeds(waves.scheme) if waves.scheme.time_scheme.is_formula else []
+    words = (
+        "The scheme acts on each characteristic variable of the system as it does on a single field. So below, the "
+        "fields stand for those variables, whose speeds are "
+    )
+    return [paragraph(words, *listed(speeds), ".")] if speeds else []
 
 
 def _unfrozen(waves: Waves) -> list[Block]:

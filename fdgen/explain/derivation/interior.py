@@ -50,6 +50,9 @@ def quotients_section(working: Working) -> list[Section]:
     scheme, grid = working.scheme, working.grid
     if scheme.method.formula or not scheme.quotients:
         return []
+    if scheme.time_scheme.ideas(scheme.space):  # the scheme's own section shows its differences
+        notes = [*(working.means.definitions() if working.means.names else ()), *_flow_direction(working)]
+        return [section("Notes on the differences", *notes)] if notes else []
     midway = any(scheme.space.order_is_odd(field) for field in grid.fields)
     quotients = sorted(scheme.quotients, key=lambda pair: -len(getattr(pair[0], "variables", ())))
     blocks: list[Block] = [

@@ -7,6 +7,8 @@ import sympy as sp
 
 from fdgen.analyse.mesh_ratios import Ratio
 from fdgen.discretise.rows import Row, Stage
+from fdgen.discretise.space.typed_formulas import typed_formulas
+from fdgen.discretise.time.scheme import Idea
 from fdgen.discretise.time.starting import differenced_start
 from fdgen.errors import plural
 from fdgen.explain.derivation.weights import special_weights
@@ -53,14 +55,14 @@ def first_order_in_time(working: Working) -> list[Section]:
 def stepping_section(working: Working) -> Section:
     scheme = working.scheme
     title = "The scheme" if scheme.method.formula else scheme.time_scheme.heading
-    if scheme.method.advection == "upwind":
+    if scheme.method.advection == "upwind" and not scheme.is_formula:
         title = re.sub(r" \(.TCS\)", "", title) + ", with upwind differences"
     if not scheme.stages:
         return section(title, *_lines(working))
     if scheme.time_scheme.alternates_directions:
         return section(title, *_half_steps(working))
     rows = _interior(scheme.stages[0].rows)
-    blocks = [_opening(working, rows[0]), *_three_forms(working, rows, first=True)]
+    blocks = [*_ideas(working), _opening(working, rows[0]), *_three_forms(working, rows, first=True)]
     picture = _picture(working, rows[0])
     return section(
         title,
@@ -75,6 +77,20 @@ def stepping_section(working: Working) -> Section:
 
 def _interior(rows: tuple[Row, ...]) -> list[Row]:
     return [row for row in rows if row.kind == "equation" and not row.where]
+
+
+def _ideas(working: Working) -> list[Block]:
+    """What leads up to the rows: a named scheme's idea, or the stages of a formula."""
+    scheme = working.scheme
+    ideas = scheme.time_scheme.ideas(scheme.space)
+    if scheme.method.formula and (typed := typed_formulas(scheme.space)).stages:
+        words = "The formula comes in stages, and each is put into those that follow it:"
+        ideas = (Idea(words, (*typed.stages, *typed.formulas)),)
+    blocks: list[Block] = []
+    for idea in ideas:
+        sides = ((working.means.named(side) for side in (eq.lhs, eq.rhs)) for eq in idea.equations)
+        blocks += [paragraph(idea.words), display(*(Equation(*pair) for pair in sides))]
+    return blocks
 
 
 def _opening(working: Working, row: Row) -> Block:
