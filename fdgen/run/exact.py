@@ -39,13 +39,13 @@ class Exact:
     def _sampled(self, name: str, places: Sequence[Array]) -> Array:
         try:
             with np.errstate(all="ignore"):
-                return np.broadcast_to(self.functions[name](*np.ix_(*places)), [len(x) for x in places]) * 1.0
+                return np.broadcast_to(np.multiply(self.functions[name](*np.ix_(*places)), 1.0), list(map(len, places)))
         except (TypeError, ValueError, NameError) as error:
             raise InputError(f"The exact solution for {name} cannot be evaluated on the nodes: {error}") from None
 
 
 def _inward(nodes: Array) -> Array:
-    return np.where(nodes < nodes[-1], 1, -1) * np.ptp(nodes)
+    return np.where(nodes < nodes[-1], np.ptp(nodes), -np.ptp(nodes))
 
 
 def read_exact(model: Model, given: Any, params: Mapping[str, Any]) -> Exact:
@@ -100,7 +100,7 @@ class _Listed:
     eigenvalues: Sequence[complex]
 
     def __call__(self, modes: Array) -> Array:
-        return np.asarray(self.eigenvalues)[modes - 1]
+        return np.take(self.eigenvalues, modes - 1)
 
 
 def known_modes(exact: Exact, name: str, count: int) -> int:

@@ -30,7 +30,8 @@ def test_each_solver_is_chosen_for_its_kind_of_matrix(solver):
     equation, conditions, domain, method, call = CASES[solver.name]
     source = fdgen.derive(fdgen.Problem(equation, conditions, domain), **method).source()
     assert call in source
-    assert ("import scipy" in source or "from scipy" in source) == (solver.name != "thomas")
+    # Jacobi's sweeps need only the sparse matrix, which is imported on use.
+    assert ("import scipy" in source or "from scipy" in source) == (solver.name not in ("thomas", "jacobi"))
     assert pickle.loads(pickle.dumps(solver)) is solver
 
 
