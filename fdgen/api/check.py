@@ -1,20 +1,24 @@
 """The public `check`, which marks a person's own working."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fdgen.api.scheme import Scheme, derive_solver, solver_of, suited_to
+from fdgen.api.scheme import Scheme, derive_solver, made_for, solver_of, suited_to
 from fdgen.errors import InputError
+from fdgen.explain.document.document import Block
 from fdgen.marking.mark import mark
 from fdgen.marking.verdict import Verdict
+from fdgen.problem.model import Model
 from fdgen.run.keywords import plain_keywords
 
 
 def check(scheme: Scheme, answer: object, *, where: object = None, let: object = None, **run: Any) -> Verdict:
-    """Mark a difference equation, or node values, against a scheme. The result has `ok` and `message`.
+    """Mark a line of working, or node values, against a scheme. The result has `ok` and `message`.
 
     Args:
         scheme: What the answer should be.
-        answer: An equation over node values, such as `"Y[i-1] - (2 + dx^2) Y[i] + Y[i+1] = 0"`; or a mapping from
+        answer: An equation over node values, such as `"Y[i-1] - (2 + dx^2) Y[i] + Y[i+1] = 0"`; one value, a
+            stability condition, an amplification factor, an order, or another line of the printout; or a mapping from
             each field to its values at the last time, with or without the fixed ends.
         where: The end that an equation is for, such as `{"x": "end"}`.
         let: The equation's abbreviations, such as `{"r": "k dt/dx^2"}`.
@@ -23,4 +27,9 @@ def check(scheme: Scheme, answer: object, *, where: object = None, let: object =
     if not isinstance(scheme, Scheme):
         raise InputError(f"check takes a Scheme, which derive makes, not {type(scheme).__name__}.")
     params = plain_keywords(solver_of(scheme).model, {"params": run.get("params")})
-    return mark(solver_of(suited_to(scheme, params)), derive_solver, answer, where, let, run)
+
+    def explain(keywords: Mapping[str, Any]) -> tuple[Sequence[Block], Model]:
+        family = made_for(scheme, keywords)._family
+        return family.sections(keywords), family.shown_model
+
+    return mark(solver_of(suited_to(scheme, params)), derive_solver, explain, answer, where, let, run)

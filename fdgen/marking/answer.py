@@ -3,16 +3,17 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from fdgen.analyse.mesh_ratios import mesh_ratios
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import GridAxis, name_of
 from fdgen.errors import InputError
+from fdgen.marking.names import own_abbreviations, usual_abbreviations
+from fdgen.marking.operators import carried_out, operator_names
+from fdgen.marking.rounding import as_typed, with_decimals_named
 from fdgen.problem.model import Side
 from fdgen.problem.text.arithmetic import decimal
 from fdgen.problem.text.names import canonical
@@ -21,7 +22,6 @@ from fdgen.problem.typeset.writing import write
 from fdgen.symbolic.algebra import leaves
 
 _NAME = re.compile(r"[^\W\d]\w*")
-_DECIMAL = re.compile(r"(?<![\w.^])(?<!\*\*)(?>(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?!j)")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Answer:
 
     @cached_property
     def as_typed(self) -> sp.Expr:
-        return self.residual.xreplace({symbol: decimal(text) for symbol, text in self.decimals.items()})
+        return as_typed(self.residual, self.decimals)
 
     @cached_property
     def nodes(self) -> list[sp.Indexed]:
@@ -72,28 +72,25 @@ class Answer:
         return min((write(form.xreplace(self.letters), self.scheme.model) for form in forms), key=len)
 
 
-def half_unit(numeral: str) -> float:
-    """The most that rounding to these digits can have changed a number."""
-    return 0.5 * 10.0 ** int(Decimal(numeral).as_tuple().exponent)
-
-
 def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side], let: object) -> Answer:
-    if not isinstance(let or {}, Mapping):
-        raise InputError('let maps each abbreviation to its meaning, as in {"r": "k dt/dx^2"}.')
-    model, grid = scheme.model, scheme.grid
-    theirs = {canonical(name): meaning for name, meaning in let.items()} if isinstance(let, Mapping) else {}
-    used = set(_NAME.findall(canonical(str(given))))
+    model, grid, theirs = scheme.model, scheme.grid, own_abbreviations(let)
+    used = set(_NAME.findall(canonical(str(given).replace("²", "^2"))))
     indices = {name for inside in re.findall(r"\[([^][]*)\]", str(given)) for name in _NAME.findall(inside)}
     taken = (
         model.names
         | model.definitions.keys()
         | {f"{d}{grid_axis.name}" for grid_axis in grid.axes for d in ("d", "Delta")}
     )
-    bare = {name: sp.Dummy(name) for name in sorted((indices | {"N"}) - taken - {"pi"})}
+    ends = {grid_axis.count.name: grid_axis.count for grid_axis in grid.space}
+    ends |= {"N": grid.space[0].count} if len(grid.space) == 1 else {}
+    bare = {name: sp.Dummy(name) for name in sorted((indices | ends.keys()) - taken - {"pi"})}
     nodal = {f"{grid_axis.name}_{name}": (grid_axis, name) for grid_axis in grid.axes for name in bare}
     places = {name: sp.Dummy(name) for name in nodal if name not in taken}
-    usual = {name: meaning for name, meaning in _usual_abbreviations(scheme).items() if name not in taken | indices}
-    meanings = {name: value for name, value in (usual | bare | places).items() if name not in theirs} | theirs
+    usual = {name: meaning for name, meaning in usual_abbreviations(scheme).items() if name not in indices}
+    operators = {name: sp.Dummy(name) for name in operator_names(model)}
+    meanings = {
+        name: value for name, value in (usual | bare | places | operators).items() if name not in theirs
+    } | theirs
 
     def read(equation: object, more: Mapping[str, sp.Expr]) -> sp.Expr:
         steps = {grid_axis.name: grid_axis.step for grid_axis in grid.axes}
@@ -104,13 +101,14 @@ def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side]
     except InputError as error:
         advice = "If it is an abbreviation, say what it stands for in let."
         raise InputError(re.sub(r"Choose from .*", advice, str(error))) from None
-    marked, decimals = _with_decimals_named(given)
+    marked, decimals = with_decimals_named(given)
     residual = read(marked, {symbol.name: symbol for symbol in decimals})
     # Neither an index nor an exponent is ever rounded.
     exact = {sp.Symbol(symbol.name): decimal(text) for symbol, text in decimals.items()}
     residual = residual.xreplace(exact | {places[name]: _coordinate(*nodal[name]) for name in places})
     residual, anchors = _on_grid(residual, scheme, where)
-    ends = {"N": grid.space[0].count} if len(grid.space) == 1 else {}
+    along = {grid_axis.name: grid_axis for grid_axis in grid.axes}
+    residual = carried_out(residual, {operators[name]: along[v] for name, v in operator_names(model).items()}, grid)
     for name, symbol in bare.items():
         if residual.has(symbol) and name not in anchors | ends:
             raise InputError(f"{name} is not an index of any node value. Say what it stands for in let.")
@@ -119,35 +117,12 @@ def read_answer(given: object, scheme: Discretisation, where: Mapping[str, Side]
     probe = grid.node(model.fields[0].name, grid.generic)
     abbreviations = {name: read(sp.Symbol(name) * probe, {}) / probe for name in usual | theirs if name in used}
     letters = {anchor: sp.Symbol(name) for name, anchor in anchors.items() if anchor.is_Symbol}
-    return Answer(
-        scheme, residual, {s: text for s, text in decimals.items() if residual.has(s)}, letters, abbreviations
-    )
-
-
-def _usual_abbreviations(scheme: Discretisation) -> dict[str, sp.Expr]:
-    """The mesh ratios as the printout names them, r for r_x, h and k for the first two steps, and i for √-1."""
-    grid, ratios = scheme.grid, {ratio.symbol.name: ratio.value for ratio in mesh_ratios(scheme)}
-    stems = {name.partition("_")[0]: value for name, value in reversed(ratios.items())}
-    steps = [grid_axis.step for grid_axis in (grid.space[0], grid.time, *grid.space[1:]) if grid_axis]
-    return dict(zip("hk", steps, strict=False)) | stems | ratios | ({"i": sp.I} if scheme.model.is_complex else {})
+    kept = {symbol: text for symbol, text in decimals.items() if residual.has(symbol)}
+    return Answer(scheme, residual, kept, letters, abbreviations)
 
 
 def _coordinate(grid_axis: GridAxis, letter: str) -> sp.Indexed:
     return grid_axis.coordinate[sp.Symbol(letter)]
-
-
-def _with_decimals_named(given: object) -> tuple[object, dict[sp.Symbol, str]]:
-    decimals: dict[sp.Symbol, str] = {}
-
-    def named(numeral: str) -> sp.Symbol:
-        decimals[symbol := sp.Dummy(f"typed_decimal_{len(decimals)}", positive=True)] = numeral
-        return symbol
-
-    if isinstance(given, sp.Basic):
-        floats = sp.ordered(given.atoms(sp.Float) - {power.exp for power in given.atoms(sp.Pow)})
-        signed = {f: sp.sign(f) * named(repr(abs(float(f)))) for f in floats}
-        return given.xreplace({node: node for node in given.atoms(sp.Indexed)} | signed), decimals
-    return _DECIMAL.sub(lambda match: f"({named(match[0]).name})", str(given)), decimals
 
 
 def _on_grid(

@@ -1,7 +1,7 @@
 """Marking a difference equation: a row, a ghost relation or a differenced condition."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -21,7 +21,7 @@ from fdgen.explain.document.document import listed
 from fdgen.marking.answer import Answer
 from fdgen.marking.comparison import Comparison, Terms, terms_by_node
 from fdgen.marking.rivals import rivals
-from fdgen.marking.sampling import Sampling
+from fdgen.marking.sampling import Sampling, sampling_for
 from fdgen.marking.slips import Mismatch
 from fdgen.marking.targets import Placing, Target, numbered
 from fdgen.marking.verdict import Verdict
@@ -37,21 +37,30 @@ _LARGEST_WEIGHT = 12  # a larger whole number in an answer is more likely the pr
 
 @dataclass(frozen=True)
 class Marking:
-    """An answer, the end that it is meant for, and the problem's numbers."""
+    """An answer, the end that it is meant for, and the problem's numbers.
+
+    `worked` adds, to the scheme's equations on the answer's nodes, those that follow from them on the given grid.
+    """
 
     answer: Answer
     where: Mapping[str, Side]
     numbers: Numbers
+    worked: Callable[[list[Target], frozenset[sp.Indexed]], list[Target]]
+
+    @cached_property
+    def match(self) -> Match | None:
+        return self._match(self._placed, self._samplings) or self._match(self._worked, self._samplings)
 
     def verdict(self) -> Verdict:
         self._refuse_unplaced_numbers()
-        nearest = self._placing.nearest(self._scheme)
-        if match := self._match(nearest, self._samplings):
-            target = match[0]
+        nearest = self._placed
+        if self.match:
+            target = self.match[0]
             if not target.has_ghosts:
-                return Verdict(True, f"Right: this is {target.title}{self._terms_of_agreement(*match)}.")
+                return Verdict(True, f"Right: this is {target.title}{self._terms_of_agreement(*self.match)}.")
+            # It is a true line of the working, but not the row that `where` asks for.
             return Verdict(
-                False,
+                not self.where,
                 f"Right so far, but {target.title} is not finished: it still holds a ghost value. "
                 "Difference the boundary condition, solve it for the ghost, and put that in.",
             )
@@ -61,7 +70,7 @@ class Marking:
                 "Check a ghost relation or your numbers, or derive a scheme such as time='ftcs'."
             )
         other = self._misreading(nearest) or self._rival()
-        mismatch = self._nearest_mismatch(nearest)
+        mismatch = self._nearest_mismatch(nearest + self._worked)
         if mismatch is None:
             return Verdict(
                 False, " ".join(filter(None, ["This matches no equation of the scheme.", other or self._no_overlap()]))
@@ -87,6 +96,15 @@ class Marking:
         }
         return Placing(frozenset(numbered(sp.Tuple(*self.answer.nodes), grid, counts)), self.where, counts)
 
+    @cached_property
+    def _placed(self) -> list[Target]:
+        return self._placing.nearest(self._scheme)
+
+    @cached_property
+    def _worked(self) -> list[Target]:
+        is_numbered = all(index.is_number for node in self._placing.nodes for index in node.indices)
+        return self.worked(self._placed, self._placing.nodes) if is_numbered and self.numbers.counts else []
+
     def _refuse_unplaced_numbers(self) -> None:
         for axis, grid_axis in enumerate(self._scheme.grid.axes):
             indices = [node.indices[axis] for node in self.answer.nodes]
@@ -99,15 +117,7 @@ class Marking:
     # Which names are symbols, and which have their numbers.
 
     def _sampling(self, symbols: Iterable[str], *, equal_steps: bool = False) -> Sampling:
-        kept, steps = set(symbols), [grid_axis.step for grid_axis in self._scheme.grid.space]
-        counts = {grid_axis.count for grid_axis in self._scheme.grid.axes}
-        pinned = {s: value for s, value in self.numbers.values.items() if s.name not in kept and s not in counts}
-        named = [step for step in steps if step.name in kept]
-        if len(named) <= 1 and (equal_steps or len({self.numbers.values.get(step) for step in steps}) == 1):
-            first = (named or steps)[0]
-            pinned |= {step: pinned.get(first, first) for step in steps if step != first}
-        functions = {name: call for name, call in self.numbers.functions.items() if name not in kept}
-        return Sampling(self._scheme, replace(self.numbers, functions=functions), pinned)
+        return sampling_for(self._scheme, self.numbers, symbols, equal_steps=equal_steps)
 
     @cached_property
     def _samplings(self) -> list[Sampling]:

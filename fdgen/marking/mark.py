@@ -1,4 +1,4 @@
-"""Telling a difference equation from node values, and marking whichever it is."""
+"""Telling a statement from a list of numbers, and marking whichever it is."""
 
 import re
 from collections.abc import Mapping
@@ -7,21 +7,55 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fdgen.errors import InputError
-from fdgen.marking.mark_equation import mark_equation
+from fdgen.errors import InputError, suggestion
+from fdgen.marking.computed import Computed
+from fdgen.marking.mark_equation import mark_equation, read_ends
 from fdgen.marking.mark_values import mark_values
+from fdgen.marking.statements import Explain, Statements
+from fdgen.marking.values import value_names
 from fdgen.marking.verdict import Verdict
+from fdgen.problem.model import Model
+from fdgen.problem.text.names import canonical
+from fdgen.run.keywords import plain_keywords
+from fdgen.run.module import load_module, run_keywords
 from fdgen.run.solver import Derive, Solver
 
 _NUMBERS = re.compile(r"(?:[-−+\d.,;/×*^()[\]\s]|(?<=[\d.])[eEj])+")
 
 
-def mark(solver: Solver, derive: Derive, answer: object, where: object, let: object, run: Mapping[str, Any]) -> Verdict:
+def mark(
+    solver: Solver, derive: Derive, explain: Explain, answer: object, where: object, let: object, run: Mapping[str, Any]
+) -> Verdict:
     """`derive` gives the other methods that the answer may have come from."""
+    model, answer = solver.model, _sorted_out(answer, solver.model)
     if isinstance(answer, sp.Expr | sp.Eq) or (isinstance(answer, str) and not _NUMBERS.fullmatch(answer)):
-        return mark_equation(solver, answer, where, let, run)
+        ends, run = read_ends(model, where), plain_keywords(model, run)
+        _refuse_strange_keywords(solver, run)
+        if isinstance(answer, str):
+            return Statements(solver, explain, ends, let, run).mark(answer)
+        return mark_equation(Computed(solver, run), answer, ends, let)
     if not isinstance(answer, Mapping | list | tuple | np.ndarray | str):
         raise InputError(f"The answer must be a difference equation or node values, not {answer!r}.")
     if where or let:
         raise InputError("where and let go with a difference equation, not with numbers.")
     return mark_values(solver, derive, answer, {key: value for key, value in run.items() if value is not None})
+
+
+def _sorted_out(answer: object, model: Model) -> object:
+    """ "p = 1.05" gives an unknown its numbers, while {"T_2": 134.5} is a statement about something else."""
+    names = value_names(model)
+    if isinstance(answer, str):
+        name, _, numbers = answer.partition("=")
+        return {name: numbers} if canonical(name) in names and _NUMBERS.fullmatch(numbers) else answer
+    if isinstance(answer, Mapping) and answer and all(canonical(key) not in names for key in answer):
+        if all(np.isscalar(value) and not re.search(r"[,;]|\d\s+\d", str(value)) for value in answer.values()):
+            return "; ".join(f"{key} = {value}" for key, value in answer.items())
+    return answer
+
+
+def _refuse_strange_keywords(solver: Solver, run: Mapping[str, Any]) -> None:
+    if strangers := run.keys() - {"n", "dx", "dt", "params"}:
+        accepted = run_keywords(load_module(solver.source()))
+        if unknown := strangers - set(accepted):
+            key = min(unknown)
+            raise InputError(f"{key!r} is not a keyword of check. {suggestion(key, ('where', 'let', *accepted))}")

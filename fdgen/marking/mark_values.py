@@ -10,14 +10,17 @@ import numpy as np
 from fdgen.discretise.method import Method
 from fdgen.discretise.time.catalogue import time_scheme_of
 from fdgen.errors import AccuracyWarning, InputError, SolveError
+from fdgen.marking.computed import Computed
 from fdgen.marking.rivals import rivals
 from fdgen.marking.values import EIGENVALUES, Array, Sheet, read_values
 from fdgen.marking.verdict import Verdict
 from fdgen.problem.model import Model
+from fdgen.run.keywords import plain_keywords
 from fdgen.run.solution import Solution, solved_model
 from fdgen.run.solver import Derive, Solver
 
 _FINER = 128  # a grid this much finer stands for the differential equation itself
+_HALF_LEVELS = 3  # the first few of ADI's are tried
 _MOST_NODES = 10_000  # on larger grids, other methods are not tried
 
 
@@ -36,6 +39,9 @@ def mark_values(solver: Solver, derive: Derive, answer: object, run: dict[str, A
     iterates: list[Any] = []
     tracing = {} if model.time or model.eigenvalue is not None else {"trace": iterates.append}
     solution = solver.solve(**{**tracing, **run})
+    computed = Computed(solver, plain_keywords(model, run))
+    if model.time and (half := computed.half_level_at(solution[model.time.name][-1])):
+        return sheet.verdict({**solution, **half}, iter(()))
     return sheet.verdict(_marked(solution), _other_results(solver, derive, solution, iterates, run))
 
 
@@ -60,6 +66,9 @@ def _other_results(
     if model.time:
         for level, time in enumerate(solution[model.time.name][:-1]):
             yield f"an earlier time, {model.time.name} = {time:g}; the last is marked", _marked(solution, level)
+        for time in (solution[model.time.name][:-1] + solution.info.get("dt", 0) / 2)[:_HALF_LEVELS]:
+            if half := Computed(solver, plain_keywords(model, run)).half_level_at(time):
+                yield f"a half level; to mark that, give t_eval=[{time:g}]", {**right, **half}
     for count, event in enumerate((event for event in events if event.get("kind") == "newton"), 1):
         yield f"Newton's iterate {count}, which has not yet converged", {**right, **event["after"]}
     if len(model.axes) == 1 and is_small and "nodes" not in run:

@@ -1,7 +1,7 @@
 """Deciding whether two expressions are equal, by their values at a few arbitrary points."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from random import Random
 
@@ -97,6 +97,21 @@ class Sampling:
         usual = self.numbers.values.get(symbol, sp.S.One)
         # The sign is kept, since it decides which way is upwind.
         return (-1 if symbol.is_nonpositive or usual.is_negative else 1) * (sp.S.Half + chance)
+
+
+def sampling_for(
+    scheme: Discretisation, numbers: Numbers, symbols: Iterable[str], *, equal_steps: bool = False
+) -> Sampling:
+    """The names in `symbols` stay symbols, and the rest have their numbers. One step may stand for equal ones."""
+    kept, steps = set(symbols), [grid_axis.step for grid_axis in scheme.grid.space]
+    counts = {grid_axis.count for grid_axis in scheme.grid.axes}
+    pinned = {s: value for s, value in numbers.values.items() if s.name not in kept and s not in counts}
+    named = [step for step in steps if step.name in kept]
+    if len(named) <= 1 and (equal_steps or len({numbers.values.get(step) for step in steps}) == 1):
+        first = (named or steps)[0]
+        pinned |= {step: pinned.get(first, first) for step in steps if step != first}
+    functions = {name: call for name, call in numbers.functions.items() if name not in kept}
+    return Sampling(scheme, replace(numbers, functions=functions), pinned)
 
 
 def _arbitrary(call: AppliedUndef) -> sp.Expr:

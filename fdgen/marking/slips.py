@@ -124,11 +124,17 @@ class Mismatch:
             first = self._slipped(wrong[0], slip, rounded)
             if first is not None and all(self._slipped(k, slip, rounded) is not None for k in wrong[1:]):
                 if first != self._right(wrong[0]):
-                    return text.format(f"the term {self._show(self._in_their_scale(first))}")
+                    return text.format(self._term(wrong[0], first, slip))
                 keys = [self.comparison.keys[k] for k in wrong]
                 names = ["no node value" if key == 1 else self.answer.show(key) for key in keys]
                 return text.format(f"the {plural('term', len(keys))} with {', '.join(names)}")
         return None
+
+    def _term(self, k: int, part: sp.Expr, slip: Callable[[sp.Expr], sp.Expr]) -> str:
+        """One part of a coefficient, with its node value, and what the slip has made of it."""
+        key = self.comparison.keys[k]
+        right, theirs = (self._show(self._in_their_scale(value) * key) for value in (part, slip(part)))
+        return f"the term {right}" if theirs == "0" else f"the term that you have as {theirs}, which should be {right}"
 
     def _slips(self) -> Iterator[Slip]:
         def moved(variable: sp.Symbol, shift: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:

@@ -53,11 +53,32 @@ def targets(scheme: Discretisation) -> list[Target]:
         ghost = grid.later(node, -1)
         residual = ghost - grid.later(node, 1) + 2 * grid.time.step * velocity
         found.append(Target("the differenced initial velocity", residual, ghost, whole, is_first_step=True))
-    return found + [
-        replace(target, residual=row.with_ghosts.residual * row.scale, has_ghosts=True)
-        for target, (row, _, _) in zip(found, rows, strict=False)
-        if row.with_ghosts
-    ]
+    return (
+        found
+        + _first_levels(scheme, whole)
+        + [
+            replace(target, residual=row.with_ghosts.residual * row.scale, has_ghosts=True)
+            for target, (row, _, _) in zip(found, rows, strict=False)
+            if row.with_ghosts
+        ]
+    )
+
+
+def _first_levels(scheme: Discretisation, whole: tuple[Span, ...]) -> list[Target]:
+    """The initial values; and ADI's half level in terms of the whole ones, by which its two rows are joined."""
+    grid, found = scheme.grid, []
+    for initial in (initial for initial in scheme.model.initial if not initial.value.has(*grid.fields)):
+        if initial.order == 0:
+            node = grid.node(initial.field.name, grid.generic)
+            residual = node - initial.value.xreplace(grid.positions(grid.generic))
+            found.append(
+                Target(f"the initial value of {initial.field.name}", residual, node, whole, is_first_step=True)
+            )
+    if scheme.time_scheme.alternates_directions and len(scheme.interior) == 2:
+        first, second = scheme.interior
+        residual = first.residual * first.scale - second.residual * second.scale
+        found.append(Target("the difference of the two half steps", residual, first.node, first.spans))
+    return found
 
 
 def _title(scheme: Discretisation, row: Row, stage: str) -> str:

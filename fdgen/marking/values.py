@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fdgen.discretise.method import Method
 from fdgen.discretise.space.closures import choose_closures
 from fdgen.errors import InputError, suggestion
-from fdgen.marking.answer import half_unit
+from fdgen.marking.rounding import half_unit
 from fdgen.marking.verdict import Verdict
 from fdgen.problem.model import Model
 from fdgen.problem.text.names import canonical
@@ -21,7 +21,9 @@ from fdgen.problem.text.reading import read_number, reading
 
 Array = NDArray[Any]
 _NUMERAL = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
-_SOLVER_ROUNDING = 1e-9  # relative to the largest value
+SOLVER_ROUNDING = 1e-9  # relative to the largest value
+_MOST_DIGITS = 12
+_TIE = 1e-6  # of half a unit: nearer than this to half way, a number could be rounded either way
 EIGENVALUES = "eigenvalues"
 
 
@@ -37,15 +39,20 @@ class Typed:
         return Typed(*(array.ravel()[places] for array in (self.texts, self.values, self.slack)))
 
     def misses(self, right: Array) -> Array:
-        return np.asarray(~(abs(self.values - right) <= self.slack + _SOLVER_ROUNDING * abs(right).max()))
+        return np.asarray(~(abs(self.values - right) <= self.slack + SOLVER_ROUNDING * abs(right).max()))
+
+
+def value_names(model: Model) -> list[str]:
+    """What numbers can be given for."""
+    names = [item.name for item in (*model.fields, *model.unknowns)]
+    return names + ([model.eigenvalue.name, EIGENVALUES] if model.eigenvalue is not None else [])
 
 
 def read_values(answer: object, model: Model) -> dict[str, Typed]:
     named = answer if isinstance(answer, Mapping) else {model.fields[0].name: answer}
     if not named or (named is not answer and len(model.fields) > 1):
         raise InputError(f"Say which field the numbers are for, as in {{{model.fields[0].name!r}: [...]}}.")
-    names = [item.name for item in (*model.fields, *model.unknowns)]
-    names += [model.eigenvalue.name, EIGENVALUES] if model.eigenvalue is not None else []
+    names = value_names(model)
     found = {}
     for key, given in named.items():
         if (name := canonical(key)) not in names:
@@ -82,6 +89,14 @@ def _slack(text: str) -> float:
     if re.search(r"[/^*a-df-ik-z√π]", text):
         return 0.0
     return float(np.hypot.reduce([0.0, *map(half_unit, _NUMERAL.findall(text))]))
+
+
+def shown_beside(right: complex, typed: complex, slack: float) -> str:
+    """The right value, to more digits than were typed, and to so many that it plainly does not round to them."""
+    right = right if right.imag else right.real
+    least = int(np.clip(np.log10(abs(right) / slack) + 2, 4, _MOST_DIGITS)) if right and slack else 6
+    texts = [f"{right:.{digits}g}" for digits in range(least, _MOST_DIGITS + 1)]
+    return next((text for text in texts if abs(complex(text) - typed) > slack * (1 + _TIE)), texts[-1])
 
 
 @dataclass(frozen=True)
@@ -168,8 +183,7 @@ class Sheet:
             node = np.unravel_index(at.flat[k], np.shape(result[name]))
             place = [f"{axis.name} = {result[axis.name][j]:g}" for axis, j in zip(self.model.space, node, strict=True)]
             label = f"{name}[{','.join(map(str, node))}], at {', '.join(place)},"
-        value, slack = right.flat[k], typed.slack.flat[k]
-        digits = int(np.clip(np.log10(abs(value) / slack) + 2, 4, 12)) if value and slack else 6
+        shown = shown_beside(right.flat[k], typed.values.flat[k], typed.slack.flat[k])
         rest = (
             f"{wrong.size} of the {right.size} numbers are wrong."
             if wrong.size > 1
@@ -179,7 +193,7 @@ class Sheet:
             rest += " Only the last digit is off: carry more digits through the working, and round at the end."
         elif not typed.misses(-right).flat[wrong].any():
             rest += " Only the sign is wrong."
-        return f"{label} should be {value:.{digits}g}, not {typed.texts.flat[k]}. {rest}".strip()
+        return f"{label} should be {shown}, not {typed.texts.flat[k]}. {rest}".strip()
 
     def _rearranged(self, result: Mapping[str, Array]) -> Iterator["Sheet"]:
         """The same numbers, had the axes been taken in another order or direction."""

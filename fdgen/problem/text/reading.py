@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
@@ -42,6 +43,14 @@ def read_difference_equation(
     given: object, model: Model, steps: Mapping[str, sp.Expr], let: Mapping[object, object] | None = None
 ) -> Equation:
     """An equation over node values, `Indexed` by plain symbols as typed. `let` holds the writer's abbreviations."""
+    equation = read_equation(given, difference_scope(model, steps, let))
+    if not equation.residual.has(sp.Indexed):
+        raise InputError(f"The difference equation holds no node value, such as {model.fields[0].name}[i+1].")
+    return equation
+
+
+def difference_scope(model: Model, steps: Mapping[str, sp.Expr], let: Mapping[Any, object] | None = None) -> Scope:
+    """The model's names, with its fields as node values, its steps, and the abbreviations of `let`."""
     scope = _scope_of(model)
     spellings = {f"d{name}": step for name, step in steps.items()}
     certain = {prefix + name: step for name, step in steps.items() for prefix in ("Delta", "Delta_")}
@@ -53,10 +62,7 @@ def read_difference_equation(
     for name, meaning in (let or {}).items():
         with reading(f"the abbreviation {canonical(name)}"):
             scope = replace(scope, values={**scope.values, checked_name(name): read_value(meaning, scope)})
-    equation = read_equation(given, scope)
-    if not equation.residual.has(sp.Indexed):
-        raise InputError(f"The difference equation holds no node value, such as {model.fields[0].name}[i+1].")
-    return equation
+    return scope
 
 
 def _scope_of(model: Model) -> Scope:

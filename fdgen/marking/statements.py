@@ -1,0 +1,140 @@
+"""Telling what kind of statement a line of text is, and marking it as that."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fdgen.discretise.discretisation import Discretisation
+from fdgen.errors import AccuracyWarning, InputError
+from fdgen.explain.document.document import Block
+from fdgen.marking.analysis import RELATION, VERDICT_IN_WORDS, Analysis
+from fdgen.marking.computed import Computed
+from fdgen.marking.mark_equation import mark_equation, numbers_of, rows_of
+from fdgen.marking.names import abbreviations, own_abbreviations, usual_abbreviations
+from fdgen.marking.operators import operator_names
+from fdgen.marking.order import is_order, mark_order
+from fdgen.marking.printed import Printout, printed_lines
+from fdgen.marking.single_value import is_single_value, mark_single_value
+from fdgen.marking.spelling import Spelling
+from fdgen.marking.verdict import Verdict
+from fdgen.problem.model import Model, Side
+from fdgen.problem.text.names import canonical
+from fdgen.problem.text.reading import reading
+from fdgen.run.solver import Solver
+
+Explain = Callable[[Mapping[str, Any]], tuple[Sequence[Block], Model]]  # a run's printout, and the model that it shows
+
+_LABEL = re.compile(r"\s*([^:]+:)(?!=)(.*)", re.S)
+_EQUALS = re.compile(r"(?<![<>=])==?|≈")
+_COMMA = re.compile(r"[;\n](?!\s*[-+=])|,\s*that is,|,(?![^([{]*[])}])(?=[^=,]*[=<>≤≥])")
+
+
+@dataclass(frozen=True)
+class Statements:
+    solver: Solver
+    explain: Explain
+    where: Mapping[str, Side]
+    let: object
+    run: Mapping[str, Any]
+
+    def mark(self, text: str) -> Verdict:
+        """Several statements, apart by commas or on lines of their own, are right if each is."""
+        labelled = _LABEL.fullmatch(text)
+        label, text = (labelled[1], labelled[2]) if labelled else ("", text)
+        parts = [part for part in _COMMA.split(text) if part.strip()]
+        if len(parts) < 2 or not all(_EQUALS.search(part) or RELATION.search(part) for part in parts):
+            parts = [text]
+        verdicts = [self._one(label, " ".join(part.split())) for part in parts]
+        is_right = all(verdicts)
+        return Verdict(is_right, "\n".join(dict.fromkeys(v.message for v in verdicts if v.ok == is_right)))
+
+    def _one(self, label: str, text: str) -> Verdict:
+        """What the scheme itself cannot settle is looked for in its printout."""
+        try:
+            verdict = self._by_kind(text)
+        except InputError:
+            if (printed := self._printout.mark(label, text)) is None:
+                raise
+            return printed
+        # T(5) may be a value at a place, as in the problem; and the printout goes further into stability.
+        fields = "|".join(re.escape(field.name) for field in self.solver.model.fields)
+        is_about_nodes = self._holds_nodes(text) and not re.search(rf"(?:{fields})\(", text)
+        if verdict or (is_about_nodes and not label):
+            return verdict
+        return self._printout.mark(label, text) or verdict
+
+    def _by_kind(self, text: str) -> Verdict:
+        if is_order(text):
+            return mark_order(text, self._rows, self.where, self._let)
+        if VERDICT_IN_WORDS.fullmatch(text):
+            return self._analysis.verdict_in_words(text)
+        if RELATION.search(text) and not _EQUALS.search(text) and not self._holds_nodes(text):
+            return self._analysis.condition(text)
+        first, *others = _EQUALS.split(text)
+        verdicts = [self._equation(f"{first}={other}") for other in others] or [self._equation(text)]
+        return next((verdict for verdict in verdicts if not verdict), verdicts[-1])
+
+    def _equation(self, text: str) -> Verdict:
+        if "=" in text and not self._holds_nodes(text):
+            if self._analysis.holds_factor(text):
+                return self._analysis.factor(text)
+            steps = {prefix + axis.name for axis in self.solver.model.axes for prefix in ("d", "Delta")}
+            if canonical(text.partition("=")[0]) in steps | abbreviations(self._rows, self._let).keys():
+                return self._analysis.quantity(text)
+        with reading("the answer"):
+            spelt = self._spelling(text)
+        if not is_single_value(spelt, self.solver.model):
+            return mark_equation(self._computed, spelt, self.where, self._let)
+        if self._computed.is_determined and not self.where:
+            return mark_single_value(spelt, self._computed)
+        verdict = mark_equation(self._computed, spelt, self.where, self._let)
+        if verdict or self.where:
+            return verdict
+        keywords = "n or dx, and dt" if self.solver.model.time else "n or dx"
+        return Verdict(False, f"{verdict.message}\nIf it is a value of the solution, give the grid: {keywords}.")
+
+    def _holds_nodes(self, text: str) -> bool:
+        fields = "|".join(re.escape(field.name) for field in self.solver.model.fields)
+        with reading("the answer"):
+            return bool(re.search(rf"(?<![A-Za-z_])(?:{fields})\[", self._spelling(text)))
+
+    @property
+    def _rows(self) -> Discretisation:
+        return rows_of(self.solver)
+
+    @cached_property
+    def _computed(self) -> Computed:
+        return Computed(self.solver, self.run)
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        return Analysis(self._rows, numbers_of(self._rows, self.run), self._let)
+
+    @cached_property
+    def _spelling(self) -> Spelling:
+        rows, model = self.solver.discretisation(), self.solver.model
+        usual = usual_abbreviations(rows) if rows else {}
+        return Spelling(model, {*usual, *own_abbreviations(self.let), *operator_names(model)})
+
+    @cached_property
+    def _let(self) -> dict[str, object]:
+        meanings = own_abbreviations(self.let).items()
+        return {name: self._spelling(text) if isinstance(text, str) else text for name, text in meanings}
+
+    @cached_property
+    def _printout(self) -> Printout:
+        rows = self.solver.discretisation()
+        meanings = abbreviations(rows, self._let) if rows else {}
+        for grid_axis in rows.grid.axes if rows else ():
+            spellings = {f"d{grid_axis.name}", f"Delta{grid_axis.name}"} - self.solver.model.names
+            meanings |= dict.fromkeys(spellings, grid_axis.step)
+        meanings = {symbol.name: symbol for symbol in self.solver.model.parameters} | meanings
+        lines = []
+        with suppress(InputError), warnings.catch_warnings():  # nobody asked for the printout itself
+            warnings.simplefilter("ignore", AccuracyWarning)
+            lines = list(printed_lines(*self.explain(self.run)))
+        return Printout(lines, meanings, self._spelling)
