@@ -87,7 +87,7 @@ class Analysis:
         return self.scheme.grid.time is not None and not self._free(_FACTORS).isdisjoint(words)
 
     def factor(self, text: str) -> Verdict:
-        """An equation in G, which is right if G satisfies it. A Greek letter is the phase per step, or a wave number."""
+        """An equation is right if G satisfies it. A Greek letter is the phase per step, or a wave number."""
         found = self._stability
         roots = found.amplification if isinstance(found.amplification, sp.Tuple) else [found.amplification]
         if not all(isinstance(root, sp.Expr) and not root.is_Matrix for root in roots):

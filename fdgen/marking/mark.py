@@ -47,10 +47,10 @@ def _sorted_out(answer: object, model: Model) -> object:
     if isinstance(answer, str):
         name, _, numbers = answer.partition("=")
         return {name: numbers} if canonical(name) in names and _NUMBERS.fullmatch(numbers) else answer
-    if isinstance(answer, Mapping) and answer and all(canonical(key) not in names for key in answer):
-        if all(np.isscalar(value) and not re.search(r"[,;]|\d\s+\d", str(value)) for value in answer.values()):
-            return "; ".join(f"{key} = {value}" for key, value in answer.items())
-    return answer
+    if not isinstance(answer, Mapping) or not answer or any(canonical(key) in names for key in answer):
+        return answer
+    are_single = all(np.isscalar(value) and not re.search(r"[,;]|\d\s+\d", str(value)) for value in answer.values())
+    return "; ".join(f"{key} = {value}" for key, value in answer.items()) if are_single else answer
 
 
 def _refuse_strange_keywords(solver: Solver, run: Mapping[str, Any]) -> None:

@@ -71,7 +71,7 @@ class Printout:
     respelt: Callable[[str], str]
 
     def mark(self, label: str, text: str) -> Verdict | None:
-        """None if no printed line is about the same thing. One with a label holds only there, so it needs that label."""
+        """None if no printed line is about the same thing. A labelled line holds only under its label."""
         lines = [line for line in self.lines if _squeezed(line.label) == _squeezed(label)]
         if same := next((line for line in lines if _squeezed(line.text) == _squeezed(text)), None):
             return _right(same)

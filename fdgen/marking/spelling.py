@@ -74,9 +74,11 @@ class Spelling:
             name = spelt_out(piece)
             if name in self._fields and not rest and is_indexed:
                 yield [self._fields[name]]
-            elif found := (piece if name in self._known and name not in self._fields else self._node_value(name)):
-                if name not in CONSTANTS or name == "pi":  # so that a stray e is not taken for 2.718
-                    yield from ([found, *others] for others in self._readings(rest, is_indexed=is_indexed))
+                continue
+            # A stray e is not taken for 2.718.
+            is_factor = name in self._known and name not in self._fields and (name not in CONSTANTS or name == "pi")
+            if found := (piece if is_factor else self._node_value(name)):
+                yield from ([found, *others] for others in self._readings(rest, is_indexed=is_indexed))
 
     def _node_value(self, piece: str) -> str | None:
         """Y_i, T_ij, P_2 or Y3, with the field in its own case."""

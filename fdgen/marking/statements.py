@@ -57,7 +57,9 @@ class Statements:
         try:
             verdict = self._by_kind(text)
         except InputError:
-            if (printed := self._printout.mark(label, text)) is None:
+            printed = self._printout.mark(label, text)
+            # Many a printed row starts with the same node value, and the error says more than they would.
+            if printed is None or (not printed and re.match(r"\w+[_[][^ ]* ?=", text) and self._holds_nodes(text)):
                 raise
             return printed
         # T(5) may be a value at a place, as in the problem; and the printout goes further into stability.
