@@ -43,7 +43,10 @@ def read_settings(arguments: Namespace) -> ProblemFile:
 
 @contextmanager
 def placing_mistakes(arguments: Namespace) -> Iterator[None]:
-    """Give the file and the line to a mistake about a keyword, unless a flag set that keyword."""
+    """Give the file and the line to a mistake about a keyword, unless a flag set that keyword.
+
+    A name that has no value is told which flag gives it one.
+    """
     try:
         yield
     except InputError as error:
@@ -51,6 +54,8 @@ def placing_mistakes(arguments: Namespace) -> Iterator[None]:
         has_file = getattr(arguments, "file", None) not in (None, STANDARD_INPUT)
         if about and has_file and getattr(arguments, about[1], None) is None:
             raise at_key(arguments.file, about[1], str(error)) from None
+        if valueless := re.match(r"(\S+) has no value\.", str(error)):
+            raise InputError(f"{error} The flag for params is --set {valueless[1]}=VALUE.") from None
         raise
 
 

@@ -115,6 +115,7 @@ def test_a_file_is_still_a_file_and_flags_override_it(run):
         ([*ROD, "--domain", "x=0:1,t=0:1"], "", "--domain names t"),
         ([*ROD, "--set", "m=1,q=2"], "", "'q' is not a parameter"),
         (["y'' = y", "y(0) = 0", "y (1) = 1"], "", "not conditions: y'' = y; y (1) = 1"),
+        (ROD, "", "--set m=VALUE"),
         (["-"], "", "holds no problem"),
         (["-"], TOML + "\nsize = 3", "standard input, line 5"),
         (["-"], TOML + "\n[method]\norder = 3", "order"),

@@ -37,7 +37,8 @@ def problem_arguments(
     differentiated = [name for name in (*survey.differentiated, *survey.subscripted) if name not in values]
     varying = {*variables, *differentiated}
 
-    equations, conditions = [], []
+    equations: list[str] = []
+    conditions: list[str] = []
     places: dict[str, list[str]] = {variable: [] for variable in variables}
     for line in lines:
         fixed = [
