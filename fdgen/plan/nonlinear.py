@@ -41,5 +41,6 @@ def _divisors(expr: sp.Basic) -> set[sp.Expr]:
     inside = set().union(*map(_divisors, expr.args))
     if expr.is_Mul:  # sin(u)/u has no pole
         above = sp.fraction(expr)[0]
-        return {base for base in inside if above.xreplace({base: sp.S.Zero}) != 0}
+        whole = {choice: choice for choice in above.atoms(sp.Piecewise)}  # its tests may divide by the same
+        return {base for base in inside if above.xreplace(whole | {base: sp.S.Zero}) != 0}
     return inside | {expr.base} if expr.is_Pow and expr.exp.is_negative else inside
