@@ -1,6 +1,7 @@
 """Where Newton's method starts."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from fdgen.runtime.aliases import Array, Axes, Domain
 from fdgen.runtime.arguments import as_function
+from fdgen.runtime.layout import Layout, fields_of
 from fdgen.runtime.results import InputError, warn
 
 FIT_RANK = 1e-10  # conditions that are dependent to this relative accuracy count as one
@@ -46,6 +48,22 @@ def read_guess(
         except (TypeError, ValueError, IndexError) as error:
             message = f"The guess for {name} must be a number, a function, or values at nodes. {error}"
             raise InputError(message) from error
+
+
+def read_level_guess(guess: Any, level: Array, layout: Layout, axes: Axes) -> None:
+    """On a grid, a list with one value for each unknown node gives those nodes, in the order that they are numbered."""
+    fields = fields_of(level, layout)
+    check_guess(guess, fields, axes)
+    counts = level[layout.unknown].shape[-len(axes) :]
+    block = tuple(slice(max(first, 0), first + count) for first, count in zip(layout.first_nodes, counts, strict=True))
+    is_bare = isinstance(guess, dict) and guess.keys().isdisjoint(axes)
+    for name, given in guess.items() if is_bare else ():
+        unknowns = fields[name][block] if fields[name].shape == tuple(x.size for x in axes.values()) else np.empty(0)
+        with suppress(TypeError, ValueError):  # read_guess says what is wrong with it
+            if unknowns.size and np.shape(given) in (unknowns.shape, (unknowns.size,)):
+                unknowns[...] = np.reshape(given, unknowns.shape, order="F")
+                guess = {**guess, name: fields[name].copy()}
+    read_guess(guess, fields, axes)
 
 
 def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:

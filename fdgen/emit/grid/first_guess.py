@@ -31,7 +31,7 @@ def starting_values(writer: Writer, *, is_fitted: bool = True) -> list[str]:
             lines += writer.printer(whole, [value]).assignments([(target, value)])
     lines += [f"{writer.array(constant.name)}[...] = {code(value)}" for constant, value in model.unknowns.items()]
     if given:
-        lines.append(f"read_guess({{{', '.join(given)}}}, fields_of({writer.level()}, level_layout()), axes)")
+        lines.append(f"read_level_guess({{{', '.join(given)}}}, {writer.level()}, level_layout(), axes)")
     return lines
 
 

@@ -114,7 +114,7 @@ def _first_level(system: SystemCode, fixed: Sequence[str]) -> str:
         start = starting_values(writer, is_fitted=not is_linear)
         starter = "the sweeps start" if is_linear else "Newton's method starts"
         purpose = f"The fixed values, and where {starter}."
-        start.append(f"read_guess(guess, fields_of({level}, level_layout()), axes)")
+        start.append(f"read_level_guess(guess, {level}, level_layout(), axes)")
     return _function(signature, purpose, definitions, [*start, *fixed, f"return {level}"])
 
 
