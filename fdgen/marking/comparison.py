@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fdgen.analyse.stability.flow_direction import choices_in_signs, sizes_in_signs
 from fdgen.discretise.grid import name_of
-from fdgen.marking.rounding import MOST_SHIFT, leeway
+from fdgen.marking.rounding import leeway
 from fdgen.marking.sampling import Sampling, Values
 from fdgen.problem.text.arithmetic import decimal
 from fdgen.symbolic.algebra import holds
@@ -21,6 +21,7 @@ Terms = Mapping[sp.Expr, list[sp.Expr]]
 Sizes = NDArray[np.float64]
 
 EXACT = 1e-12
+_MOST_SHIFT = 1.01  # of half a unit in a typed decimal's last place, with room for a tie
 _FITTED = 1e-10  # the miss at which some unrounded decimals count as giving the right equation
 
 
@@ -127,7 +128,7 @@ class Comparison:
     def slack(self) -> Sizes:
         """How far rounding can have moved each of their coefficients."""
         changes = [
-            np.maximum(*(abs(self._rounded(sign * shift) - self.theirs[0]) for sign in (MOST_SHIFT, -MOST_SHIFT)))
+            np.maximum(*(abs(self._rounded(sign * shift) - self.theirs[0]) for sign in (_MOST_SHIFT, -_MOST_SHIFT)))
             for shift in np.eye(len(self.decimals))
         ]
         return sum(changes, EXACT * self.theirs[1])
@@ -166,7 +167,7 @@ class Comparison:
             theirs = self._rounded(shifts)
             return np.ravel((theirs - ratios * theirs[pivot]) / size).view(float)
 
-        start, bounds = np.zeros(len(self.decimals)), (-MOST_SHIFT, MOST_SHIFT)
+        start, bounds = np.zeros(len(self.decimals)), (-_MOST_SHIFT, _MOST_SHIFT)
         best = least_squares(misses, start, bounds=bounds, method="dogbox", diff_step=1e-3, gtol=None, max_nfev=20)
         return bool(abs(best.fun).max() < _FITTED)
 

@@ -8,8 +8,7 @@ import sympy as sp
 
 from fdgen.problem.text.arithmetic import decimal
 
-COARSEST = 0.05  # of its value: the most that rounding may excuse, or 0.1 and 0.3 could stand in almost any ratio
-MOST_SHIFT = 1.01  # of half a unit in a typed decimal's last place, with room for a tie
+_COARSEST = 0.05  # of its value: the most that rounding may excuse, or 0.1 and 0.3 could stand in almost any ratio
 _DECIMAL = re.compile(r"(?<![\w.^])(?<!\*\*)(?>(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?!j)")
 
 Decimals = Mapping[sp.Symbol, str]  # the numeral that each symbol stands for
@@ -22,7 +21,7 @@ def half_unit(numeral: str) -> float:
 
 def leeway(numeral: str) -> float:
     """How far from a numeral the number that it stands for is allowed to be."""
-    return min(half_unit(numeral), COARSEST * float(numeral))
+    return min(half_unit(numeral), _COARSEST * float(numeral))
 
 
 def with_decimals_named(given: object) -> tuple[object, dict[sp.Symbol, str]]:
@@ -47,7 +46,7 @@ def value_and_slack(expr: sp.Expr, decimals: Decimals) -> tuple[complex, float]:
     """The value of an expression that holds only numbers and decimals, and how far rounding can have moved it."""
     value, slack = _number(as_typed(expr, decimals)), 0.0
     for symbol in expr.free_symbols & decimals.keys():
-        moved = decimal(decimals[symbol]) + MOST_SHIFT * leeway(decimals[symbol])
+        moved = decimal(decimals[symbol]) + leeway(decimals[symbol])
         slack += abs(_number(as_typed(expr.xreplace({symbol: moved}), decimals)) - value)
     return value, slack
 

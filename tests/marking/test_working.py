@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+import numpy as np
 import pytest
 
 import fdgen
@@ -159,3 +160,13 @@ def test_the_half_level_of_adi():
     values = "3.0160, 0.0057, 2.0126, 3.2708, 0.1489, 2.2302, 6.8692, 3.8590, 5.8658"
     assert fdgen.check(scheme(ADI), {"T": values}, t_eval=[5], **SHEET)
     assert not fdgen.check(scheme(ADI), {"T": values.replace("0.1489", "0.1498")}, t_eval=[5], **SHEET)
+
+
+def test_a_newton_iterate_from_a_guess_at_the_unknown_nodes():
+    wall = fdgen.Problem("T'' = 1.9e-9 (T^4 - 500^4)", ["T(0) = 1000", "T(2) = 350"], {"x": (0, 2)})
+    T = np.array([1000, 800, 700, 600, 350.0])
+    jacobian = 4 * (np.eye(3, k=1) - 2 * np.eye(3) + np.eye(3, k=-1)) - np.diag(4 * 1.9e-9 * T[1:-1] ** 3)
+    first = T[1:-1] - np.linalg.solve(jacobian, 4 * np.diff(T, 2) - 1.9e-9 * (T[1:-1] ** 4 - 500**4))
+    verdict = fdgen.check(fdgen.derive(wall), first.round(3), n=4, guess={"T": [800, 700, 600]})
+    assert not verdict.ok
+    assert "iterate 1" in verdict.message
