@@ -142,7 +142,10 @@ class _Parser(Cursor):
             found = self.primary()
         if self.next.kind in ("primes", "subscript"):
             if not self.arithmetic(found, token).has(*self.scope.variables):
-                raise self.mistake("This differentiates a constant. A slope at a point is written y'(0) or u_x(0,t).")
+                message = "This differentiates a constant. A slope at a point is written y'(0) or u_x(0,t)."
+                if self.previous is token and token.kind == "name" and self.next.kind == "primes":
+                    message += f" If {token.text}{self.next.text} is a name of its own, declare it in parameters."
+                raise self.mistake(message)
             found = self.derivative(found, self.marks())
         elif not (token.kind == "d/dx" or token.text in DERIVATIVES):
             return found

@@ -84,6 +84,7 @@ def test_it_means_what_it_does_in_full(problem, printed, in_full):
         (ode, "y'' + 1/xy' = 0", r"/\(x y\), or /x \* y"),
         (ode, "ay'' + cy = 0", "write c y, and for one name declare cy"),
         (plate, "∇²u^2 = 1", "two things"),
+        (cooled, "y(1) = h'", "If h' is a name of its own, declare it"),
         (cooled, "∇²y(1) = 0", "At a point"),
         (plate, "∇²k u = 1", "two things"),
         (plate, "∇·(k ∇u) = 1", r"\(k u_x\)_x"),
