@@ -54,3 +54,28 @@ def test_the_plot_of_the_factor_has_the_runs_own_step(monkeypatch):
     fdgen.derive(problem, time="ftcs").explain(n=4, dt=0.02).html()
     angles, growth = curves["r = 0.32 (this run)"][:2]
     assert growth == pytest.approx(np.abs(1 - 4 * 0.32 * np.sin(angles / 2) ** 2))
+
+
+def test_the_series_are_of_nodes_about_the_centre_that_is_named():
+    problem = fdgen.Problem("u_t = u_xx", ["u(0,t) = 0", "u(1,t) = 0", "u(x,0) = 1"], UNIT | {"t": (0, 1)})
+    text = words(fdgen.derive(problem).explain())
+    assert "t = t[n+1/2]" in text
+    assert "u[i,n+1] = u + (Δt/2) u_t + (Δt²/8) u_tt" in text
+
+
+def test_the_heading_and_the_analysis_agree_on_the_order():
+    problem = fdgen.Problem("y'' = y", ["y(0) = 1", "y'(1) = 0"], UNIT)
+    text = words(fdgen.derive(problem, boundary="one-sided", boundary_order=1).explain())
+    assert text.startswith("Finite differences, order 1")
+    assert "Its interior rows are of second order" in text
+    exact = words(fdgen.derive(fdgen.Problem("y'' = 1", ["y(0) = 0", "y(1) = 0"], UNIT)).explain())
+    assert "exact on any grid" in exact
+    assert "Halving" not in exact
+
+
+def test_layers_in_two_coefficients_leave_no_false_terms():
+    layers = {"k": "Piecewise((1, x < 0.5), (3, True))", "v": "Piecewise((1, x < 0.3), (2, True))"}
+    problem = fdgen.Problem("(k u')' + x u'' = (v u)'", ["u(0) = 0", "u(1) = 1"], UNIT, parameters=layers)
+    text = words(fdgen.derive(problem).explain(n=4))
+    assert "consistent, of second order" in text
+    assert "u[1] = (0 - " in text

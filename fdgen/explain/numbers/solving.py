@@ -83,7 +83,10 @@ def _eliminated(sample: Sample, event: Event, values: Any) -> list[_Eliminated]:
         bands = [lhs.coeff(nodes[offset]) if offset in nodes else sp.S.Zero for offset in (-1, 0, 1)]
         pivot = shrinking[k] * _number(bands[1])
         terms = [pivot * values[at], _number(bands[2]) * values[at + 1] if 1 in nodes else 0]
-        found.append(_Eliminated(at, bands, row.equation.rhs, pivot, cleaned([sum(terms), *terms])[0]))
+        # A zero stays one, though the module's means over cells differ from the exact ones in the ninth digit.
+        is_zero = row.equation.rhs == 0 and k == len(found) and not any(above.new_rhs for above in found)
+        new_rhs = 0 if is_zero else cleaned([sum(terms), *terms])[0]
+        found.append(_Eliminated(at, bands, row.equation.rhs, pivot, new_rhs))
     return found
 
 
