@@ -24,6 +24,7 @@ class Method:
     solver: str
     backend: str
     mesh_ratio: sp.Rational | None = None  # the r = k Δt/Δx² that settles Δt when none is given
+    edge_order: int | None = None  # of the differences beside a wall, where the usual ones would be unstable
     let: tuple[tuple[str, object], ...] = ()  # the abbreviations in `formula`, each with its meaning
     omega: float | None = None  # of SOR, if the best is not to be estimated
 

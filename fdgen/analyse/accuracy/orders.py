@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from fdgen.analyse.accuracy.walls import order_with_walls
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.errors import InputError
 from fdgen.problem.model import Model
@@ -35,6 +36,8 @@ def expected_orders(scheme: Discretisation) -> Orders:
         interior = _formula_orders(scheme)
     else:
         interior = Orders(1 if method.advection == "upwind" else method.order, scheme.time_scheme.order)
+    if method.edge_order:
+        interior = interior._replace(space=order_with_walls(scheme.space, method.edge_order))
     if any(closure.kind != "fixed" for closure in scheme.space.boundary.closures):
         return interior._replace(space=min(interior.space, method.boundary_order))
     return interior

@@ -7,6 +7,7 @@ import sympy as sp
 
 from fdgen.analyse.accuracy.consistency import Consistency, Verdict, consistency
 from fdgen.analyse.accuracy.series import Taylor
+from fdgen.analyse.accuracy.walls import order_with_walls
 from fdgen.analyse.forms.jets import Jets, vanishes
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Point, inward, with_place
@@ -64,6 +65,9 @@ class TruncationError:
         for label, value in (("leading error", self.leading), ("modified equation", self.modified_equation)):
             lines += [f"  {label}: {write(part, model)}" for part in (value if found[1:] else [value])]
         for end in self.boundaries:
+            for name, side in () if end.order else end.where.items():
+                if end.solution_order and end.solution_order < self.order.get(name, 0):
+                    lines.append(f"  at the {side} of {name}: the rows beside it leave order {end.solution_order}")
             for name, order in end.order.items():
                 is_worse = (end.solution_order or 0) < self.order.get(name, 0)
                 effect = f", so the whole solution has order {end.solution_order}" if is_worse else ""
@@ -143,6 +147,8 @@ def _closure_error(
     leading = taylor.total({powers: tidy(series[powers]) for powers in own})
     order = {grid_axis.name: own[0][along]} if own else {}
     orders = [k + gain for k in order.values()] + [k for name, k in interior.items() if name == grid_axis.name]
+    if scheme.method.edge_order:
+        orders.append(order_with_walls(scheme.space, scheme.method.edge_order))
     plain = source.residual
     for at in SIDES:
         place = (grid_axis.variable, grid_axis.axis.at(at))

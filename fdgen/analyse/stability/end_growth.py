@@ -1,7 +1,7 @@
 """Whether high-order rows at an end make a marched scheme grow, which no Fourier mode can show.
 
 Off-centre stencils are harmless where there is diffusion, but for most waves, beams and dispersive equations they
-give the matrix in space an eigenvalue that grows like a power of 1/Δx. No time step cures that.
+give the matrix in space an eigenvalue that grows like a power of 1/Δx. No time step cures that, but other stencils may.
 """
 
 from dataclasses import replace
@@ -11,10 +11,12 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
+from fdgen.analyse.accuracy.walls import order_with_walls
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Place, name_of
 from fdgen.discretise.outline import outline_of
 from fdgen.discretise.rows import Row
+from fdgen.discretise.space.wall_stencils import EDGE_ORDERS
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
 from fdgen.errors import InputError
 from fdgen.symbolic.algebra import gradient, leaves
@@ -29,24 +31,39 @@ _Slopes = dict[sp.Expr, sp.Expr]
 _Linearised = list[tuple[Row, _Slopes]]
 
 
-def refuse_growing_ends(scheme: Discretisation) -> None:
+def with_stable_ends(scheme: Discretisation) -> Discretisation:
+    """The scheme itself if its ends are stable, or else the most accurate one with stable differences beside walls."""
     method = scheme.method
-    if not scheme.model.time or scheme.is_formula or max(method.order, method.boundary_order) <= 2:
-        return
-    first_order = replace(method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
+    if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
+        return scheme
+    if (name := _growing_axis(scheme)) is None:
+        return scheme
+    edge_orders = EDGE_ORDERS if method.order > min(EDGE_ORDERS) else ()
+    # Of two that are equally accurate the lower comes first, since its stencils are narrower.
+    for edge_order in sorted(edge_orders, key=lambda order: -order_with_walls(scheme.space, order)):
+        walled = outline_of(scheme.problem, replace(method, edge_order=edge_order))
+        if _growing_axis(walled) is None:
+            return walled
+    raise InputError(
+        f"At order {max(method.order, method.boundary_order)} the rows at the ends of {name} are "
+        "unstable for this equation: errors would grow at any time step, and faster on a finer grid. "
+        "Use a lower order; at order 4, the other kind of boundary closure may be stable."
+    )
+
+
+def _growing_axis(scheme: Discretisation) -> str | None:
+    """The name of the first axis whose ends grow."""
+    first_order = replace(scheme.method, time=CLASSICAL_RUNGE_KUTTA.name, theta=None)
     high = outline_of(scheme.problem, first_order) if scheme.time_scheme.derivative == 2 else scheme
     for axis, grid_axis in enumerate(scheme.grid.space):
         if grid_axis.axis.periodic:
             continue
         # Growth that second order shares is the problem's own.
         if fills := _growing_fills(high, axis):
-            low = outline_of(scheme.problem, replace(first_order, order=2, boundary_order=2))
+            low = outline_of(scheme.problem, replace(first_order, order=2, boundary_order=2, edge_order=None))
             if fills - _growing_fills(low, axis):
-                raise InputError(
-                    f"At order {max(method.order, method.boundary_order)} the rows at the ends of {grid_axis.name} are "
-                    "unstable for this equation: errors would grow at any time step, and faster on a finer grid. "
-                    "Use a lower order; at order 4, the other kind of boundary closure may be stable."
-                )
+                return grid_axis.name
+    return None
 
 
 def _growing_fills(scheme: Discretisation, axis: int) -> set[int]:

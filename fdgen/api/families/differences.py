@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from fdgen.analyse.stability.end_growth import refuse_growing_ends
+from fdgen.analyse.stability.end_growth import with_stable_ends
 from fdgen.api.families.uniform_grid import UniformGrid
 from fdgen.discretise.assumptions.settling import assuming
 from fdgen.discretise.method import Method
@@ -26,8 +26,7 @@ class Differences(UniformGrid):
 
             if assumptions := formula_assumptions(outline):
                 outline = outline_of(assuming(model, assumptions), method)
-        refuse_growing_ends(outline)
-        super().__init__(outline)
+        super().__init__(with_stable_ends(outline))
 
     @property
     def description(self) -> str:

@@ -11,6 +11,7 @@ import sympy as sp
 
 from fdgen.discretise.grid import Grid, Place, Point, inward, with_place
 from fdgen.discretise.space.cell_means import in_series, leading_layers, order_along
+from fdgen.discretise.space.wall_stencils import wall_places
 from fdgen.problem.discontinuities.one_sided import with_inner_steps
 from fdgen.problem.model import SIDES, Model, Side, derivative_order
 from fdgen.symbolic.algebra import divided, factors_of, holds, linear_parts
@@ -29,6 +30,7 @@ class Differencer:
     `upwind` maps each term that is to be upwinded to its speed. `residual` is the equation that the terms belong to.
     `held` keeps variables symbolic inside an integral. `is_inside` says that the terms stand under a derivative, and
     `outer_order` under how many. `slope_layers` maps a slope u' that jumps to the k that makes k u' continuous.
+    With an `edge_order`, differences have that order beside an end that has no ghost.
     """
 
     model: Model
@@ -41,6 +43,7 @@ class Differencer:
     is_inside: bool = False
     outer_order: int = 0
     slope_layers: Mapping[sp.Derivative, sp.Expr] = field(default_factory=dict)
+    edge_order: int | None = None
 
     def at(self, expr: sp.Basic, point: Point, flux_axis: int | None = None) -> sp.Expr:
         """`expr` in node values about a point. Inside a flux, `flux_axis` is the axis that it flows along."""
@@ -79,6 +82,10 @@ class Differencer:
         side = centre.side
         if side is None or min(place.depth for place in places) >= -ghosts:
             return places
+        if self.edge_order and not (between or ghosts):
+            if self.order > self.edge_order:  # a narrower central difference may fit
+                return replace(self, order=self.order - 2).window(centre, derivative, ghosts)
+            return wall_places(side, derivative, self.edge_order)
         if not between:
             return [inward(side, depth - ghosts) for depth in range(derivative + self.order)]
         # At second order this is the half cell beside the end, which conserves what flows through it.
@@ -92,7 +99,8 @@ class Differencer:
 
     def _inside(self, extra_order: int = 0) -> "Differencer":
         """For what stands inside a derivative: a slope there carries nothing, and is no term of the equation."""
-        return replace(self, order=self.order + extra_order, upwind={}, is_inside=True)
+        edge_order = self.edge_order and self.edge_order + extra_order
+        return replace(self, order=self.order + extra_order, edge_order=edge_order, upwind={}, is_inside=True)
 
     def _space_orders(self, term: sp.Expr) -> dict[int, int]:
         counts = term.variables if isinstance(term, sp.Derivative) else ()

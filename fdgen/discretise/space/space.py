@@ -74,7 +74,7 @@ class Space:
         carried = transports(self.model, equation, field) if self.method.advection == "upwind" else []
         speeds = {transport.term: transport.speed for transport in carried}
         plain = Differencer(self.model, self.grid, self.method.order, self.boundary.ghosts, speeds, equation.residual)
-        return replace(plain, slope_layers=self.slope_layers)
+        return replace(plain, slope_layers=self.slope_layers, edge_order=self.method.edge_order)
 
     @cached_property
     def limits(self) -> dict[tuple[sp.Expr, int, Side], Limit]:

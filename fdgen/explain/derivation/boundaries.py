@@ -2,10 +2,12 @@
 
 import sympy as sp
 
+from fdgen.analyse.accuracy.walls import order_with_walls
 from fdgen.analyse.mesh_ratios import in_ratios
 from fdgen.discretise.grid import inward, name_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.space.closures import Closure
+from fdgen.discretise.space.wall_stencils import SPREAD_FROM_ORDER
 from fdgen.explain.derivation.tidying import tidied
 from fdgen.explain.derivation.working import Working, big_o
 from fdgen.explain.document.document import Block, Part, Section, display, formula, line, paragraph, section
@@ -23,6 +25,14 @@ def boundaries_section(working: Working) -> Section:
             blocks.append(_periodic(working, axis))
         else:
             blocks += [_end(working, axis, side) for side in SIDES]
+    if edge_order := working.scheme.method.edge_order:
+        kept = order_with_walls(working.scheme.space, edge_order)
+        spread = ", on nodes that spread apart away from the wall" if edge_order >= SPREAD_FROM_ORDER else ""
+        remark = paragraph(
+            "The usual leaning differences would make a mode at the wall grow. So beside an end that has no ghost "
+            f"node the differences have order {edge_order}{spread}. The whole solution keeps order {kept}."
+        )
+        blocks.insert(0, remark)
     return section("The boundaries", *blocks, *_corners(working))
 
 

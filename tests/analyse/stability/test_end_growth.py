@@ -15,11 +15,8 @@ FREE = ("u_tt = u_xx", ["u_x(0,t) = 0", "u_x(1,t) = 0", "u(x,0) = cos(pi x)", "u
 @pytest.mark.parametrize(
     ("stated", "order"),
     [
-        (STRING, 6),
         (SOUND, 4),
-        (("1j u_t = u_xx", HELD), 8),
-        (("u_t + c u_x = 0", ["u(1,t) = 0", "u(x,0) = x"]), 6),
-        (("u_tt = (k(x) u_x)_x", STRING[1]), 8),
+        (SOUND, 6),
     ],
 )
 def test_growing_rows_are_refused(stated, order):
@@ -31,6 +28,7 @@ def test_growing_rows_are_refused(stated, order):
     ("stated", "keywords", "shape"),
     [
         (STRING, {"order": 4, "time": "rk4", "n": 80, "dt": 0.002}, np.sin),
+        (STRING, {"order": 6, "time": "rk4", "n": 40, "dt": 0.002}, np.sin),
         (FREE, {"order": 8, "time": "rk4", "n": 80, "dt": 0.002}, np.cos),
         (SOUND, {"tol": 1e-4}, np.sin),
     ],
