@@ -24,6 +24,7 @@ from fdgen.symbolic.algebra import gradient, leaves
 _COUNTS = (24, 48)
 _SHRINK = 1e-5  # of the steps in the rows, so that only the highest derivatives count
 _LEAST_GROWTH = 1e-3  # of the fastest rate; less may be the rounding of an unsymmetric matrix's eigenvalues
+_LEAST_WALL_GROWTH = 1e-4  # still well above what the lower derivatives can give
 _LASTING = 0.75  # the growth that an end causes keeps this share when the grid is halved; the equation's own does not
 _INSIDE = sp.Float(0.47)  # along the other axes: off the middle, where symmetric coefficients vanish
 
@@ -81,6 +82,10 @@ def _grows(scheme: Discretisation, rows: _Linearised, axis: int, fill: int) -> b
     except (TypeError, np.linalg.LinAlgError):
         return False  # the rows have no finite value with this fill
     coarse, fine = (each.real.max() / max(np.abs(each).max(), np.finfo(float).tiny) for each in found)
+    if (
+        scheme.method.edge_order
+    ):  # these stencils are fdgen's own choice, so even growth that falls behind rules them out
+        return bool(max(coarse, fine) > _LEAST_WALL_GROWTH)
     return bool(fine > max(_LEAST_GROWTH, _LASTING * coarse))
 
 

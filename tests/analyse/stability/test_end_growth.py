@@ -17,6 +17,7 @@ FREE = ("u_tt = u_xx", ["u_x(0,t) = 0", "u_x(1,t) = 0", "u(x,0) = cos(pi x)", "u
     [
         (SOUND, 4),
         (SOUND, 6),
+        (("u_t + c u_x = 0", ["u(1,t) = 0", "u(x,0) = x"]), 6),
     ],
 )
 def test_growing_rows_are_refused(stated, order):
