@@ -55,9 +55,14 @@ METHOD_FLAGS = {
     "boundary_order": ("P", "order of the closure, if not that of the interior"),
     "advection": ("NAME", "central or upwind"),
     "grid": ("NAME", "uniform or nonuniform"),
-    "time": ("NAME", "crank-nicolson, ftcs, btcs, theta, adi, leapfrog, rk4 or adaptive"),
+    "time": (
+        "NAME",
+        "crank-nicolson, ftcs, btcs, theta, adi, leapfrog, rk4, adaptive, lax-friedrichs, lax-wendroff, "
+        "maccormack, beam-warming, richardson or dufort-frankel",
+    ),
     "theta": ("VALUE", "weight of the new level: a number or a symbol"),
-    "formula": ("EQUATION", "your own difference equation, for the interior"),
+    "formula": ("EQUATION", "your own difference equation, for the interior; repeat for each stage and field"),
+    "let": ("NAME=TEXT", "an abbreviation in your formula or answer; repeat for more"),
     "integrator": ("NAME", "for shooting: rk4, euler, heun or adaptive"),
     "solver": ("NAME", "auto, tdma, jacobi, gauss-seidel or sor; for eigenvalues polynomial, power or inverse-power"),
     "omega": ("VALUE", "the relaxation factor of sor (by default, about the best)"),
@@ -156,7 +161,6 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
     if name == "check":
         add("answer", nargs="*", metavar="ANSWER", help="an equation, or FIELD=numbers (with ; between rows)")
         add("--where", action="append", metavar="x=end", help="the boundary row that is meant: x=start or x=end")
-        add("--let", action="append", metavar="NAME=TEXT", help="an abbreviation of yours; repeat for more")
     if name == "explain":
         add("--exact", action="append", metavar="FIELD=TEXT", help="the exact solution, for a table of errors")
     if name == "verify":
@@ -186,5 +190,5 @@ def _add_keyword_flags(command: ArgumentParser, name: str) -> None:
         group = command.add_argument_group(f"{table} (these override a file's)")
         for key, (metavar, text) in flags.items():
             spellings = {"params": ["--set"], "n": ["-n", "--n"]}.get(key, [f"--{key.replace('_', '-')}"])
-            action = "append" if "=" in metavar else "store"
+            action = "append" if "=" in metavar or key == "formula" else "store"
             group.add_argument(*spellings, dest=key, metavar=metavar, help=text, action=action)

@@ -21,8 +21,8 @@ _REPLACES = {
     "dx": ("n", "nodes", "tol"),
     "nodes": ("n", "dx", "tol"),
     "tol": ("n", "dx", "nodes", "dt"),
-    "time": ("theta", "formula"),
-    "theta": ("time", "formula"),
+    "time": ("theta", "formula", "let"),
+    "theta": ("time", "formula", "let"),
     "formula": ("time", "theta", "order", "advection"),
     "solver": ("omega",),
     "boundary": ("boundary_order",),
@@ -34,6 +34,8 @@ def read_settings(arguments: Namespace) -> ProblemFile:
     file = read_problem(arguments, run.get("params", {}))
     if arguments.command != "explain":
         file = replace(file, run=_without(file.run, "exact"))
+    if arguments.command == "check" and "formula" not in _overlaid(file.method, method):
+        method = _without(method, "let")  # the abbreviations are the answer's alone
     if "method" in method and _is_shooting(method) != _is_shooting(file.method):
         file = replace(file, method={}, run=_without(file.run, "shots"))
     if any(scheme.is_adaptive for scheme in schemes_called(method.get("time"))):
@@ -74,7 +76,9 @@ def _flags(arguments: Namespace, keys: Iterable[str]) -> dict[str, Any]:
         flag = "--set" if key == "params" else f"--{key.replace('_', '-')}"
         if given is None:
             continue
-        if isinstance(given, list):
+        if key == "formula":
+            given = given if given[1:] else given[0]
+        elif isinstance(given, list):
             given = pairs(given, flag)
         elif key in ("n", "dx") and "=" in given:
             given = pairs([given], flag)

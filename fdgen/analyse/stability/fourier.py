@@ -10,7 +10,7 @@ import sympy as sp
 from fdgen.analyse.forms.jets import PIECES, vanishes
 from fdgen.analyse.forms.whole_step import whole_step
 from fdgen.analyse.stability.freezing import distributed, frozen_slopes, space_order
-from fdgen.analyse.stability.frozen_equation import frozen_stage
+from fdgen.analyse.stability.frozen_equation import frozen_scheme
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, name_of
 from fdgen.discretise.rows import Row, Stage
@@ -126,7 +126,8 @@ def waves(scheme: Discretisation) -> Waves:
         tuple(sp.Dummy(f"{stem}_{grid_axis.name}", real=True) for grid_axis in grid.space) for stem in "sq"
     )
     mode = _Mode(scheme, halves, sines)
-    rows = [(row, row.written.rhs) for row in _interior(scheme.rates)]
+    derived = frozen_scheme(scheme, mode.constant) if scheme.time_scheme.is_formula else scheme
+    rows = [(row, row.written.rhs) for row in _interior(derived.rates)]
     rates = [mode.matrix(rows, sp.S.Zero, rate) for rate in range(scheme.time_scheme.derivative)]
 
     def level_matrices(stage: Stage) -> Matrices:
@@ -138,12 +139,11 @@ def waves(scheme: Discretisation) -> Waves:
 
     @cache
     def stages_above(order: int) -> tuple[Matrices, ...]:
-        return (level_matrices(frozen_stage(scheme, mode.constant, order)),)
+        return tuple(map(level_matrices, frozen_scheme(scheme, mode.constant, order).stages))
 
-    if scheme.time_scheme.is_formula:
-        return Waves(scheme, halves, sines, tuple(rates), stages_above(-1), mode.frozen, stages_above)
-    stages = scheme.stages if method.formula or method.theta is None else ()
-    return Waves(scheme, halves, sines, tuple(rates), tuple(map(level_matrices, stages)), mode.frozen)
+    stages = tuple(map(level_matrices, derived.stages if method.formula or method.theta is None else ()))
+    again = stages_above if scheme.time_scheme.is_formula else None
+    return Waves(scheme, halves, sines, tuple(rates), stages, mode.frozen, again)
 
 
 def _without_step(expr: sp.Expr, dt: sp.Symbol) -> sp.Expr:

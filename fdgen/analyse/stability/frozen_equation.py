@@ -12,7 +12,6 @@ import sympy as sp
 
 from fdgen.analyse.stability.freezing import distributed
 from fdgen.discretise.discretisation import Discretisation
-from fdgen.discretise.rows import Stage
 from fdgen.discretise.space.space import Space
 from fdgen.discretise.time.evolution import exact_rates
 from fdgen.discretise.time.rates import solved_for_rates
@@ -22,7 +21,7 @@ from fdgen.symbolic.algebra import holds, partials
 Coefficients = dict[sp.Expr, sp.Expr]  # what multiplies each field and each derivative of one
 
 
-def frozen_stage(scheme: Discretisation, named: Callable[[sp.Expr], sp.Expr], above: int = -1) -> Stage:
+def frozen_scheme(scheme: Discretisation, named: Callable[[sp.Expr], sp.Expr], above: int = -1) -> Discretisation:
     """`named` makes a coefficient a constant. Only terms with more than `above` derivatives in space are kept."""
     model, equations, rows = scheme.model, [], _frozen(scheme, above)
     assert model.time
@@ -35,12 +34,12 @@ def frozen_stage(scheme: Discretisation, named: Callable[[sp.Expr], sp.Expr], ab
     model = replace(model, equations=tuple(equations), conditions=())
     unbounded = replace(scheme.space.boundary, model=model, closures=())
     space = Space(model, replace(scheme.method, advection="central"), scheme.grid, unbounded)
-    (stage,) = scheme.time_scheme.stages(space, solved_for_rates(model, scheme.grid, space.rows()))
-    return stage
+    rates = solved_for_rates(model, scheme.grid, space.rows())
+    return Discretisation(model, space, scheme.time_scheme.stages(space, rates), rates)
 
 
 def characteristic_speeds(scheme: Discretisation, above: int = -1) -> list[sp.Expr]:
-    """The eigenvalues of A, if the frozen equations are a coupled system u_t + A u_x = 0 and they have a closed form.
+    """The eigenvalues of A, if the frozen equations are a coupled system u_t + A u_x = 0 and they can be found.
 
     A step is then a polynomial in A, so it acts on each characteristic variable as it does on a single field.
     """
@@ -62,7 +61,8 @@ def characteristic_speeds(scheme: Discretisation, above: int = -1) -> list[sp.Ex
         mean = sp.factor(-rest[0] / (len(rest) * lead))
         spread = sp.sqrt(sp.factor(mean**2 - rest[-1] / lead))
         speeds += count * ([mean - spread, mean + spread] if rest[1:] else [mean])
-    return [speed.xreplace({dummy: part for part, dummy in stand_ins.items()}) for speed in speeds]
+    speeds = [speed.xreplace({dummy: part for part, dummy in stand_ins.items()}) for speed in speeds]
+    return [] if any(speed.xreplace(model.defaults).is_real is False for speed in speeds) else speeds
 
 
 def _frozen(scheme: Discretisation, above: int) -> list[Coefficients]:

@@ -1,7 +1,7 @@
 """The keyword `formula`, read onto the grid: any earlier stages, and then a formula for each field."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -34,15 +34,25 @@ def typed_formulas(space: Space) -> TypedFormulas:
     if count:
         given = [_with_stars_spelt(text, model) if isinstance(text, str) else text for text in given]
     names = _stage_names(given[:count], model)
-    # To the parser a stage is one more field.
-    extended = replace(model, fields=(*model.fields, *(sp.Function(name)(*model.fields[0].args) for name in names)))
-    given = [in_brackets(text, extended) if isinstance(text, str) else text for text in given]
+    given = [in_brackets(text, _with_stages(model, names, "")) if isinstance(text, str) else text for text in given]
+    extended = _with_stages(model, names, " ".join(map(str, given)))
     steps = {grid_axis.name: grid_axis.step for grid_axis in grid.axes}
     let = _abbreviations(space, extended, given)
     read = [_on_grid(read_difference_equation(text, extended, steps, let), grid, names) for text in given]
     for k in range(count):
         _check_stage(space, read, k)
     return TypedFormulas(tuple(read[:count]), tuple(read[count:]))
+
+
+def _with_stages(model: Model, names: Iterable[str], text: str) -> Model:
+    """To the parser a stage is one more field: of space alone, if `text` gives it no time level."""
+
+    def as_field(name: str) -> sp.Expr:
+        first = re.search(rf"(?<![^\W\d]){re.escape(name)}\[([^][]*)\]", text)
+        has_no_level = first and len(first[1].split(",")) == len(model.space)
+        return sp.Function(name)(*(axis.variable for axis in (model.space if has_no_level else model.axes)))
+
+    return replace(model, fields=(*model.fields, *map(as_field, names)))
 
 
 def _how_to_list(model: Model) -> str:

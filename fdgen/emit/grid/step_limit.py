@@ -201,7 +201,7 @@ def _spans(writer: Writer, expr: sp.Basic) -> tuple[Span, ...]:
         line = scheme.grid.space[axis]
         has_no_row = any(scheme.space.skipped(field, axis, side) for field in scheme.model.fields)
         is_singular = any(key[1:] == (axis, side) for key in scheme.space.limits)
-        plain = expr.xreplace(dict.fromkeys(scheme.model.fields, sp.S.One))
+        plain = sp.Tuple(*sp.Min.make_args(expr)).xreplace({u: sp.Dummy(real=True) for u in scheme.model.fields})
         return int(has_slopes or is_singular or (has_no_row and plain.has(line.variable)))
 
     axes = range(len(scheme.grid.space))

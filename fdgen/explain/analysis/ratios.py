@@ -76,7 +76,7 @@ class Ratios:
         if rest.is_Add and (rest.has(dt) or len({term.as_coeff_Mul()[0] for term in rest.args}) > 1):
             return formula(rounded(share), "≤", 1)
         above, below = rest.as_numer_denom()
-        return formula(above, "≤", rounded(factored(below / constant)))
+        return formula(above, "≥" if constant.is_negative else "≤", rounded(factored(below / constant)))
 
 
 def _local_courant_numbers(working: Working, waves: Waves, named: tuple[Ratio, ...]) -> tuple[Ratio, ...]:

@@ -18,7 +18,7 @@ KEYS = {
     "": (*_REQUIRED, "parameters", "fields", "unknowns", "eigenvalue", "guess", "title", "method", "run"),
     "method": (
         *("method", "order", "boundary", "boundary_order", "advection", "grid", "time", "theta", "formula"),
-        *("integrator", "solver", "omega", "backend"),
+        *("let", "integrator", "solver", "omega", "backend"),
     ),
     "run": ("n", "dx", "nodes", "dt", "t_eval", "tol", "params", "guess", "modes", "shots", "exact"),
 }
