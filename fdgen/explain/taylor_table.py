@@ -82,7 +82,7 @@ def _first_term_left(stencil: Stencil) -> list[Block]:
         terms = [
             weight * sp.factor(offset) ** k for weight, offset in zip(stencil.weights, stencil.offsets, strict=True)
         ]
-        total = sp.factor(sp.Add(*terms) / factorial(k))
+        total = stencil.error / (stencil.step ** (k - stencil.derivative) * _named(k)) if k == power else 0
         lines.append(line("(", *_added(terms), ")", "/", factorial(k), "=", total, label=(_named(k), ":")))
     words = "With these weights, go on collecting derivatives until a coefficient does not vanish:"
     return [paragraph(words), display(*lines)]

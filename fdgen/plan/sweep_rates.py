@@ -19,9 +19,9 @@ class JacobiRadius:
 
 
 def jacobi_radius(plan: Plan) -> JacobiRadius | None:
-    """For one field with the same three-point stencils at every node, and ends that are fixed, mirrored or periodic."""
+    """For one real field with the same three-point stencils everywhere, and fixed, mirrored or periodic ends."""
     grid = plan.scheme.grid
-    if plan.storage.has_field_axis or plan.has_holes or not plan.is_linear:
+    if plan.storage.has_field_axis or plan.has_holes or not plan.is_linear or plan.scheme.model.is_complex:
         return None
     is_periodic = any(line.axis.periodic for line in grid.space)
     entries = plan.entries if plan.solved[1:] or is_periodic else [_symmetrised(plan.entries[0])]

@@ -44,8 +44,9 @@ def symbolic_weights(derivative: int, offsets: Sequence[sp.Expr]) -> tuple[sp.Ex
     found = []
     for own in offsets:
         others = [other for other in offsets if other != own]
-        above = factorial(derivative) * _with_roots(others).nth(derivative)
-        found.append(sp.factor(above / sp.Mul(*(own - other for other in others))))
+        above = _factors(factorial(derivative) * _with_roots(others).nth(derivative))
+        below = [factor for other in others for factor in _factors(own - other)]
+        found.append(sp.Mul(*above, *(1 / factor for factor in below)))
     return tuple(found)
 
 
@@ -58,7 +59,14 @@ def symbolic_moment(derivative: int, offsets: Sequence[sp.Expr]) -> tuple[int, s
     for power in range(len(offsets), 2 * len(offsets) + 1):
         if moment := sp.Poly(vanishing.gen**power, vanishing.gen).rem(vanishing).nth(derivative):
             break
-    return power, sp.factor(moment * factorial(derivative) / factorial(power))
+    # Left apart, since SymPy would multiply the number into the sum.
+    return power, sp.Mul(*_factors(moment * factorial(derivative) / factorial(power)), evaluate=False)
+
+
+def _factors(total: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Its number and sign, and the rest. Factoring in full takes minutes when there are many names."""
+    number, rest = sp.expand(total).as_content_primitive()
+    return (-number, sp.factor_terms(-rest)) if rest.could_extract_minus_sign() else (number, sp.factor_terms(rest))
 
 
 def _with_roots(roots: Sequence[sp.Expr]) -> sp.Poly:

@@ -55,6 +55,12 @@ def test_the_slowest_error_of_a_march_sets_the_extrapolation():
     assert "does not remove it" in " ".join(str(scheme.explain(n=[4, 8], dt=0.05)).split())
 
 
+def test_with_no_dt_the_mesh_ratio_is_kept():
+    table = part(fdgen.derive(HEAT, time="ftcs").explain(n=[4, 8, 16]), "Finer grids")
+    assert rows(table, [16])[0][0] == pytest.approx(rows(table, [4])[0][0] / 16)
+    assert rows(table, [16])[0][-1] == pytest.approx(2, abs=0.1)
+
+
 def test_eigenvalues():
     scheme = fdgen.derive(fdgen.Problem("y'' + p^2 y = 0", ["y(0) = 0", "y(1) = 0"], LINE, eigenvalue="p"))
     for exact in ("j pi", ["pi", "2 pi"]):

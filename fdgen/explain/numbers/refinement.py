@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from math import isclose, log
+from math import ceil, inf, isclose, log
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,9 @@ def error_sections(solver: Solver, runs: Sequence[Mapping[str, Any]], exact: Exa
     """`runs` are ready for the module's `solve`. The printout has shown the working for the first."""
     if (exact is None and len(runs) == 1) or unset_names(solver.model, runs[0].get("params", {})):
         return []
-    solved = [run_module(solver.source(), {**run, "trace": None}, traced=False) for run in runs]
+    solved = [_solved(solver, run) for run in runs]
+    if len(runs) > 1 and "dt" not in runs[0] and (steps := _matching_time_steps(solver, solved)):
+        solved[1:] = [_solved(solver, {**run, "dt": dt}) for run, dt in zip(runs[1:], steps, strict=True)]
     if runs[0].keys() - {"params"}:  # the printout has given them already
         solved[0].cautions.clear()
     if any(run.result is None for run in solved):
@@ -76,6 +78,29 @@ def error_sections(solver: Solver, runs: Sequence[Mapping[str, Any]], exact: Exa
         sections.append(section("Finer grids", *study.introduction(), *orders, *remarks(*solved[1:])))
         sections.append(section("Richardson's extrapolation", *study.extrapolation(quantities)))
     return sections
+
+
+def _solved(solver: Solver, run: Mapping[str, Any]) -> Run:
+    return run_module(solver.source(), {**run, "trace": None}, traced=False)
+
+
+def _matching_time_steps(solver: Solver, solved: Sequence[Run]) -> list[float]:
+    """Time steps for the finer grids, in place of those that each chose for itself, which follow no rule.
+
+    They shrink as the least power of the step in space that is stable, and keeps the error in time in proportion.
+    """
+    scheme, time = solver.discretisation(), solver.model.time
+    if not (scheme and time) or solver.method.mesh_ratio or any(run.result is None for run in solved):
+        return []
+    orders, (first, *finer) = expected_orders(scheme), (run.result for run in solved)
+    if scheme.time_scheme.is_adaptive or not orders.time:
+        return []
+    name, dt = solver.model.space[0].name, first.info["dt"]
+    ratios = [(len(result[name]) - 1) / (len(first[name]) - 1) for result in finer]
+    limits = [(result.info.get("max_dt") or inf, ratio) for result, ratio in zip(finer, ratios, strict=True)]
+    stable = [log(dt / limit, ratio) for limit, ratio in limits if limit < dt and ratio > 1]
+    power, steps = ceil(max([orders.space / orders.time, *stable])), first.info["steps"]
+    return [dt * steps / round(steps * ratio**power) for ratio in ratios]
 
 
 def _errors(reading: Reading) -> list[Block]:
@@ -115,6 +140,9 @@ class _Study:
         self.counts = [[len(run.result[axis.name]) - 1 for axis in self.model.space] for run in runs]
         has_steps = self.scheme is not None and self.model.time and not self.scheme.time_scheme.is_adaptive
         self.time_steps = [run.result.info["dt"] for run in runs] if has_steps else []
+        ends = [run.result[self.model.time.name][-1] for run in runs] if self.model.time else []
+        if not all(isclose(end, ends[0]) for end in ends):
+            raise InputError("The runs end at different times. Choose time steps that divide the time interval.")
         self.refinements = [self._refinement(k) for k in range(len(runs) - 1)]
 
     def _refinement(self, k: int) -> _Refinement:

@@ -56,10 +56,10 @@ def update_sections(working: Working) -> list[Section]:
             *order,
             f", and uses {source}:",
         ),
-        display(*_updates(working)),
+        display(*_updates(working, plan)),
     ]
     if solver == "sor":
-        node, omega = working.scheme.interior[0].node, _omega(working)
+        node, omega = next((row for row in plan.solved if not row.where), plan.solved[0]).node, _omega(working)
         blocks += [
             paragraph("Before going on to the next node, weight that value against the old one:"),
             display(line(node**_NEW, "←", omega, " ", node**_NEW, "+", "(", 1, "-", omega, ")", " ", node**_OLD)),
@@ -85,9 +85,9 @@ def _is_renewed(working: Working, node: sp.Indexed, own: sp.Indexed) -> bool:
     return working.scheme.method.solver != "jacobi" and bool(next((k for k in lead if k != 0), 0) < 0)
 
 
-def _updates(working: Working) -> list[Line]:
+def _updates(working: Working, plan: Plan) -> list[Line]:
     lines, steps = [], [axis.step for axis in working.grid.space]
-    for row in working.scheme.interior:
+    for row in (row for row in plan.solved if not row.where):
         weights, rest = linear_parts(working.collected(row).residual, row.nodes)
         if (diagonal := weights.pop(row.node, 0)) == 0:
             continue
@@ -127,7 +127,8 @@ def _radius_in_symbols(working: Working, radius: JacobiRadius) -> list[Block]:
         omega = _omega(working)
         best = formula(omega, "=", best_omega(rho))
         words = ["By Young's theory, that of Gauss-Seidel is ", rho**2, ". Over-relaxation is fastest with "]
-        blocks.append(paragraph(*words, best, ", and its radius is then ", formula(omega, "-", 1), "."))
+        real = " That value needs the roots in the radius to be real." if any(map(_is_root, radius.weights)) else ""
+        blocks.append(paragraph(*words, best, ", and its radius is then ", formula(omega, "-", 1), f".{real}"))
     return blocks
 
 
@@ -189,19 +190,19 @@ def _value(event: Event, node: sp.Expr) -> Any:
 
 
 def _first_sweep(sample: Sample, start: Event, after: Event) -> list[Block]:
-    rows = [row for k, row in sample.rows.items() if k < len(sample.rows)]
-    worked = [_worked_node(sample, row, start, after) for row in rows]
+    rows = {k: row for k, row in sample.rows.items() if k < len(sample.rows)}
+    worked = [_worked_node(sample, row, sample.unknowns[k], start, after) for k, row in rows.items()]
     if not all(worked):
         return []
-    is_zero = not any(_value(start, row.unknown) for row in sample.rows.values())
+    is_zero = not any(_value(start, node) for node in sample.unknowns.values())
     which = "" if len(rows) == sample.size else f" first {len(rows)} nodes of the"
     words = f"The unknowns start from {'zero' if is_zero else 'the guess'}. The{which} first sweep:"
     return [paragraph(words), display(*(item for lines in worked for item in lines))]
 
 
-def _worked_node(sample: Sample, row: NumberedRow, start: Event, after: Event) -> list[Line]:
+def _worked_node(sample: Sample, row: NumberedRow, own: sp.Expr, start: Event, after: Event) -> list[Line]:
     """The arithmetic at one node; nothing if the printed row is not the one that the module solves for that node."""
-    working, own, omega = sample.working, row.unknown, after["omega"]
+    working, omega = sample.working, after["omega"]
     weights, rest = linear_parts(row.whole.residual, working.grid.nodes_in(row.whole.residual))
     values = {node: _value(after if _is_renewed(working, node, own) else start, node) for node in weights}
     if own not in weights or None in values.values() or not all(x.is_number for x in (rest, *weights.values())):
@@ -215,7 +216,9 @@ def _worked_node(sample: Sample, row: NumberedRow, start: Event, after: Event) -
     solved = _plain(sum(weight * value for weight, value in terms) / diagonal)
     if not np.isclose(omega * solved + (1 - omega) * old, new, atol=1e-9 * max(abs(v) for _, v in [*terms, (1, old)])):
         return []
-    quotient = ["(", *_sum_written(terms, sample.shown), ")", "/", *_bracketed(_plain(diagonal))]
+    quotient = _sum_written(terms, sample.shown)
+    if diagonal != 1:
+        quotient = ["(", *quotient, ")", "/", *_bracketed(_plain(diagonal))]
     if omega == 1:
         return [line(own, "=", *quotient, "=", new)]
     weighted = _sum_written([(sp.Float(omega), solved), (sp.Float(1 - omega), old)], sample.shown)
@@ -245,7 +248,7 @@ def _bracketed(number: complex) -> list[Any]:
 
 
 def _sweep_tables(sample: Sample, events: Sequence[Event]) -> list[Block]:
-    unknowns = [row.unknown for row in sample.rows.values() if _value(events[0], row.unknown) is not None]
+    unknowns = [node for node in sample.unknowns.values() if _value(events[0], node) is not None]
     changes = ["", *(_largest_change(old["fields"], new["fields"]) for old, new in pairwise(events))]
     some = "" if len(unknowns) == sample.size else f" at {len(unknowns)} of the {sample.size:,} unknowns"
     words = f"The values{some} after each sweep, with the largest relative change at any node, |new - old|/|new|:"

@@ -97,6 +97,11 @@ def test_the_printout_of_chapras_plate():
     assert "Jacobi 0.707107 Gauss-Seidel 0.5 SOR with ω = 1.5, as given 0.5 SOR with ω = 1.17157" in text
 
 
+def test_a_row_between_two_nodes_is_solved_for_the_later():
+    decay = fdgen.Problem("u' = -u", ["u(0) = 1"], LINE)
+    assert "u[1] = (7 × 1)/9 = 0.777778" in words(fdgen.derive(decay, solver="gauss-seidel").explain(n=4))
+
+
 @pytest.mark.parametrize(("equation", "end"), [("u'' + 3 u' = 2 u", "u(1) = 0"), ("u'' = u", "u'(1) = 0")])
 def test_the_printed_radius_is_that_of_the_matrix(equation, end):
     scheme = fdgen.derive(fdgen.Problem(equation, ["u(0) = 1", end], LINE), solver="jacobi")
