@@ -7,7 +7,7 @@ docs/tolerance.md.
 import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -17,7 +17,7 @@ import sympy as sp
 from scipy.integrate import solve_bvp
 
 import fdgen
-from benchmarks.harness import Row, race, speedup
+from benchmarks.harness import Row, race, require, speedup
 from fdgen.api.choose import scheme_for
 from fdgen.discretise.ode.first_order import FirstOrder, jacobian, reduce_to_first_order
 from fdgen.problem.problem import model_of
@@ -57,16 +57,17 @@ class Case:
         )
 
     @cached_property
-    def module(self) -> Any:
-        return load_module(scheme_for(self.problem, {}, {"tol": ERROR}).source())
+    def modules(self) -> Callable[[str], Any]:
+        """For each back end."""
+        return cache(lambda name: load_module(scheme_for(self.problem, {"backend": name}, {"tol": ERROR}).source()))
 
     @cached_property
     def peer(self) -> Callable[..., Any]:
         return peer_for(reduce_to_first_order(model_of(self.problem)))
 
-    def ours(self, tol: float) -> Answer | None:
+    def ours(self, tol: float, backend: str = "numpy") -> Answer | None:
         try:
-            found = self.module.solve(tol=tol)
+            found = self.modules(backend).solve(tol=tol)
         except fdgen.SolveError:
             return None
         return found["x"], partial(found.interpolate, "u")
@@ -141,6 +142,7 @@ SMOOTH = [
         conditions=("u(0) = 0", "u'(0) = 1", "u(3) = exp(-3) sin(3)", "u''(3) = -2 exp(-3) cos(3)"),
     ),
 ]
+CASES = {case.name: case for case in [*SMOOTH, *cash_mazzia(0)]}
 
 
 def loosest(case: Case, solver: Callable[[float], Answer | None]) -> Callable[[], Any]:
@@ -155,17 +157,28 @@ def shortest(*runners: Callable[[], Any]) -> list[float]:
 
 
 def rows() -> Iterator[Row]:
+    yield from rows_with("numpy", target=4)
+    require("numba")
+    yield from rows_with("numba", target=10)
+
+
+@cache
+def peer_runs(name: str) -> list[Callable[[], Any]]:
     """The peer gets the best of three starting meshes."""
+    return [loosest(CASES[name], partial(CASES[name].theirs, count=count)) for count in (11, 41, 161)]
+
+
+def rows_with(backend: str, target: float) -> Iterator[Row]:
     ratios = {}
-    for case in [*SMOOTH, *cash_mazzia(0)]:
-        peers = [loosest(case, partial(case.theirs, count=count)) for count in (11, 41, 161)]
-        ours, *theirs = shortest(loosest(case, case.ours), *peers)
-        ratios[case.name] = (ours, min(theirs))
+    for name, case in CASES.items():
+        ours, *theirs = shortest(loosest(case, partial(case.ours, backend=backend)), *peer_runs(name))
+        ratios[name] = (ours, min(theirs))
     means = (geometric_mean(times) for times in zip(*ratios.values(), strict=True))
-    yield speedup(f"{len(ratios)} boundary-value problems to a true error of 1e-8, geometric mean", PEER, *means, 3)
-    for word, pick, target in (("least", min, 1), ("greatest", max, None)):
+    work = f"{len(ratios)} boundary-value problems to a true error of 1e-8, geometric mean, {backend}"
+    yield speedup(work, PEER, *means, target)
+    for word, pick, least in (("least", min, 1), ("greatest", max, None)):
         name = pick(ratios, key=lambda name: ratios[name][1] / ratios[name][0])
-        yield speedup(f"the {word} gain among them (problem {name})", PEER, *ratios[name], target)
+        yield speedup(f"the {word} gain among them (problem {name})", PEER, *ratios[name], least)
 
 
 def main() -> None:

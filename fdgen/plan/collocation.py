@@ -32,19 +32,25 @@ class CollocationPlan:
     @property
     def reason(self) -> str:
         """Which solver was chosen and why, for the module's docstring and the printout."""
+        solver = "compiled block elimination" if self.is_compiled else "banded LU"
         if spectrum := self.scheme.spectrum:
             how = (
                 f"linear in {spectrum.shown}. LAPACK finds every eigenvalue on a coarse mesh, and inverse iteration "
                 "with a banded LU carries the lowest to finer ones"
             )
         elif self.linear:
-            how = "linear, so one banded LU solves them"
+            how = f"linear, so one {solver} solves them"
         else:
-            how = "nonlinear, so damped Newton steps solve them, each by a banded LU"
+            how = f"nonlinear, so damped Newton steps solve them, each by a {solver}"
         return (
             f"The rows are {how}. Collocation at {self.scheme.check_stages} points measures the error, and with tol "
             "it is that finer solution which is returned."
         )
+
+    @property
+    def is_compiled(self) -> bool:
+        """The compiled loops are for real numbers."""
+        return self.scheme.backend == "numba" and not self.is_complex
 
     @property
     def is_complex(self) -> bool:

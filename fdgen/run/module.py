@@ -1,6 +1,7 @@
 """Import an emitted module, and call it with fdgen's own errors and warnings."""
 
 import hashlib
+import importlib
 import inspect
 import linecache
 import os
@@ -15,6 +16,9 @@ from fdgen.errors import AccuracyWarning, InputError, SolveError, suggestion, wa
 from fdgen.files import write_whole
 
 _KEPT_MODULES = 32  # for solving again; an older one is freed, unless a solution still uses its code
+
+# A kernel from each file of the runtime whose kernels are slow to compile, and the same for every problem.
+_STANDARD_KERNELS = {"network_sweep": "linear.compiled_cycle", "fill_blocks": "collocation.compiled_rows"}
 
 
 def module_name(source: str) -> str:
@@ -37,10 +41,19 @@ def load_module(source: str) -> ModuleType:
         if error.name != "numba":
             raise
         raise InputError("backend='numba' needs Numba: pip install numba. Or use backend='numpy'.") from None
+    _share_kernels(module)
     # The module looks these names up when it raises or warns, so its own classes can simply be replaced.
     vars(module).update(InputError=InputError, SolveError=SolveError, AccuracyWarning=AccuracyWarning)
     vars(module)["warnings"] = SimpleNamespace(warn=lambda text, kind=UserWarning, **_: warn_caller(text, kind))
     return module
+
+
+def _share_kernels(module: ModuleType) -> None:
+    """Put fdgen's own kernels in place of the module's copies, so that they are compiled once for all problems."""
+    for kernel, file in _STANDARD_KERNELS.items():
+        if hasattr(vars(module).get(kernel), "py_func"):
+            originals = vars(importlib.import_module(f"fdgen.runtime.{file}"))
+            vars(module).update({name: item for name, item in originals.items() if hasattr(item, "py_func")})
 
 
 def _saved(name: str, source: str) -> Path | None:

@@ -38,7 +38,7 @@ class ForgivingCache:
             self.files.disable()
 
 
-def compiled(function: Callable[..., None]) -> Callable[..., None]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use. The machine code is kept beside this file, for later processes."""
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath={"contract"})
     # Numba imports a function's module by name, but this file may be loaded under any name or none.
@@ -50,7 +50,7 @@ def compiled(function: Callable[..., None]) -> Callable[..., None]:
         kernel._cache = ForgivingCache(kernel._cache)
     except (NameError, OSError, RuntimeError, AttributeError):  # no file, nowhere to write, or a cache of another kind
         kernel = jit()
-    dispatcher: Callable[..., None] = kernel
+    dispatcher: Callable[..., Any] = kernel
     return dispatcher
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Collocation(Family):
     def __init__(self, model: Model, method: Method) -> None:
         super().__init__(model, method)
-        self.scheme = collocate(model, method.order)
+        self.scheme = collocate(model, method.order, method.backend)
 
     @property
     def description(self) -> str:

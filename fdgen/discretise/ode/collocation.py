@@ -37,6 +37,7 @@ class Collocation:
     system: Separated
     stages: int
     spectrum: Spectrum | None
+    backend: str
 
     @property
     def reduced(self) -> FirstOrder:
@@ -132,7 +133,7 @@ class Collocation:
         return tuple(rows)
 
 
-def collocate(model: Model, order: int) -> Collocation:
+def collocate(model: Model, order: int, backend: str) -> Collocation:
     """The one-step scheme of an even order."""
     spectrum = None if model.eigenvalue is None else read_spectrum(model)
     reduced = spectrum.first_order() if spectrum else reduce_to_first_order(model)
@@ -153,4 +154,4 @@ def collocate(model: Model, order: int) -> Collocation:
     if spectrum and system.floating:
         name = system.floating[0].field
         raise InputError(f"Every number is an eigenvalue, since a constant {name} fits. Give {name} at one end.")
-    return Collocation(system, order // 2, spectrum)
+    return Collocation(system, order // 2, spectrum, backend)

@@ -143,6 +143,8 @@ def _method_record(plan: CollocationPlan) -> Record:
         "most_nodes": f"{plan.most_given_intervals:_}",
         "layer_nodes": "boundary_layer_nodes" if plan.may_have_layers and not scheme.spectrum else None,
         "kink_error": "hidden_kink_error" if plan.may_hide_jumps else None,
+        "rows_type": "CompiledRows" if plan.is_compiled else None,
+        "measure_gap": "compiled_gap" if plan.is_compiled else None,
     }
     return _record("gauss_method", "GaussMethod", entries)
 

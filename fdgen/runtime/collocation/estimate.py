@@ -9,7 +9,7 @@ from fdgen.runtime.aliases import Array
 from fdgen.runtime.collocation.adapt import MeshError
 from fdgen.runtime.collocation.polynomials import GaussRule, Piecewise, change_of_rule, state_sizes
 from fdgen.runtime.collocation.problem import MeshRun
-from fdgen.runtime.collocation.rows import ABOVE_NOISE, MACHINE_EPSILON, CollocationRows
+from fdgen.runtime.collocation.rows import ABOVE_NOISE, MACHINE_EPSILON, CollocationRows, rows_for
 from fdgen.runtime.measure import TINY
 
 ERROR_FLOOR = 4 * MACHINE_EPSILON  # no estimate claims less
@@ -21,6 +21,16 @@ class CheckedSolution(NamedTuple):
     errors: MeshError
 
 
+class RuleGap(NamedTuple):
+    """How far the finer rule moves the outputs, relative to their sizes."""
+
+    is_distinct: bool  # whether every output stands clear of its rounding error
+    largest: float
+    at_nodes: float
+    local: Array
+    rounding: float
+
+
 def check_solution(
     curve: Piecewise, run: MeshRun, diagnose: Callable[[CollocationRows, Array, Array], None], strength: float = 1.0
 ) -> CheckedSolution:
@@ -29,27 +39,36 @@ def check_solution(
     If an output is lost in rounding, `diagnose` is given the finer rows and both solutions, and raises if they are
     to blame. Otherwise that output is zero, and has no relative error.
     """
-    rows = CollocationRows(run.problem, run.values, curve.nodes, run.check, strength)
+    rows = rows_for(run, curve.nodes, run.check, strength)
     coarse = curve.y @ change_of_rule(run.rule, run.check)
     rows.factor(coarse)
     fine = Piecewise(curve.nodes, run.check, coarse - rows.solve(rows.residual(coarse)))
     versions = coarse, fine.y, fine.y + rows.rounding(fine.y)
     # On the way to a hard problem the slopes must be right too, or the next step has no sound start.
     before, after, shaken = versions if strength < 1 else (run.problem.outputs(rows.x, y, run.values) for y in versions)
-    magnitude, noise = state_sizes(after), state_sizes(shaken - after)
-    if not (distinct := magnitude > ABOVE_NOISE * noise).all():
+    gap: RuleGap = (run.method.measure_gap or gap_between_rules)(before, after, shaken, run.check)
+    if not gap.is_distinct:
         diagnose(rows, coarse, fine.y)
-    scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
-    change = (after - before) / scale[:, None, None]
-    sizes = np.abs(change)
-    at_nodes = max(sizes[..., 0].max(), np.abs(change @ run.check.end).max())
-    error, local = run.method.safety * max(sizes.max(), at_nodes), local_errors(change, run.check)
+    error, at_nodes, local = run.method.safety * max(gap.largest, gap.at_nodes), gap.at_nodes, gap.local
     if run.method.kink_error:
         hidden = run.method.safety * run.method.kink_error(fine, state_sizes(versions[2] - fine.y), run.edges)
         error, at_nodes, local = max(error, hidden.max()), max(at_nodes, hidden.max()), np.maximum(local, hidden)
-    rounding = float((noise / scale).max()) + ERROR_FLOOR
+    rounding = gap.rounding + ERROR_FLOOR
     errors = MeshError(curve.nodes, float(error) + rounding, local, float(at_nodes) + rounding, rounding)
     return CheckedSolution(curve, fine, errors)
+
+
+def gap_between_rules(before: Array, after: Array, shaken: Array, rule: GaussRule) -> RuleGap:
+    """From the outputs by the scheme, by the finer rule, and by that with its rounding disturbed."""
+    magnitude, noise = state_sizes(after), state_sizes(shaken - after)
+    distinct = magnitude > ABOVE_NOISE * noise
+    scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
+    change = (after - before) / scale[:, None, None]
+    sizes = np.abs(change)
+    at_nodes = max(sizes[..., 0].max(), np.abs(change @ rule.end).max())
+    return RuleGap(
+        bool(distinct.all()), sizes.max(), at_nodes, local_errors(change, rule), float((noise / scale).max())
+    )
 
 
 def local_errors(change: Array, rule: GaussRule) -> Array:

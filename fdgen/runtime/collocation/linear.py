@@ -10,7 +10,7 @@ from fdgen.runtime.collocation.estimate import CheckedSolution, check_solution
 from fdgen.runtime.collocation.mesh import first_mesh, starting_mesh, with_layers
 from fdgen.runtime.collocation.polynomials import Piecewise
 from fdgen.runtime.collocation.problem import MeshRun
-from fdgen.runtime.collocation.rows import CollocationRows
+from fdgen.runtime.collocation.rows import CollocationRows, rows_for
 from fdgen.runtime.guess import check_guess
 from fdgen.runtime.linear.refinement import corrections
 from fdgen.runtime.results import SolveError
@@ -43,7 +43,7 @@ class LinearAdapter(MeshAdapter):
 
 def solve_linear_rows(nodes: Array, run: MeshRun, rounds: int) -> CheckedSolution:
     """One correction solves the equations. A second takes out the factorisation's rounding."""
-    rows = CollocationRows(run.problem, run.values, nodes, run.rule)
+    rows = rows_for(run, nodes, run.rule)
     y: Array = np.zeros((run.problem.states, *rows.x.shape), run.problem.dtype)
     rows.factor(y)
     steps = corrections(lambda: rows.residual(y), rows.solve, y)

@@ -49,7 +49,11 @@ def read_mesh(n: Any, dx: Any, nodes: Any, run: MeshRun) -> Array | None:
 def first_mesh(run: MeshRun) -> Array:
     """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
     step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
-    nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
+    if len(run.edges) == 2:
+        nodes = run.edges[0] + step * np.arange(run.method.first_intervals + 1)
+        nodes[-1] = run.edges[-1]
+    else:
+        nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
     for centre, width in run.features:
         if 0 < width < step / NARROW_FEATURE:
             reach = width * FEATURE_GRADING ** np.arange(math.log(step / width, FEATURE_GRADING) - 0.5)

@@ -9,7 +9,7 @@ from fdgen.runtime.aliases import Array, Callback, Solver, Values
 from fdgen.runtime.collocation.answer import curve_result
 from fdgen.runtime.collocation.polynomials import Piecewise, state_sizes
 from fdgen.runtime.collocation.problem import BoundaryProblem, GaussMethod, MeshRun, Nonlinearity
-from fdgen.runtime.collocation.rows import MACHINE_EPSILON, CollocationRows
+from fdgen.runtime.collocation.rows import MACHINE_EPSILON, CollocationRows, rows_for
 from fdgen.runtime.measure import TINY
 from fdgen.runtime.nonlinear.newton import SURE_CONTRACTION, Newton, NewtonTrial, NonlinearSystem, has_crossed, signs_of
 
@@ -53,7 +53,7 @@ class NewtonRun(MeshRun):
         return other
 
     def rows(self, nodes: Array, strength: float = 1.0) -> CollocationRows:
-        return CollocationRows(self.problem, self.values, nodes, self.rule, strength)
+        return rows_for(self, nodes, self.rule, strength)
 
     def divisors(self, x: Array, y: Array) -> list[Array]:
         """What the slopes divide by, at the Gauss points."""

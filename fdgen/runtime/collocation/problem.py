@@ -64,6 +64,8 @@ class GaussMethod(NamedTuple):
     most_nodes: int  # that may be asked for
     layer_nodes: Callable[..., list[Array]] | None = None  # makes room for boundary layers, if they can form
     kink_error: Callable[..., Array] | None = None  # measures jumps in the coefficients, if they can hide
+    rows_type: Any = None  # a compiled subclass of CollocationRows
+    measure_gap: Callable[..., Any] | None = None  # a compiled gap_between_rules
 
 
 class MeshRun:

@@ -1,15 +1,17 @@
 """The difference equations of collocation on one mesh, and their banded Jacobian."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from fdgen.runtime.aliases import Array, Values
 from fdgen.runtime.collocation.edges import SAME_NODE
 from fdgen.runtime.collocation.polynomials import GaussRule, state_sizes
-from fdgen.runtime.collocation.problem import BoundaryProblem, PointSource, SourceJump
+from fdgen.runtime.collocation.problem import BoundaryProblem, MeshRun, PointSource, SourceJump
 from fdgen.runtime.linear.banded import packed_lu
 from fdgen.runtime.measure import TINY
 from fdgen.runtime.results import InputError
@@ -62,13 +64,29 @@ def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array 
     totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
     if not UNBALANCED < sum(totals.values()) < np.inf:
         return None
-    rates, units = np.zeros((states, states)), np.ones(states)
+    rates = np.zeros((states, states))
     for place, total in totals.items():
         rates[place] = total
-    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-    for _ in range(states):
-        units = np.maximum(units, (rates * units).max(axis=1))
+    return balancing_units(rates)
+
+
+def balancing_units(rates: Array) -> Array:
+    """`rates[k, j]` is how far a unit of state j drives state k over the whole domain."""
+    rates, units = rates / fastest_rate(rates), np.ones(len(rates))
+    for _ in range(len(rates)):
+        units = np.maximum(units, np.maximum.reduce(rates * units, axis=1))
     return units
+
+
+def fastest_rate(rates: Array) -> float:
+    """The largest magnitude of an eigenvalue, or 1 if that is more."""
+    real, imaginary, *_ = lapack.dgeev(rates, False, False)  # far quicker than eigvals on so small a matrix
+    return max(1.0, *map(math.hypot, real.tolist(), imaginary.tolist()))
+
+
+def rows_for(run: MeshRun, nodes: Array, rule: GaussRule, strength: float = 1.0) -> "CollocationRows":
+    kind: type[CollocationRows] = run.method.rows_type or CollocationRows
+    return kind(run.problem, run.values, nodes, rule, strength)
 
 
 class CollocationRows:
