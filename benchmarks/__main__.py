@@ -20,6 +20,8 @@ GROUPS = {
     "adi": "adi",
     "poisson": "poisson",
     "multigrid": "multigrid",
+    "plain-call": "plain_call",
+    "plain-cases": "plain_cases",
     "start-up": "start_up",
     "growth": "growth",
     "many-equations": "many_equations",

@@ -1,28 +1,32 @@
 """Choosing a method where the user gives a tolerance, or nothing, in place of a grid."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import sympy as sp
 
-from fdgen.api.scheme import Scheme, scheme_of
+from fdgen.api.scheme import Scheme, scheme_of, solver_of
 from fdgen.discretise.keywords import read_method
 from fdgen.discretise.method import time_order
 from fdgen.discretise.ode.collocation import BEST_ORDER
 from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.time.schemes.adaptive import ADAPTIVE
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
-from fdgen.errors import InputError
-from fdgen.plan.stepping import oscillates
+from fdgen.errors import InputError, SolveError
+from fdgen.plan.integrators import has_product_modes, highest_order, oscillates
 from fdgen.problem.model import Model, derivative_order
 from fdgen.problem.problem import Problem, model_of
-from fdgen.symbolic.algebra import terms_of
+from fdgen.run.solution import Solution
+from fdgen.runtime.marching.time_error import STALLED
+from fdgen.symbolic.algebra import holds, linear_parts, opened, terms_of
 from fdgen.symbolic.roughness import is_smooth
 
 # Below these tolerances a higher order pays for its wider rows and slower solvers, by the number of space axes.
 _TIGHT_IN_A_PLANE, _TIGHT_IN_SPACE = 1e-6, 1e-5
+_STEP_KEYWORDS = ("time", "theta", "formula", "solver")  # each speaks of a scheme of equal steps
 
 
 def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, Any]) -> Scheme:
@@ -33,6 +37,11 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
     if "nodes" in given:
         return scheme_of(model, read_method(model, {"grid": "nonuniform", **chosen}), run)
     if given & {"n", "dx"}:
+        if not given & {"dt", "trace"} and chosen.keys().isdisjoint(_STEP_KEYWORDS) and _needs_unequal_steps(model):
+            with suppress(InputError):  # the integrator does not take every kind of condition
+                scheme = scheme_of(model, read_method(model, {"time": ADAPTIVE.name, **chosen}), run)
+                scheme.source()
+                return scheme
         return scheme_of(model, read_method(model, chosen), run)
     refusals = []
     for best in _best_methods(model, chosen, run):
@@ -55,6 +64,31 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
     return scheme_of(model, read_method(model, chosen), run)
 
 
+def solve_as_suits(problem: Problem, method: Mapping[str, Any], run: Mapping[str, Any]) -> Solution:
+    """Solve with `scheme_for`. If the time steps fail at an order that the user did not ask for, try the lowest.
+
+    Wide stencils overshoot at a sharp front, and a coefficient may not survive that.
+    """
+    scheme = scheme_for(problem, method, run)
+    try:
+        return scheme.solve(**run)
+    except SolveError as failure:
+        is_raised = method.get("order") is None and solver_of(scheme).method.order > 2
+        if not (is_raised and str(failure).startswith(STALLED)):
+            raise
+    return scheme_for(problem, {**method, "order": 2}, run).solve(**run)
+
+
+def _needs_unequal_steps(model: Model) -> bool:
+    """Whether equal steps on a given grid would be very many, or each would cost Newton's method."""
+    if not (model.time and model.space) or any(time_order(model, field) != 1 for field in model.fields):
+        return False
+    if (order := highest_order(model)) != 2:
+        return order > 2
+    residuals = (opened(equation.residual, real=not model.is_complex) for equation in model.equations)
+    return any(holds(linear_parts(each, terms_of(each, model.fields))[1], model.fields) for each in residuals)
+
+
 def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Methods for reaching a tolerance, the best first and the plainest last."""
     if len(model.axes) == 1 and model.eigenvalue is None:
@@ -71,7 +105,8 @@ def _best_methods(model: Model, chosen: Mapping[str, Any], run: Mapping[str, Any
         return orders
     is_wave = all(0 < _highest_derivative(model, field) <= time_order(model, field) for field in model.fields)
     # Implicit steps pay where diffusion limits explicit ones, unless their factors fill three dimensions.
-    time = CLASSICAL_RUNGE_KUTTA if is_wave or len(model.space) > 2 else ADAPTIVE
+    is_explicit = is_wave or (len(model.space) > 2 and not has_product_modes(model))
+    time = CLASSICAL_RUNGE_KUTTA if is_explicit else ADAPTIVE
     return [{"time": time.name, **order} for order in orders] + [*orders, {"boundary": "one-sided"}]
 
 

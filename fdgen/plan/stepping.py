@@ -14,6 +14,7 @@ from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.time.rates import field_node
 from fdgen.errors import InputError
 from fdgen.plan.budgets import marching_ceiling
+from fdgen.plan.integrators import integrator_for
 from fdgen.plan.linear_system import Offset, Plan
 from fdgen.plan.solvers.record import solver_asked_for
 from fdgen.plan.storage import Storage
@@ -176,12 +177,6 @@ class StepPlan:
         return ""
 
     @property
-    def integrator(self) -> str:
-        """Radau is stable for waves too. BDF factors a fifth as often, which counts for diffusion in a plane."""
-        problem = self.scheme.problem
-        return "Radau" if oscillates(problem) or len(problem.space) == 1 else "BDF"
-
-    @property
     def reason(self) -> str:
         """How each step is taken and why, for the module's docstring and the printout."""
         return " ".join(dict.fromkeys([*self._method_reasons(), self._speed_reason()])).strip()
@@ -189,9 +184,7 @@ class StepPlan:
     def _method_reasons(self) -> list[str]:
         time_scheme = self.scheme.time_scheme
         if time_scheme.is_adaptive:
-            return [
-                f"SciPy's {self.integrator} integrator chooses the time steps, using the sparse Jacobian of these rows."
-            ]
+            return [integrator_for(self.scheme.problem).reason]
         stages = [stage for stage in self.implicit if stage is not self.start]
         reasons = [stage.system.reason for stage in stages if not stage.is_swept]
         if swept := [stage.system for stage in stages if stage.is_swept]:
@@ -298,9 +291,3 @@ def first_axis_reach(grid: Grid, filled: sp.Indexed, read: Iterable[sp.Indexed])
             return None
         distances.append(abs(int(there.offset - here.offset)))
     return max(distances)
-
-
-def oscillates(model: Model) -> bool:
-    """Whether a field may pass through zero everywhere at once, as a standing wave does."""
-    diffuses = any(space_order(model, u, axis.variable) > 1 for u in model.fields for axis in model.space)
-    return model.is_complex or not diffuses or any(time_order(model, field) > 1 for field in model.fields)

@@ -23,6 +23,11 @@ def sizes_of(result: Result) -> list[float]:
     return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
 
 
+def shared_nodes(fine: Result, coarse: Result) -> tuple[slice, ...]:
+    """The index, in the fine result, of the coarse one's nodes. Each step is the same, or was halved."""
+    return tuple(np.s_[:] if fine[name].size == coarse[name].size else np.s_[::2] for name in fine.variables)
+
+
 def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[Array]:
     """The magnitude of each field's difference at each node, relative to that field."""
     return [np.abs(difference) / scale for difference, scale in zip(differences, error_scales(sizes), strict=True)]

@@ -5,7 +5,8 @@ import pytest
 
 from fdgen.runtime.layout import Layout
 from fdgen.runtime.marching.evolution import Evolution, read_times
-from fdgen.runtime.marching.integration import BdfIntegration, Integration, integrate_to_tolerance
+from fdgen.runtime.marching.integration import BdfIntegration, Integration
+from fdgen.runtime.marching.integration_accuracy import integrate_to_tolerance
 from fdgen.runtime.marching.lines import MethodOfLines, runge_kutta_steps
 from fdgen.runtime.marching.march import March, read_steps
 from fdgen.runtime.marching.pulses import Pulses

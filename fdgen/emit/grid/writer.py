@@ -19,7 +19,7 @@ from fdgen.emit.python.tree import Access, Assign, Entry, Run, Subscript
 from fdgen.emit.python.wording import described
 from fdgen.plan.storage import Storage, reach
 from fdgen.problem.model import Model
-from fdgen.symbolic.algebra import leaves
+from fdgen.symbolic.algebra import holds, leaves
 
 _SLICES = Slices()
 # Whether a run takes means of fixed values that jump. It is a key of `values`, where no user's name has a space.
@@ -215,7 +215,9 @@ class _Steady:
 
     def name(self, expr: sp.Expr) -> str:
         grid = self.writer.grid
-        whole = next((whole for whole in self.exprs if whole.has(expr)), expr)
+        whole = next((whole for whole in self.exprs if holds(whole, [expr])), None)
+        if whole is None:  # it is part of a sum or a product, which takes far longer to find
+            whole = next((whole for whole in self.exprs if whole.has(expr)), expr)
         # A residual is one expression; a row of a matrix is several, and has no source.
         alone = "source" if len(self.exprs) == 1 else ""
         words = coefficient_words(expr, expr, whole, self.spans, grid, alone=alone)

@@ -22,7 +22,8 @@ from fdgen.emit.modules.shared import GridCode, account, grid_code
 from fdgen.emit.python.names import Names
 from fdgen.emit.python.printer import Printer
 from fdgen.emit.python.wrapping import quoted
-from fdgen.plan.stepping import StepPlan, oscillates, step_plan
+from fdgen.plan.integrators import integrator_for, is_autonomous, oscillates
+from fdgen.plan.stepping import StepPlan, step_plan
 
 _WAVE_SHARE = 0.1  # of its peak, against which a field that passes through zero everywhere at once is measured
 
@@ -108,11 +109,14 @@ def marching_source(sampled: Discretisation, orders: Orders) -> str:
 
 
 def _with_integrator(solve: _Solve, plan: StepPlan) -> _Solve:
+    integrator = integrator_for(plan.scheme.problem)
     setup = tall_call(
-        "integration = BdfIntegration" if plan.integrator == "BDF" else "integration = Integration",
+        f"integration = {integrator.routine}",
         "problem",
         "partial(method_of_lines, values=values)",
         "lambda grid, level, time: rate_jacobian(grid, values, level, time)",
+        basis=integrator.basis,
+        is_autonomous=True if integrator.basis and is_autonomous(plan.scheme.problem) else None,
         switch_times="pulses(values).switch_times()" if plan.switches else None,
         busy_times="pulses(values).busy_times()" if plan.is_sharp_in_time else None,
     )

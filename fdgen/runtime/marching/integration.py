@@ -7,29 +7,88 @@ import numpy as np
 from scipy import integrate, sparse
 
 from fdgen.runtime.aliases import Array, Axes, Bands, Callback
-from fdgen.runtime.arguments import read_tol
 from fdgen.runtime.layout import field_sizes, fields_of
 from fdgen.runtime.linear.sparse import sparse_matrix
-from fdgen.runtime.marching.evolution import Evolution, count_nodes, empty_history
+from fdgen.runtime.marching.evolution import Evolution, empty_history
 from fdgen.runtime.marching.lines import MethodOfLines
-from fdgen.runtime.marching.time_error import GRID_ERROR, MARCHING_TOL, ROUGH_LEVELS, STEP_ROUNDING, time_change
+from fdgen.runtime.marching.time_error import STALLED, STEP_ROUNDING
 from fdgen.runtime.measure import ROUNDING
 from fdgen.runtime.results import Result, SolveError
-from fdgen.runtime.tolerance import halve_step
 
-ROUGH_ACCURACY = 0.1  # of the pass that finds the sizes of the fields
-BEST_ACCURACY = 1e-9  # that is asked for on a given grid, however fine
-SMALL_CHANGE = 1e-3  # before any pass, a field that starts at zero is measured by this share of its rate over the span
+SMALL_CHANGE = 1e-3  # before any run, a field that starts at zero is measured by this share of its rate over the span
+SIZE_SLACK = 4  # the factor by which a field may prove smaller than was guessed, before the run is repeated
 FEWEST_CHOSEN_STEPS = 50  # so that a solution at rest cannot pass over a later change in the data
 MOST_CHOSEN_STEPS = 200_000
 SWITCH_MARGIN = 1e-14  # of the largest time: how far from a switch the data are sampled
-CHECKING_GAIN = 30  # in accuracy, of the run that measures the error of the steps
-MOST_TIGHTENINGS = 4  # of the accuracy, each of a hundredfold at least
+BLOW_UP_GROWTH = 100  # of the fields, from which a failure is put down to a blow-up
 
 
 class Integrated(NamedTuple):
     result: Result
-    sizes: Array  # what a finer run is to measure each field's error against
+    accuracy: float
+    sizes: Array  # what a later run is to measure each field's error against
+
+
+class Stretch(NamedTuple):
+    """A span of time in which nothing is switched on or off."""
+
+    first: float
+    last: float
+    earliest: float  # at which the data are sampled, so as never to see the far side of a switch
+    latest: float
+
+    def inside(self, time: float) -> float:
+        return np.float64(min(max(time, self.earliest), self.latest))
+
+
+class Course:
+    """One run on one grid: what it is asked for, and what it has found so far."""
+
+    def __init__(
+        self, problem: Evolution, axes: Axes, lines: MethodOfLines, level: Array, times: Array, sizes: Array
+    ) -> None:
+        self.problem, self.axes, self.lines, self.level, self.times = problem, axes, lines, level, times
+        self.sizes = np.where(sizes > ROUNDING * sizes.max(), sizes, sizes.max() or SMALL_CHANGE)
+        self.kept, self.first_level = empty_history(times, level), level.copy()
+        self.progress: Callback = None
+        self.trace: Callback = None
+        self.reported = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        self.level[...], self.time, self.steps = self.first_level, self.problem.span[0], 0
+        self.largest_kept, self.peaks = np.zeros(self.level.shape), np.abs(self.level)  # at each node
+        if self.times[0] == self.time:
+            self.keep(0, self.problem.initial_state(self.axes))
+
+    def due(self, after: float, until: float) -> range:
+        """The numbers of the kept times that a step passes."""
+        return range(*self.times.searchsorted([after, until], "right"))
+
+    def keep(self, number: int, level: Array) -> None:
+        self.kept[number] = level
+        np.maximum(self.largest_kept, np.abs(level), out=self.largest_kept)
+
+    def reach(self, time: float, level: Array) -> None:
+        self.time = time
+        np.maximum(self.peaks, np.abs(level), out=self.peaks)
+        if self.trace:
+            self.trace({"kind": "level", "time": time, "fields": fields_of(level.copy(), self.problem.layout)})
+
+    def report(self, time: float) -> None:
+        if self.progress:
+            start = self.problem.span[0]
+            self.reported = max(self.reported, (time - start) / (self.times[-1] - start))
+            self.progress(self.reported)
+
+    def has_grown(self, values: Array) -> bool:
+        return bool(np.abs(values).max() > BLOW_UP_GROWTH * self.sizes.max())
+
+    def failure(self, time: float) -> SolveError:
+        return SolveError(
+            f"{STALLED} at {self.problem.time} = {time:.6g}: the solution may blow up there, or a coefficient is not "
+            "finite."
+        )
 
 
 class Integration:
@@ -49,13 +108,16 @@ class Integration:
         *,
         switch_times: Array | None = None,
         busy_times: Array | None = None,
+        is_autonomous: bool = False,
     ) -> None:
         self.problem, self.method_of_lines, self.jacobian = problem, method_of_lines, jacobian
+        self.is_autonomous = is_autonomous
         self.stops = np.array(problem.span) if switch_times is None else switch_times
         self.margin = 0 if switch_times is None else SWITCH_MARGIN * np.abs(switch_times).max()
         self.marks = np.array([np.inf]) if busy_times is None else busy_times
         # A step may pass one mark, but not two.
         self.reach = self.marks + np.nan_to_num(np.diff(self.marks, append=np.inf), posinf=0) / 2
+        self.may_give_up = False  # a failure will be put down to a coarse grid, so it need not be made sure of
 
     def run(
         self,
@@ -68,62 +130,67 @@ class Integration:
         *,
         from_means: bool = False,
     ) -> Integrated:
-        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields."""
-        problem, layout, start = self.problem, self.problem.layout, self.problem.span[0]
+        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields, or a guess at them."""
+        problem, layout, (start, end) = self.problem, self.problem.layout, self.problem.span
         level, lines = problem.first_level(axes, from_means), self.method_of_lines(axes)
-        if sizes is None:
-            sizes = self.rough_sizes(axes, lines, level, times[-1], accuracy)
-        sizes = np.where(sizes > ROUNDING * sizes.max(), sizes, sizes.max() or SMALL_CHANGE)
-        kept = empty_history(times, level)
-        kept[times == start] = problem.initial_state(axes)
         if not np.isfinite(lines.rate_of(level, start)).all():
             raise SolveError("A coefficient or source is not finite at the start.")
-        system = RealSystem(axes, level, self, lines, accuracy / self.safety, sizes)
-        solver, steps = system.solver(start, system.vector(level), times[-1]), 0
-        peaks = at_start = field_sizes(level, layout)
-        while solver.t < times[-1]:
-            if solver.status == "finished":
-                solver = system.solver(solver.t, solver.y, times[-1])
-            steps += 1
-            self.take_step(solver, steps)
-            for k in np.flatnonzero((solver.t_old < times) & (times <= solver.t)):
-                kept[k] = system.level_at(times[k], solver.dense_output()(times[k]))
-            peaks = np.maximum(peaks, field_sizes(system.level_at(solver.t, solver.y), layout))
-            if trace:
-                trace({"kind": "level", "time": solver.t, "fields": fields_of(level.copy(), layout)})
-            if progress:
-                progress((solver.t - start) / (times[-1] - start))
-        result = problem.result(axes, times, kept, {"steps": steps})
-        result.negligible = float(problem.negligible * peaks.min())
+        at_start, is_guessed = field_sizes(level, layout), sizes is None
+        if sizes is None:
+            change = (end - start) * field_sizes(lines.rate_of(level.copy(), (start + end) / 2), layout)
+            sizes = np.where(at_start > 0, at_start, np.nan_to_num(SMALL_CHANGE * change, posinf=0))
+        course = Course(problem, axes, lines, level, times, sizes)
+        course.progress, course.trace = progress, trace
+        if times[-1] > start:
+            self.take_steps(course, accuracy)
         # Errors made while a field is small grow with it, and those left after it decays count beside what is kept.
-        largest_kept = np.max([field_sizes(each, layout) for each in kept], axis=0)
-        least = np.minimum(largest_kept, np.where(at_start > 0, at_start, np.inf))
-        return Integrated(result, np.maximum(least, STEP_ROUNDING * peaks))
+        peaks = field_sizes(course.peaks, layout)
+        least = np.minimum(field_sizes(course.largest_kept, layout), np.where(at_start > 0, at_start, np.inf))
+        found = np.maximum(least, STEP_ROUNDING * peaks)
+        if is_guessed and ((found > 0) & (SIZE_SLACK * found < course.sizes)).any():
+            return self.run(axes, times, accuracy, found, progress, trace, from_means=from_means)
+        info = {"steps": course.steps, "dt": float(times[-1] - start) / max(course.steps, 1)}
+        result = problem.result(axes, times, course.kept, info)
+        result.negligible = float(problem.negligible * peaks.min())
+        return Integrated(result, accuracy, found)
 
-    def rough_sizes(self, axes: Axes, lines: MethodOfLines, level: Array, last_time: float, accuracy: float) -> Array:
-        (start, end), layout = self.problem.span, self.problem.layout
-        if accuracy < ROUGH_ACCURACY:
-            return self.run(axes, np.linspace(start, last_time, ROUGH_LEVELS), ROUGH_ACCURACY, None).sizes
-        change = (end - start) * field_sizes(lines.rate_of(level.copy(), (start + end) / 2), layout)
-        return np.asarray(np.maximum(field_sizes(level, layout), SMALL_CHANGE * change))
+    def stretches(self, last_time: float) -> list[Stretch]:
+        found = []
+        for first, stop in zip(self.stops[:-1], self.stops[1:], strict=True):
+            margin = min(self.margin, (stop - first) / 4)
+            if first < last_time:
+                found.append(Stretch(first, min(stop, last_time), first + margin, stop - margin))
+        return found
 
-    def longest_step(self, time: float) -> float:
+    def take_steps(self, course: Course, accuracy: float) -> None:
+        system = RealSystem(course, self.jacobian, accuracy / self.safety)
+        vector = system.vector(course.level)
+        for stretch in self.stretches(course.times[-1]):
+            solver = system.solver(self.method, stretch, vector, self.longest_step(stretch.first))
+            while solver.status == "running":
+                self.take_step(solver, course)
+                for number in course.due(solver.t_old, solver.t):
+                    time = course.times[number]
+                    course.keep(number, system.level_at(time, solver.dense_output()(time)))
+                course.reach(solver.t, system.level_at(solver.t, solver.y))
+                course.report(solver.t)
+            vector = solver.y
+
+    def longest_step(self, time: float, fewest_steps: int = FEWEST_CHOSEN_STEPS) -> float:
         start, end = self.problem.span
-        longest = (end - start) / FEWEST_CHOSEN_STEPS
+        longest = (end - start) / fewest_steps
         next_mark = np.searchsorted(self.marks, time + STEP_ROUNDING * longest)
         return float(min(longest, self.reach[next_mark] - time))
 
-    def take_step(self, solver: Any, number: int) -> None:
+    def take_step(self, solver: Any, course: Course) -> None:
         solver.max_step = self.longest_step(solver.t)
+        course.steps += 1
         try:
             solver.step()
         except (RuntimeError, ValueError):
             solver.status = "failed"
-        if solver.status == "failed" or number > MOST_CHOSEN_STEPS:
-            raise SolveError(
-                f"The time steps shrink to nothing at {self.problem.time} = {solver.t:.6g}: the solution may blow up "
-                "there, or a coefficient is not finite."
-            )
+        if solver.status == "failed" or course.steps > MOST_CHOSEN_STEPS:
+            raise course.failure(solver.t)
 
 
 class BdfIntegration(Integration):
@@ -136,14 +203,13 @@ class BdfIntegration(Integration):
 class RealSystem:
     """One grid's unknowns as SciPy's integrators take them: a flat vector, in which a complex value is two entries."""
 
-    def __init__(
-        self, axes: Axes, level: Array, integration: Integration, lines: MethodOfLines, error: float, sizes: Array
-    ) -> None:
-        self.axes, self.level, self.integration, self.lines = axes, level, integration, lines
-        self.layout = integration.problem.layout
-        self.unknowns = level[self.layout.unknown]
-        each_value = np.broadcast_to(error * sizes, level.shape)[self.layout.unknown].ravel()
-        self.tolerances = {"rtol": max(error, ROUNDING), "atol": each_value.repeat(2 if np.iscomplexobj(level) else 1)}
+    def __init__(self, course: Course, jacobian: Callable[[Axes, Array, float], Bands], error: float) -> None:
+        self.axes, self.level, self.lines, self.jacobian = course.axes, course.level, course.lines, jacobian
+        self.layout = course.problem.layout
+        self.unknowns = self.level[self.layout.unknown]
+        each_value = np.broadcast_to(error * course.sizes, self.level.shape)[self.layout.unknown].ravel()
+        parts = 2 if np.iscomplexobj(self.level) else 1
+        self.tolerances = {"rtol": max(error, ROUNDING), "atol": each_value.repeat(parts)}
 
     def vector(self, level: Array) -> Array:
         return level[self.layout.unknown].flatten().view(float)
@@ -156,64 +222,18 @@ class RealSystem:
         return self.lines.settled(self.put(vector), time)
 
     def matrix(self, time: float, vector: Array) -> Any:
-        found = sparse_matrix(self.integration.jacobian(self.axes, self.level_at(time, vector), time), self.layout)
+        found = sparse_matrix(self.jacobian(self.axes, self.level_at(time, vector), time), self.layout)
         if np.iscomplexobj(self.level):
             found = sparse.kron(found.real, np.eye(2)) + sparse.kron(found.imag, [[0, -1], [1, 0]])
         return sparse.csc_matrix(found)
 
-    def solver(self, first: float, vector: Array, last_time: float) -> Any:
-        """It stops at the next switch, and never samples the far side of either one."""
-        stops = self.integration.stops
-        stop = stops[stops > first].min(initial=stops[-1])
-        margin = min(self.integration.margin, (stop - first) / 4)
-
-        def inside(time: float) -> float:
-            return np.float64(min(max(time, first + margin), stop - margin))
-
-        return self.integration.method(
-            lambda time, y: self.vector(self.lines.rate_of(self.put(y), inside(time))),
-            first,
+    def solver(self, method: Any, stretch: Stretch, vector: Array, longest_step: float) -> Any:
+        return method(
+            lambda time, y: self.vector(self.lines.rate_of(self.put(y), stretch.inside(time))),
+            stretch.first,
             vector,
-            min(stop, last_time),
-            max_step=(stops[-1] - stops[0]) / FEWEST_CHOSEN_STEPS,
-            jac=lambda time, y: self.matrix(inside(time), y),
+            stretch.last,
+            max_step=longest_step,
+            jac=lambda time, y: self.matrix(stretch.inside(time), y),
             **self.tolerances,
         )
-
-
-def integrate_on_grid(
-    integration: Integration, axes: Axes, times: Array | None, progress: Callback, trace: Callback
-) -> Result:
-    """Keep the error of the steps below what the grid's is likely to be."""
-    problem = integration.problem
-    if times is None:
-        times = problem.default_times(count_nodes(axes))
-    accuracy = max(GRID_ERROR / max(map(len, axes.values())) ** problem.convergence.order, BEST_ACCURACY)
-    return integration.run(axes, times, accuracy, None, progress, trace).result
-
-
-def integrate_to_tolerance(
-    integration: Integration, axes: Axes, times: Array | None, tol: Any, progress: Callback, trace: Callback
-) -> Result:
-    """Refine the grid. Growth or decay can magnify the steps' errors, so those are measured too, one grid back."""
-    problem = integration.problem
-    goal = accuracy = read_tol(tol, MARCHING_TOL)
-    kept_times = problem.default_times(problem.convergence.most_nodes) if times is None else times
-    last_two: list[Integrated] = []
-
-    def on_grid(grid: Axes, coarser: Result | None) -> Result:
-        sizes = None if coarser is None else last_two[-1].sizes
-        last_two[:] = [*last_two[-1:], integration.run(grid, kept_times, accuracy, sizes, trace=trace, from_means=True)]
-        return last_two[-1].result
-
-    for _ in range(MOST_TIGHTENINGS):
-        result = halve_step(problem.halving(on_grid, axes, problem.convergence, progress), goal)
-        coarse, sizes = last_two[0]
-        grid = {name: coarse[name] for name in axes}
-        closer = integration.run(grid, kept_times, accuracy / CHECKING_GAIN, sizes, trace=trace, from_means=True)
-        error = result.info["time_error"] = time_change(closer.result, coarse, np.max)
-        if error <= goal / 2:
-            result.info["error_estimate"] += error
-            return result
-        accuracy *= min(0.01, (goal / error / 10) ** 2)  # the error may fall only as the root of the accuracy
-    raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")

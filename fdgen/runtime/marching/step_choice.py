@@ -11,6 +11,7 @@ from fdgen.runtime.aliases import Array, Axes, Callback
 from fdgen.runtime.arguments import read_tol
 from fdgen.runtime.marching.evolution import count_nodes
 from fdgen.runtime.marching.march import March
+from fdgen.runtime.marching.proportions import proportioned_grid
 from fdgen.runtime.marching.time_error import GRID_ERROR, MARCHING_TOL, ROUGH_LEVELS, time_change
 from fdgen.runtime.results import InputError, Result, SolveError
 from fdgen.runtime.tolerance import halve_step
@@ -87,6 +88,8 @@ def march_to_tolerance(
     problem, goal = march.problem, read_tol(tol, MARCHING_TOL)
     if times is None:
         times = problem.default_times(problem.convergence.most_nodes)
+    if steps is None:
+        axes = proportioned_grid(partial(march_roughly, march), axes, problem.convergence, goal)
     negligible = negligible_size(march, axes)
 
     def run(grid: Axes, count: int) -> Result:
@@ -115,11 +118,15 @@ def march_to_tolerance(
     return result
 
 
+def march_roughly(march: March, axes: Axes) -> Result:
+    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
+    return march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+
+
 def negligible_size(march: March, axes: Axes) -> float:
     """A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds."""
-    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
     try:
-        rough = march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+        rough = march_roughly(march, axes)
     except SolveError:
         return 0.0
     return float(march.problem.negligible * min(np.abs(rough[name]).max() for name in rough.fields))
