@@ -83,7 +83,13 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], dict[str, float], float]]
     "an edge that is hot on one half": (
         {
             "equations": "u_t = u_xx + u_yy",
-            "conditions": ["u(x,y,0) = 0", "u_x(-5,y,t) = 0", "u_x(5,y,t) = 0", "u_y(x,-5,t) = 0", "u(x,5,t) = sign(x)"],
+            "conditions": [
+                "u(x,y,0) = 0",
+                "u_x(-5,y,t) = 0",
+                "u_x(5,y,t) = 0",
+                "u_y(x,-5,t) = 0",
+                "u(x,5,t) = sign(x)",
+            ],
             "domain": {"x": (-5, 5), "y": (-5, 5), "t": (0, 10)},
         },
         {},

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import fdgen
-from fdgen.api.choose import scheme_for
+from fdgen.api.choose import scheme_for, solve_as_suits
 from fdgen.api.scheme import scheme_of, solver_of
 from fdgen.command import results
 from fdgen.command.printable import printable
@@ -34,9 +34,8 @@ def solve(arguments: Namespace) -> bool:
     file = read_settings(arguments)
     points = _points(arguments, file)
     _check_destinations(arguments)
-    scheme = scheme_for(file.problem, file.method, file.run)
     with progress_bar("Solving") as progress:
-        solution = scheme.solve(**file.run, progress=progress)
+        solution = solve_as_suits(file.problem, file.method, file.run | {"progress": progress})
     if arguments.output:
         solution.save(arguments.output)
     at_points = results.values_at(solution, points)

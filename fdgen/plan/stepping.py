@@ -8,9 +8,7 @@ import sympy as sp
 
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Grid, name_of
-from fdgen.discretise.method import time_order
 from fdgen.discretise.rows import Row, Span, Stage
-from fdgen.discretise.space.closures import space_order
 from fdgen.discretise.time.rates import field_node
 from fdgen.errors import InputError
 from fdgen.plan.budgets import marching_ceiling
@@ -18,7 +16,6 @@ from fdgen.plan.integrators import integrator_for
 from fdgen.plan.linear_system import Offset, Plan
 from fdgen.plan.solvers.record import solver_asked_for
 from fdgen.plan.storage import Storage
-from fdgen.problem.model import Model
 from fdgen.symbolic.algebra import NOT_ANALYTIC
 from fdgen.symbolic.narrow_data import sharp_terms, time_peaks, time_switches
 

@@ -72,6 +72,8 @@ def gradient(expr: sp.Expr, values: Collection[sp.Expr], *, real: bool = True) -
         if part.is_Pow and not holds(part.exp, wanted):
             outer = part.exp * part.base ** (part.exp - 1)
             return {u: outer * slope for u, slope in slopes(part.base).items()}
+        if real and isinstance(part, sp.Abs):
+            return {u: sp.sign(part.args[0]) * slope for u, slope in slopes(part.args[0]).items()}
         return _by_sympy(part, [value for value in values if holds(part, [value])], real)
 
     nonlinear = slopes(rest)

@@ -238,7 +238,11 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
             return f"np.sqrt({self._print(expr.base)})"
         if expr.exp.is_Number and expr.exp.is_negative:
             return f"1 / {self._operand(sp.Pow(expr.base, -expr.exp), _PRODUCT)}"
-        return f"{self._operand(expr.base, _POWER)}**{self._operand(expr.exp, _POWER)}"
+        base = self._operand(expr.base, _POWER)
+        # NumPy squares quickly, but any other power of a negative number takes some thirty times as long.
+        if expr.base.is_Indexed and expr.exp in (3, 4) and not self._is_steady(expr.base):
+            return f"{base}**2 * {base}" if expr.exp == 3 else f"({base}**2)**2"
+        return f"{base}**{self._operand(expr.exp, _POWER)}"
 
     def _print_Function(self, call: sp.Function) -> str:
         if isinstance(call, AppliedUndef):

@@ -10,7 +10,6 @@ from scipy import integrate
 from fdgen.runtime.aliases import Array, Axes, Bands
 from fdgen.runtime.layout import copy_periodic
 from fdgen.runtime.marching.integration import (
-    FEWEST_CHOSEN_STEPS,
     MOST_CHOSEN_STEPS,
     Course,
     Integration,
@@ -131,7 +130,7 @@ class BandedSystem:
                 rtol=self.error,
                 atol=self.error * self.sizes,
                 tcrit=[last],
-                hmax=np.ptp(course.problem.span) / FEWEST_CHOSEN_STEPS,
+                hmax=course.longest_step,
                 mxstep=MOST_CHOSEN_STEPS,
                 full_output=True,
             )

@@ -11,7 +11,6 @@ from fdgen.runtime.aliases import Array, Bands
 from fdgen.runtime.layout import Layout, field_sizes
 from fdgen.runtime.marching.eigenbases import Eigenbasis, NoBasis
 from fdgen.runtime.marching.integration import (
-    FEWEST_CHOSEN_STEPS,
     MOST_CHOSEN_STEPS,
     BdfIntegration,
     Course,
@@ -22,7 +21,7 @@ from fdgen.runtime.marching.time_error import STEP_ROUNDING
 from fdgen.runtime.measure import ROUNDING, TINY
 
 EXPONENTIAL_SAFETY = 5  # the accuracy over a step's estimated error, which is that of a method of third order
-FEWEST_AUTONOMOUS_STEPS = 10  # where the data do not change in time, so that there is nothing to pass over
+AUTONOMOUS_REACH = 5  # steps may be so much longer where the data do not change, and there is nothing to pass over
 STEP_CHANGE = (0.2, 4)  # the least and the greatest factor from one step to the next
 STEP_CAUTION = 0.85  # the share that is taken of the step which the estimate allows
 RUNGS_PER_OCTAVE = 3  # steps come in few lengths, so that their weights can be used again
@@ -156,8 +155,8 @@ class ModalMarch:
         new_remainder = self.remainder(end, new)
         missed_at_end = new_remainder - remainder - third
         allowed = self.error * (self.course.sizes + field_sizes(self.course.level, self.layout))
-        errors = (half.constant * missed, whole.quadratic * (2 / length**2 * missed_at_end))
-        excess = np.max([field_sizes(self.basis.from_modes(error), self.layout) / allowed for error in errors])
+        error = self.basis.from_modes(half.constant * missed + whole.quadratic * (2 / length**2 * missed_at_end))
+        excess = np.max(field_sizes(error, self.layout) / allowed)
         self.watch_stiffness(time, length, missed_at_end, new - predicted)
         return step, new, new_remainder, float(excess)
 
@@ -191,9 +190,9 @@ class ExponentialIntegration(Integration):
     def take_modal_steps(self, course: Course, accuracy: float) -> None:
         basis = self.basis(self.jacobian(course.axes, course.level, self.problem.span[0]), self.problem.layout)
         march = ModalMarch(course, basis, accuracy / EXPONENTIAL_SAFETY)
-        fewest = FEWEST_AUTONOMOUS_STEPS if self.is_autonomous else FEWEST_CHOSEN_STEPS
+        longest = course.longest_step * (AUTONOMOUS_REACH if self.is_autonomous else 1)
         for stretch in self.stretches(course.times[-1]):
-            march.cross(stretch, lambda time: self.longest_step(time, fewest))
+            march.cross(stretch, lambda time: self.longest_step(time, longest))
 
 
 class ExponentialBdfIntegration(ExponentialIntegration, BdfIntegration):

@@ -52,7 +52,7 @@ class Course:
         self.kept, self.first_level = empty_history(times, level), level.copy()
         self.progress: Callback = None
         self.trace: Callback = None
-        self.reported = 0.0
+        self.longest_step, self.reported = np.inf, 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -129,8 +129,12 @@ class Integration:
         trace: Callback = None,
         *,
         from_means: bool = False,
+        step_share: float = 1,
     ) -> Integrated:
-        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields, or a guess at them."""
+        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields, or a guess at them.
+
+        The longest step is a `step_share` of the usual.
+        """
         problem, layout, (start, end) = self.problem, self.problem.layout, self.problem.span
         level, lines = problem.first_level(axes, from_means), self.method_of_lines(axes)
         if not np.isfinite(lines.rate_of(level, start)).all():
@@ -141,6 +145,7 @@ class Integration:
             sizes = np.where(at_start > 0, at_start, np.nan_to_num(SMALL_CHANGE * change, posinf=0))
         course = Course(problem, axes, lines, level, times, sizes)
         course.progress, course.trace = progress, trace
+        course.longest_step = step_share * (end - start) / FEWEST_CHOSEN_STEPS
         if times[-1] > start:
             self.take_steps(course, accuracy)
         # Errors made while a field is small grow with it, and those left after it decays count beside what is kept.
@@ -148,7 +153,7 @@ class Integration:
         least = np.minimum(field_sizes(course.largest_kept, layout), np.where(at_start > 0, at_start, np.inf))
         found = np.maximum(least, STEP_ROUNDING * peaks)
         if is_guessed and ((found > 0) & (SIZE_SLACK * found < course.sizes)).any():
-            return self.run(axes, times, accuracy, found, progress, trace, from_means=from_means)
+            return self.run(axes, times, accuracy, found, progress, trace, from_means=from_means, step_share=step_share)
         info = {"steps": course.steps, "dt": float(times[-1] - start) / max(course.steps, 1)}
         result = problem.result(axes, times, course.kept, info)
         result.negligible = float(problem.negligible * peaks.min())
@@ -166,7 +171,7 @@ class Integration:
         system = RealSystem(course, self.jacobian, accuracy / self.safety)
         vector = system.vector(course.level)
         for stretch in self.stretches(course.times[-1]):
-            solver = system.solver(self.method, stretch, vector, self.longest_step(stretch.first))
+            solver = system.solver(self.method, stretch, vector, course.longest_step)
             while solver.status == "running":
                 self.take_step(solver, course)
                 for number in course.due(solver.t_old, solver.t):
@@ -176,14 +181,12 @@ class Integration:
                 course.report(solver.t)
             vector = solver.y
 
-    def longest_step(self, time: float, fewest_steps: int = FEWEST_CHOSEN_STEPS) -> float:
-        start, end = self.problem.span
-        longest = (end - start) / fewest_steps
+    def longest_step(self, time: float, longest: float) -> float:
         next_mark = np.searchsorted(self.marks, time + STEP_ROUNDING * longest)
         return float(min(longest, self.reach[next_mark] - time))
 
     def take_step(self, solver: Any, course: Course) -> None:
-        solver.max_step = self.longest_step(solver.t)
+        solver.max_step = self.longest_step(solver.t, course.longest_step)
         course.steps += 1
         try:
             solver.step()

@@ -15,10 +15,9 @@ from fdgen.runtime.tolerance import COARSE_NODES, halve_step
 
 ROUGH_ACCURACY = 0.1  # the loosest that is asked for
 BEST_ACCURACY = 1e-9  # that is asked for on a given grid, however fine
-TIGHTENING = 16  # of the accuracy, from one run to the next
+TIGHTENING = 32  # of the accuracy from one run to the next; the error then falls about as on halving at order 4
 ERROR_POWER = 0.75  # the error of the steps is taken to fall as this power of the accuracy
 LEAST_MORE_STEPS = 1.2  # the factor in their number that shows two runs to differ in their error
-CHECKING_GAIN = 30  # in accuracy, of a run that measures the error of the steps
 MOST_TIGHTENINGS = 4  # of the accuracy
 
 
@@ -38,10 +37,14 @@ def integrate_on_grid(
     if times is None:
         times = problem.default_times(count_nodes(axes))
     accuracy = max(GRID_ERROR / max(map(len, axes.values())) ** problem.convergence.order, BEST_ACCURACY)
-    rough = integration.run(axes, times, min(TIGHTENING * accuracy, 1 / 2), None)
+    rough = integration.run(axes, times, TIGHTENING * accuracy, None)
     fine = integration.run(axes, times, accuracy, rough.sizes, progress, trace)
-    change = time_change(fine.result, rough.result, np.mean)
-    fine.result.info["time_error"] = change / max(step_gain(fine, rough) - 1, 1)
+    while True:
+        error = time_change(fine.result, rough.result, np.mean) / max(step_gain(fine, rough) - 1, 1)
+        if error <= accuracy or fine.accuracy <= BEST_ACCURACY:
+            break
+        rough, fine = fine, integration.run(axes, times, fine.accuracy / TIGHTENING, fine.sizes, trace=trace)
+    fine.result.info["time_error"] = error
     return fine.result
 
 
@@ -53,11 +56,18 @@ class JointRefinement:
 
     def __init__(self, integration: Integration, times: Array, accuracy: float, trace: Callback) -> None:
         self.integration, self.times, self.accuracy, self.trace = integration, times, accuracy, trace
+        self.roughest = ROUGH_ACCURACY
         self.runs: list[Integrated] = []  # the last two, on grids that follow one another
         self.changes: list[float] = []  # from each of those grids to the next
 
-    def run(self, axes: Axes, accuracy: float, sizes: Array | None) -> Integrated:
-        return self.integration.run(axes, self.times, accuracy, sizes, trace=self.trace, from_means=True)
+    def run(self, axes: Axes, accuracy: float, sizes: Array | None, step_share: float = 1) -> Integrated:
+        return self.integration.run(
+            axes, self.times, accuracy, sizes, trace=self.trace, from_means=True, step_share=step_share
+        )
+
+    def tighten(self, factor: float) -> None:
+        """Start again, where even the last steps proved too rough."""
+        self.roughest, self.accuracy, self.runs = self.accuracy, factor * self.accuracy, []
 
     def on_grid(self, axes: Axes, coarser: Result | None = None) -> Result:
         is_coarse = count_nodes(axes) <= COARSE_NODES
@@ -66,7 +76,7 @@ class JointRefinement:
             if self.runs and all(self.runs[-1].result[name].size == x.size for name, x in axes.items()):
                 return self.runs[-1].result  # it was solved to find the grid's proportions
             self.runs, self.changes = [], []
-        found = self.run(axes, self.next_accuracy(), self.runs[-1].sizes if self.runs else None)
+        found = self.run(axes, min(self.next_accuracy(), self.roughest), self.runs[-1].sizes if self.runs else None)
         if coarser is not None:
             self.changes.append(time_change(found.result, coarser, np.max))
         self.runs = [*self.runs[-1:], found]
@@ -94,8 +104,10 @@ class JointRefinement:
             change, looser_gain = time_change(coarse.result, looser.result, np.max), step_gain(coarse, looser)
             if change < allowed * (looser_gain - 1):
                 return change / (looser_gain - 1)
-        closer = self.run(axes, coarse.accuracy / CHECKING_GAIN, coarse.sizes)
-        return time_change(closer.result, coarse.result, np.max) / gain
+        else:
+            coarse = self.run(axes, fine.accuracy, coarse.sizes)
+        closer = self.run(axes, fine.accuracy / TIGHTENING, coarse.sizes, step_share=1 / 2)
+        return time_change(closer.result, coarse.result, np.max)
 
 
 def integrate_to_tolerance(
@@ -104,7 +116,7 @@ def integrate_to_tolerance(
     """Refine the grid and the steps together. Where growth or decay magnifies the steps' errors, go back two grids."""
     problem, goal = integration.problem, read_tol(tol, MARCHING_TOL)
     # With rougher steps than these the changes would not fall steadily, and a looser tol could call for more grids.
-    accuracy = min(goal, ROUGH_ACCURACY / TIGHTENING**2)
+    accuracy = min(goal, MARCHING_TOL)
     kept_times = problem.default_times(problem.convergence.most_nodes) if times is None else times
     refinement = JointRefinement(integration, kept_times, accuracy, trace)
     axes = proportioned_grid(refinement.on_grid, axes, problem.convergence, goal)
@@ -114,7 +126,6 @@ def integrate_to_tolerance(
         if error <= goal:
             result.info["error_estimate"] = max(result.info["error_estimate"], error)  # the changes held both errors
             return result
-        accuracy *= min(1 / TIGHTENING, (goal / error / 2) ** 2)  # the error may fall only as the root of the accuracy
+        refinement.tighten(min(1 / TIGHTENING, (goal / error / 2) ** 2))  # it may fall only as the accuracy's root
         axes = {name: max(x, result[name][::4], key=len) for name, x in axes.items()}
-        refinement = JointRefinement(integration, kept_times, accuracy, trace)
     raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")

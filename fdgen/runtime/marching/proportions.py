@@ -15,7 +15,9 @@ RESOLVED_ROUGHNESS = 4  # over the error on a grid: a difference of the scheme's
 SPARE_HALVINGS = 3  # of every axis, for which room is left
 
 
-def proportioned_grid(solve_roughly: Callable[[Axes], Result], axes: Axes, convergence: Convergence, tol: float) -> Axes:
+def proportioned_grid(
+    solve_roughly: Callable[[Axes], Result], axes: Axes, convergence: Convergence, tol: float
+) -> Axes:
     """Halve the step only along the axes where the solution is by far the roughest, while two more would not do.
 
     This only predicts. The error is measured afterwards along every axis, so a poor guess costs time and no accuracy.
