@@ -14,12 +14,14 @@ from sympy.core.function import AppliedUndef
 from fdgen.analyse.accuracy.walls import order_with_walls
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import Place, name_of
+from fdgen.discretise.method import time_order
 from fdgen.discretise.outline import outline_of
 from fdgen.discretise.rows import Row
 from fdgen.discretise.space.wall_stencils import EDGE_ORDERS
 from fdgen.discretise.time.schemes.rk4 import CLASSICAL_RUNGE_KUTTA
 from fdgen.errors import InputError
-from fdgen.symbolic.algebra import gradient, leaves
+from fdgen.problem.model import derivative_order
+from fdgen.symbolic.algebra import gradient, leaves, opened, partials, terms_of
 
 _COUNTS = (24, 48)
 _SHRINK = 1e-5  # of the steps in the rows, so that only the highest derivatives count
@@ -37,7 +39,7 @@ def with_stable_ends(scheme: Discretisation) -> Discretisation:
     method = scheme.method
     if not scheme.model.time or method.formula or max(method.order, method.boundary_order) <= 2:
         return scheme
-    if (name := _growing_axis(scheme)) is None:
+    if _only_diffuses(scheme) or (name := _growing_axis(scheme)) is None:
         return scheme
     edge_orders = EDGE_ORDERS if method.order > min(EDGE_ORDERS) else ()
     # Of two that are equally accurate the lower comes first, since its stencils are narrower.
@@ -50,6 +52,25 @@ def with_stable_ends(scheme: Discretisation) -> Discretisation:
         "unstable for this equation: errors would grow at any time step, and faster on a finer grid. "
         "Use a lower order; at order 4, the other kind of boundary closure may be stable."
     )
+
+
+def _only_diffuses(scheme: Discretisation) -> bool:
+    """Frozen, such rows are the heat equation's, whose ends are stable. Nonlinear ones take seconds to freeze."""
+    model, method = scheme.model, scheme.method
+    assert model.time
+    if len(model.fields) > 1 or model.is_complex or max(method.order, method.boundary_order) > 4:
+        return False
+    (field,), (equation,) = model.fields, model.equations
+    if time_order(model, field) > 1 or any(
+        derivative_order(c.residual, field, model.time.variable) > 0 for c in model.conditions
+    ):
+        return False
+    if any(derivative_order(equation.residual, field, axis.variable) != 2 for axis in model.space):
+        return False
+    # A diffusivity that depends on a slope may vanish where the field is flat.
+    slopes = partials(opened(equation.residual), model.fields)
+    bends = [slopes.get(field.diff(axis.variable, 2), sp.S.Zero) for axis in model.space]
+    return all(bend != 0 and set(terms_of(bend, model.fields)) <= {field} for bend in bends)
 
 
 def _growing_axis(scheme: Discretisation) -> str | None:

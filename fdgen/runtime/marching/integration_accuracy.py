@@ -83,7 +83,7 @@ class JointRefinement:
         return found.result
 
     def next_accuracy(self) -> float:
-        """The error that is predicted for the next grid. No estimate comes before the third, so that may be the last."""
+        """The error predicted for the next grid. The third gives the first estimate, and may be last."""
         if not self.changes:
             return float(self.accuracy * TIGHTENING ** (2 - len(self.runs)))
         gain = 2.0**self.integration.problem.convergence.order
