@@ -53,6 +53,13 @@ ODES = {
 EIGEN = {"eigenvalue": "q"}
 # name: (equations, conditions, the keywords of Problem, those of derive)
 STEADY = {
+    "compiled collocation": ("u'' = exp(u)", ["u(0) = 0", "u(1) = 0"], {}, {**COLLOCATION, "backend": "numba"}),
+    "compiled multigrid": (
+        "((1 + Heaviside(0.3 - x^2 - y^2)) u_x)_x + u_yy = 1",
+        [f"u({place}) = 0" for place in ("0,y", "1,y", "x,0", "x,1")],
+        {},
+        {"backend": "numba"},
+    ),
     **{f"differences, {name}": (*case, {}) for name, case in ODES.items()},
     **{f"collocation, {name}": (*case, COLLOCATION) for name, case in ODES.items()},
     **{f"shooting, {name}": (*case, SHOOTING) for name, case in ODES.items()},

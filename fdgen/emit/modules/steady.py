@@ -68,10 +68,15 @@ def steady_source(scheme: Discretisation, orders: Orders) -> str:
     return write_module(
         scheme.problem,
         writer.names,
-        [*account(scheme, orders), plan.reason],
+        [*account(scheme, orders), plan.reason, *_on_compiling(plan)],
         problem=[*astuple(problem), *grid.problem],
         solve=[solve, solve_on, *grid.solve],
     )
+
+
+def _on_compiling(plan: Plan) -> list[str]:
+    is_idle = plan.scheme.method.backend == "numba" and not plan.linear_solver.compiles
+    return ["Numba has nothing to compile for this solver, so the module does not import it."] if is_idle else []
 
 
 def _solve_view(system: SystemCode, problem: SteadyProblem, grid: GridCode, orders: Orders) -> _SolveView:

@@ -48,4 +48,5 @@ SOLVER = LinearSolver(
     reason=_reason,
     arrays=lambda plan: _fallback(plan).arrays(plan),
     ceiling=lambda _: MULTIGRID_CEILING,
+    compiles=True,
 )

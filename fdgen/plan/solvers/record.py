@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 class Routine:
     """A function in `runtime/linear` that takes a matrix and gives a `Solver`, with its keyword options as plain data.
 
+    An option may be another `Routine`, which is passed on as a function of the bands and the layout.
+
     It is called with the bands and the layout; or with the eigenvalues, if its solver `uses_spectrum`; or, if it
     solves single lines, with their bands by the function in `runtime/linear/lines.py` that `through` names.
     """
@@ -40,6 +42,7 @@ class LinearSolver:
     arrays: Callable[["Plan"], int]  # of a level's size that it holds, the matrix included
     ceiling: Callable[["Plan"], int]  # the nodes to which `tol` may refine a steady problem
     reads_empty_bands: bool = False  # every diagonal within the matrix's reach must be stored
+    compiles: bool = False  # with backend="numba", its routine is a compiled one
     uses_spectrum: bool = False  # it takes eigenvalues, loses no digits, and itself leaves out a free constant
     is_relaxation: bool = False  # its routine gives `Sweeps`, which in a steady problem start from the guess
 
