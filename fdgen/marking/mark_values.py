@@ -12,6 +12,7 @@ from fdgen.discretise.time.catalogue import time_scheme_of
 from fdgen.errors import AccuracyWarning, InputError, SolveError
 from fdgen.marking.computed import Computed
 from fdgen.marking.rivals import rivals
+from fdgen.marking.sweeps import is_swept, nearest_sweep, sweep_verdict
 from fdgen.marking.values import EIGENVALUES, Array, Sheet, read_values
 from fdgen.marking.verdict import Verdict
 from fdgen.problem.model import Model
@@ -27,6 +28,8 @@ _MOST_NODES = 10_000  # on larger grids, other methods are not tried
 def mark_values(solver: Solver, derive: Derive, answer: object, run: dict[str, Any]) -> Verdict:
     model, method = solver.model, solver.method
     sheet = Sheet(model, method, read_values(answer, model))
+    if is_swept(solver) and run.keys() & {"n", "dx"}:
+        run.pop("tol", None)  # it only stops the sweeps
     if any(field.name in sheet.typed for field in model.fields):
         if model.eigenvalue is not None:
             raise InputError(f"A mode has no scale of its own. Check the eigenvalues, as {model.eigenvalue.name!r}.")
@@ -37,9 +40,21 @@ def mark_values(solver: Solver, derive: Derive, answer: object, run: dict[str, A
     if model.eigenvalue is not None:
         run["modes"] = max(typed.values.size for typed in sheet.typed.values())
     iterates: list[Any] = []
-    tracing = {} if model.time or model.eigenvalue is not None else {"trace": iterates.append}
-    solution = solver.solve(**{**tracing, **run})
+
+    def keep_iterate(event: Any) -> None:
+        if event["kind"] == "newton":
+            iterates.append(event)
+
+    tracing = {} if model.time or model.eigenvalue is not None else {"trace": keep_iterate}
     computed = Computed(solver, plain_keywords(model, run))
+    try:
+        solution = solver.solve(**{**tracing, **run})
+    except SolveError:
+        if (sweep := nearest_sweep(solver, computed.run, sheet.mistakes)) and not sweep.mistakes:
+            return Verdict(False, f"Right for sweep {sweep.number}, to the digits given; but these sweeps fail.")
+        raise
+    if is_swept(solver) and (verdict := sweep_verdict(solver, derive, computed.run, sheet, dict(solution))) is not None:
+        return verdict
     if model.time and (half := computed.half_level_at(solution[model.time.name][-1])):
         return sheet.verdict({**solution, **half}, iter(()))
     return sheet.verdict(_marked(solution), _other_results(solver, derive, solution, iterates, run))
@@ -69,7 +84,7 @@ def _other_results(
         for time in (solution[model.time.name][:-1] + solution.info.get("dt", 0) / 2)[:_HALF_LEVELS]:
             if half := Computed(solver, plain_keywords(model, run)).half_level_at(time):
                 yield f"a half level; to mark that, give t_eval=[{time:g}]", {**right, **half}
-    for count, event in enumerate((event for event in events if event.get("kind") == "newton"), 1):
+    for count, event in enumerate(events, 1):
         yield f"Newton's iterate {count}, which has not yet converged", {**right, **event["after"]}
     if len(model.axes) == 1 and is_small and "nodes" not in run:
         keywords = {**shared, "dx": None, "n": _FINER * (len(solution[model.axes[0].name]) - 1)}

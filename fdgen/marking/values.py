@@ -114,6 +114,15 @@ class Sheet:
             for name, typed in self.typed.items()
         )
 
+    def mistakes(self, result: Mapping[str, Array]) -> int:
+        """How many of the numbers differ from a result, as they are best laid on it."""
+        counts = []
+        for name, typed in self.typed.items():
+            layouts = self._layouts(name, result) if name in result else ()
+            misses = (int(typed.misses(np.ravel(result[name])[at]).sum()) for at in layouts)
+            counts.append(min(misses, default=typed.values.size))
+        return sum(counts)
+
     def verdict(self, result: Mapping[str, Array], others: Iterator[tuple[str, Mapping[str, Array]]]) -> Verdict:
         """`others` names further results that the numbers might belong to; it is read only if they are wrong."""
         if self.fits(result):

@@ -81,6 +81,7 @@ def test_divergence_is_an_error_and_the_printout_shows_it():
     radius = (2 * math.cos(math.pi / 4) / (2 - 12 / 16)) ** 2
     with pytest.raises(fdgen.SolveError, match=f"diverge: each multiplies the error by about {radius:.4g}"):
         scheme.solve(n=4)
+    assert "Right for sweep 1," in fdgen.check(scheme, "0.75 0.55 0.39", n=4).message
     assert f"Gauss-Seidel {radius:.6g}" in words(scheme.explain(n=4))
 
 
@@ -95,6 +96,22 @@ def test_the_printout_of_chapras_plate():
     assert "T[2,1] = (28.125 + 0 + 0 + 0)/4 = 7.03125 T[2,1] ← 1.5 × 7.03125 - 0.5 × 0 = 10.5469" in text
     assert "2 32.5195 22.3572 28.6011 57.9529 61.6333" in text
     assert "Jacobi 0.707107 Gauss-Seidel 0.5 SOR with ω = 1.5, as given 0.5 SOR with ω = 1.17157" in text
+
+
+@pytest.mark.parametrize(
+    ("numbers", "says"),
+    [
+        ("32.520 22.357 28.601 57.953 61.633 71.868 75.220 87.959 67.687", "Right for sweep 2,"),
+        ("32.520 22.357 28.601 57.953 61.366 71.768 75.220 87.859 67.587", "sweep 2. There, T[2,2]"),
+        ("18.75 0 12.5 18.75 0 12.5 43.75 25 37.5", "sweep 1 of Jacobi's method"),
+        ("42.857 33.259 33.929 63.170 56.250 52.455 78.571 76.116 69.643", "Right: all 9"),
+        ("42.857 33.259 33.929 63.170 65.250 52.455 78.571 76.116 69.643", "T[2,2], at x = 0.5, y = 0.5, should be 56"),
+    ],
+)
+def test_check_recognises_a_sweep(numbers, says):
+    verdict = fdgen.check(plate("liebmann", 1.5), numbers, n=4)
+    assert says in verdict.message
+    assert verdict.ok == says.startswith("Right:")
 
 
 def test_a_row_between_two_nodes_is_solved_for_the_later():
