@@ -105,3 +105,8 @@ def test_the_program_is_mentioned_only_after_the_working():
     assert "LAPACK" in note
     assert "LAPACK" not in working
     assert "The time levels" in working
+
+
+def test_doubling_clears_the_fractions_within_a_bracket():
+    problem = fdgen.Problem("u_t + a u_x = k u_xx", ["u(0,t) = u(1,t)", "u(x,0) = 1"], UNIT | {"t": (0, 1)})
+    assert "-(ν/2 + r) u[i-1,n+1] + 2 (1 + r) u[i,n+1]" in printed(problem)

@@ -33,7 +33,8 @@ class Differences(UniformGrid):
         if (flaw := self.orders.flaw) and flaw.is_total:
             return "The given formula, which is inconsistent"
         title = "The given formula" if self.method.formula else self.outline.time_scheme.title
-        return f"{title}, {self.orders.describe(self.model)}"
+        proviso = ", but only conditionally consistent" if flaw else ""
+        return f"{title}, {self.orders.describe(self.model)}{proviso}"
 
     @cached_property
     def source(self) -> str:

@@ -131,7 +131,7 @@ def _three_forms(working: Working, rows: list[Row], first: bool) -> list[Block]:
     words = paragraph(*scaling, collect, " the terms by node, with the new level on the left:")
     blocks += [words, display(*map(working.collected, rows))]
     if working.doubles(rows[0]):
-        blocks += [paragraph("Double it, to clear the halves:"), display(*map(working.as_solved, rows))]
+        blocks += [paragraph("Double it, as is usual:"), display(*map(working.as_solved, rows))]
     return blocks
 
 

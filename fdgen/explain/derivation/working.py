@@ -20,7 +20,7 @@ from fdgen.explain.derivation.tidying import tidied
 from fdgen.explain.document.document import Dot, Formula, Molecule, Part, formula, listed
 from fdgen.problem.model import Equation
 from fdgen.problem.text.arithmetic import exact
-from fdgen.symbolic.algebra import linear_parts, times
+from fdgen.symbolic.algebra import divided, linear_parts, times
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,15 @@ def gathered(expr: sp.Expr, values: list[sp.Expr], ratios: tuple[Ratio, ...] = (
 
 
 def doubled(equation: Equation) -> Equation:
-    return Equation(*(times(side, sp.S(2)) for side in (equation.lhs, equation.rhs)))
+    return Equation(*(sp.Add(*map(_twice, sp.Add.make_args(side))) for side in (equation.lhs, equation.rhs)))
+
+
+def _twice(term: sp.Expr) -> sp.Expr:
+    """The 2 stays outside a bracket, as in 2 (1 + r), unless it clears a fraction inside."""
+    for factor in sp.Mul.make_args(term):
+        if factor.is_Add and any(part.as_coeff_Mul(rational=True)[0].q % 2 == 0 for part in factor.args):
+            return divided(term, factor) * times(factor, sp.S(2))
+    return 2 * term
 
 
 def is_short(expr: sp.Basic, most: int = 120) -> bool:

@@ -8,7 +8,19 @@ import numpy as np
 
 from fdgen.explain.document.document import Formula, Phrase
 from fdgen.problem.model import Model
-from fdgen.problem.typeset.boxes import Box, Digits, Fenced, Fraction, HBox, Mark, Scripts, Typeset, Words, hbox
+from fdgen.problem.typeset.boxes import (
+    Box,
+    Digits,
+    Fenced,
+    Fraction,
+    HBox,
+    Mark,
+    Scripts,
+    Typeset,
+    Words,
+    enclosed,
+    hbox,
+)
 from fdgen.problem.typeset.writing import Writable, lay_out
 
 _RELATIONS = tuple(f" {sign} " for sign in "=≈≤≥<>⇒→")
@@ -93,7 +105,7 @@ def _loosened(piece: Box, room: int, typeset: bool) -> list[Box]:
     if isinstance(piece, Fenced):
         return [Mark(piece.marks[0]), *_loosened(piece.inside, room, typeset), Mark(piece.marks[1])]
     if isinstance(piece, Fraction):
-        return _loosened(hbox(Fenced(piece.above), Mark("/"), Fenced(piece.below)), room, typeset)
+        return _loosened(hbox(Fenced(piece.above), Mark("/"), enclosed(piece.below)), room, typeset)
     return [piece]
 
 

@@ -76,7 +76,8 @@ def _eliminated(sample: Sample, event: Event, values: Any) -> list[_Eliminated]:
 
     A pivot scales as its row's diagonal entry does; and each eliminated row, at the solution, gives its right side.
     """
-    shrinking, found = np.ravel(event["pivots"]) / np.ravel(event["diagonal"]), []
+    shrinking = np.ravel(event["pivots"]) / np.ravel(event["diagonal"])
+    found: list[_Eliminated] = []
     for k, row in sample.rows.items():
         (at,), lhs = row.at, row.equation.lhs
         nodes = {_place(sample, node)[0] - at: node for node in sample.working.grid.nodes_in(lhs)}

@@ -129,7 +129,8 @@ def dominant_modes(
 ) -> tuple[Array, Array, list[int]]:
     """An operator's largest eigenvalues, their vectors, and the iterations that each took."""
     random, basis = np.random.default_rng(0), np.zeros((pencil.size, 0))
-    largest, iterations = 0.0, []
+    largest = 0.0
+    iterations: list[int] = []
     while basis.shape[1] < count:
         uneven = without(basis, random.uniform(0, 1, pencil.size))  # an even start would hold none of the odd modes
         rounding = 1e-15 * largest  # that deflation leaves of the largest mode
