@@ -8,6 +8,9 @@ import numpy as np
 def least_step(*steps: Any) -> float:
     """The least over the nodes. A negative value belongs to growth in the equation itself, and sets no limit."""
     arrays = [np.asarray(np.real(step), dtype=float) for step in steps]
+    least = np.min([array.min(initial=np.inf) for array in arrays])
+    if least >= 0:  # as it mostly is, which spares a slower search
+        return np.float64(least)
     return np.float64(min(array.min(where=array >= 0, initial=np.inf) for array in arrays))
 
 

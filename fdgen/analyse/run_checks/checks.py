@@ -185,13 +185,19 @@ def _backward(space: Space) -> Iterator[RunCheck]:
             continue
         growth = -((-1) ** (order // 2)) * slopes[term] / lead
         # A coefficient that holds the field may dip below zero by no more than the field's own error.
-        if not growth.is_nonpositive and not holds(growth, model.fields) and not growth.has(sp.Derivative):
+        if not _is_never_positive(growth) and not holds(growth, model.fields) and not growth.has(sp.Derivative):
             message = (
                 f"The sign of {write(term)} makes the problem ill posed: the shortest waves grow fastest, so no grid "
                 "converges. Check that sign."
             )
             value = Differencer(model, space.grid, 2, held={}).at(growth, space.grid.generic)
             yield RunCheck(value, 0, _inside(space), message, is_fatal=False)
+
+
+def _is_never_positive(coefficient: sp.Expr) -> bool:
+    """In a real problem no square is negative, as that of a wave's speed is not."""
+    squares = [power for power in coefficient.atoms(sp.Pow) if power.exp.is_even]
+    return bool(coefficient.xreplace({square: sp.Dummy(positive=True) for square in squares}).is_nonpositive)
 
 
 def _peclet_numbers(space: Space) -> Iterator[RunCheck]:

@@ -46,10 +46,12 @@ class Backend:
         grid = self.writer.grid
         return update.into is not None or first_axis_reach(grid, update.node, grid.nodes_in(update.value)) is not None
 
-    def whole_step(self, updates: Sequence[Update], levels: Sequence[sp.Expr]) -> Kernel:
+    def whole_step(self, updates: Sequence[Update], levels: Sequence[sp.Expr], *, cuts_planes: bool) -> Kernel:
         """One kernel for a step's updates and its periodic copies, to be called for each step of a batch."""
         updates = [*updates, *periodic_copies(self.writer, sp.S.One)]
-        self.kernels.append(make_kernel(self.writer, "step_kernel", updates, levels, batched=True))
+        self.kernels.append(
+            make_kernel(self.writer, "step_kernel", updates, levels, batched=True, cuts_planes=cuts_planes)
+        )
         return self.kernels[-1]
 
     @property

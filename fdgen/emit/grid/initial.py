@@ -36,8 +36,11 @@ def initial_values(writer: Writer, *, order: int = 0) -> list[str]:
             value = _with_limits(sampled, initial.value, grid)
             node = grid.node(grid.rate_name(initial.field.name, order), grid.generic)
             if order:
-                lines.append(f"{writer.array(node.base.name)} = np.zeros_like({writer.array(initial.field.name)})")
-            lines += writer.assignment(node, spans, value)
+                # Unlike zeros_like, this touches no memory until it is written to.
+                field = writer.array(initial.field.name)
+                lines.append(f"{writer.array(node.base.name)} = np.zeros({field}.shape, {field}.dtype)")
+            if not order or value != 0:
+                lines += writer.assignment(node, spans, value)
     return lines
 
 

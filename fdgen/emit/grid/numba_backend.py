@@ -24,6 +24,7 @@ class Kernel:
     """Called as `name(first, last, *arrays, *data)`; a batched one takes the number of its step before the arrays.
 
     `data` maps each parameter to the code that gives it. `is_heavy` says that one that moves is as large as the grid.
+    `bounds` names `first` and `last`, and after them any such pair for the second axis.
     """
 
     name: str
@@ -32,18 +33,29 @@ class Kernel:
     body: Sequence[str]
     is_batched: bool
     is_heavy: bool
+    bounds: Sequence[tuple[str, str]]
 
     @property
     def parameters(self) -> str:
-        counts = ["first", "last", "number"] if self.is_batched else ["first", "last"]
+        counts = [name for pair in self.bounds for name in pair]
+        if self.is_batched:
+            counts.append("number")
         kinds = {"int": counts, "Array": self.arrays, "Any": self.data}
         return ", ".join(f"{name}: {kind}" for kind, names in kinds.items() for name in names)
 
 
 def make_kernel(
-    writer: Writer, name: str, updates: Sequence[Update], levels: Sequence[sp.Expr], *, batched: bool = False
+    writer: Writer,
+    name: str,
+    updates: Sequence[Update],
+    levels: Sequence[sp.Expr],
+    *,
+    batched: bool = False,
+    cuts_planes: bool = False,
 ) -> Kernel:
-    grid = writer.grid
+    grid, bounds = writer.grid, [("first", "last")]
+    if cuts_planes:
+        bounds.append((writer.names.own("first_line"), writer.names.own("last_line")))
     arrays = [*dict.fromkeys(update.into for update in updates if update.into), *map(writer.level, levels)]
     sizes = [writer.names.own(f"size_{line.name}") for line in grid.space]
     counters = [writer.names.own(line.index.name) for line in grid.space]
@@ -63,14 +75,14 @@ def make_kernel(
             is_heavy |= datum.moves and sum(datum.varies) == len(grid.space)
         statements: list[Statement] = [Assign(update.target(writer), hoisted.value)]
         for axis in reversed(range(len(grid.space))):
-            statements = _looped(writer, indexing, axis, update.spans[axis], statements)
+            statements = _looped(writer, indexing, axis, update.spans[axis], bounds, statements)
         describe = partial(hoisted.describe, writer=writer)
         printer = _NodePrinter(writer.names, spelling, arrays=hoisted.arrays, indexing=indexing, describe=describe)
         body += printer.lines([*row_comments(update.row, writer.scheme.model), *statements])
     first = int(writer.storage.has_field_axis)
     definitions = [f"{size} = {arrays[0]}.shape[{first + axis}]" for axis, size in enumerate(sizes)]
     body = needed([*definitions, *writer.unpack(*levels)], "\n".join(body)) + body
-    return Kernel(name, arrays, {name: code for code, name in parameters.items()}, body, batched, is_heavy)
+    return Kernel(name, arrays, {name: code for code, name in parameters.items()}, body, batched, is_heavy, bounds)
 
 
 def _parameter(writer: Writer, hoisted: Hoisted, symbol: sp.Symbol, parameters: dict[str, str], batched: bool) -> str:
@@ -100,18 +112,24 @@ def periodic_copies(writer: Writer, level: sp.Rational) -> list[Update]:
     return copies
 
 
-def _looped(writer: Writer, indexing: Counters, axis: int, span: Span, body: list[Statement]) -> list[Statement]:
-    """The body for each row of a span; along the first axis, only for those from `first` up to `last`."""
+def _looped(
+    writer: Writer, indexing: Counters, axis: int, span: Span, bounds: Sequence[tuple[str, str]], body: list[Statement]
+) -> list[Statement]:
+    """The body for each row of a span; along an axis that has `bounds`, only for those between them."""
     start = indexing.entry(Entry(axis, indexing.starts[axis]))
     if span.first == span.last:
-        return body if axis else [If(f"first <= {start} < last", body)]
+        return [If(f"{bounds[axis][0]} <= {start} < {bounds[axis][1]}", body)] if axis < len(bounds) else body
     counter, stop = indexing.counters[axis], plus(indexing.sizes[axis], writer.storage.position(axis, span.last) + 1)
     if len(writer.grid.space) == 1:
         # An innermost loop vectorises only if the compiler sees that no index is negative, as it does from this form.
         loop = Loop(["done"], Call("range", [f"min(last, {stop}) - low"]), [Assign(counter, "low + done"), *body])
         return [Assign("low", Call("max", ["first", start])), loop]
-    if axis == 0:
-        return [Loop([counter], Call("range", [Call("max", ["first", start]), Call("min", ["last", stop])]), body)]
+    if axis < len(bounds):
+        first, last = bounds[axis]
+        return [Loop([counter], Call("range", [Call("max", [first, start]), Call("min", [last, stop])]), body)]
+    if axis == len(writer.grid.space) - 1 and indexing.starts[axis] > 1:  # the same holds for a wide stencil
+        count = plus(indexing.sizes[axis], writer.storage.position(axis, span.last) + 1 - indexing.starts[axis])
+        return [Loop(["done"], Call("range", [count]), [Assign(counter, f"{start} + done"), *body])]
     return [Loop([counter], Call("range", [stop] if start == "0" else [start, stop]), body)]
 
 

@@ -16,6 +16,7 @@ from fdgen.emit.grid.system import SystemCode
 from fdgen.emit.grid.writer import Writer
 from fdgen.emit.modules.module import render
 from fdgen.plan.stepping import StepPlan
+from fdgen.plan.tiling import second_axis_reach
 
 _PARAMETERS = (*ON_GRID, "setup: StepSetup")
 _PURPOSE = "Work out whatever is constant in time, and give the function that takes the steps."
@@ -47,6 +48,8 @@ class _CompiledLoop:
     axis: int  # of a level, along which x runs
     reach: int | None
     is_swept: bool
+    y: str  # the second axis, if tiles are cut across it
+    second_reach: int | None
 
 
 def stepper_definitions(writer: Writer, plan: StepPlan) -> list[str]:
@@ -113,7 +116,8 @@ class _Fused(NamedTuple):
 def _fused(backend: Backend, plan: StepPlan, levels: Sequence[sp.Rational]) -> _Fused:
     """One kernel is a whole step, or all of it but one sweep."""
     writer, (stage,) = backend.writer, plan.stages
-    kernel = backend.whole_step(stage_updates(stage), stage.levels)
+    second_reach = second_axis_reach(plan)
+    kernel = backend.whole_step(stage_updates(stage), stage.levels, cuts_planes=bool(second_reach))
     stored = [writer.level(k) for k in (*levels[1:], levels[0])]  # as `Advance` has them
     turning = [
         f"{name} = levels[{f'({place} - number)' if place else '-number'} % {len(stored)}]"
@@ -122,7 +126,17 @@ def _fused(backend: Backend, plan: StepPlan, levels: Sequence[sp.Rational]) -> _
     ]
     axis, x = int(writer.storage.has_field_axis), writer.grid.space[0].name
     view = _CompiledLoop(
-        kernel.name, kernel.arrays, turning, stored[0], stored[-1], x, axis, plan.tile_reach, stage.is_swept
+        kernel.name,
+        kernel.arrays,
+        turning,
+        stored[0],
+        stored[-1],
+        x,
+        axis,
+        plan.tile_reach,
+        stage.is_swept,
+        writer.grid.space[1].name if second_reach else "",
+        second_reach,
     )
     body, depth = [], None
     if plan.tile_reach:
@@ -134,7 +148,8 @@ def _fused(backend: Backend, plan: StepPlan, levels: Sequence[sp.Rational]) -> _
     else:
         take_steps = "take_steps"
     steps = call("batched_steps", take_steps, "data_at", "setup", least_batch=None if kernel.is_heavy else depth)
-    loop = render("marching/tile.py.j2" if plan.tile_reach else "marching/line_steps.py.j2", view)
+    template = "box_tile" if second_reach else "tile" if plan.tile_reach else "line_steps"
+    loop = render(f"marching/{template}.py.j2", view)
     return _Fused(body, [_data_function(writer, kernel)], steps, loop)
 
 

@@ -12,6 +12,8 @@ from fdgen.runtime.marching.steps import Advance, StepSetup
 
 BATCH_NODES = 2**20  # updated in one call: enough to hide its cost, and few enough to hold the data of every step
 TILE_NODES = 16_384  # that stay in the cache while a batch of steps passes over them
+PLANE_NODES = 8192  # that a tile takes of each plane of a box, so that the planes of one stencil stay in the cache
+TILE_LINES = 8  # that it takes of each at least, so that few are read only as neighbours
 TILE_DEPTH = 32  # steps, beyond which a tile no longer stays in the cache
 UPDATES_PER_THREAD = 500_000  # fewer do not repay waking a thread
 
