@@ -76,7 +76,7 @@ RUN_FLAGS = {
     "t_eval": ("T,T,...", "times to keep"),
     "tol": ("TOL", "refine until the relative error is below this"),
     "params": ("NAME=VALUE", "give a parameter a value; repeat for more"),
-    "guess": ("FIELD=TEXT", "where Newton's method or the sweeps start; repeat for more"),
+    "guess": ("FIELD=TEXT", "where Newton's method, the sweeps or a power method start; repeat for more"),
     "modes": ("K", "how many eigenvalues"),
     "shots": ("A,B", "the first two trial values for shooting"),
 }
