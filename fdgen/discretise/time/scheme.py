@@ -53,6 +53,8 @@ class TimeScheme:
     advection: str | None = None  # if it settles its own differences in space, how it takes first derivatives
 
     order: int | None  # in time; None if the tolerance decides the error
+    # If it is consistent only for short steps: the Δt past which even the smoothest solution goes wrong.
+    consistent_step: Callable[[Space], sp.Expr | None] = lambda _space: None
 
     # Its words.
     title: str  # in a summary

@@ -94,6 +94,7 @@ def marching_source(sampled: Discretisation, orders: Orders) -> str:
             sample_edges,
             limit.definitions if limit else "",
             _named_step(writer),
+            _consistent_step(writer),
             *grid.problem,
             _pulses(writer, plan),
         ],
@@ -144,6 +145,11 @@ def _with_equal_steps(
         resolving_steps="pulses(values).resolving_steps" if plan.switches or plan.is_sharp_in_time else None,
     )
     setup = ["steps = read_steps(dt, problem)", *march]
+    if plan.scheme.time_scheme.consistent_step(plan.scheme.space) is not None:
+        setup += [
+            "if dt is not None and tol is None and (n is not None or dx is not None):",
+            "    warn_of_inconsistent_step(float(dt), consistent_dt(axes, values))",
+        ]
     if is_tracked:
         setup.append("tracker = StepTracker()")
 
@@ -191,6 +197,13 @@ def _named_step(writer: Writer) -> str:
         return ""
     value = f"float({writer.printer((), ()).code(step)})"
     return Function("bender_schmidt_dt", ON_GRID, "float", "The step of r = 1/2.", writer.prelude(), value=value).text
+
+
+def _consistent_step(writer: Writer) -> str:
+    if (step := writer.scheme.time_scheme.consistent_step(writer.scheme.space)) is None:
+        return ""
+    value, summary = f"float({writer.printer((), ()).code(step)})", "Past this step, the rows solve another equation."
+    return Function("consistent_dt", ON_GRID, "float", summary, writer.prelude(), value=value).text
 
 
 def _pulses(writer: Writer, plan: StepPlan) -> str:

@@ -92,6 +92,11 @@ def test_the_heat_equation_s_schemes_of_three_levels():
     assert cured.truncation_error().verdict == "conditional"
 
 
+def test_dufort_frankel_warns_when_it_solves_another_equation():
+    with pytest.warns(fdgen.AccuracyWarning, match=f"another equation past dt = {0.025 / (2 * np.pi * 0.7):.3g}"):
+        scheme(HEAT, FIXED, time="dufort-frankel").solve(n=40, dt=0.01)
+
+
 def test_dufort_frankel_stays_stable_at_a_mixed_end():
     cooling = problem("u_t = u_xx", ["u_x(0,t) = 3 u(0,t)", "u(1,t) = 0", "u(x,0) = (1 - x) (1 + 4 x)"], 10)
     assert np.abs(fdgen.solve(cooling, time="dufort-frankel", n=10, dt=0.005)["u"][:, -1]).max() < 1e-8

@@ -6,12 +6,14 @@ import sympy as sp
 
 from fdgen.discretise.grid import Grid
 from fdgen.discretise.rows import Stage
+from fdgen.discretise.space.advection import diffusivity
 from fdgen.discretise.space.formula import closed_stage
 from fdgen.discretise.space.space import Space
 from fdgen.discretise.time.evolution import at_node, exact_rates, is_first_order, needing_first_order, order_in_space
 from fdgen.discretise.time.rates import make_stage
 from fdgen.discretise.time.scheme import Idea, Rates, TimeScheme
 from fdgen.problem.model import Equation, Model
+from fdgen.symbolic.algebra import holds
 
 
 def _leap(grid: Grid, u: sp.Indexed, rate: sp.Expr) -> Equation:
@@ -58,6 +60,23 @@ def _dufort_frankel_ideas(space: Space) -> tuple[Idea, ...]:
     )
 
 
+def _dufort_frankel_step(space: Space) -> sp.Expr | None:
+    """The rows solve τ u_tt + u_t = k u_xx, with τ = k (Δt/Δx)². Once 4 τ k (π/L)² > 1, the slowest mode oscillates.
+
+    A diffusivity that varies is taken in the middle of the domain.
+    """
+    model = space.model
+    middle = {axis.variable: (axis.start + axis.end) / 2 for axis in model.axes}
+    steps = []
+    for field in model.fields:
+        pairs = [(diffusivity(model, field, axis), line) for axis, line in enumerate(space.grid.space)]
+        lag = sp.Add(*(k / line.step**2 for k, line in pairs))  # τ/Δt²
+        decay = sp.Add(*(k * (sp.pi / (line.axis.end - line.axis.start)) ** 2 for k, line in pairs))
+        if lag != 0 and not holds(lag, model.fields) and not lag.has(sp.Derivative, sp.DiracDelta):
+            steps.append(1 / (2 * sp.sqrt(sp.Abs((lag * decay).xreplace(middle), evaluate=False))))
+    return sp.Min(*steps, evaluate=False) if steps[1:] else next(iter(steps), None)
+
+
 def _has_no_diffusion(model: Model) -> str | None:
     if order_in_space(model) >= 2:
         return None
@@ -96,6 +115,7 @@ DUFORT_FRANKEL = TimeScheme(
     order=2,
     title="DuFort-Frankel",
     heading="The DuFort–Frankel scheme",
+    consistent_step=_dufort_frankel_step,
     ideas=_dufort_frankel_ideas,
     opening="That gives,",
 )
