@@ -79,6 +79,7 @@ RUN_FLAGS = {
     "guess": ("FIELD=TEXT", "where Newton's method, the sweeps or a power method start; repeat for more"),
     "modes": ("K", "how many eigenvalues"),
     "shots": ("A,B", "the first two trial values for shooting"),
+    "exact": ("FIELD=TEXT", "the exact solution, for a table of errors; repeat for more"),
 }
 
 
@@ -161,8 +162,6 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
     if name == "check":
         add("answer", nargs="*", metavar="ANSWER", help="an equation, or FIELD=numbers (with ; between rows)")
         add("--where", action="append", metavar="x=end", help="the boundary row that is meant: x=start or x=end")
-    if name == "explain":
-        add("--exact", action="append", metavar="FIELD=TEXT", help="the exact solution, for a table of errors")
     if name == "verify":
         add("--exact", action="append", metavar="FIELD=TEXT", help="your exact solution, in place of a made-up one")
     if name == "sweep":
@@ -184,7 +183,8 @@ def _add_own_flags(command: ArgumentParser, name: str) -> None:
 
 
 def _add_keyword_flags(command: ArgumentParser, name: str) -> None:
-    runs = {"generate": (), "verify": ("n", "params")}.get(name, tuple(RUN_FLAGS))
+    solving = tuple(key for key in RUN_FLAGS if key != "exact")
+    runs = {"generate": (), "verify": ("n", "params"), "explain": tuple(RUN_FLAGS)}.get(name, solving)
     groups = {"problem": PROBLEM_FLAGS, "method": METHOD_FLAGS, "run": {key: RUN_FLAGS[key] for key in runs}}
     for table, flags in groups.items():
         group = command.add_argument_group(f"{table} (these override a file's)")

@@ -74,7 +74,7 @@ def _flags(arguments: Namespace, keys: Iterable[str]) -> dict[str, Any]:
     for key in keys:
         given = getattr(arguments, key, None)
         flag = "--set" if key == "params" else f"--{key.replace('_', '-')}"
-        if given is None:
+        if given is None or key == "exact":  # which is read once the problem's fields are known
             continue
         if key == "formula":
             given = given if given[1:] else given[0]

@@ -45,7 +45,7 @@ class Exact:
 
 
 def _inward(nodes: Array) -> Array:
-    return np.where(nodes < nodes[-1], np.ptp(nodes), -np.ptp(nodes))
+    return np.asarray(np.where(nodes < nodes[-1], 1, -1) * np.ptp(nodes))
 
 
 def read_exact(model: Model, given: Any, params: Mapping[str, Any]) -> Exact:
