@@ -70,7 +70,14 @@ def derived(equation, conditions, domain, method):
     return fdgen.derive(fdgen.Problem(equation, conditions, domain=domain, **extra), **method)
 
 
-@pytest.mark.parametrize("name", CASES)
+# Deriving these row by row takes many seconds each.
+LONG = {"flux", "nonlinear flux", "box", "ftcs", "waves", "with a velocity", "own step"}
+LONG |= {"marched flux", "marched box", "marched, nonlinear", "marched, mixed derivative"}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.long) if name in LONG else name for name in CASES]
+)
 def test_tables_give_the_numbers_of_the_rows_derived_one_by_one(name, monkeypatch):
     *statement, run = CASES[name]
     tabled = derived(*statement)
@@ -84,6 +91,7 @@ def test_tables_give_the_numbers_of_the_rows_derived_one_by_one(name, monkeypatc
         assert found[key] == pytest.approx(expected[key], abs=1e-9 * np.abs(expected[key]).max())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["ftcs", "crank-nicolson"])
 def test_a_kernel_reads_the_tables_as_numpy_does(name):
     pytest.importorskip("numba")
@@ -93,6 +101,7 @@ def test_a_kernel_reads_the_tables_as_numpy_does(name):
     assert compiled.solve(**run)["u"] == pytest.approx(derived(*statement, method).solve(**run)["u"], abs=1e-12)
 
 
+@pytest.mark.long
 def test_the_rates_and_their_jacobian_are_those_of_the_rows_derived_one_by_one(monkeypatch):
     *statement, _ = CASES["marched, nonlinear"]
     tabled = load_module(derived(*statement).source()).equations(n=6)
@@ -103,6 +112,7 @@ def test_the_rates_and_their_jacobian_are_those_of_the_rows_derived_one_by_one(m
     assert tabled.jacobian(0.1, y).toarray() == pytest.approx(written_out.jacobian(0.1, y).toarray(), abs=1e-9)
 
 
+@pytest.mark.long
 def test_the_public_rows_and_the_printout_are_those_derived_one_by_one(monkeypatch):
     *statement, _ = CASES["ghosts"]
     tabled = derived(*statement)
