@@ -25,6 +25,7 @@ from fdgen.problem.text.names import canonical
 from fdgen.problem.typeset.writing import write
 
 RELATION = re.compile(r"(<=|>=|[<>≤≥])")
+_LINK = re.compile(r"(<=|>=|[<>≤≥]|\band\b)")
 VERDICT_IN_WORDS = re.compile(r"\s*(always|unconditionally|conditionally|never)?\s*(un)?stable\.?\s*", re.I)
 _FACTORS, _PHASES = ("G", "g", "xi"), ("phi", "theta", "beta", "kappa", "omega", "alpha")
 _POINTS = 16
@@ -42,14 +43,14 @@ class Analysis:
 
     scheme: Discretisation
     numbers: Numbers
-    let: object
+    let: Mapping[str, object]
 
     def condition(self, text: str) -> Verdict:
         """An inequality is right if it holds for just those time steps that are stable."""
         found = self._stability
-        sides, decimals = self._read(text, RELATION, {})
-        relations = RELATION.findall(text)
-        margins = [b - a if sign[0] in "<≤" else a - b for sign, (a, b) in zip(relations, pairwise(sides), strict=True)]
+        sides, decimals = self._read(text, _LINK, {})
+        links = zip(_LINK.findall(text), pairwise(sides), strict=True)
+        margins = [b - a if sign[0] in "<≤" else a - b for sign, (a, b) in links if sign != "and"]
         # A decimal of one digit, such as 0.5, is a fraction and no rounded number.
         exact = {s: decimal(text) for s, text in decimals.items() if len(text.strip("0.")) <= 1}
         margins = [margin.xreplace(exact) for margin in margins]
@@ -100,13 +101,10 @@ class Analysis:
             if not sp.expand(left - right).has(_G):
                 raise InputError("The amplification factor cancels out of this equation.")
             points = self._points(sp.Tuple(left, right), sp.Tuple(*roots))
-            fits = [
-                [
-                    _are_equal(*(side.xreplace({_G: root}).xreplace(point) for side in (left, right)), decimals)
-                    for root in roots
-                ]
-                for point in points
-            ]
+            fits = []
+            for point in points:
+                values = [point | {_G: root.xreplace(point)} for root in roots]
+                fits.append([_are_equal(left.xreplace(at), right.xreplace(at), decimals) for at in values])
             if all(map(all, fits)):
                 return Verdict(True, f"Right: this {'is' if left == _G else 'holds for'} the amplification factor.")
             if left == _G and all(map(any, fits)):
@@ -120,15 +118,14 @@ class Analysis:
         """What a mesh ratio, a step or a parameter is, in symbols or as a number."""
         (left, right), decimals = self._read(text, re.compile("(=)"), {})
         name = text.partition("=")[0].strip()
-        points = list(self._points(right if not right.free_symbols - decimals.keys() else sp.Tuple(left, right), left))
+        is_numeric, value = not right.free_symbols - decimals.keys(), left.xreplace(self.numbers.values)
+        if is_numeric and not value.is_number:
+            raise InputError(f"{name} has no value yet. Give the grid as n or dx, any dt, and each parameter.")
+        points = self._points(right if is_numeric else sp.Tuple(left, right), left)
         if all(_are_equal(left.xreplace(point), right.xreplace(point), decimals) for point in points):
             return Verdict(True, f"Right: that is {name}.")
-        value = left.xreplace(self.numbers.values)
-        forms = dict.fromkeys(
-            [write(left), f"{float(value):.6g}" if value.is_number and value.is_real else write(left)]
-        )
-        advice = "" if value.is_number else " To check a number, give the grid and each parameter."
-        return Verdict(False, f"No: {' = '.join(dict.fromkeys([name, *forms]))}.{advice}")
+        forms = [name, write(left), *([f"{float(value):.6g}"] if value.is_number and value.is_real else [])]
+        return Verdict(False, f"No: {' = '.join(dict.fromkeys(forms))}.")
 
     @cached_property
     def _stability(self) -> Stability:
@@ -151,7 +148,7 @@ class Analysis:
 
     def _free(self, names: Collection[str]) -> set[str]:
         taken = self.scheme.model.names | self.scheme.model.definitions.keys()
-        return set(names) - taken - {canonical(name) for name in self.let or ()}  # type: ignore[attr-defined]
+        return set(names) - taken - self.let.keys()
 
     def _phases(self, *, by_step: bool) -> dict[str, sp.Expr]:
         """The names of a Fourier mode. With `by_step` a letter is a wave number, which the step multiplies."""
@@ -193,9 +190,9 @@ class Analysis:
         return sp.Float(-size if is_negative else size, 30)
 
 
-def _are_equal(left: sp.Expr, right: sp.Expr, decimals: Decimals, tolerance: float = _EXACT) -> bool:
+def _are_equal(left: sp.Expr, right: sp.Expr, decimals: Decimals) -> bool:
     miss, slack = value_and_slack(left - right, decimals)
-    return abs(miss) <= slack + tolerance * abs(value_and_slack(left, decimals)[0])
+    return abs(miss) <= slack + _EXACT * abs(value_and_slack(left, decimals)[0])
 
 
 def _is_limit(margins: list[sp.Expr], step: sp.Symbol, limit: sp.Expr, decimals: Decimals, tolerance: float) -> bool:

@@ -1,6 +1,6 @@
 """Working on one grid: single node values, the rows after elimination, and the rows of later time levels."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil, isclose
@@ -14,7 +14,7 @@ from fdgen.discretise.exact.numbers import Numbers
 from fdgen.discretise.exact.system import Numbering
 from fdgen.discretise.grid import name_of
 from fdgen.errors import InputError
-from fdgen.explain.running import run_module
+from fdgen.explain.running import Event, run_module
 from fdgen.marking.targets import Target
 from fdgen.marking.values import Array
 from fdgen.run.solver import Solver
@@ -33,6 +33,7 @@ class Computed:
     solver: Solver
     run: Mapping[str, Any]
     _levels: dict[sp.Rational, Fields] = field(default_factory=dict, init=False)
+    _events: list[Event] = field(default_factory=list, init=False)
 
     @property
     def is_determined(self) -> bool:
@@ -41,7 +42,14 @@ class Computed:
 
     @cached_property
     def solution(self) -> Fields:
-        return dict(self.solver.solve(**self.run))
+        return dict(self.solver.solve(**{**self.run, "trace": self._events.append}))
+
+    def iterates(self) -> Iterator[tuple[str, Fields]]:
+        """The fields on the way to a steady solution, each with its name."""
+        for event in (event for event in self._events if event["kind"] == "sweep"):
+            yield f"sweep {event['number']}", event["fields"]
+        for number, event in enumerate((event for event in self._events if event["kind"] == "newton"), 1):
+            yield f"Newton's iterate {number}", event["after"]
 
     def level(self, number: sp.Rational) -> Fields:
         """The fields after so many steps. A step of several stages has levels between the whole ones."""

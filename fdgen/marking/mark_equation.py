@@ -1,5 +1,6 @@
 """Marking a difference equation: reading it and its place, and the numbers that it may use."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -20,7 +21,7 @@ from fdgen.marking.verdict import Verdict
 from fdgen.problem.model import SIDES, Model, Side
 from fdgen.problem.text.names import canonical
 from fdgen.problem.text.node_values import with_level_moved
-from fdgen.problem.text.reading import reading
+from fdgen.problem.text.reading import read_expression, reading
 from fdgen.run.solver import Solver
 
 _SIDES: Mapping[str, Side] = {
@@ -29,8 +30,10 @@ _SIDES: Mapping[str, Side] = {
 _ANY_GRID = 1000  # intervals, where none are given: only the parameters' values are then used
 
 
-def mark_equation(computed: Computed, answer: object, where: Mapping[str, Side], let: object) -> Verdict:
-    """Text has its node values in square brackets already."""
+def mark_equation(
+    computed: Computed, answer: object, where: Mapping[str, Side], let: object, label: str = ""
+) -> Verdict:
+    """Text has its node values in square brackets already. A `label` such as "i = 1:" says which row it is."""
     rows = rows_of(computed.solver)
     numbers = numbers_of(rows, computed.run)
 
@@ -53,13 +56,40 @@ def mark_equation(computed: Computed, answer: object, where: Mapping[str, Side],
             if (first := marking(moved, where)).match:
                 return first.verdict()
     if (plain := marking(answer, where)).match or where:
-        return plain.verdict()
+        return _under_label(plain, label) if plain.match and label else plain.verdict()
+    _refuse_inner_stages(plain)
     for equation, ends in product(readings, _every_end(plain)):
         with suppress(InputError):
             if _is_row_of_an_end(found := marking(equation, ends)):
                 letters = [f"{letter} = {end}" for letter, end in _letters_at(plain, ends).items()]
                 return Verdict(True, f"{found.verdict().message} That takes {' and '.join(letters)}.")
     return plain.verdict()
+
+
+def _under_label(marking: Marking, label: str) -> Verdict:
+    """A row that is right is still wrong as the row of another node."""
+    assert marking.match
+    grid, node = marking.answer.scheme.grid, marking.match[0].node
+    counts = {axis.count.name: axis.count for axis in grid.space}
+    given = dict(re.findall(r"(\w+) *= *([-+ \dN_xyz]+)[,:]", label))
+    for axis, index in zip(grid.axes, node.indices, strict=True):
+        if axis in grid.space and axis.index.name in given and not index.has(axis.index):
+            gap = (read_expression(given[axis.index.name], extra=counts) - index).xreplace(marking.numbers.values)
+            if gap.is_number and gap != 0 and not axis.axis.periodic and not marking.match[0].any_level:
+                return Verdict(False, f"This is the row at {axis.index} = {index}, and so its label is wrong.")
+    return marking.verdict()
+
+
+def _refuse_inner_stages(marking: Marking) -> None:
+    """A predictor may well be right, though no row of the scheme is like it."""
+    scheme = marking.answer.scheme
+    if scheme.grid.time and len(scheme.stages) == 1:
+        axis = scheme.grid.axes.index(scheme.grid.time)
+        if not all(node.indices[axis].as_coeff_Add()[0].is_Integer for node in marking.answer.nodes):
+            raise InputError(
+                "This scheme's rows hold only whole time levels. Put your stages together into one step and check "
+                "that, or type a stage in the letters that the printout has for it."
+            )
 
 
 def _every_end(plain: Marking) -> Iterator[dict[str, Side]]:

@@ -39,7 +39,7 @@ def usual_abbreviations(scheme: Discretisation) -> dict[str, sp.Expr]:
 
 def abbreviations(scheme: Discretisation, let: object) -> dict[str, sp.Expr]:
     """What each stands for, with the numbers of intervals too."""
-    counts = {grid_axis.count.name: grid_axis.count for grid_axis in scheme.grid.space}
+    counts = {a.count.name: (a.axis.end - a.axis.start) / a.step for a in scheme.grid.space}
     found = counts | usual_abbreviations(scheme)
     for name, meaning in own_abbreviations(let).items():
         found[name] = read_quantity(meaning, scheme, found)

@@ -38,6 +38,7 @@ class PrintedLine:
     section: str
     label: str
     text: str
+    is_alone: bool  # whether it is the only line of its display
 
 
 def printed_lines(blocks: Iterable[Block], model: Model, section: str = "") -> Iterator[PrintedLine]:
@@ -48,7 +49,8 @@ def printed_lines(blocks: Iterable[Block], model: Model, section: str = "") -> I
             yield from printed_lines(block.blocks, model, block.title)
         elif isinstance(block, Display):
             for line in block.lines:
-                yield PrintedLine(section, spell.phrase(line.label).strip(), spell.formula(line.formula).strip())
+                label, text = spell.phrase(line.label).strip(), spell.formula(line.formula).strip()
+                yield PrintedLine(section, label, text, len(block.lines) == 1)
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ class Printout:
     def mark(self, label: str, text: str) -> Verdict | None:
         """None if no printed line is about the same thing. A labelled line holds only under its label."""
         lines = [line for line in self.lines if _squeezed(line.label) == _squeezed(label)]
+        # One of several conditions is not enough for stability.
+        lines = [line for line in lines if line.is_alone or not re.search("[≤<]", line.text)]
         if same := next((line for line in lines if _squeezed(line.text) == _squeezed(text)), None):
             return _right(same)
         if not (typed := self._read(text)):

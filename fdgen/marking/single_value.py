@@ -1,17 +1,19 @@
 """Marking one node value, such as T_2 = 134.508, and the arithmetic that gives it."""
 
 import re
+from decimal import Decimal
 
 import sympy as sp
 
 from fdgen.errors import InputError
 from fdgen.marking.computed import Computed
-from fdgen.marking.rounding import leeway, value_and_slack, with_decimals_named
+from fdgen.marking.rounding import as_typed, leeway, value_and_slack, with_decimals_named
 from fdgen.marking.values import SOLVER_ROUNDING, shown_beside
 from fdgen.marking.verdict import Verdict
 from fdgen.problem.model import Model
 from fdgen.problem.text.reading import read_expression
 
+_LEAST_DIGITS = 3
 _STATEMENT = re.compile(r"\s*(\w+)\[([\dN_xyz\s,+/.-]+)\]\s*=((?:[-−+\d.\s/×*·^()²³⁴]|(?<=[\d.])[eE])+)")
 
 
@@ -39,16 +41,27 @@ def mark_single_value(text: str, computed: Computed) -> Verdict:
     right, largest = computed.value(name, at)
 
     marked, decimals = with_decimals_named(typed)
-    value, slack = value_and_slack(read_expression(marked, extra={s.name: s for s in decimals}), decimals)
-    if whole := re.fullmatch(r"[-−+]?\s*(\d+)", typed):
-        slack = leeway(whole[1])
+    found = read_expression(marked, extra={symbol.name: symbol for symbol in decimals})
+    if not (is_numeral := re.fullmatch(r"[-−+]?\s*([\d.]+(?:[eE][-+]?\d+)?)", typed)):
+        found = as_typed(found, {symbol: text for symbol, text in decimals.items() if not _may_be_rounded(text)})
+    value, slack = value_and_slack(found, decimals)
+    slack = leeway(is_numeral[1]) if is_numeral else slack
     node, miss = f"{name}[{','.join(map(str, at))}]", abs(value - right)
     if miss <= slack + SOLVER_ROUNDING * largest:
         return Verdict(True, f"Right: this is the value of {node}, to the digits given.")
-    is_numeral = re.fullmatch(r"[-−+]?[\d.]+(?:[eE][-+]?\d+)?", typed)
     message = (
         f"{node} should be {shown_beside(right, value, slack)}, not {typed if is_numeral else f'{value.real:.6g}'}."
     )
     if abs(value + right) <= slack:
         message += " Only the sign is wrong."
+    for title, fields in computed.iterates():
+        is_on_grid = name in fields and fields[name].shape == sizes
+        if is_on_grid and abs(value - fields[name][tuple(map(int, at))]) <= slack + SOLVER_ROUNDING * largest:
+            return Verdict(False, f"{message}\nYour number belongs to {title}, which has not yet converged.")
     return Verdict(False, message)
+
+
+def _may_be_rounded(numeral: str) -> bool:
+    """In arithmetic, a whole number or a short one is taken as it stands: its rounding could hide a slip."""
+    number = Decimal(numeral)
+    return number != number.to_integral() and len(number.as_tuple().digits) >= _LEAST_DIGITS

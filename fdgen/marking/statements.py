@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,31 +45,31 @@ class Statements:
         """Several statements, apart by commas or on lines of their own, are right if each is."""
         labelled = _LABEL.fullmatch(text)
         label, text = (labelled[1], labelled[2]) if labelled else ("", text)
-        parts = [part for part in _COMMA.split(text) if part.strip()]
-        if len(parts) < 2 or not all(_EQUALS.search(part) or RELATION.search(part) for part in parts):
-            parts = [text]
-        verdicts = [self._one(label, " ".join(part.split())) for part in parts]
+        parts = _parts(text)
+        if "that is" not in text and all(RELATION.search(part) and not _EQUALS.search(part) for part in parts):
+            parts = [" and ".join(parts)]  # conditions that must hold together
+        verdicts = [self._one(label, part) for part in parts]
         is_right = all(verdicts)
         return Verdict(is_right, "\n".join(dict.fromkeys(v.message for v in verdicts if v.ok == is_right)))
 
     def _one(self, label: str, text: str) -> Verdict:
         """What the scheme itself cannot settle is looked for in its printout."""
         try:
-            verdict = self._by_kind(text)
+            verdict = self._by_kind(label, text)
         except InputError:
             printed = self._printout.mark(label, text)
             # Many a printed row starts with the same node value, and the error says more than they would.
             if printed is None or (not printed and re.match(r"\w+[_[][^ ]* ?=", text) and self._holds_nodes(text)):
                 raise
             return printed
-        # T(5) may be a value at a place, as in the problem; and the printout goes further into stability.
+        # T(5) may be a value at a place, as in the problem; and a node that is worked out may be a sweep's.
         fields = "|".join(re.escape(field.name) for field in self.solver.model.fields)
         is_about_nodes = self._holds_nodes(text) and not re.search(rf"(?:{fields})\(", text)
-        if verdict or (is_about_nodes and not label):
+        if verdict or (is_about_nodes and not label and len(_EQUALS.findall(text)) < 2):
             return verdict
         return self._printout.mark(label, text) or verdict
 
-    def _by_kind(self, text: str) -> Verdict:
+    def _by_kind(self, label: str, text: str) -> Verdict:
         if is_order(text):
             return mark_order(text, self._rows, self.where, self._let)
         if VERDICT_IN_WORDS.fullmatch(text):
@@ -77,20 +77,21 @@ class Statements:
         if RELATION.search(text) and not _EQUALS.search(text) and not self._holds_nodes(text):
             return self._analysis.condition(text)
         first, *others = _EQUALS.split(text)
-        verdicts = [self._equation(f"{first}={other}") for other in others] or [self._equation(text)]
+        verdicts = [self._equation(label, f"{first}={other}") for other in others] or [self._equation(label, text)]
         return next((verdict for verdict in verdicts if not verdict), verdicts[-1])
 
-    def _equation(self, text: str) -> Verdict:
+    def _equation(self, label: str, text: str) -> Verdict:
         if "=" in text and not self._holds_nodes(text):
             if self._analysis.holds_factor(text):
                 return self._analysis.factor(text)
             steps = {prefix + axis.name for axis in self.solver.model.axes for prefix in ("d", "Delta")}
-            if canonical(text.partition("=")[0]) in steps | abbreviations(self._rows, self._let).keys():
+            parameters = {symbol.name for symbol in self.solver.model.parameters}
+            if canonical(text.partition("=")[0]) in steps | parameters | abbreviations(self._rows, self._let).keys():
                 return self._analysis.quantity(text)
         with reading("the answer"):
             spelt = self._spelling(text)
         if not is_single_value(spelt, self.solver.model):
-            return mark_equation(self._computed, spelt, self.where, self._let)
+            return mark_equation(self._computed, spelt, self.where, self._let, label)
         if self._computed.is_determined and not self.where:
             return mark_single_value(spelt, self._computed)
         verdict = mark_equation(self._computed, spelt, self.where, self._let)
@@ -139,4 +140,11 @@ class Statements:
         with suppress(InputError), warnings.catch_warnings():  # nobody asked for the printout itself
             warnings.simplefilter("ignore", AccuracyWarning)
             lines = list(printed_lines(*self.explain(self.run)))
+        lines = [replace(line, text=part) for line in lines for part in _parts(line.text)]
         return Printout(lines, meanings, self._spelling)
+
+
+def _parts(text: str) -> list[str]:
+    parts = [part for part in _COMMA.split(text) if part.strip()]
+    are_statements = parts and all(_EQUALS.search(part) or RELATION.search(part) for part in parts)
+    return [" ".join(part.split()) for part in (parts if are_statements else [text])]

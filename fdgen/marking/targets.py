@@ -9,7 +9,7 @@ import sympy as sp
 from fdgen.discretise.discretisation import Discretisation
 from fdgen.discretise.grid import GENERIC, Grid, GridAxis, inward, name_of, with_place
 from fdgen.discretise.rows import Row, Span
-from fdgen.problem.model import Side
+from fdgen.problem.model import SIDES, Side
 
 Counts = Mapping[sp.Symbol, sp.Expr]  # the number of intervals on each axis, where a grid is given
 
@@ -55,7 +55,7 @@ def targets(scheme: Discretisation) -> list[Target]:
         found.append(Target("the differenced initial velocity", residual, ghost, whole, is_first_step=True))
     return (
         found
-        + _first_levels(scheme, whole)
+        + _first_levels(scheme)
         + [
             replace(target, residual=row.with_ghosts.residual * row.scale, has_ghosts=True)
             for target, (row, _, _) in zip(found, rows, strict=False)
@@ -64,16 +64,19 @@ def targets(scheme: Discretisation) -> list[Target]:
     )
 
 
-def _first_levels(scheme: Discretisation, whole: tuple[Span, ...]) -> list[Target]:
+def _first_levels(scheme: Discretisation) -> list[Target]:
     """The initial values; and ADI's half level in terms of the whole ones, by which its two rows are joined."""
     grid, found = scheme.grid, []
-    for initial in (initial for initial in scheme.model.initial if not initial.value.has(*grid.fields)):
-        if initial.order == 0:
+    for initial in scheme.model.initial:
+        if initial.order == 0 and not initial.value.has(*grid.fields):
+            # A node at a fixed end has its boundary value from the first level on.
+            closures = scheme.space.boundary.closures
+            fixed = [(c.axis, c.side) for c in closures if c.kind == "fixed" and c.field == initial.field]
+            spans = [Span(*(inward(side, int((k, side) in fixed)) for side in SIDES)) for k in range(len(grid.space))]
             node = grid.node(initial.field.name, grid.generic)
             residual = node - initial.value.xreplace(grid.positions(grid.generic))
-            found.append(
-                Target(f"the initial value of {initial.field.name}", residual, node, whole, is_first_step=True)
-            )
+            title = f"the initial value of {initial.field.name}"
+            found.append(Target(title, residual, node, tuple(spans), is_first_step=True))
     if scheme.time_scheme.alternates_directions and len(scheme.interior) == 2:
         first, second = scheme.interior
         residual = first.residual * first.scale - second.residual * second.scale

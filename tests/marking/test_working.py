@@ -31,6 +31,7 @@ PROBLEMS = {
 }
 FTCS, ADI, UPWIND = "bar time=ftcs", "sheet time=adi", "drift time=ftcs advection=upwind"
 ONE_SIDED = "fin boundary=one-sided boundary_order=1"
+SWEPT = "plate solver=gauss-seidel"
 PIPE, BAR, SHEET = {"dx": 1}, {"dx": 2, "dt": 0.1}, {"dx": 10, "dt": 10}
 
 
@@ -61,6 +62,8 @@ PAIRS = [
     ("robin time=ftcs", "U_0^{n+1} = (1 - 2r(1 + hC))U_0^n + 2rU_1^n + ⟨2|⟩rhCV", {}),
     ("plate", "T_{i+1j} + T_{i-1j} + T_{ij+1} + T_{ij-1} = ⟨4|2⟩T_ij", {}),
     (FTCS, "T[i,0] = ⟨0|100⟩", {}),
+    (FTCS, "T[⟨1|0⟩,0] = 0", {}),
+    ("pipe", "i = ⟨1|2⟩: 11 T0 - 24 T1 + 13 T2 = 0", PIPE),
     # Values, and rows after elimination. The pipe's pivots are -24, -20.958, -21.264 and -22.409.
     ("pipe", "T_2 = ⟨134.508|134.518⟩", PIPE),
     ("pipe", "T_2 = ⟨135|134⟩", PIPE),
@@ -73,6 +76,8 @@ PAIRS = [
     ("pipe", "-22.409 T_4 = ⟨-1916.8|-1235⟩", PIPE),
     ("plate", "-3.75 T21 + T31 + 0.25 T12 + T22 = ⟨-18.75|0⟩", {"n": 4}),
     (FTCS, "T_1^2 = 2.0875 + 0.020875 (0 - 2 × 2.0875 + 100) = ⟨4.0878|4.0887⟩", BAR),
+    (FTCS, "T[1,1] = 0 + ⟨0.0209|0.02⟩ × 100", BAR),
+    (SWEPT, "T[2,1] = (⟨18.75|0⟩ + 0 + 0 + 50)/4 = 17.19", {"n": 3}),
     (FTCS, "T[2,2] = ⟨0.0436|0⟩", BAR),
     (ADI, "T[1,1,1/2] = ⟨3.016|2.791⟩", SHEET),
     (ADI, "2.167 T[1,1,1] - 0.0835 T[2,1,1] = ⟨12.0639|6.2625⟩", SHEET),
@@ -93,6 +98,10 @@ PAIRS = [
     ("drift time=ftcs", "⟨unstable|ν ≤ 1⟩", {}),
     (FTCS, "r = ⟨0.0209|0.0215⟩", BAR),
     (FTCS, "λ = ⟨k|⟩Δt/Δx^⟨2|1⟩", {}),
+    (FTCS, "r > 0 and r <= ⟨1/2|1/4⟩", {}),
+    ("pipe", "N = ⟨5|6⟩", PIPE),
+    ("robin time=ftcs", "r ≤ 1/(2 ⟨+|-⟩ CΔx)", {}),
+    ("plume time=ftcs", "r ≤ 1/2⟨, ν² ≤ 2r|⟩", {}),
     # Amplification factors.
     (FTCS, "G = 1 - ⟨4|2⟩ r sin(φ/2)^2", {}),
     (FTCS, "ξ = 1 - 2r(1 ⟨-|+⟩ cos θ)", {}),
@@ -129,6 +138,7 @@ def test_a_right_answer_is_accepted_and_its_wrong_twin_is_not(name, answer, opti
         ("pipe", "-20.958 T_2 + 15 T_3 = 1191.7", PIPE, "after elimination.*sign"),
         ("fin", "(Y[i-1] - 2 Y[i] + Y[i+1])/dx^2 = Y[i]/dx^2", {}, r"have as -Y\[i\]/Δx², which should be -Y\[i\]"),
         ("pipe", "T[i-2] (1 - h/(2 r[i-1])) - 2 T[i-1] = -65 (1 + h/(2 r[i-1]))", {}, "not the interior row"),
+        (SWEPT, "T21 = 17.19", {"n": 3}, "sweep 1,"),
         (FTCS, "r <= 1", {}, "stable when r ≤ 1/2"),
         (ONE_SIDED, "O(h^2)", {}, "interior rows"),
         (ADI, {"T": "3.016, 0.0057, 2.013, 3.271, 0.149, 2.230, 6.869, 3.859, 5.866"}, SHEET, r"t_eval=\[5\]"),
@@ -147,6 +157,7 @@ def test_a_wrong_answer_is_told_why(name, answer, options, says):
         (FTCS, "T[i,n+1] = T[i,n] + r δ²(T[i,n]^2)", {}, "what δ acts on"),
         ("pipe", "T_9 = 1.5", PIPE, "from 0 to 5"),
         (FTCS, "T[1,11] = 1.5", BAR, "no time level 11"),
+        ("drift time=maccormack", "u_i^* = u_i^n - ν (u_{i+1}^n - u_i^n)", {}, "whole time levels"),
         ("fin", "dx <= 1", {}, "steady"),
         (FTCS, "O(Δx^2, x)", {}, "no step"),
     ],
