@@ -20,6 +20,7 @@ GROUPS = {
     "adi": "adi",
     "poisson": "poisson",
     "multigrid": "multigrid",
+    "inclusions": "inclusions",
     "plain-call": "plain_call",
     "plain-cases": "plain_cases",
     "start-up": "start_up",

@@ -44,7 +44,7 @@ class Conductivity(NamedTuple):
     """As fdgen is told it and as a script samples it, with the least gain over PyAMG for each back end."""
 
     text: Callable[[str], str]
-    sampled: Callable[[Sequence[np.ndarray]], np.ndarray]
+    sampled: Callable[[Sequence[np.ndarray]], Any]
     targets: dict[str, float | None]
     agreement: float
 
@@ -54,7 +54,7 @@ def blocks_text(axes: str) -> str:
     return f"1 + 999 ({' + '.join(map(' '.join, sides))})"
 
 
-def blocks_sampled(places: Sequence[np.ndarray]) -> np.ndarray:
+def blocks_sampled(places: Sequence[np.ndarray]) -> Any:
     """A link that runs along a block's face has half its width inside."""
     sides = (
         (np.heaviside(np.round(1 / 8 - abs(x - c / 16), 12), 0.5) for x, c in zip(places, centre, strict=False))

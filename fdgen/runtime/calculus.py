@@ -33,7 +33,7 @@ def inner_integral(
 ) -> Any:
     """The same inside other integrals, whose points the integrand also takes. Few cells need to be cut."""
     whole = integral(lambda point: integrand(point, *outer), low, high, [], points)
-    is_cut = reduce(np.logical_or, [(low < jump) & (jump < high) for jump in jumps], False)
+    is_cut: Any = reduce(np.logical_or, [(low < jump) & (jump < high) for jump in jumps], False)
     if not np.any(is_cut):
         return whole
     whole, is_cut = np.broadcast_arrays(whole, is_cut)

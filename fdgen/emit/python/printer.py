@@ -309,7 +309,8 @@ class Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_Integral(self, integral: sp.Integral) -> str:
         *inner, (variable, low, high) = integral.limits
         body = sp.Integral(integral.function, *inner) if inner else integral.function
-        cell, places, own = f"{self._print(low)}, {self._print(high)}", [], []
+        cell, own = f"{self._print(low)}, {self._print(high)}", []
+        places: list[str] = []
         for switch in switches([body]):
             if holds(switch, [variable]) and leaves(switch) <= {variable, *leaves(integral)}:
                 found = zeros(switch, variable)

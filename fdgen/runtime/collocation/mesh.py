@@ -50,7 +50,7 @@ def first_mesh(run: MeshRun) -> Array:
     """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
     step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
     if len(run.edges) == 2:
-        nodes = run.edges[0] + step * np.arange(run.method.first_intervals + 1)
+        nodes: Array = run.edges[0] + step * np.arange(run.method.first_intervals + 1)
         nodes[-1] = run.edges[-1]
     else:
         nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))

@@ -84,11 +84,6 @@ def fastest_rate(rates: Array) -> float:
     return max(1.0, *map(math.hypot, real.tolist(), imaginary.tolist()))
 
 
-def rows_for(run: MeshRun, nodes: Array, rule: GaussRule, strength: float = 1.0) -> "CollocationRows":
-    kind: type[CollocationRows] = run.method.rows_type or CollocationRows
-    return kind(run.problem, run.values, nodes, rule, strength)
-
-
 class CollocationRows:
     """The rows for the values y[k, i, j] of state k at point j of interval i.
 
@@ -214,3 +209,8 @@ class CollocationRows:
         if not 0 <= row < residual.size - states:
             return f"The residual {what} in a condition at {name} = {self.nodes[0 if row < 0 else -1]:.6g}."
         return f"The residual {what} near {name} = {self.x.flat[row // states + 1]:.6g}."
+
+
+def rows_for(run: MeshRun, nodes: Array, rule: GaussRule, strength: float = 1.0) -> CollocationRows:
+    kind: type[CollocationRows] = run.method.rows_type or CollocationRows
+    return kind(run.problem, run.values, nodes, rule, strength)

@@ -33,12 +33,43 @@ class CompiledNetworkMatrix(NetworkMatrix):
         return found
 
     def correct(self, x: Array, right: Array, merging: Merging, coarse: Solver) -> None:
-        padding = (1,) * (3 - len(merging.shape))
         if len(merging.shape) > 3:
-            return super().correct(x, right, merging, coarse)
+            super().correct(x, right, merging, coarse)
+            return
+        padding = (1,) * (3 - len(merging.shape))
         shape, sums = padding + merging.shape, np.zeros(padding + merging.coarse_shape, x.dtype)
         add_merged(sums, right.reshape(shape), self.times(x).reshape(shape))
-        return spread_merged(x.reshape(shape), coarse(sums.ravel()).reshape(sums.shape))
+        spread_merged(x.reshape(shape), coarse(sums.ravel()).reshape(sums.shape))
+
+    def advance(self, found: Array, residual: Array, direction: Array, image: Array, length: float) -> Array:
+        single = np.empty(found.size, np.float32)
+        in_threads(step_along, found.size, single, found, residual, direction, image, length)
+        return single
+
+    def turn(self, direction: Array, descent: Array, residual: Array, image: Array, curvature: float) -> float:
+        return float(conjugate_direction(direction, descent, residual, image, curvature))
+
+
+@compiled
+def step_along(
+    start: int, stop: int, single: Array, found: Array, residual: Array, direction: Array, image: Array, length: float
+) -> None:
+    for i in range(np.uintp(start), np.uintp(stop)):  # an unsigned index lets the loop use vectors
+        found[i] += length * direction[i]
+        residual[i] -= length * image[i]
+        single[i] = residual[i]
+
+
+@compiled
+def conjugate_direction(direction: Array, descent: Array, residual: Array, image: Array, curvature: float) -> float:
+    energy = overlap = 0.0
+    for i in range(direction.size):
+        energy += descent[i] * residual[i]
+        overlap += descent[i] * image[i]
+    share = overlap / curvature
+    for i in range(direction.size):
+        direction[i] = descent[i] - share * direction[i]
+    return energy
 
 
 @compiled

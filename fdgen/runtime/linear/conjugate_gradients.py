@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from scipy.linalg import blas
 
 from fdgen.runtime.aliases import Array, Bands, Solver
 from fdgen.runtime.layout import Layout
-from fdgen.runtime.linear.grid_cycle import NetworkMatrix, grid_cycle
+from fdgen.runtime.linear.grid_cycle import NetworkMatrix, grid_cycle, inner_product
 from fdgen.runtime.linear.network import Network, network_of
 from fdgen.runtime.linear.scaled_transform import scaled_transform
 
@@ -36,9 +35,9 @@ def factor_network(
     if unknowns.size < LEAST_FOR_GRADIENTS[min(unknowns.ndim, 3)] or not (found := network_of(bands, layout)):
         return factor_otherwise()
     network, weights = found
-    # Negative leaks could make a preconditioner indefinite.
-    choices = preconditioners(network._replace(leak=np.maximum(network.leak, 0)), matrix_type)
-    gradients = ConjugateGradients(matrix_type(network, float).times, choices, is_refined)
+    matrix = matrix_type(network, float)
+    np.maximum(network.leak, 0, out=network.leak)  # negative leaks could make a preconditioner indefinite
+    gradients = ConjugateGradients(matrix, preconditioners(network, matrix_type), is_refined)
     fallback: Solver | None = None
 
     def solver(rows: Array) -> Array:
@@ -62,8 +61,8 @@ def preconditioners(network: Network, matrix_type: type[NetworkMatrix]) -> Itera
 class ConjugateGradients:
     """Errors are measured by the preconditioned residual, which is near their energy."""
 
-    def __init__(self, times: Solver, choices: Iterator[tuple[Solver, float]], is_refined: bool) -> None:
-        self.times, self.choices, self.is_refined = times, choices, is_refined
+    def __init__(self, matrix: NetworkMatrix, choices: Iterator[tuple[Solver, float]], is_refined: bool) -> None:
+        self.matrix, self.choices, self.is_refined = matrix, choices, is_refined
         self.choice: tuple[Solver, float] | None = next(choices)
         self.largest_error = 0.0
 
@@ -89,19 +88,15 @@ class ConjugateGradients:
     def iterate(self, residual: Array, size: float, precondition: Solver, pace: float) -> Array | None:
         found = np.zeros_like(residual)
         direction = precondition(residual.astype(np.float32)).astype(float)
-        first = energy = blas.ddot(residual, direction)
+        first = energy = inner_product(residual, direction)
         if not first > 0:
             return None
         share, steps = self.share_to_leave(size * math.sqrt(first)), 0
         while (left := math.sqrt(energy / first)) > share:
-            image = self.times(direction)
-            curvature = blas.ddot(direction, image)
+            image = self.matrix.times(direction)
+            curvature = inner_product(direction, image)
             if not curvature > 0 or steps > pace * (GRACE_DIGITS - math.log10(left)):
                 return None
-            blas.daxpy(direction, found, a=energy / curvature)
-            blas.daxpy(image, residual, a=-energy / curvature)
-            descent = precondition(residual.astype(np.float32)).astype(float)
-            energy, steps = abs(blas.ddot(residual, descent)), steps + 1
-            # Made conjugate to the last direction outright, since the preconditioner rounds.
-            direction = blas.daxpy(direction, descent, a=-blas.ddot(descent, image) / curvature)
+            descent = precondition(self.matrix.advance(found, residual, direction, image, energy / curvature))
+            energy, steps = abs(self.matrix.turn(direction, descent, residual, image, curvature)), steps + 1
         return found if left <= share else None

@@ -18,42 +18,6 @@ JACOBI_WEIGHTS = (
 )  # two sweeps make a Chebyshev polynomial, which damps the upper three quarters of the modes
 
 
-class NetworkMatrix:
-    """A network's products with flat vectors, in one precision."""
-
-    def __init__(self, network: Network, dtype: type) -> None:
-        self.diagonal: Array = network.diagonal().ravel().astype(dtype, copy=False)
-        self.store(network.diagonals())
-
-    def store(self, links: dict[int, Array]) -> None:
-        size = self.diagonal.size
-        entries = np.zeros((2 * len(links) + 1, size), self.diagonal.dtype)
-        entries[0], offsets = self.diagonal, [0]
-        for distance, weights in links.items():
-            below, above = entries[len(offsets) : len(offsets) + 2]
-            np.negative(weights, out=below)
-            above[distance:] = below[: size - distance]
-            offsets += [-distance, distance]
-        self.entries = sparse.dia_array((entries, offsets), shape=(size, size))
-
-    def times(self, x: Array) -> Array:
-        return np.asarray(self.entries @ x)
-
-    def swept(self, x: Array, right: Array, steps: Array) -> Array:
-        """One sweep of Jacobi's method, in which each node moves by its step times its residual."""
-        found = self.times(x)
-        np.subtract(right, found, out=found)
-        found *= steps
-        found += x
-        return found
-
-    def correct(self, x: Array, right: Array, merging: "Merging", coarse: Solver) -> None:
-        """Add to x the answer of the coarser grid to its residual."""
-        residual = self.times(x)
-        np.subtract(right, residual, out=residual)
-        x += merging.spread(coarse(merging.summed(residual.reshape(merging.shape)).ravel())).ravel()
-
-
 class Merging:
     """Which nodes of a grid become one on the next."""
 
@@ -96,6 +60,63 @@ class Merging:
         return Network([self.summed(along, but=axis) for axis, along in enumerate(links)], self.summed(leak))
 
 
+class NetworkMatrix:
+    """A network's products with flat vectors, in one precision."""
+
+    def __init__(self, network: Network, dtype: type) -> None:
+        self.diagonal: Array = network.diagonal().ravel().astype(dtype, copy=False)
+        self.store(network.diagonals())
+
+    def store(self, links: dict[int, Array]) -> None:
+        size = self.diagonal.size
+        entries = np.zeros((2 * len(links) + 1, size), self.diagonal.dtype)
+        entries[0], offsets = self.diagonal, [0]
+        for distance, weights in links.items():
+            below, above = entries[len(offsets) : len(offsets) + 2]
+            np.negative(weights, out=below)
+            above[distance:] = below[: size - distance]
+            offsets += [-distance, distance]
+        self.entries = sparse.dia_array((entries, offsets), shape=(size, size))
+
+    def times(self, x: Array) -> Array:
+        return np.asarray(self.entries @ x)
+
+    def swept(self, x: Array, right: Array, steps: Array) -> Array:
+        """One sweep of Jacobi's method, in which each node moves by its step times its residual."""
+        found = self.times(x)
+        np.subtract(right, found, out=found)
+        found *= steps
+        found += x
+        return found
+
+    def correct(self, x: Array, right: Array, merging: Merging, coarse: Solver) -> None:
+        """Add to x the answer of the coarser grid to its residual."""
+        residual = self.times(x)
+        np.subtract(right, residual, out=residual)
+        x += merging.spread(coarse(merging.summed(residual.reshape(merging.shape)).ravel())).ravel()
+
+    def advance(self, found: Array, residual: Array, direction: Array, image: Array, length: float) -> Array:
+        """A step of conjugate gradients, in place. The new residual is also returned, in single precision."""
+        found += length * direction
+        residual -= length * image
+        return residual.astype(np.float32)
+
+    def turn(self, direction: Array, descent: Array, residual: Array, image: Array, curvature: float) -> float:
+        """Replace the direction by the part of `descent` that is conjugate to it, and give the residual's energy.
+
+        The usual recurrence would need a preconditioner that is exactly linear.
+        """
+        descent = descent.astype(float)
+        direction *= -inner_product(descent, image) / curvature
+        direction += descent
+        return inner_product(residual, descent)
+
+
+def inner_product(one: Array, other: Array) -> float:
+    """BLAS would leave its threads spinning, in the way of the transform's or the sweeps'."""
+    return float(np.einsum("i,i", one, other))
+
+
 def grid_cycle(network: Network, matrix_type: type[NetworkMatrix], accelerated: int | None = None) -> Solver:
     """Notay's K-cycle. It only has to point the way, so it works in single precision, which is twice as quick.
 
@@ -103,7 +124,8 @@ def grid_cycle(network: Network, matrix_type: type[NetworkMatrix], accelerated: 
     """
     size = network.leak.size
     if size <= COARSEST_NODES or max(network.leak.shape) <= 2:
-        return partial(np.matmul, np.linalg.inv(NetworkMatrix(network, float).entries.toarray()).astype(np.float32))
+        inverse = np.linalg.inv(NetworkMatrix(network, float).entries.toarray()).astype(np.float32)
+        return lambda right: np.einsum("ij,j", inverse, right)
     matrix, merging = matrix_type(network, np.float32), Merging(network)
     first, second = (weight / matrix.diagonal for weight in JACOBI_WEIGHTS)
     is_accelerated = accelerated is not None and accelerated >= LEAST_SHRINKING * size

@@ -27,7 +27,8 @@ class Network(NamedTuple):
         total = self.leak.copy()
         for axis, links in enumerate(self.links):
             total += links
-            total += np.roll(links, 1, axis)
+            layer_of(total, axis, slice(1, None))[...] += layer_of(links, axis, slice(-1))
+            layer_of(total, axis, 0)[...] += layer_of(links, axis, -1)
         return total
 
     def diagonals(self) -> dict[int, Array]:
@@ -103,12 +104,11 @@ def symmetrising_weights(forward: list[Array], backward: list[Array], first: flo
         path = (slice(None),) * (axis + 1) + (slice(1),) * (ahead.ndim - axis - 1)
         ahead, behind = layer_of(ahead[path], axis, slice(-1)), layer_of(behind[path], axis, slice(1, None))
         if not are_matched(ahead, behind, LINK_ROUNDING):
-            ratios = np.insert(ahead / behind, 0, 1, axis)
-            weights = weights * ratios.cumprod(axis)
+            weights = weights * np.insert(ahead / behind, 0, 1, axis).cumprod(axis)
     return weights
 
 
 def are_matched(links: Array, others: Array, slack: float) -> bool:
-    gaps = links - others
-    gaps /= slack
-    return bool((np.abs(gaps, out=gaps) <= np.abs(links)).all())
+    with np.errstate(all="ignore"):
+        ratios = links / others  # a link that both rows lack gives NaN, which these reductions pass over
+    return bool(1 - slack < np.fmin.reduce(ratios, axis=None) and np.fmax.reduce(ratios, axis=None) < 1 + slack)

@@ -1,10 +1,12 @@
 """A fast transform as an approximate inverse, where the coefficients vary smoothly."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from fdgen.runtime.aliases import Array, Solver
+from fdgen.runtime.linear.grid_cycle import inner_product
 from fdgen.runtime.linear.network import Network, layer_of
 from fdgen.runtime.linear.transforms import transform_solver
 
@@ -15,26 +17,28 @@ FIXED_WALL = 0.5  # a wall that leaks this share of a link acts as a fixed value
 def scaled_transform(network: Network) -> Solver | None:
     """For v = √k u, the operator (k u')' is nearly √k v'', whose modes are sines and cosines. None if k jumps."""
     shape = network.leak.shape
-    ends, leak = [], network.leak.copy()
-    for axis in range(len(shape)):
-        ends.append(ends_of_axis(network._replace(leak=leak), axis))
-        for end, kind in zip((0, -1), ends[axis], strict=False):
-            if kind == "fixed":
-                layer_of(leak, axis, end)[...] -= network._replace(leak=leak).wall(axis, end)[0]
+    ends = [ends_of_axis(network, axis) for axis in range(len(shape))]
     cells = math.prod(np.ix_(*map(cell_widths, shape, ends)))
-    diagonal = network.diagonal() / cells
+    diagonal = np.divide(network.diagonal(), cells, dtype=np.float32)
     for axis in range(len(shape)):
         ratios = layer_of(diagonal, axis, slice(1, None)) / layer_of(diagonal, axis, slice(-1))
         if not 1 / SMOOTH_RATIO < ratios.min() <= ratios.max() < SMOOTH_RATIO:
             return None
+    inside = network._replace(leak=network.leak.copy())  # the transform itself holds the fixed walls
+    for axis, kinds in enumerate(ends):
+        for end, kind in zip((0, -1), kinds, strict=False):
+            if kind == "fixed":
+                layer_of(inside.leak, axis, end)[...] -= inside.wall(axis, end)[0]
     # Each term keeps its mean share of the diagonal.
-    eigenvalues = (leak / diagonal).mean()
+    inverse = np.divide(1 / diagonal.size, diagonal.ravel(), dtype=float)
+    eigenvalues: Any = np.float32(inner_product(inside.leak.ravel(), inverse))
     for links, angles in zip(network.links, np.ix_(*map(mode_angles, shape, ends)), strict=True):
-        eigenvalues = eigenvalues + 4 * (links / diagonal).mean() * np.sin(angles / 2) ** 2
+        along = 4 * inner_product(links.ravel(), inverse) * np.sin(angles / 2) ** 2
+        eigenvalues = eigenvalues + along.astype(np.float32)
     if not eigenvalues.min() > 0:
         return None
-    transform = transform_solver(eigenvalues.astype(np.float32), ["-".join(kinds) for kinds in ends])
-    after = 1 / np.sqrt(diagonal, dtype=np.float32)
+    transform = transform_solver(eigenvalues, ["-".join(kinds) for kinds in ends])
+    after = 1 / np.sqrt(diagonal)
     before = after / cells
     return lambda right: (after * transform(before * right.reshape(shape))).ravel()
 
