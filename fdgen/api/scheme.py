@@ -137,7 +137,7 @@ def derive(problem: Problem, **method: Any) -> Scheme:
     """Discretise a problem.
 
     The keywords are `method`, `order`, `boundary`, `boundary_order`, `advection`, `grid`, `time`, `theta`, `formula`,
-    `integrator`, `solver`, `omega` and `backend`. One that does not apply to the problem is an error.
+    `let`, `integrator`, `solver`, `omega` and `backend`. One that does not apply to the problem is an error.
     """
     model = model_of(problem)
     return scheme_of(model, read_method(model, method))

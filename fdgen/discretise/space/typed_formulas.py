@@ -90,7 +90,8 @@ def _abbreviations(space: Space, model: Model, given: list[str | sp.Basic]) -> d
     if clashes := sorted(own.keys() & model.names):
         raise InputError(f"let gives a meaning to {clashes[0]}, which the problem already uses. Choose another name.")
     steps = [grid_axis.step for grid_axis in (grid.space[0], grid.time, *grid.space[1:]) if grid_axis]
-    return {**{name: step for name, step in zip("hk", steps, strict=False) if name not in taken}, **own}
+    usual = [(name, step) for name, step in zip("hk", steps, strict=False) if name not in taken]
+    return dict([*usual, *own.items()])
 
 
 def _check_stage(space: Space, equations: list[Equation], number: int) -> None:

@@ -116,7 +116,7 @@ def _statement(working: Working, step: StepMatrix, dt: sp.Expr | None) -> list[B
 
 def _has_timed_slope(row: Row) -> bool:
     assert row.grid.time
-    return sp.Tuple(*row.jacobian(real=False).values()).has(row.grid.time.index)
+    return bool(sp.Tuple(*row.jacobian(real=False).values()).has(row.grid.time.index))
 
 
 def _readable(working: Working, step: StepMatrix, entries: sp.SparseMatrix, dt: sp.Expr | None) -> sp.SparseMatrix:
