@@ -17,6 +17,7 @@ GROUPS = {
     "crank-nicolson": "crank_nicolson",
     "explicit": "explicit",
     "devito": "tiled",
+    "devito-cube": "varying_speed",
     "adi": "adi",
     "poisson": "poisson",
     "multigrid": "multigrid",

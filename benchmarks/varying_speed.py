@@ -29,7 +29,7 @@ def rows() -> Iterator[Row]:
         for language in ("C", "openmp"):
             arguments = (order, INTERVALS, dt, STEPS, REPEATS, saved)
             times[language] = float(run_script(python, "devito_cube.py", *arguments, DEVITO_LANGUAGE=language))
-            agree(ours.value, np.load(saved), 1e-9)
+            agree(ours.value, np.load(saved), 1e-6)  # Devito writes its weights with nine digits
         best = min(times, key=times.__getitem__)
         work = f"wave with a varying speed, {INTERVALS}³ × {STEPS} steps, order {order}, numba"
         yield speedup(work, f"Devito, {'serial' if best == 'C' else 'OpenMP'}", ours.seconds, times[best], 1)
