@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from fdgen.runtime.aliases import Array, Axes, Callback
-from fdgen.runtime.measure import ROUNDING, error_scales, largest_error, sizes_of
+from fdgen.runtime.measure import ROUNDING, error_scales, largest_difference, largest_error, sizes_of
 from fdgen.runtime.results import Result, SolveError
 
 LEAST_GAIN = 1.1  # halving is taken to divide the error by at least this, which keeps the estimate finite
@@ -176,7 +176,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 

@@ -22,8 +22,8 @@ from fdgen.runtime.results import SolveError
 LSODA_SAFETY = 50  # the accuracy over the error that one step may make
 RATES_PER_INSPECTION = 64
 STALLED_ADVANCE = 1e-11  # of the time gone, between two inspections
-BLOW_UP_ADVANCE = 1e-3  # the same, once the fields have grown
-MOST_RATES = 100_000  # in one stretch; LSODA needs more only if it has missed that the rows are stiff
+BLOW_UP_ADVANCE = 1e-3  # the same, on a coarse grid once the fields have grown
+MOST_RATES = 2 * MOST_CHOSEN_STEPS  # in one stretch
 
 
 class BandedIntegration(Integration):
@@ -31,7 +31,7 @@ class BandedIntegration(Integration):
 
     def take_steps(self, course: Course, accuracy: float) -> None:
         try:
-            system = BandedSystem(course, self.jacobian, accuracy / LSODA_SAFETY)
+            system = BandedSystem(course, self.jacobian, accuracy / LSODA_SAFETY, may_give_up=self.may_give_up)
             for stretch in self.stretches(course.times[-1]):
                 # LSODA's longest step is fixed, so it starts afresh wherever the data are busy.
                 marks = self.marks[(stretch.first < self.marks) & (self.marks < stretch.last)]
@@ -47,7 +47,9 @@ class BandedIntegration(Integration):
 class BandedSystem:
     """A line's unknowns, numbered so that the Jacobian's band is narrow."""
 
-    def __init__(self, course: Course, jacobian: Callable[[Axes, Array, float], Bands], error: float) -> None:
+    def __init__(
+        self, course: Course, jacobian: Callable[[Axes, Array, float], Bands], error: float, *, may_give_up: bool
+    ) -> None:
         self.course, self.jacobian, level, layout = course, jacobian, course.level, course.problem.layout
         places = np.arange(level.size).reshape(level.shape)[layout.unknown].T  # the fields interleave
         if layout.copies:  # a ring is folded flat, so that its ends are neighbours
@@ -56,7 +58,7 @@ class BandedSystem:
         self.places, self.values = places.ravel(), level.reshape(-1)
         self.vector = self.values[self.places]
         self.sizes = np.broadcast_to(course.sizes, level.shape).ravel()[self.places]
-        self.error = max(error, ROUNDING)
+        self.error, self.may_give_up = max(error, ROUNDING), may_give_up
 
         numbers = np.full(level.shape, -1)
         numbers.flat[self.places] = np.arange(self.places.size)
@@ -140,7 +142,7 @@ class BandedSystem:
         return np.asarray(vectors[1:])
 
     def inspect(self, vector: Array, time: float, advance: float, gone: float, calls: int) -> None:
-        least_advance = BLOW_UP_ADVANCE if self.course.has_grown(vector) else STALLED_ADVANCE
+        least_advance = BLOW_UP_ADVANCE if self.may_give_up and self.course.has_grown(vector) else STALLED_ADVANCE
         if not np.isfinite(vector).all() or advance < least_advance * gone or calls > MOST_RATES:
             raise self.course.failure(time)
         self.course.report(time)

@@ -22,6 +22,7 @@ from fdgen.runtime.measure import ROUNDING, TINY
 
 EXPONENTIAL_SAFETY = 5  # the accuracy over a step's estimated error, which is that of a method of third order
 AUTONOMOUS_REACH = 5  # steps may be so much longer where the data do not change, and there is nothing to pass over
+PROBE = (3 - 3**0.5) / 6  # of a step: where its parabola errs most, and no wave in the data keeps time with it
 STEP_CHANGE = (0.2, 4)  # the least and the greatest factor from one step to the next
 STEP_CAUTION = 0.85  # the share that is taken of the step which the estimate allows
 RUNGS_PER_OCTAVE = 3  # steps come in few lengths, so that their weights can be used again
@@ -139,7 +140,7 @@ class ModalMarch:
     ) -> tuple[ModalStep, Array, Array, float]:
         """The step, the amplitudes and the remainder at its end, and its error over what is allowed."""
         half, whole, old = self.weights(length / 2), self.weights(length), self.amplitudes
-        quarter, middle, end = (stretch.inside(time + share * length) for share in (1 / 4, 1 / 2, 1))
+        probe, middle, end = (stretch.inside(time + share * length) for share in (PROBE, 1 / 2, 1))
         euler = half.growth * old + half.constant * remainder
         first = self.remainder(middle, euler) - remainder
         second = self.remainder(middle, euler + half.linear * (4 / length * first)) - remainder
@@ -148,9 +149,9 @@ class ModalMarch:
         both = first + second
         step = ModalStep(old, remainder, (2 * both - third) * (1 / length), (third - both) * (4 / length**2))
 
-        # How far the parabola misses the remainder, a quarter of the way along and at the end, gives the error.
-        missed = self.remainder(quarter, step.after(self.weights(length / 4))) - remainder
-        missed -= 3 / 8 * both - third / 8
+        # How far the parabola misses the remainder, at the probe and at the end, gives the error.
+        missed = self.remainder(probe, step.after(self.weights(PROBE * length))) - remainder
+        missed -= 2 * PROBE * (1 - PROBE) * both + PROBE * (2 * PROBE - 1) * third
         new = step.after(whole)
         new_remainder = self.remainder(end, new)
         missed_at_end = new_remainder - remainder - third

@@ -18,6 +18,7 @@ BEST_ACCURACY = 1e-9  # that is asked for on a given grid, however fine
 TIGHTENING = 32  # of the accuracy from one run to the next; the error then falls about as on halving at order 4
 ERROR_POWER = 0.75  # the error of the steps is taken to fall as this power of the accuracy
 LEAST_MORE_STEPS = 1.2  # the factor in their number that shows two runs to differ in their error
+LEAST_PROGRESS = 0.001  # that any run is said to make
 MOST_TIGHTENINGS = 4  # of the accuracy
 
 
@@ -54,16 +55,28 @@ class JointRefinement:
     The change from one grid to the next then shows the error of the steps too.
     """
 
-    def __init__(self, integration: Integration, times: Array, accuracy: float, trace: Callback) -> None:
-        self.integration, self.times, self.accuracy, self.trace = integration, times, accuracy, trace
-        self.roughest = ROUGH_ACCURACY
+    def __init__(
+        self, integration: Integration, times: Array, accuracy: float, progress: Callback, trace: Callback
+    ) -> None:
+        self.integration, self.times, self.progress, self.trace = integration, times, progress, trace
+        self.accuracy, self.roughest = accuracy, ROUGH_ACCURACY
         self.runs: list[Integrated] = []  # the last two, on grids that follow one another
         self.changes: list[float] = []  # from each of those grids to the next
+        self.done = 0.0  # the share of the whole work
 
     def run(self, axes: Axes, accuracy: float, sizes: Array | None, step_share: float = 1) -> Integrated:
+        # A grid costs more than all before it, by its nodes; but there may always be another.
+        first = self.done
+        last = min(max(first * 2 ** len(axes), first + LEAST_PROGRESS), (first + 1) / 2)
+        progress = (lambda share: self.report(first + share * (last - first))) if self.progress else None
         return self.integration.run(
-            axes, self.times, accuracy, sizes, trace=self.trace, from_means=True, step_share=step_share
+            axes, self.times, accuracy, sizes, progress, self.trace, from_means=True, step_share=step_share
         )
+
+    def report(self, share: float) -> None:
+        self.done = max(self.done, share)
+        if self.progress:
+            self.progress(self.done)
 
     def tighten(self, factor: float) -> None:
         """Start again, where even the last steps proved too rough."""
@@ -118,10 +131,10 @@ def integrate_to_tolerance(
     # With rougher steps than these the changes would not fall steadily, and a looser tol could call for more grids.
     accuracy = min(goal, MARCHING_TOL)
     kept_times = problem.default_times(problem.convergence.most_nodes) if times is None else times
-    refinement = JointRefinement(integration, kept_times, accuracy, trace)
+    refinement = JointRefinement(integration, kept_times, accuracy, progress, trace)
     axes = proportioned_grid(refinement.on_grid, axes, problem.convergence, goal)
     for _ in range(MOST_TIGHTENINGS):
-        result = halve_step(problem.halving(refinement.on_grid, axes, problem.convergence, progress), goal)
+        result = halve_step(problem.halving(refinement.on_grid, axes, problem.convergence, refinement.report), goal)
         error = result.info["time_error"] = refinement.time_error(goal)
         if error <= goal:
             result.info["error_estimate"] = max(result.info["error_estimate"], error)  # the changes held both errors

@@ -7,7 +7,7 @@ import numpy as np
 from fdgen.runtime.aliases import Axes
 from fdgen.runtime.marching.evolution import count_nodes
 from fdgen.runtime.marching.time_error import MARCHING_TOL
-from fdgen.runtime.measure import largest_error, sizes_of
+from fdgen.runtime.measure import largest_difference, largest_error, sizes_of
 from fdgen.runtime.results import Result, SolveError
 from fdgen.runtime.tolerance import Convergence
 
@@ -45,6 +45,6 @@ def roughness_of(result: Result, axes: Axes, order: int) -> dict[str, float]:
     later = tuple(np.s_[int(name not in axes and result[name].size > 1) :] for name in result.variables)
     fields, sizes = [result[name][later] for name in result.fields], sizes_of(result)
     return {
-        name: largest_error((np.diff(field, order, result.variables.index(name)) for field in fields), sizes)
+        name: largest_error((largest_difference(field, order, result.variables.index(name)) for field in fields), sizes)
         for name in axes
     }

@@ -14,11 +14,12 @@ from fdgen.runtime.marching.march import March
 from fdgen.runtime.marching.proportions import proportioned_grid
 from fdgen.runtime.marching.time_error import GRID_ERROR, MARCHING_TOL, ROUGH_LEVELS, time_change
 from fdgen.runtime.results import InputError, Result, SolveError
-from fdgen.runtime.tolerance import halve_step
+from fdgen.runtime.tolerance import COARSE_NODES, halve_step
 
 FEWEST_STEPS = 10  # that are chosen for a given grid
 FIRST_STEPS = 100  # where refinement to a tolerance starts
 MOST_FAILED_STEPS = 8  # halvings of a dt that fails, before the failure is believed
+COARSE_FAILED_STEPS = 3  # the same where the grid may be to blame, and a finer one is to come
 MOST_ACCURATE_STEPS = 1e6  # that accuracy alone may call for
 MOST_RESOLVING_STEPS = 2e5  # that brief changes in the data may call for
 TIME_SHARE = 1 / 3  # of the tolerance, which the time steps may use
@@ -30,8 +31,16 @@ MOST_UPDATES = 2e9  # about a minute's work
 class TimeHalving:
     """Doubles the number of steps on one grid. The error follows from the last change, and the scheme's order."""
 
-    def __init__(self, march: March, run: Callable[[int], Result], steps: int, norm: Callable[[Array], Any]) -> None:
+    def __init__(
+        self,
+        march: March,
+        run: Callable[[int], Result],
+        steps: int,
+        norm: Callable[[Array], Any],
+        most_failures: int = MOST_FAILED_STEPS,
+    ) -> None:
         self.march, self.run, self.norm = march, run, norm
+        self.most_failures = most_failures
         self.steps, self.next_steps, self.failures = 0, steps, 0
 
     def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
@@ -41,7 +50,7 @@ class TimeHalving:
             self.march.check_stable(result)
         except SolveError:
             self.failures += 1
-            if self.failures > MOST_FAILED_STEPS:
+            if self.failures > self.most_failures:
                 raise
             return None
         return result
@@ -151,4 +160,6 @@ def with_chosen_steps(
             result = run(axes, steps)
             result.info["time_error"] = coarser.info["time_error"]
             return result
-    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max), TIME_SHARE * tol)
+    is_coarse = march.problem.convergence.is_nonlinear and count_nodes(axes) <= COARSE_NODES
+    most_failures = COARSE_FAILED_STEPS if is_coarse else MOST_FAILED_STEPS
+    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max, most_failures), TIME_SHARE * tol)

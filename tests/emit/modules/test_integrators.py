@@ -167,3 +167,9 @@ def test_the_lowest_order_takes_over_where_the_automatic_one_fails():
     solution = fdgen.solve(sand, t_eval=[360], tol=1e-3)
     assert "order 2" in repr(solution.scheme)
     assert [solution.at("h", z=z, t=360) for z in (35, 25)] == pytest.approx([-21.943, -37.1223], abs=0.1)
+
+
+def test_a_source_that_keeps_time_with_the_longest_step_is_seen():
+    driven = fdgen.Problem("u_t = u_xx + u_yy + f(t)", [*TORUS, "u(x,y,0) = 0"], PLANE)
+    solution = fdgen.solve(driven, time="adaptive", n=4, params={"f": lambda t: np.sin(200 * PI * t) ** 2})
+    assert solution["u"][0, 0, -1] == pytest.approx(0.5, abs=5e-3)
