@@ -1,5 +1,7 @@
 """Collocation's rows by compiled loops. The problem's own functions are still called from Python, on whole meshes."""
 
+from functools import cache
+
 import numpy as np
 
 from fdgen.runtime.aliases import Array, Values
@@ -33,14 +35,10 @@ class CompiledRows(CollocationRows):
         interval_residuals(rows[at_start:], end, y, slopes, self.step_table, self.rule.of_differences)
         for node, jump in self.sources:
             rows[at_start:].reshape(intervals, points, states)[node - 1, -1] += jump(y[:, node, 0], self.values)[0]
-        return self.with_conditions(rows, self.conditions(y[:, 0, 0], end)[0])
-
-    def with_conditions(self, rows: Array, ends: Array) -> Array:
-        """Put them before the intervals' rows, and in place of the last continuity."""
-        at_start = self.problem.at_start
-        size = len(rows) - at_start
-        rows[:at_start], rows[len(rows) - len(ends) : size] = ends[:at_start], ends[at_start:]
-        return rows[:size]
+        # The conditions go before the intervals' rows, and in place of the last continuity.
+        ends = self.conditions(y[:, 0, 0], end)[0]
+        rows[:at_start], rows[len(rows) - states : y.size] = ends[:at_start], ends[at_start:]
+        return rows[: y.size]
 
     def factor(self, y: Array) -> None:
         (states, intervals, points), at_start = y.shape, self.problem.at_start
@@ -49,7 +47,7 @@ class CompiledRows(CollocationRows):
         self.entries, rates = stacked([*partials.values()], self.gauss_points), np.zeros((states, states))
         total = scale_by_steps(self.entries, rates, self.places, self.step_table)
         self.units = compiled_units(rates) if UNBALANCED < total < np.inf else None
-        self.state_units = units = np.ones(states) if self.units is None else self.units
+        self.state_units = units = plain_units(states) if self.units is None else self.units
         self.ends = np.asarray(self.conditions(y[:, 0, 0], y[:, -1] @ self.rule.end)[1], float)
         width = points * states
         self.blocks, self.row_units = np.zeros((intervals + 1, width + at_start, width + states)), np.empty(y.size)
@@ -67,11 +65,10 @@ class CompiledRows(CollocationRows):
         return found
 
     def rounding(self, y: Array, floor: float = 0.0) -> Array:
-        rows, ends = np.empty(y.size + self.problem.at_start), np.zeros(len(y))
-        term_sizes(
-            rows[self.problem.at_start :], ends, np.abs(y, order="C"), floor, self.places, self.entries, self.ends
-        )
-        return self.solve(MACHINE_EPSILON * self.with_conditions(rows, ends) * patternless(y.size))
+        rows, y = np.empty(y.size), np.ascontiguousarray(y)
+        noise = patternless(y.size)
+        disturb_terms(rows, y, floor, self.places, self.entries, self.ends, self.problem.at_start, noise)
+        return self.solve(rows)
 
 
 def stacked(terms: list[Array], like: Array) -> Array:
@@ -80,6 +77,11 @@ def stacked(terms: list[Array], like: Array) -> Array:
     for k, term in enumerate(terms):
         np.copyto(found[k], term)
     return found
+
+
+@cache
+def plain_units(states: int) -> Array:
+    return np.ones(states)
 
 
 def compiled_units(rates: Array) -> Array:
@@ -146,23 +148,26 @@ def raise_units(units: Array, rates: Array) -> None:
 
 
 @compiled
-def term_sizes(
-    rows: Array, ends: Array, sizes: Array, floor: float, places: Array, entries: Array, weights: Array
+def disturb_terms(
+    rows: Array, y: Array, floor: float, places: Array, entries: Array, ends: Array, at_start: int, noise: Array
 ) -> None:
-    """The sum of the magnitudes of the terms in each row, and in each condition."""
-    states, intervals, points = sizes.shape
+    """What a change in the last digit of its terms does to each row."""
+    states, intervals, points = y.shape
     for i in range(intervals):
-        for point in range(points):
-            first = (i * points + point) * states
+        for point in range(points if i < intervals - 1 else points - 1):
+            first = at_start + (i * points + point) * states
             for k in range(states):
-                rows[first + k] = floor * sizes[k, i, point] if floor else 0.0
+                rows[first + k] = floor * abs(y[k, i, point]) if floor else 0.0
             for number in range(len(places) if point < points - 1 else 0):
-                rows[first + places[number, 0]] += (
-                    abs(entries[number, i, point]) * sizes[places[number, 1], i, point + 1]
-                )
+                k, j = places[number, 0], places[number, 1]
+                rows[first + k] += abs(entries[number, i, point] * y[j, i, point + 1])
     for k in range(states):
+        total = 0.0
         for j in range(states):
-            ends[k] += abs(weights[k, j]) * (sizes[j, 0, 0] + sizes[j, -1, -1])
+            total += abs(ends[k, j]) * (abs(y[j, 0, 0]) + abs(y[j, -1, -1]))
+        rows[k if k < at_start else len(rows) - states + k] = total
+    for row in range(len(rows)):
+        rows[row] *= MACHINE_EPSILON * noise[row]
 
 
 @compiled
