@@ -105,10 +105,12 @@ def test_the_units_of_the_rows_and_of_the_source_do_not_matter(size):
     np.testing.assert_allclose(-1e60 * found, size * factor_sparse(bands, layout)(rows), rtol=1e-9)
 
 
-@pytest.mark.parametrize("fault", ["indefinite", "swirling", "vast contrast"])
+@pytest.mark.parametrize("fault", ["indefinite", "swirling", "vast contrast", "a penalty"])
 def test_what_is_no_positive_network_goes_to_the_other_solver(fault):
     contrast, shift = 1e9 if fault == "vast contrast" else 1, -0.02 if fault == "indefinite" else 0.0
     bands, layout = grid_rows((101, 101), lambda x, y: 1 + contrast * (x + y > 1), shift)
+    if fault == "a penalty":
+        bands[0, 0][40:60, 40:60] += 1e30
     if fault == "swirling":
         bands[1, 0] *= 1 + 1e-3 * np.linspace(0, 1, 103)
     rows = np.ones((101, 101))

@@ -10,7 +10,7 @@ from fdgen.runtime.layout import Layout, copy_periodic
 
 LINK_ROUNDING = 1e-13  # the share by which rounding can part a link's entries in the rows of its two nodes
 CUT_LINK_ROUNDING = 1e-8  # the same where a jump cuts the link, since the place of the cut rounds too
-MOST_CONTRAST = 2e6  # among the links along an axis; past it, a small residual no longer shows a small error
+MOST_CONTRAST = 1e7  # of a diagonal entry to a link; past it, a small residual no longer shows a small error everywhere
 LEAST_GROUNDING = 1e-13  # beside the links; with less, the matrix cannot be told from a singular one
 
 
@@ -68,10 +68,11 @@ def network_of(bands: Bands, layout: Layout) -> tuple[Network, Array | float] | 
     forward, backward = ([bands[tuple(step)][unknown] for step in way] for way in (steps, -steps))
     weights = symmetrising_weights(forward, backward, 1 / diagonal.flat[0])
     links, leak = [], weights * diagonal
+    weakest = leak.max() / MOST_CONTRAST
     for axis, is_periodic in enumerate(periodic_axes(bands[(0,) * dimensions].shape, layout)):
         ahead, behind = -weights * forward[axis], -weights * backward[axis]
         joined = layer_of(ahead, axis, slice(None if is_periodic else -1))
-        if not joined.min() > joined.max() / MOST_CONTRAST > 0:
+        if not joined.min() > weakest > 0:
             return None
         if not is_periodic:
             layer_of(ahead, axis, -1)[...] = layer_of(behind, axis, 0)[...] = 0
