@@ -27,6 +27,9 @@ def find_products(whole: Survey, fields: Collection[str]) -> dict[str, tuple[str
     known = {*whole.variables, *whole.declared, *fields, *letters, *BRACKETLESS, "pi"}
     speller = _Speller(known, fields, whole.variables)
 
+    # A declared name that stands nowhere by itself can only be a factor, as the eigenvalue is in λy.
+    telling = {"pi", *(set(whole.declared) - {*fields, *whole.variables, *(use.stem for use in whole.uses)})}
+
     products: dict[str, tuple[str, ...]] = {}
     for use in uses:
         if use.along or use.is_at_point:
@@ -34,7 +37,9 @@ def find_products(whole: Survey, fields: Collection[str]) -> dict[str, tuple[str
             if not readings and _supplies_a_missing_order(use, whole, fields):
                 readings = speller.readings_with_new_letter(use.stem)
         else:
-            readings = [factors for factors in speller.readings(use.stem) if use.follows_function or "pi" in factors]
+            readings = [
+                factors for factors in speller.readings(use.stem) if use.follows_function or telling & {*factors}
+            ]
         if readings:
             products[use.stem] = _only(use.stem, readings)
     if not products:

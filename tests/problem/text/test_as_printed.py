@@ -139,3 +139,8 @@ def test_a_declared_name_may_end_in_a_prime(name):
     for value, params in [(4, None), (9, {"h'": 9})]:
         np.testing.assert_allclose(scheme.solve(n=2, params=params)["y"], [0, 1 / (2 + value / 4), 1])
     assert fdgen.check(scheme, "y[i-1] - (2 + h h' dx^2) y[i] + y[i+1] = 0").ok
+
+
+def test_a_declared_name_that_stands_only_in_a_product_is_a_factor():
+    string = fdgen.Problem("y'' + λy = 0", ["y(0) = 0", "y(1) = 0"], {"x": (0, 1)}, eigenvalue="λ")
+    assert fdgen.solve(string, n=3, modes=2).eigenvalues == pytest.approx([9, 27])
