@@ -6,6 +6,7 @@ run of the module that `fdgen.solve` would choose, which finds its own grid. Bot
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def burgers(n: int = 1024, tol: float = 1e-6) -> np.ndarray:
 
     start = (np.sin(2 * np.pi * x) + np.sin(np.pi * x) / 2)[1:-1]
     levels = integrate.odeint(rate, start, np.linspace(0, 1, LEVELS), ml=2, mu=2, rtol=tol, atol=tol)
-    return np.pad(levels.T, ((1, 1), (0, 0)))
+    return np.asarray(np.pad(levels.T, ((1, 1), (0, 0))))
 
 
 def brusselator(n: int = 256, tol: float = 1e-6) -> np.ndarray:
@@ -63,7 +64,7 @@ def brusselator(n: int = 256, tol: float = 1e-6) -> np.ndarray:
 
     start = np.column_stack([1 + np.sin(2 * np.pi * x), np.full(n + 1, 3)])[1:-1].ravel()
     levels = integrate.odeint(rate, start, np.linspace(0, 10, LEVELS), ml=2, mu=2, rtol=tol, atol=tol)
-    return np.pad(levels[:, ::2].T, ((1, 1), (0, 0)), constant_values=1)
+    return np.asarray(np.pad(levels[:, ::2].T, ((1, 1), (0, 0)), constant_values=1))
 
 
 def allen_cahn(n: int = 128, tol: float = 1e-5) -> np.ndarray:
@@ -78,7 +79,7 @@ def allen_cahn(n: int = 128, tol: float = 1e-5) -> np.ndarray:
 
     start = 0.5 * np.sin(2 * np.pi * x) * np.sin(2 * np.pi * y) + 0.2 * np.cos(4 * np.pi * x)
     run = integrate.solve_ivp(rate, (0, 5), start.ravel(), "RK23", np.linspace(0, 5, LEVELS), rtol=tol, atol=tol)
-    return np.pad(run.y.reshape(n, n, -1), ((0, 1), (0, 1), (0, 0)), "wrap")
+    return np.asarray(np.pad(run.y.reshape(n, n, -1), ((0, 1), (0, 1), (0, 0)), "wrap"))
 
 
 def plate(n: int = 128, tol: float = 1e-5) -> np.ndarray:
@@ -106,7 +107,8 @@ RACES: list[tuple[str, fdgen.Problem, Callable[[], np.ndarray], str, dict[str, f
 
 def inner_nodes(u: np.ndarray) -> np.ndarray:
     """The last level at each eighth of every axis, without the edges."""
-    return u[*(np.s_[size // 8 : -1 : size // 8] for size in u.shape[:-1]), -1]
+    eighths = tuple(slice(size // 8, -1, size // 8) for size in u.shape[:-1])
+    return u[..., -1][eighths]
 
 
 def quietly(module: Any) -> np.ndarray:
@@ -119,6 +121,6 @@ def rows() -> Iterator[Row]:
         for backend, target in targets.items():
             module = generated(problem, time="adaptive", order=4, backend=backend)
             repeats = 2 if script is plate else 5
-            ours, theirs = race(lambda module=module: quietly(module), script, repeats=repeats)
+            ours, theirs = race(partial(quietly, module), script, repeats=repeats)
             agree(inner_nodes(ours.value), inner_nodes(theirs.value), 4e-4)
             yield speedup(f"{work}, with no options, {backend}", beside, ours.seconds, theirs.seconds, target)

@@ -119,7 +119,8 @@ class ProductBasis:
         stencil = np.zeros(shape, float if self.is_real else complex)
         for offset, band in bands.items():
             if not any(offset[axis] for axis in self.walls):
-                stencil[:, *(-offset[axis] % shape[axis] for axis in space)] += band.mean(axis=space)
+                place: Any = (np.s_[:], *(-offset[axis] % shape[axis] for axis in space))
+                stencil[place] += band.mean(axis=space)
         return self.transformed(stencil)
 
     def transformed(self, block: Array) -> Array:

@@ -56,7 +56,8 @@ class Course:
         self.restart()
 
     def restart(self) -> None:
-        self.level[...], self.time, self.steps = self.first_level, self.problem.span[0], 0
+        self.level[...], self.steps = self.first_level, 0
+        self.time = float(self.problem.span[0])
         self.largest_kept, self.peaks = np.zeros(self.level.shape), np.abs(self.level)  # at each node
         if self.times[0] == self.time:
             self.keep(0, self.problem.initial_state(self.axes))
