@@ -43,19 +43,19 @@ def burgers(n: int = 1024, tol: float = 1e-6) -> np.ndarray:
     x, padded = np.linspace(0, 1, n + 1), np.zeros(n + 3)
     slope, bend = np.array([1, -8, 0, 8, -1]) * n / 12, np.array([-1, 16, -30, 16, -1]) * 0.003 * n**2 / 12
 
-    def rate(u: np.ndarray, _: float) -> np.ndarray:
+    def rate(u: np.ndarray, _: float) -> Any:
         padded[2:-2], padded[0], padded[-1] = u, -u[0], -u[-1]
         return np.correlate(padded, bend) - u * np.correlate(padded, slope)
 
     start = (np.sin(2 * np.pi * x) + np.sin(np.pi * x) / 2)[1:-1]
     levels = integrate.odeint(rate, start, np.linspace(0, 1, LEVELS), ml=2, mu=2, rtol=tol, atol=tol)
-    return np.asarray(np.pad(levels.T, ((1, 1), (0, 0))))
+    return np.pad(levels.T, ((1, 1), (0, 0)))
 
 
 def brusselator(n: int = 256, tol: float = 1e-6) -> np.ndarray:
     x, padded = np.linspace(0, 1, n + 1), np.tile([1.0, 3.0], n + 1)
 
-    def rate(y: np.ndarray, _: float) -> np.ndarray:
+    def rate(y: np.ndarray, _: float) -> Any:
         padded[2:-2], u, v = y, y[::2], y[1::2]
         found, reaction = n**2 / 50 * (padded[:-4] - 2 * y + padded[4:]), u * u * v
         found[::2] += 1 + reaction - 4 * u
@@ -64,13 +64,13 @@ def brusselator(n: int = 256, tol: float = 1e-6) -> np.ndarray:
 
     start = np.column_stack([1 + np.sin(2 * np.pi * x), np.full(n + 1, 3)])[1:-1].ravel()
     levels = integrate.odeint(rate, start, np.linspace(0, 10, LEVELS), ml=2, mu=2, rtol=tol, atol=tol)
-    return np.asarray(np.pad(levels[:, ::2].T, ((1, 1), (0, 0)), constant_values=1))
+    return np.pad(levels[:, ::2].T, ((1, 1), (0, 0)), constant_values=1)
 
 
 def allen_cahn(n: int = 128, tol: float = 1e-5) -> np.ndarray:
     x, y = np.meshgrid(*[np.arange(n) / n] * 2, indexing="ij")
 
-    def rate(_: float, flat: np.ndarray) -> np.ndarray:
+    def rate(_: float, flat: np.ndarray) -> Any:
         u = flat.reshape(n, n)
         p = np.pad(u, 2, "wrap")
         near = p[1:-3, 2:-2] + p[3:-1, 2:-2] + p[2:-2, 1:-3] + p[2:-2, 3:-1]
@@ -79,7 +79,7 @@ def allen_cahn(n: int = 128, tol: float = 1e-5) -> np.ndarray:
 
     start = 0.5 * np.sin(2 * np.pi * x) * np.sin(2 * np.pi * y) + 0.2 * np.cos(4 * np.pi * x)
     run = integrate.solve_ivp(rate, (0, 5), start.ravel(), "RK23", np.linspace(0, 5, LEVELS), rtol=tol, atol=tol)
-    return np.asarray(np.pad(run.y.reshape(n, n, -1), ((0, 1), (0, 1), (0, 0)), "wrap"))
+    return np.pad(run.y.reshape(n, n, -1), ((0, 1), (0, 1), (0, 0)), "wrap")
 
 
 def plate(n: int = 128, tol: float = 1e-5) -> np.ndarray:
