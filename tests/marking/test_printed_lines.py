@@ -32,7 +32,8 @@ def changed(text):
     factors = list(
         re.finditer(r"(?<=[ (])-?(\d[\d.]*(?![\d./e\]]|i)|[^\W\d]\w*\[)", re.sub(r"\[[^][]*\]", hidden, text))
     )
-    factors = [match for match in factors if not re.fullmatch(r"-?0", match[0])]
+    # A zero stays zero, and so does a quotient that equals zero, whatever divides it.
+    factors = [m for m in factors if not re.fullmatch(r"-?0", m[0]) and not text[: m.start()].endswith("/(")]
     if factors:
         place = factors[-1].start(1)
         yield f"{text[:place]}3 * {text[place:]}"
