@@ -42,3 +42,25 @@ def test_a_mode_may_have_a_faint_field():
     conditions = ["u(0) = 0", "u(1) = 0", "v(0) = 0", "v(1) = 0"]
     problem = fdgen.Problem(["-u'' = k u", "-9 v'' = k v"], conditions, {"x": (0, 1)}, eigenvalue="k")
     assert fdgen.solve(problem, grid="uniform", modes=2, tol=1e-4).eigenvalues[0] == pytest.approx(np.pi**2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("equation", "start", "exact"),
+    [
+        ("u_t = u_xx/100", "1e-15 sin(5 pi x)", 1e-15 * np.exp(-(np.pi**2) / 4)),
+        ("u_t = u_xx/100 + 1e-15 v sin(5 pi x) (40 cos(40 t) + pi^2 sin(40 t)/4)", "0", 1e-15 * np.sin(40)),
+    ],
+    ids=["from its initial data", "from a source"],
+)
+def test_adaptive_steps_follow_a_field_in_other_units(equation, start, exact):
+    conditions = ["u(0,t) = u(1,t) = 0", f"u(x,0) = {start}", "v(0,t) = v(1,t) = 1", "v(x,0) = 1"]
+    solution = fdgen.solve(fdgen.Problem([equation, "v_t = v_xx"], conditions, {"x": (0, 1), "t": (0, 1)}))
+    assert abs(solution.at("u", x=0.5, t=1) - exact) < 3e-4 * 1e-15
+
+
+def test_adaptive_steps_do_not_chase_a_field_that_is_only_rounding():
+    equations = ["u_t = u_xx + (v/3 + v/7 - 10 w/21)", "v_t = v_xx", "w_t = w_xx"]
+    conditions = [f"{name}(0,t) = {name}(1,t) = 0" for name in "uvw"]
+    conditions += ["u(x,0) = 0", "v(x,0) = sin(pi x)", "w(x,0) = cos(pi (x - 1/2))"]
+    solution = fdgen.solve(fdgen.Problem(equations, conditions, {"x": (0, 1), "t": (0, 0.1)}))
+    assert np.abs(solution["u"]).max() < 1e-12 and solution.info["steps"] < 1000

@@ -48,12 +48,22 @@ class Course:
         self, problem: Evolution, axes: Axes, lines: MethodOfLines, level: Array, times: Array, sizes: Array
     ) -> None:
         self.problem, self.axes, self.lines, self.level, self.times = problem, axes, lines, level, times
-        self.sizes = np.where(sizes > ROUNDING * sizes.max(), sizes, sizes.max() or SMALL_CHANGE)
+        self.sizes = np.where(self.is_above_rounding(sizes), sizes, sizes.max() or SMALL_CHANGE)
         self.kept, self.first_level = empty_history(times, level), level.copy()
         self.progress: Callback = None
         self.trace: Callback = None
         self.longest_step, self.reported = np.inf, 0.0
         self.restart()
+
+    def is_above_rounding(self, sizes: Array) -> Array:
+        """A faint field may be the others' rounding, or merely in other units. Shaking the last digits tells which."""
+        is_plain = sizes > ROUNDING * sizes.max()
+        if np.all(is_plain | (sizes == 0)):
+            return np.asarray(is_plain)
+        (start, end), typical = self.problem.span, self.level + sizes
+        shaken = typical * (1 + ROUNDING * np.cos(np.arange(typical.size)).reshape(typical.shape))
+        noise = self.lines.rate_of(shaken, start).copy() - self.lines.rate_of(typical, start)
+        return np.asarray(is_plain | ((end - start) * field_sizes(noise, self.problem.layout) < sizes))
 
     def restart(self) -> None:
         self.level[...], self.steps = self.first_level, 0
