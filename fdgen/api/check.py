@@ -1,14 +1,12 @@
 """The public `check`, which marks a person's own working."""
 
-from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from fdgen.api.scheme import Scheme, derive_solver, made_for, solver_of, suited_to
+from fdgen.api.scheme import Scheme, derive_solver, printout_of, solver_of, suited_to
 from fdgen.errors import InputError
-from fdgen.explain.document.document import Block
 from fdgen.marking.mark import mark
 from fdgen.marking.verdict import Verdict
-from fdgen.problem.model import Model
 from fdgen.run.keywords import plain_keywords
 
 
@@ -27,9 +25,5 @@ def check(scheme: Scheme, answer: object, *, where: object = None, let: object =
     if not isinstance(scheme, Scheme):
         raise InputError(f"check takes a Scheme, which derive makes, not {type(scheme).__name__}.")
     params = plain_keywords(solver_of(scheme).model, {"params": run.get("params")})
-
-    def explain(keywords: Mapping[str, Any]) -> tuple[Sequence[Block], Model]:
-        family = made_for(scheme, keywords)._family
-        return family.sections(keywords), family.shown_model
-
+    explain = partial(printout_of, scheme)
     return mark(solver_of(suited_to(scheme, params)), derive_solver, explain, answer, where, let, run)

@@ -1,14 +1,13 @@
 """Choosing a method where the user gives a tolerance, or nothing, in place of a grid."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import sympy as sp
 
-from fdgen.api.scheme import Scheme, scheme_of, solver_of
+from fdgen.api.scheme import Scheme, scheme_of, solver_of, standing_in_for
 from fdgen.discretise.keywords import read_method
 from fdgen.discretise.method import time_order
 from fdgen.discretise.ode.collocation import BEST_ORDER
@@ -37,11 +36,6 @@ def scheme_for(problem: Problem, method: Mapping[str, Any], run: Mapping[str, An
     if "nodes" in given:
         return scheme_of(model, read_method(model, {"grid": "nonuniform", **chosen}), run)
     if given & {"n", "dx"}:
-        if not given & {"dt", "trace"} and chosen.keys().isdisjoint(_STEP_KEYWORDS) and _needs_unequal_steps(model):
-            with suppress(InputError):  # the integrator does not take every kind of condition
-                scheme = scheme_of(model, read_method(model, {"time": ADAPTIVE.name, **chosen}), run)
-                scheme.source()
-                return scheme
         return scheme_of(model, read_method(model, chosen), run)
     refusals = []
     for best in _best_methods(model, chosen, run):
@@ -69,7 +63,7 @@ def solve_as_suits(problem: Problem, method: Mapping[str, Any], run: Mapping[str
 
     Wide stencils overshoot at a sharp front, and a coefficient may not survive that.
     """
-    scheme = scheme_for(problem, method, run)
+    scheme = _with_unequal_steps(problem, method, run) or scheme_for(problem, method, run)
     try:
         return scheme.solve(**run)
     except SolveError as failure:
@@ -77,6 +71,23 @@ def solve_as_suits(problem: Problem, method: Mapping[str, Any], run: Mapping[str
         if not (is_raised and str(failure).startswith(STALLED)):
             raise
     return scheme_for(problem, {**method, "order": 2}, run).solve(**run)
+
+
+def _with_unequal_steps(problem: Problem, method: Mapping[str, Any], run: Mapping[str, Any]) -> Scheme | None:
+    """The method of lines on a given grid, where nothing asks for equal steps and they would be slow."""
+    model = model_of(problem)
+    chosen = {key: value for key, value in method.items() if value is not None}
+    given = {key for key, value in run.items() if value is not None}
+    if not given & {"n", "dx"} or given & {"dt", "trace", "nodes"} or chosen.keys() & _STEP_KEYWORDS:
+        return None
+    if not _needs_unequal_steps(model):
+        return None
+    try:
+        scheme = scheme_of(model, read_method(model, {"time": ADAPTIVE.name, **chosen}), run)
+        scheme.source()
+    except InputError:  # the integrator does not take every kind of condition
+        return None
+    return standing_in_for(scheme, read_method(model, chosen))
 
 
 def _needs_unequal_steps(model: Model) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,6 +33,7 @@ from fdgen.symbolic.roughness import kinks
 if TYPE_CHECKING:
     from fdgen.analyse.stability.stability import Stability
     from fdgen.discretise.exact.system import System
+    from fdgen.explain.document.document import Block
     from fdgen.explain.document.report import Report
 
 _MOST_VARIANTS = 8  # schemes derived again, which are kept for later runs
@@ -45,6 +46,7 @@ class Scheme:
         """`stated` and `method` are as they were asked for, before any value was written into them."""
         self._family, self._stated, self._method = family, stated, method
         self._variants: deque[Scheme] = deque(maxlen=_MOST_VARIANTS)
+        self._stands_in_for: Method | None = None  # a method of equal steps, which answers whatever gives a dt
 
     @property
     def steps(self) -> Mapping[str, sp.Symbol]:
@@ -68,7 +70,7 @@ class Scheme:
 
     def system(self, **run: Any) -> "System":
         """The exact algebraic system on a small grid, given by `n` or `dx`, with `dt` and `params` if wanted."""
-        scheme = suited_to(self, plain_keywords(self._model, {"params": run.get("params")}))
+        scheme = suited_to(self._taking(run), plain_keywords(self._model, {"params": run.get("params")}))
         return scheme._family.system({key: value for key, value in run.items() if value is not None})
 
     def truncation_error(self) -> Any:
@@ -92,7 +94,7 @@ class Scheme:
         runs = [plain_keywords(self._model, each) for each in runs_on_each_grid(self._method, run)]
         params = runs[0].get("params", {})
         warn_of_slips(self._model, params)
-        scheme = made_for(self, runs[0])
+        scheme = made_for(self._taking(run), runs[0])
         known = None if exact is None else read_exact(scheme._stated, exact, params)
         family = scheme._family
         sections = [*family.sections(runs[0]), *error_sections(solver_of(scheme), runs, known)]
@@ -115,7 +117,7 @@ class Scheme:
         """
         keywords = plain_keywords(self._model, run)
         refuse_slips(self._model, keywords.get("params", {}))
-        scheme = suited_to(self, keywords)
+        scheme = suited_to(self._taking(run), keywords)
         return solution_of(scheme, keywords, call(load_module(scheme.source()), keywords))
 
     def __repr__(self) -> str:
@@ -127,6 +129,11 @@ class Scheme:
     @property
     def _model(self) -> Model:
         return self._family.model
+
+    def _taking(self, run: Mapping[str, Any]) -> "Scheme":
+        if self._stands_in_for is None or run.get("dt") is None:
+            return self
+        return scheme_of(self._stated, self._stands_in_for)
 
     @cached_property
     def _kinks(self) -> Mapping[str, list[sp.Expr]]:
@@ -162,6 +169,12 @@ def scheme_of(model: Model, method: Method, run: Mapping[str, Any] | None = None
     return scheme
 
 
+def standing_in_for(scheme: Scheme, method: Method) -> Scheme:
+    """Mark a scheme of adaptive steps as chosen in place of `method`, so that a later run may still give a dt."""
+    scheme._stands_in_for = method
+    return scheme
+
+
 def suited_to(scheme: Scheme, keywords: Mapping[str, Any]) -> Scheme:
     """The scheme itself if its assumptions hold for a run, and otherwise one whose assumptions do."""
     values = exact_values(scheme._stated, scheme._method, keywords.get("params", {}))
@@ -183,6 +196,12 @@ def made_for(scheme: Scheme, keywords: Mapping[str, Any]) -> Scheme:
     if values.items() <= scheme._stated.defaults.items():
         return suited_to(scheme, keywords)
     return _derived_for(with_defaults(scheme._stated, values), scheme._method, values)
+
+
+def printout_of(scheme: Scheme, keywords: Mapping[str, Any]) -> tuple[Sequence["Block"], Model]:
+    """The sections of a run's printout, and the model in whose names they are written."""
+    family = made_for(scheme, keywords)._family
+    return family.sections(keywords), family.shown_model
 
 
 def solution_of(scheme: Scheme, keywords: Mapping[str, Any], result: Any) -> Solution:

@@ -173,3 +173,11 @@ def test_a_source_that_keeps_time_with_the_longest_step_is_seen():
     driven = fdgen.Problem("u_t = u_xx + u_yy + f(t)", [*TORUS, "u(x,y,0) = 0"], PLANE)
     solution = fdgen.solve(driven, time="adaptive", n=4, params={"f": lambda t: np.sin(200 * PI * t) ** 2})
     assert solution["u"][0, 0, -1] == pytest.approx(0.5, abs=5e-3)
+
+
+def test_a_scheme_that_chose_adaptive_steps_still_takes_a_dt():
+    front = fdgen.Problem(
+        "u_t = u_xx + u (1 - u)", ["u(0,t) = 1", "u(1,t) = 0", "u(x,0) = 1 - x"], {"x": (0, 1), "t": (0, 0.1)}
+    )
+    again = fdgen.solve(front, n=10).scheme.solve(n=10, dt=0.05)
+    assert (again["u"] == fdgen.solve(front, n=10, dt=0.05, time="crank-nicolson")["u"]).all()
