@@ -372,13 +372,24 @@ def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array 
     totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
     if not UNBALANCED < sum(totals.values()) < np.inf:
         return None
-    rates, units = np.zeros((states, states)), np.ones(states)
+    rates = np.zeros((states, states))
     for place, total in totals.items():
         rates[place] = total
-    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-    for _ in range(states):
-        units = np.maximum(units, (rates * units).max(axis=1))
+    return balancing_units(rates)
+
+
+def balancing_units(rates: Array) -> Array:
+    """`rates[k, j]` is how far a unit of state j drives state k over the whole domain."""
+    rates, units = rates / fastest_rate(rates), np.ones(len(rates))
+    for _ in range(len(rates)):
+        units = np.maximum(units, np.maximum.reduce(rates * units, axis=1))
     return units
+
+
+def fastest_rate(rates: Array) -> float:
+    """The largest magnitude of an eigenvalue, or 1 if that is more."""
+    real, imaginary, *_ = lapack.dgeev(rates, False, False)  # far quicker than eigvals on so small a matrix
+    return max(1.0, *map(math.hypot, real.tolist(), imaginary.tolist()))
 
 
 class CollocationRows:
@@ -700,7 +711,11 @@ def read_mesh(n: Any, dx: Any, nodes: Any, run: MeshRun) -> Array | None:
 def first_mesh(run: MeshRun) -> Array:
     """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
     step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
-    nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
+    if len(run.edges) == 2:
+        nodes: Array = run.edges[0] + step * np.arange(run.method.first_intervals + 1)
+        nodes[-1] = run.edges[-1]
+    else:
+        nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
     for centre, width in run.features:
         if 0 < width < step / NARROW_FEATURE:
             reach = width * FEATURE_GRADING ** np.arange(math.log(step / width, FEATURE_GRADING) - 0.5)
@@ -856,6 +871,8 @@ class GaussMethod(NamedTuple):
     most_nodes: int  # that may be asked for
     layer_nodes: Callable[..., list[Array]] | None = None  # makes room for boundary layers, if they can form
     kink_error: Callable[..., Array] | None = None  # measures jumps in the coefficients, if they can hide
+    rows_type: Any = None  # a compiled subclass of CollocationRows
+    measure_gap: Callable[..., Any] | None = None  # a compiled gap_between_rules
 
 
 class MeshRun:

@@ -355,13 +355,20 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
 
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 

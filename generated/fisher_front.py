@@ -626,6 +626,7 @@ class MarchedEquations:
 
 TINY = 1e-300  # keeps a divisor from being zero
 ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+SLAB_VALUES = 30_000
 
 
 def error_scales(sizes: Iterable[Any]) -> Array:
@@ -635,13 +636,33 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
+def largest_difference(values: Array, degree: int, axis: int) -> Array:
+    """Of a degree, along an axis. It goes by slabs that stay in the cache, across the slowest of the other axes."""
+    others = [each for each in range(values.ndim) if each != axis]
+    across = max(others, key=lambda each: values.strides[each], default=None)
+    slabs = [values] if across is None else np.array_split(values, 1 + values.size // SLAB_VALUES, across)
+    return np.asarray(np.max([largest_magnitude(np.diff(slab, degree, axis)) for slab in slabs]))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
+
+
+def shared_nodes(fine: Result, coarse: Result) -> tuple[slice, ...]:
+    """The index, in the fine result, of the coarse one's nodes. Each step is the same, or was halved."""
+    return tuple(np.s_[:] if fine[name].size == coarse[name].size else np.s_[::2] for name in fine.variables)
 
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -813,7 +834,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 
@@ -864,6 +885,7 @@ class Evolution(NamedTuple):
     node_bytes: int = 8  # that all the fields take at one node
     negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
     initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    sample_edges: Callable[[Axes, Array, float], None] | None = None  # undoes the means of fixed values that jump
     doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
     halving: Callable[..., GridHalving] = GridHalving
 
@@ -887,6 +909,9 @@ class Evolution(NamedTuple):
         return np.linspace(*self.span, self.most_levels(nodes))
 
     def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.sample_edges:
+            for level, time in zip(kept, times, strict=True):
+                self.sample_edges(axes, level, time)
         if self.doubts:
             info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
         time_axis = list(self.domain).index(self.time)
@@ -1113,12 +1138,55 @@ def read_steps(dt: Any, problem: Evolution) -> int | None:
     return round(steps)
 
 
+# --- Giving each axis its share of the nodes, before all are refined together.
+
+
+RESOLVED_ROUGHNESS = 4  # over the error on a grid: a difference of the scheme's order, relative to its field
+SPARE_HALVINGS = 3  # of every axis, for which room is left
+
+
+def proportioned_grid(
+    solve_roughly: Callable[[Axes], Result], axes: Axes, convergence: Convergence, tol: float
+) -> Axes:
+    """Halve the step only along the axes where the solution is by far the roughest, while two more would not do.
+
+    This only predicts. The error is measured afterwards along every axis, so a poor guess costs time and no accuracy.
+    """
+    gain = 2**convergence.order
+    enough = RESOLVED_ROUGHNESS * gain**2 * min(tol, MARCHING_TOL)
+    while len(axes) > 1:
+        try:
+            result = solve_roughly(axes)
+        except SolveError:
+            break  # refinement meets the same failure, and knows what to make of it
+        roughness = roughness_of(result, axes, convergence.order)
+        worst = max(roughness.values())
+        lagging = [name for name in axes if gain * roughness[name] > worst]
+        finer = axes | {name: np.linspace(axes[name][0], axes[name][-1], 2 * axes[name].size - 1) for name in lagging}
+        has_room = count_nodes(finer) * 2 ** (SPARE_HALVINGS * len(axes)) <= convergence.most_nodes
+        if not worst > enough or len(lagging) == len(axes) or not has_room:
+            break
+        axes = finer
+    return axes
+
+
+def roughness_of(result: Result, axes: Axes, order: int) -> dict[str, float]:
+    """The largest difference along each axis. The first level is left out, since it may clash with the edges."""
+    later = tuple(np.s_[int(name not in axes and result[name].size > 1) :] for name in result.variables)
+    fields, sizes = [result[name][later] for name in result.fields], sizes_of(result)
+    return {
+        name: largest_error((largest_difference(field, order, result.variables.index(name)) for field in fields), sizes)
+        for name in axes
+    }
+
+
 # --- Choosing the length of equal steps.
 
 
 FEWEST_STEPS = 10  # that are chosen for a given grid
 FIRST_STEPS = 100  # where refinement to a tolerance starts
 MOST_FAILED_STEPS = 8  # halvings of a dt that fails, before the failure is believed
+COARSE_FAILED_STEPS = 3  # the same where the grid may be to blame, and a finer one is to come
 MOST_ACCURATE_STEPS = 1e6  # that accuracy alone may call for
 MOST_RESOLVING_STEPS = 2e5  # that brief changes in the data may call for
 TIME_SHARE = 1 / 3  # of the tolerance, which the time steps may use
@@ -1130,8 +1198,16 @@ MOST_UPDATES = 2e9  # about a minute's work
 class TimeHalving:
     """Doubles the number of steps on one grid. The error follows from the last change, and the scheme's order."""
 
-    def __init__(self, march: March, run: Callable[[int], Result], steps: int, norm: Callable[[Array], Any]) -> None:
+    def __init__(
+        self,
+        march: March,
+        run: Callable[[int], Result],
+        steps: int,
+        norm: Callable[[Array], Any],
+        most_failures: int = MOST_FAILED_STEPS,
+    ) -> None:
         self.march, self.run, self.norm = march, run, norm
+        self.most_failures = most_failures
         self.steps, self.next_steps, self.failures = 0, steps, 0
 
     def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
@@ -1141,7 +1217,7 @@ class TimeHalving:
             self.march.check_stable(result)
         except SolveError:
             self.failures += 1
-            if self.failures > MOST_FAILED_STEPS:
+            if self.failures > self.most_failures:
                 raise
             return None
         return result
@@ -1188,6 +1264,8 @@ def march_to_tolerance(
     problem, goal = march.problem, read_tol(tol, MARCHING_TOL)
     if times is None:
         times = problem.default_times(problem.convergence.most_nodes)
+    if steps is None:
+        axes = proportioned_grid(partial(march_roughly, march), axes, problem.convergence, goal)
     negligible = negligible_size(march, axes)
 
     def run(grid: Axes, count: int) -> Result:
@@ -1216,11 +1294,15 @@ def march_to_tolerance(
     return result
 
 
+def march_roughly(march: March, axes: Axes) -> Result:
+    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
+    return march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+
+
 def negligible_size(march: March, axes: Axes) -> float:
     """A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds."""
-    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
     try:
-        rough = march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+        rough = march_roughly(march, axes)
     except SolveError:
         return 0.0
     return float(march.problem.negligible * min(np.abs(rough[name]).max() for name in rough.fields))
@@ -1245,7 +1327,9 @@ def with_chosen_steps(
             result = run(axes, steps)
             result.info["time_error"] = coarser.info["time_error"]
             return result
-    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max), TIME_SHARE * tol)
+    is_coarse = march.problem.convergence.is_nonlinear and count_nodes(axes) <= COARSE_NODES
+    most_failures = COARSE_FAILED_STEPS if is_coarse else MOST_FAILED_STEPS
+    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max, most_failures), TIME_SHARE * tol)
 
 
 # --- Repeating a time step.
@@ -1287,9 +1371,10 @@ ROUGH_LEVELS = 11  # that a rough run keeps, to learn the sizes of the fields
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
-    """The relative difference between two runs on one grid."""
+    """The relative difference between two runs, on the nodes that they share."""
     sizes = sizes_of(fine)
-    changes = (norm(np.abs(fine[name] - coarse[name])) for name in fine.fields)
+    shared = shared_nodes(fine, coarse)
+    changes = (norm(np.abs(fine[name][shared] - coarse[name])) for name in fine.fields)
     return largest_error(changes, np.maximum(sizes, STEP_ROUNDING * max(sizes)))
 
 

@@ -533,6 +533,7 @@ def transform_solver(eigenvalues: Array, ends: Sequence[str]) -> Solver:
 
 TINY = 1e-300  # keeps a divisor from being zero
 ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+SLAB_VALUES = 30_000
 
 
 def error_scales(sizes: Iterable[Any]) -> Array:
@@ -542,8 +543,23 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
+def largest_difference(values: Array, degree: int, axis: int) -> Array:
+    """Of a degree, along an axis. It goes by slabs that stay in the cache, across the slowest of the other axes."""
+    others = [each for each in range(values.ndim) if each != axis]
+    across = max(others, key=lambda each: values.strides[each], default=None)
+    slabs = [values] if across is None else np.array_split(values, 1 + values.size // SLAB_VALUES, across)
+    return np.asarray(np.max([largest_magnitude(np.diff(slab, degree, axis)) for slab in slabs]))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
 
 
 def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[Array]:
@@ -553,7 +569,7 @@ def relative_errors(differences: Iterable[Array], sizes: Iterable[Any]) -> list[
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -725,7 +741,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 
@@ -771,6 +787,7 @@ class SingularPoints(NamedTuple):
     sources: Sequence[dict[str, float]] = ()  # where the solution is infinite
     breaks: Sequence[dict[str, float]] = ()  # where a condition jumps along its edge, or a material has a corner
     corners: Sequence[dict[str, float]] = ()  # of the domain, where the data may clash
+    jumps: Sequence[dict[str, float]] = ()  # those of the breaks at which the solution itself jumps
     periodic: Sequence[str] = ()  # the variables along which nearness wraps round
 
 
@@ -801,6 +818,10 @@ class HalvingAroundPoints(GridHalving):
         self.far_error, self.gain = errors[0], gains[0]
         is_slow = (gains < SINGULAR_GAIN * self.full_gain) & (gains < LAGGING_GAIN * self.gain)
         is_slow[1 : len(self.points.sources) + 1] = True  # a point source, whatever its gain seems to be
+        # Beside a jump every grid errs alike, so there a change that falls does so by luck.
+        is_jump = np.array([False, *(place in self.points.jumps for place in self.places)])
+        is_slow |= is_jump
+        errors = np.where(is_jump, np.maximum(errors, changes / (LEAST_GAIN - 1)), errors)
         is_singular = is_slow & (errors > tol)
         error = float(errors[~is_singular].max())
         if not is_singular.any():

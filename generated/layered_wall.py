@@ -330,14 +330,16 @@ def place_of(rows: Array, axes: Axes, layout: Layout) -> str:
 CELL_POINTS = 3  # of Gauss's rule on each smooth piece of a cell, which is far more accurate than the rows
 
 
-def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any]) -> Any:
+def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any], points: int = CELL_POINTS) -> Any:
     """Gauss's rule on each piece of each cell, between the places where the integrand may jump."""
-    cuts = np.sort(np.broadcast_arrays(low, high, *(np.fmin(np.fmax(jump, low), high) for jump in jumps)), axis=0)
+    # A jump outside a cell is moved to its end, so that the empty pieces come last and can be left out.
+    inside = [np.where((low < jump) & (jump < high), jump, high) for jump in jumps]
+    cuts = [cut for cut in np.sort(np.broadcast_arrays(*inside), axis=0) if (cut < high).any()] if jumps else []
     total: Any = 0.0
-    for left, right in itertools.pairwise(cuts):
-        for point, weight in zip(*np.polynomial.legendre.leggauss(CELL_POINTS), strict=True):
+    for left, right in itertools.pairwise([low, *cuts, high]):
+        for point, weight in zip(*np.polynomial.legendre.leggauss(points), strict=True):
             part = weight * (right - left) / 2 * integrand(left + (right - left) * (1 + point) / 2)
-            total = total + np.where(right > left, part, 0)
+            total = total + (np.where(right > left, part, 0) if cuts else part)
     return total
 
 
@@ -532,6 +534,7 @@ def sparse_matrix(bands: Bands, layout: Layout) -> Any:
 
 TINY = 1e-300  # keeps a divisor from being zero
 ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+SLAB_VALUES = 30_000
 
 
 def error_scales(sizes: Iterable[Any]) -> Array:
@@ -541,13 +544,28 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
+def largest_difference(values: Array, degree: int, axis: int) -> Array:
+    """Of a degree, along an axis. It goes by slabs that stay in the cache, across the slowest of the other axes."""
+    others = [each for each in range(values.ndim) if each != axis]
+    across = max(others, key=lambda each: values.strides[each], default=None)
+    slabs = [values] if across is None else np.array_split(values, 1 + values.size // SLAB_VALUES, across)
+    return np.asarray(np.max([largest_magnitude(np.diff(slab, degree, axis)) for slab in slabs]))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
 
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -761,7 +779,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 

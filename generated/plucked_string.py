@@ -76,8 +76,7 @@ def stepper(axes: Axes, values: Values, setup: StepSetup) -> Advance:
         u_new[1:-1] = neighbours * (u[:-2] + u[2:]) + centre_old * u_old[1:-1] + centre * u[1:-1]
 
     def first_step(u_new: Array, u: Array, t: float) -> None:
-        u_t = np.zeros_like(u)
-        u_t[:] = 0
+        u_t = np.zeros(u.shape, u.dtype)
         u_new[0] = 0
         u_new[-1] = 0
         # u[i,n+1] = u[i,n] + c² Δt² (u[i-1,n] - 2 u[i,n] + u[i+1,n])/(2 Δx²) + Δt u_t[i,n] - (b Δt²/2) u_t[i,n]
@@ -120,18 +119,6 @@ def level_layout() -> Layout:
     return Layout(fields={"u": np.s_[:]}, unknown=np.index_exp[1:-1], first_nodes=(1,))
 
 
-def run_checks(axes: Axes, values: Values, u: Array, t: float) -> list[str]:
-    """Refuse what cannot be solved with these numbers, and list what is doubtful."""
-    c = values["c"]
-    doubts: list[str] = []
-    if np.max(-c**2, initial=0) > 0:
-        doubts.append(
-            "The sign of u_xx makes the problem ill posed: the shortest waves grow fastest, so no grid "
-            "converges. Check that sign."
-        )
-    return doubts
-
-
 # ======================================================================================================================
 # Part 2. solve
 # ======================================================================================================================
@@ -167,7 +154,6 @@ def solve(
         first = fields_of(initial_state(axes, values), problem.layout) if has_given_grid else None
         if symptom := symptoms(result, first):
             warn(symptom)
-    warn(*result.info["warnings"])
     if progress:
         progress(1.0)
     return result
@@ -222,8 +208,7 @@ def rate_jacobian(axes: Axes, values: Values, velocity: Array, u: Array, t: floa
 
 
 def initial_velocity(axes: Axes, values: Values, u: Array) -> Array:
-    u_t = np.zeros_like(u)
-    u_t[:] = 0
+    u_t = np.zeros(u.shape, u.dtype)
     return u_t
 
 
@@ -246,7 +231,6 @@ def evolution(values: Values) -> Evolution:
         node_bytes=8,
         negligible=0.1,
         initial_means=partial(initial_state, values=values, cell_means=True),
-        doubts=lambda axes, level, time: run_checks(axes, values, level, time),
     )
 
 
@@ -431,14 +415,16 @@ def copy_periodic(level: Array, layout: Layout) -> None:
 CELL_POINTS = 3  # of Gauss's rule on each smooth piece of a cell, which is far more accurate than the rows
 
 
-def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any]) -> Any:
+def integral(integrand: Callable[[Any], Any], low: Any, high: Any, jumps: list[Any], points: int = CELL_POINTS) -> Any:
     """Gauss's rule on each piece of each cell, between the places where the integrand may jump."""
-    cuts = np.sort(np.broadcast_arrays(low, high, *(np.fmin(np.fmax(jump, low), high) for jump in jumps)), axis=0)
+    # A jump outside a cell is moved to its end, so that the empty pieces come last and can be left out.
+    inside = [np.where((low < jump) & (jump < high), jump, high) for jump in jumps]
+    cuts = [cut for cut in np.sort(np.broadcast_arrays(*inside), axis=0) if (cut < high).any()] if jumps else []
     total: Any = 0.0
-    for left, right in itertools.pairwise(cuts):
-        for point, weight in zip(*np.polynomial.legendre.leggauss(CELL_POINTS), strict=True):
+    for left, right in itertools.pairwise([low, *cuts, high]):
+        for point, weight in zip(*np.polynomial.legendre.leggauss(points), strict=True):
             part = weight * (right - left) / 2 * integrand(left + (right - left) * (1 + point) / 2)
-            total = total + np.where(right > left, part, 0)
+            total = total + (np.where(right > left, part, 0) if cuts else part)
     return total
 
 
@@ -622,6 +608,7 @@ class WaveEquations(MarchedEquations):
 
 TINY = 1e-300  # keeps a divisor from being zero
 ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+SLAB_VALUES = 30_000
 
 
 def error_scales(sizes: Iterable[Any]) -> Array:
@@ -631,13 +618,33 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
+def largest_difference(values: Array, degree: int, axis: int) -> Array:
+    """Of a degree, along an axis. It goes by slabs that stay in the cache, across the slowest of the other axes."""
+    others = [each for each in range(values.ndim) if each != axis]
+    across = max(others, key=lambda each: values.strides[each], default=None)
+    slabs = [values] if across is None else np.array_split(values, 1 + values.size // SLAB_VALUES, across)
+    return np.asarray(np.max([largest_magnitude(np.diff(slab, degree, axis)) for slab in slabs]))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
+
+
+def shared_nodes(fine: Result, coarse: Result) -> tuple[slice, ...]:
+    """The index, in the fine result, of the coarse one's nodes. Each step is the same, or was halved."""
+    return tuple(np.s_[:] if fine[name].size == coarse[name].size else np.s_[::2] for name in fine.variables)
 
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -809,7 +816,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 
@@ -860,6 +867,7 @@ class Evolution(NamedTuple):
     node_bytes: int = 8  # that all the fields take at one node
     negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
     initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    sample_edges: Callable[[Axes, Array, float], None] | None = None  # undoes the means of fixed values that jump
     doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
     halving: Callable[..., GridHalving] = GridHalving
 
@@ -883,6 +891,9 @@ class Evolution(NamedTuple):
         return np.linspace(*self.span, self.most_levels(nodes))
 
     def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.sample_edges:
+            for level, time in zip(kept, times, strict=True):
+                self.sample_edges(axes, level, time)
         if self.doubts:
             info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
         time_axis = list(self.domain).index(self.time)
@@ -1091,6 +1102,48 @@ def read_steps(dt: Any, problem: Evolution) -> int | None:
     return round(steps)
 
 
+# --- Giving each axis its share of the nodes, before all are refined together.
+
+
+RESOLVED_ROUGHNESS = 4  # over the error on a grid: a difference of the scheme's order, relative to its field
+SPARE_HALVINGS = 3  # of every axis, for which room is left
+
+
+def proportioned_grid(
+    solve_roughly: Callable[[Axes], Result], axes: Axes, convergence: Convergence, tol: float
+) -> Axes:
+    """Halve the step only along the axes where the solution is by far the roughest, while two more would not do.
+
+    This only predicts. The error is measured afterwards along every axis, so a poor guess costs time and no accuracy.
+    """
+    gain = 2**convergence.order
+    enough = RESOLVED_ROUGHNESS * gain**2 * min(tol, MARCHING_TOL)
+    while len(axes) > 1:
+        try:
+            result = solve_roughly(axes)
+        except SolveError:
+            break  # refinement meets the same failure, and knows what to make of it
+        roughness = roughness_of(result, axes, convergence.order)
+        worst = max(roughness.values())
+        lagging = [name for name in axes if gain * roughness[name] > worst]
+        finer = axes | {name: np.linspace(axes[name][0], axes[name][-1], 2 * axes[name].size - 1) for name in lagging}
+        has_room = count_nodes(finer) * 2 ** (SPARE_HALVINGS * len(axes)) <= convergence.most_nodes
+        if not worst > enough or len(lagging) == len(axes) or not has_room:
+            break
+        axes = finer
+    return axes
+
+
+def roughness_of(result: Result, axes: Axes, order: int) -> dict[str, float]:
+    """The largest difference along each axis. The first level is left out, since it may clash with the edges."""
+    later = tuple(np.s_[int(name not in axes and result[name].size > 1) :] for name in result.variables)
+    fields, sizes = [result[name][later] for name in result.fields], sizes_of(result)
+    return {
+        name: largest_error((largest_difference(field, order, result.variables.index(name)) for field in fields), sizes)
+        for name in axes
+    }
+
+
 # --- Repeating a time step.
 
 
@@ -1236,6 +1289,7 @@ class LimitMonitor(Monitor):
 FEWEST_STEPS = 10  # that are chosen for a given grid
 FIRST_STEPS = 100  # where refinement to a tolerance starts
 MOST_FAILED_STEPS = 8  # halvings of a dt that fails, before the failure is believed
+COARSE_FAILED_STEPS = 3  # the same where the grid may be to blame, and a finer one is to come
 MOST_ACCURATE_STEPS = 1e6  # that accuracy alone may call for
 MOST_RESOLVING_STEPS = 2e5  # that brief changes in the data may call for
 TIME_SHARE = 1 / 3  # of the tolerance, which the time steps may use
@@ -1247,8 +1301,16 @@ MOST_UPDATES = 2e9  # about a minute's work
 class TimeHalving:
     """Doubles the number of steps on one grid. The error follows from the last change, and the scheme's order."""
 
-    def __init__(self, march: March, run: Callable[[int], Result], steps: int, norm: Callable[[Array], Any]) -> None:
+    def __init__(
+        self,
+        march: March,
+        run: Callable[[int], Result],
+        steps: int,
+        norm: Callable[[Array], Any],
+        most_failures: int = MOST_FAILED_STEPS,
+    ) -> None:
         self.march, self.run, self.norm = march, run, norm
+        self.most_failures = most_failures
         self.steps, self.next_steps, self.failures = 0, steps, 0
 
     def next_solution(self, coarser: Result | None, tol: float) -> Result | None:
@@ -1258,7 +1320,7 @@ class TimeHalving:
             self.march.check_stable(result)
         except SolveError:
             self.failures += 1
-            if self.failures > MOST_FAILED_STEPS:
+            if self.failures > self.most_failures:
                 raise
             return None
         return result
@@ -1305,6 +1367,8 @@ def march_to_tolerance(
     problem, goal = march.problem, read_tol(tol, MARCHING_TOL)
     if times is None:
         times = problem.default_times(problem.convergence.most_nodes)
+    if steps is None:
+        axes = proportioned_grid(partial(march_roughly, march), axes, problem.convergence, goal)
     negligible = negligible_size(march, axes)
 
     def run(grid: Axes, count: int) -> Result:
@@ -1333,11 +1397,15 @@ def march_to_tolerance(
     return result
 
 
+def march_roughly(march: March, axes: Axes) -> Result:
+    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
+    return march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+
+
 def negligible_size(march: March, axes: Axes) -> float:
     """A field that is near zero at the kept times is measured against a share of its peak, which a rough run finds."""
-    times = np.linspace(*march.problem.span, ROUGH_LEVELS)
     try:
-        rough = march.run(axes, march.stable_steps(axes, FIRST_STEPS), times, from_means=True)
+        rough = march_roughly(march, axes)
     except SolveError:
         return 0.0
     return float(march.problem.negligible * min(np.abs(rough[name]).max() for name in rough.fields))
@@ -1362,7 +1430,9 @@ def with_chosen_steps(
             result = run(axes, steps)
             result.info["time_error"] = coarser.info["time_error"]
             return result
-    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max), TIME_SHARE * tol)
+    is_coarse = march.problem.convergence.is_nonlinear and count_nodes(axes) <= COARSE_NODES
+    most_failures = COARSE_FAILED_STEPS if is_coarse else MOST_FAILED_STEPS
+    return halve_step(TimeHalving(march, partial(run, axes), steps, np.max, most_failures), TIME_SHARE * tol)
 
 
 # --- The error that time steps cause.
@@ -1375,9 +1445,10 @@ ROUGH_LEVELS = 11  # that a rough run keeps, to learn the sizes of the fields
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
-    """The relative difference between two runs on one grid."""
+    """The relative difference between two runs, on the nodes that they share."""
     sizes = sizes_of(fine)
-    changes = (norm(np.abs(fine[name] - coarse[name])) for name in fine.fields)
+    shared = shared_nodes(fine, coarse)
+    changes = (norm(np.abs(fine[name][shared] - coarse[name])) for name in fine.fields)
     return largest_error(changes, np.maximum(sizes, STEP_ROUNDING * max(sizes)))
 
 
@@ -1387,6 +1458,9 @@ def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> f
 def least_step(*steps: Any) -> float:
     """The least over the nodes. A negative value belongs to growth in the equation itself, and sets no limit."""
     arrays = [np.asarray(np.real(step), dtype=float) for step in steps]
+    least = np.min([array.min(initial=np.inf) for array in arrays])
+    if least >= 0:  # as it mostly is, which spares a slower search
+        return np.float64(least)
     return np.float64(min(array.min(where=array >= 0, initial=np.inf) for array in arrays))
 
 

@@ -11,7 +11,8 @@ Finite differences, order 4 in r:
     T_t[i,n] = α (r[i-3/2]² (T[i-3,n] - 27 T[i-2,n] + 27 T[i-1,n] - T[i,n])/(24 Δr) - 9 r[i-1/2]² (T[i-2,n]
         - 27 T[i-1,n] + 27 T[i,n] - T[i+1,n])/(8 Δr) + 9 r[i+1/2]² (T[i-1,n] - 27 T[i,n] + 27 T[i+1,n] -
         T[i+2,n])/(8 Δr) - r[i+3/2]² (T[i,n] - 27 T[i+1,n] + 27 T[i+2,n] - T[i+3,n])/(24 Δr))/(24 r[i]² Δr)
-SciPy's Radau integrator chooses the time steps, using the sparse Jacobian of these rows.
+LSODA chooses the time steps, using the banded Jacobian of these rows. If it fails, SciPy's Radau integrator
+takes over.
 """
 
 from __future__ import annotations
@@ -23,9 +24,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
-from itertools import compress
+from itertools import compress, pairwise
 from numbers import Real
 from typing import Any, NamedTuple, Protocol
+from warnings import catch_warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -322,7 +324,7 @@ def solve(
         values = read_parameters(params)
         axes, problem = grid_axes(n, dx, values), evolution(values)
         times = read_times(t_eval, problem)
-        integration = Integration(
+        integration = BandedIntegration(
             problem,
             partial(method_of_lines, values=values),
             lambda grid, level, time: rate_jacobian(grid, values, level, time),
@@ -657,47 +659,12 @@ def sparse_matrix(bands: Bands, layout: Layout) -> Any:
     return matrix
 
 
-# --- The equations of the method of lines, for an integrator or a time loop of one's own.
-
-
-class MarchedEquations:
-    """y' = rate(t, y), from y = initial. The boundary conditions are eliminated, so there is no `mass` matrix."""
-
-    mass = None
-
-    def __init__(
-        self, axes: Axes, unknowns: Flattening, lines: MethodOfLines, bands: Callable[[Array, float], Bands]
-    ) -> None:
-        self.axes, self.unknowns, self.lines, self.bands = axes, unknowns, lines, bands
-        self.initial = unknowns.vector(unknowns.level[unknowns.layout.unknown])
-
-    def level_at(self, t: float, y: Array) -> Array:
-        self.unknowns.put(y)
-        return self.lines.settled(self.unknowns.level, np.float64(t))
-
-    def rate(self, t: float, y: Array) -> Array:
-        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated where it does not hold, too
-            rate = np.zeros_like(self.unknowns.level)
-            self.lines.rates(self.level_at(t, y), np.float64(t), rate)
-        return self.unknowns.vector(rate[self.unknowns.layout.unknown])
-
-    def jacobian(self, t: float, y: Array) -> Any:
-        """The derivative of `rate` with respect to y, as a SciPy sparse array."""
-        with np.errstate(all="ignore"):
-            return self.unknowns.matrix(self.bands(self.level_at(t, y), np.float64(t)))
-
-    def fields(self, t: float, y: Array) -> dict[str, Array]:
-        """The nodes along each axis, and each field on all of them."""
-        with np.errstate(all="ignore"):
-            level = self.level_at(t, y).copy()
-        return {name: x.copy() for name, x in self.axes.items()} | fields_of(level, self.unknowns.layout)
-
-
 # --- The measure of error: a difference in each field, beside that field's own size.
 
 
 TINY = 1e-300  # keeps a divisor from being zero
 ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+SLAB_VALUES = 30_000
 
 
 def error_scales(sizes: Iterable[Any]) -> Array:
@@ -707,13 +674,33 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
+def largest_difference(values: Array, degree: int, axis: int) -> Array:
+    """Of a degree, along an axis. It goes by slabs that stay in the cache, across the slowest of the other axes."""
+    others = [each for each in range(values.ndim) if each != axis]
+    across = max(others, key=lambda each: values.strides[each], default=None)
+    slabs = [values] if across is None else np.array_split(values, 1 + values.size // SLAB_VALUES, across)
+    return np.asarray(np.max([largest_magnitude(np.diff(slab, degree, axis)) for slab in slabs]))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
+
+
+def shared_nodes(fine: Result, coarse: Result) -> tuple[slice, ...]:
+    """The index, in the fine result, of the coarse one's nodes. Each step is the same, or was halved."""
+    return tuple(np.s_[:] if fine[name].size == coarse[name].size else np.s_[::2] for name in fine.variables)
 
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -885,7 +872,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 
@@ -936,6 +923,7 @@ class Evolution(NamedTuple):
     node_bytes: int = 8  # that all the fields take at one node
     negligible: float = 1e-6  # a field that has fallen below this share of its peak is measured against that share
     initial_means: Callable[[Axes], Array] | None = None  # in place of samples, where the initial data jump
+    sample_edges: Callable[[Axes, Array, float], None] | None = None  # undoes the means of fixed values that jump
     doubts: Callable[[Axes, Array, float], list[str]] | None = None  # about the grid, given a level and its time
     halving: Callable[..., GridHalving] = GridHalving
 
@@ -959,6 +947,9 @@ class Evolution(NamedTuple):
         return np.linspace(*self.span, self.most_levels(nodes))
 
     def result(self, axes: Axes, times: Array, kept: Array, info: dict[str, Any]) -> Result:
+        if self.sample_edges:
+            for level, time in zip(kept, times, strict=True):
+                self.sample_edges(axes, level, time)
         if self.doubts:
             info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
         time_axis = list(self.domain).index(self.time)
@@ -1004,19 +995,91 @@ def empty_history(times: Array, level: Array) -> Array:
 # --- Marching with a stiff integrator that chooses its own steps.
 
 
-ROUGH_ACCURACY = 0.1  # of the pass that finds the sizes of the fields
-BEST_ACCURACY = 1e-9  # that is asked for on a given grid, however fine
-SMALL_CHANGE = 1e-3  # before any pass, a field that starts at zero is measured by this share of its rate over the span
+SMALL_CHANGE = 1e-3  # before any run, a field that starts at zero is measured by this share of its rate over the span
+SIZE_SLACK = 4  # the factor by which a field may prove smaller than was guessed, before the run is repeated
 FEWEST_CHOSEN_STEPS = 50  # so that a solution at rest cannot pass over a later change in the data
 MOST_CHOSEN_STEPS = 200_000
 SWITCH_MARGIN = 1e-14  # of the largest time: how far from a switch the data are sampled
-CHECKING_GAIN = 30  # in accuracy, of the run that measures the error of the steps
-MOST_TIGHTENINGS = 4  # of the accuracy, each of a hundredfold at least
+BLOW_UP_GROWTH = 100  # of the fields, from which a failure is put down to a blow-up
 
 
 class Integrated(NamedTuple):
     result: Result
-    sizes: Array  # what a finer run is to measure each field's error against
+    accuracy: float
+    sizes: Array  # what a later run is to measure each field's error against
+
+
+class Stretch(NamedTuple):
+    """A span of time in which nothing is switched on or off."""
+
+    first: float
+    last: float
+    earliest: float  # at which the data are sampled, so as never to see the far side of a switch
+    latest: float
+
+    def inside(self, time: float) -> float:
+        return np.float64(min(max(time, self.earliest), self.latest))
+
+
+class Course:
+    """One run on one grid: what it is asked for, and what it has found so far."""
+
+    def __init__(
+        self, problem: Evolution, axes: Axes, lines: MethodOfLines, level: Array, times: Array, sizes: Array
+    ) -> None:
+        self.problem, self.axes, self.lines, self.level, self.times = problem, axes, lines, level, times
+        self.sizes = np.where(self.is_above_rounding(sizes), sizes, sizes.max() or SMALL_CHANGE)
+        self.kept, self.first_level = empty_history(times, level), level.copy()
+        self.progress: Callback = None
+        self.trace: Callback = None
+        self.longest_step, self.reported = np.inf, 0.0
+        self.restart()
+
+    def is_above_rounding(self, sizes: Array) -> Array:
+        """A faint field may be the others' rounding, or merely in other units. Shaking the last digits tells which."""
+        is_plain = sizes > ROUNDING * sizes.max()
+        if np.all(is_plain | (sizes == 0)):
+            return np.asarray(is_plain)
+        (start, end), typical = self.problem.span, self.level + sizes
+        shaken = typical * (1 + ROUNDING * np.cos(np.arange(typical.size)).reshape(typical.shape))
+        noise = self.lines.rate_of(shaken, start).copy() - self.lines.rate_of(typical, start)
+        return np.asarray(is_plain | ((end - start) * field_sizes(noise, self.problem.layout) < sizes))
+
+    def restart(self) -> None:
+        self.level[...], self.steps = self.first_level, 0
+        self.time = float(self.problem.span[0])
+        self.largest_kept, self.peaks = np.zeros(self.level.shape), np.abs(self.level)  # at each node
+        if self.times[0] == self.time:
+            self.keep(0, self.problem.initial_state(self.axes))
+
+    def due(self, after: float, until: float) -> range:
+        """The numbers of the kept times that a step passes."""
+        return range(*self.times.searchsorted([after, until], "right"))
+
+    def keep(self, number: int, level: Array) -> None:
+        self.kept[number] = level
+        np.maximum(self.largest_kept, np.abs(level), out=self.largest_kept)
+
+    def reach(self, time: float, level: Array) -> None:
+        self.time = time
+        np.maximum(self.peaks, np.abs(level), out=self.peaks)
+        if self.trace:
+            self.trace({"kind": "level", "time": time, "fields": fields_of(level.copy(), self.problem.layout)})
+
+    def report(self, time: float) -> None:
+        if self.progress:
+            start = self.problem.span[0]
+            self.reported = max(self.reported, (time - start) / (self.times[-1] - start))
+            self.progress(self.reported)
+
+    def has_grown(self, values: Array) -> bool:
+        return bool(np.abs(values).max() > BLOW_UP_GROWTH * self.sizes.max())
+
+    def failure(self, time: float) -> SolveError:
+        return SolveError(
+            f"{STALLED} at {self.problem.time} = {time:.6g}: the solution may blow up there, or a coefficient is not "
+            "finite."
+        )
 
 
 class Integration:
@@ -1036,13 +1099,16 @@ class Integration:
         *,
         switch_times: Array | None = None,
         busy_times: Array | None = None,
+        is_autonomous: bool = False,
     ) -> None:
         self.problem, self.method_of_lines, self.jacobian = problem, method_of_lines, jacobian
+        self.is_autonomous = is_autonomous
         self.stops = np.array(problem.span) if switch_times is None else switch_times
         self.margin = 0 if switch_times is None else SWITCH_MARGIN * np.abs(switch_times).max()
         self.marks = np.array([np.inf]) if busy_times is None else busy_times
         # A step may pass one mark, but not two.
         self.reach = self.marks + np.nan_to_num(np.diff(self.marks, append=np.inf), posinf=0) / 2
+        self.may_give_up = False  # a failure will be put down to a coarse grid, so it need not be made sure of
 
     def run(
         self,
@@ -1054,76 +1120,83 @@ class Integration:
         trace: Callback = None,
         *,
         from_means: bool = False,
+        step_share: float = 1,
     ) -> Integrated:
-        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields."""
-        problem, layout, start = self.problem, self.problem.layout, self.problem.span[0]
+        """Hold the error of the steps well below `accuracy`, beside the `sizes` of the fields, or a guess at them.
+
+        The longest step is a `step_share` of the usual.
+        """
+        problem, layout, (start, end) = self.problem, self.problem.layout, self.problem.span
         level, lines = problem.first_level(axes, from_means), self.method_of_lines(axes)
-        if sizes is None:
-            sizes = self.rough_sizes(axes, lines, level, times[-1], accuracy)
-        sizes = np.where(sizes > ROUNDING * sizes.max(), sizes, sizes.max() or SMALL_CHANGE)
-        kept = empty_history(times, level)
-        kept[times == start] = problem.initial_state(axes)
         if not np.isfinite(lines.rate_of(level, start)).all():
             raise SolveError("A coefficient or source is not finite at the start.")
-        system = RealSystem(axes, level, self, lines, accuracy / self.safety, sizes)
-        solver, steps = system.solver(start, system.vector(level), times[-1]), 0
-        peaks = at_start = field_sizes(level, layout)
-        while solver.t < times[-1]:
-            if solver.status == "finished":
-                solver = system.solver(solver.t, solver.y, times[-1])
-            steps += 1
-            self.take_step(solver, steps)
-            for k in np.flatnonzero((solver.t_old < times) & (times <= solver.t)):
-                kept[k] = system.level_at(times[k], solver.dense_output()(times[k]))
-            peaks = np.maximum(peaks, field_sizes(system.level_at(solver.t, solver.y), layout))
-            if trace:
-                trace({"kind": "level", "time": solver.t, "fields": fields_of(level.copy(), layout)})
-            if progress:
-                progress((solver.t - start) / (times[-1] - start))
-        result = problem.result(axes, times, kept, {"steps": steps})
-        result.negligible = float(problem.negligible * peaks.min())
+        at_start, is_guessed = field_sizes(level, layout), sizes is None
+        if sizes is None:
+            change = (end - start) * field_sizes(lines.rate_of(level.copy(), (start + end) / 2), layout)
+            sizes = np.where(at_start > 0, at_start, np.nan_to_num(SMALL_CHANGE * change, posinf=0))
+        course = Course(problem, axes, lines, level, times, sizes)
+        course.progress, course.trace = progress, trace
+        course.longest_step = step_share * (end - start) / FEWEST_CHOSEN_STEPS
+        if times[-1] > start:
+            self.take_steps(course, accuracy)
         # Errors made while a field is small grow with it, and those left after it decays count beside what is kept.
-        largest_kept = np.max([field_sizes(each, layout) for each in kept], axis=0)
-        least = np.minimum(largest_kept, np.where(at_start > 0, at_start, np.inf))
-        return Integrated(result, np.maximum(least, STEP_ROUNDING * peaks))
+        peaks = field_sizes(course.peaks, layout)
+        least = np.minimum(field_sizes(course.largest_kept, layout), np.where(at_start > 0, at_start, np.inf))
+        found = np.maximum(least, STEP_ROUNDING * peaks)
+        if is_guessed and ((found > 0) & (SIZE_SLACK * found < course.sizes)).any():
+            return self.run(axes, times, accuracy, found, progress, trace, from_means=from_means, step_share=step_share)
+        info = {"steps": course.steps, "dt": float(times[-1] - start) / max(course.steps, 1)}
+        result = problem.result(axes, times, course.kept, info)
+        result.negligible = float(problem.negligible * peaks.min())
+        return Integrated(result, accuracy, found)
 
-    def rough_sizes(self, axes: Axes, lines: MethodOfLines, level: Array, last_time: float, accuracy: float) -> Array:
-        (start, end), layout = self.problem.span, self.problem.layout
-        if accuracy < ROUGH_ACCURACY:
-            return self.run(axes, np.linspace(start, last_time, ROUGH_LEVELS), ROUGH_ACCURACY, None).sizes
-        change = (end - start) * field_sizes(lines.rate_of(level.copy(), (start + end) / 2), layout)
-        return np.asarray(np.maximum(field_sizes(level, layout), SMALL_CHANGE * change))
+    def stretches(self, last_time: float) -> list[Stretch]:
+        found = []
+        for first, stop in zip(self.stops[:-1], self.stops[1:], strict=True):
+            margin = min(self.margin, (stop - first) / 4)
+            if first < last_time:
+                found.append(Stretch(first, min(stop, last_time), first + margin, stop - margin))
+        return found
 
-    def longest_step(self, time: float) -> float:
-        start, end = self.problem.span
-        longest = (end - start) / FEWEST_CHOSEN_STEPS
+    def take_steps(self, course: Course, accuracy: float) -> None:
+        system = RealSystem(course, self.jacobian, accuracy / self.safety)
+        vector = system.vector(course.level)
+        for stretch in self.stretches(course.times[-1]):
+            solver = system.solver(self.method, stretch, vector, course.longest_step)
+            while solver.status == "running":
+                self.take_step(solver, course)
+                for number in course.due(solver.t_old, solver.t):
+                    time = course.times[number]
+                    course.keep(number, system.level_at(time, solver.dense_output()(time)))
+                course.reach(solver.t, system.level_at(solver.t, solver.y))
+                course.report(solver.t)
+            vector = solver.y
+
+    def longest_step(self, time: float, longest: float) -> float:
         next_mark = np.searchsorted(self.marks, time + STEP_ROUNDING * longest)
         return float(min(longest, self.reach[next_mark] - time))
 
-    def take_step(self, solver: Any, number: int) -> None:
-        solver.max_step = self.longest_step(solver.t)
+    def take_step(self, solver: Any, course: Course) -> None:
+        solver.max_step = self.longest_step(solver.t, course.longest_step)
+        course.steps += 1
         try:
             solver.step()
         except (RuntimeError, ValueError):
             solver.status = "failed"
-        if solver.status == "failed" or number > MOST_CHOSEN_STEPS:
-            raise SolveError(
-                f"The time steps shrink to nothing at {self.problem.time} = {solver.t:.6g}: the solution may blow up "
-                "there, or a coefficient is not finite."
-            )
+        if solver.status == "failed" or course.steps > MOST_CHOSEN_STEPS:
+            raise course.failure(solver.t)
 
 
 class RealSystem:
     """One grid's unknowns as SciPy's integrators take them: a flat vector, in which a complex value is two entries."""
 
-    def __init__(
-        self, axes: Axes, level: Array, integration: Integration, lines: MethodOfLines, error: float, sizes: Array
-    ) -> None:
-        self.axes, self.level, self.integration, self.lines = axes, level, integration, lines
-        self.layout = integration.problem.layout
-        self.unknowns = level[self.layout.unknown]
-        each_value = np.broadcast_to(error * sizes, level.shape)[self.layout.unknown].ravel()
-        self.tolerances = {"rtol": max(error, ROUNDING), "atol": each_value.repeat(2 if np.iscomplexobj(level) else 1)}
+    def __init__(self, course: Course, jacobian: Callable[[Axes, Array, float], Bands], error: float) -> None:
+        self.axes, self.level, self.lines, self.jacobian = course.axes, course.level, course.lines, jacobian
+        self.layout = course.problem.layout
+        self.unknowns = self.level[self.layout.unknown]
+        each_value = np.broadcast_to(error * course.sizes, self.level.shape)[self.layout.unknown].ravel()
+        parts = 2 if np.iscomplexobj(self.level) else 1
+        self.tolerances = {"rtol": max(error, ROUNDING), "atol": each_value.repeat(parts)}
 
     def vector(self, level: Array) -> Array:
         return level[self.layout.unknown].flatten().view(float)
@@ -1136,67 +1209,21 @@ class RealSystem:
         return self.lines.settled(self.put(vector), time)
 
     def matrix(self, time: float, vector: Array) -> Any:
-        found = sparse_matrix(self.integration.jacobian(self.axes, self.level_at(time, vector), time), self.layout)
+        found = sparse_matrix(self.jacobian(self.axes, self.level_at(time, vector), time), self.layout)
         if np.iscomplexobj(self.level):
             found = sparse.kron(found.real, np.eye(2)) + sparse.kron(found.imag, [[0, -1], [1, 0]])
         return sparse.csc_matrix(found)
 
-    def solver(self, first: float, vector: Array, last_time: float) -> Any:
-        """It stops at the next switch, and never samples the far side of either one."""
-        stops = self.integration.stops
-        stop = stops[stops > first].min(initial=stops[-1])
-        margin = min(self.integration.margin, (stop - first) / 4)
-
-        def inside(time: float) -> float:
-            return np.float64(min(max(time, first + margin), stop - margin))
-
-        return self.integration.method(
-            lambda time, y: self.vector(self.lines.rate_of(self.put(y), inside(time))),
-            first,
+    def solver(self, method: Any, stretch: Stretch, vector: Array, longest_step: float) -> Any:
+        return method(
+            lambda time, y: self.vector(self.lines.rate_of(self.put(y), stretch.inside(time))),
+            stretch.first,
             vector,
-            min(stop, last_time),
-            max_step=(stops[-1] - stops[0]) / FEWEST_CHOSEN_STEPS,
-            jac=lambda time, y: self.matrix(inside(time), y),
+            stretch.last,
+            max_step=longest_step,
+            jac=lambda time, y: self.matrix(stretch.inside(time), y),
             **self.tolerances,
         )
-
-
-def integrate_on_grid(
-    integration: Integration, axes: Axes, times: Array | None, progress: Callback, trace: Callback
-) -> Result:
-    """Keep the error of the steps below what the grid's is likely to be."""
-    problem = integration.problem
-    if times is None:
-        times = problem.default_times(count_nodes(axes))
-    accuracy = max(GRID_ERROR / max(map(len, axes.values())) ** problem.convergence.order, BEST_ACCURACY)
-    return integration.run(axes, times, accuracy, None, progress, trace).result
-
-
-def integrate_to_tolerance(
-    integration: Integration, axes: Axes, times: Array | None, tol: Any, progress: Callback, trace: Callback
-) -> Result:
-    """Refine the grid. Growth or decay can magnify the steps' errors, so those are measured too, one grid back."""
-    problem = integration.problem
-    goal = accuracy = read_tol(tol, MARCHING_TOL)
-    kept_times = problem.default_times(problem.convergence.most_nodes) if times is None else times
-    last_two: list[Integrated] = []
-
-    def on_grid(grid: Axes, coarser: Result | None) -> Result:
-        sizes = None if coarser is None else last_two[-1].sizes
-        last_two[:] = [*last_two[-1:], integration.run(grid, kept_times, accuracy, sizes, trace=trace, from_means=True)]
-        return last_two[-1].result
-
-    for _ in range(MOST_TIGHTENINGS):
-        result = halve_step(problem.halving(on_grid, axes, problem.convergence, progress), goal)
-        coarse, sizes = last_two[0]
-        grid = {name: coarse[name] for name in axes}
-        closer = integration.run(grid, kept_times, accuracy / CHECKING_GAIN, sizes, trace=trace, from_means=True)
-        error = result.info["time_error"] = time_change(closer.result, coarse, np.max)
-        if error <= goal / 2:
-            result.info["error_estimate"] += error
-            return result
-        accuracy *= min(0.01, (goal / error / 10) ** 2)  # the error may fall only as the root of the accuracy
-    raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")
 
 
 # --- The method of lines: the rates of a level, and Runge–Kutta steps with them.
@@ -1224,13 +1251,359 @@ MARCHING_TOL = 1e-4  # if neither a grid nor tol is given
 STEP_ROUNDING = 1e-9  # of the largest field: what rounding may leave in another after very many steps
 GRID_ERROR = 0.1  # with n intervals, a grid's relative error is seldom below this over n to the power of its order
 ROUGH_LEVELS = 11  # that a rough run keeps, to learn the sizes of the fields
+STALLED = "The time steps shrink to nothing"  # how an integrator's failure begins
 
 
 def time_change(fine: Result, coarse: Result, norm: Callable[[Array], Any]) -> float:
-    """The relative difference between two runs on one grid."""
+    """The relative difference between two runs, on the nodes that they share."""
     sizes = sizes_of(fine)
-    changes = (norm(np.abs(fine[name] - coarse[name])) for name in fine.fields)
+    shared = shared_nodes(fine, coarse)
+    changes = (norm(np.abs(fine[name][shared] - coarse[name])) for name in fine.fields)
     return largest_error(changes, np.maximum(sizes, STEP_ROUNDING * max(sizes)))
+
+
+# --- Marching along a line with LSODA, which is compiled and takes a banded Jacobian.
+
+
+LSODA_SAFETY = 50  # the accuracy over the error that one step may make
+RATES_PER_INSPECTION = 64
+STALLED_ADVANCE = 1e-11  # of the time gone, between two inspections
+BLOW_UP_ADVANCE = 1e-3  # the same, on a coarse grid once the fields have grown
+MOST_RATES = 2 * MOST_CHOSEN_STEPS  # in one stretch
+
+
+class BandedIntegration(Integration):
+    """LSODA does not recover from a trial value that is not finite, so Radau's method takes over where it fails."""
+
+    def take_steps(self, course: Course, accuracy: float) -> None:
+        try:
+            system = BandedSystem(course, self.jacobian, accuracy / LSODA_SAFETY, may_give_up=self.may_give_up)
+            for stretch in self.stretches(course.times[-1]):
+                # LSODA's longest step is fixed, so it starts afresh wherever the data are busy.
+                marks = self.marks[(stretch.first < self.marks) & (self.marks < stretch.last)]
+                for first, last in pairwise([stretch.first, *marks, stretch.last]):
+                    system.cross(stretch._replace(first=first, last=last))
+        except SolveError:
+            if self.may_give_up:
+                raise
+            course.restart()
+            super().take_steps(course, accuracy)
+
+
+class BandedSystem:
+    """A line's unknowns, numbered so that the Jacobian's band is narrow."""
+
+    def __init__(
+        self, course: Course, jacobian: Callable[[Axes, Array, float], Bands], error: float, *, may_give_up: bool
+    ) -> None:
+        self.course, self.jacobian, level, layout = course, jacobian, course.level, course.problem.layout
+        places = np.arange(level.size).reshape(level.shape)[layout.unknown].T  # the fields interleave
+        if layout.copies:  # a ring is folded flat, so that its ends are neighbours
+            nodes = np.arange(len(places))
+            places = places[np.argsort(np.minimum(nodes, nodes[::-1]), kind="stable")]
+        self.places, self.values = places.ravel(), level.reshape(-1)
+        self.vector = self.values[self.places]
+        self.sizes = np.broadcast_to(course.sizes, level.shape).ravel()[self.places]
+        self.error, self.may_give_up = max(error, ROUNDING), may_give_up
+
+        numbers = np.full(level.shape, -1)
+        numbers.flat[self.places] = np.arange(self.places.size)
+        copy_periodic(numbers, layout)
+        self.offsets, every = list(jacobian(course.axes, level, course.problem.span[0])), tuple(range(level.ndim))
+        columns = np.array([np.roll(numbers, np.negative(each), every).ravel()[self.places] for each in self.offsets])
+        # Rolling wraps round a wall too, where the entries are zero.
+        along = np.array([np.ravel(offset)[-1] for offset in self.offsets])[:, None] + self.places % level.shape[-1]
+        band, rows = np.nonzero((columns >= 0) & (along >= 0) & (along < level.shape[-1]))
+        columns = columns[band, rows]
+        self.below, self.above = int((rows - columns).max(initial=0)), int((columns - rows).max(initial=0))
+        self.sources = band * level.size + self.places[rows]
+        self.targets = (self.above + rows - columns) * self.places.size + columns
+
+    def level_at(self, time: float, vector: Array) -> Array:
+        self.values[self.places] = vector
+        return self.course.lines.settled(self.course.level, time)
+
+    def packed_jacobian(self, time: float, vector: Array) -> Array:
+        bands = self.jacobian(self.course.axes, self.level_at(time, vector), time)
+        entries = np.array([bands[offset] for offset in self.offsets]).take(self.sources)
+        packed = np.bincount(self.targets, entries, (self.below + self.above + 1) * self.places.size)
+        return packed.reshape(-1, self.places.size)
+
+    def cross(self, stretch: Stretch) -> None:
+        """Advance to the end of a stretch. A few levels besides the kept ones show how large the fields become."""
+        course = self.course
+        numbers = {course.times[number]: number for number in course.due(stretch.first, stretch.last)}
+        probes = np.linspace(*course.problem.span, ROUGH_LEVELS)
+        times = np.unique([*numbers, *probes[(stretch.first < probes) & (probes < stretch.last)], stretch.last])
+        vectors = self.vectors_at(times, stretch)
+        for time, vector in zip(times, vectors, strict=True):
+            level = self.level_at(time, vector)
+            course.reach(time, level)
+            if time in numbers:
+                course.keep(numbers[time], level)
+        self.vector = vectors[-1]
+        course.report(stretch.last)
+
+    def vectors_at(self, times: Array, stretch: Stretch) -> Array:
+        course, (first, last, earliest, latest) = self.course, stretch
+        level, values, places, (rates, settle) = course.level, self.values, self.places, course.lines
+        rate = np.zeros_like(level)
+        calls, inspected = 0, first
+
+        def rate_of(vector: Array, time: float) -> Array:  # this is where the time goes, so it calls little
+            nonlocal calls, inspected
+            calls += 1
+            if calls % RATES_PER_INSPECTION == 0:
+                self.inspect(vector, time, abs(time - inspected), time - first, calls)
+                inspected = time
+            time = np.float64(earliest if time < earliest else latest if time > latest else time)
+            values[places] = vector
+            if settle:
+                settle(level, time)
+            rates(level, time, rate)
+            return rate.take(places)
+
+        # LSODA refuses a time that differs from its first only by rounding.
+        times = np.where(times - first > ROUNDING * np.abs(times), times, first)
+        if times[-1] == first:
+            return np.tile(self.vector, (times.size, 1))
+        with catch_warnings(action="ignore", category=integrate.ODEintWarning):
+            vectors, report = integrate.odeint(
+                rate_of,
+                self.vector,
+                [first, *times],
+                Dfun=lambda vector, time: self.packed_jacobian(stretch.inside(time), vector),
+                ml=self.below,
+                mu=self.above,
+                rtol=self.error,
+                atol=self.error * self.sizes,
+                tcrit=[last],
+                hmax=course.longest_step,
+                mxstep=MOST_CHOSEN_STEPS,
+                full_output=True,
+            )
+        if "successful" not in report["message"] or not np.isfinite(vectors).all():
+            raise course.failure(inspected)
+        course.steps += int(report["nst"][-1])
+        return np.asarray(vectors[1:])
+
+    def inspect(self, vector: Array, time: float, advance: float, gone: float, calls: int) -> None:
+        least_advance = BLOW_UP_ADVANCE if self.may_give_up and self.course.has_grown(vector) else STALLED_ADVANCE
+        if not np.isfinite(vector).all() or advance < least_advance * gone or calls > MOST_RATES:
+            raise self.course.failure(time)
+        self.course.report(time)
+
+
+# --- The equations of the method of lines, for an integrator or a time loop of one's own.
+
+
+class MarchedEquations:
+    """y' = rate(t, y), from y = initial. The boundary conditions are eliminated, so there is no `mass` matrix."""
+
+    mass = None
+
+    def __init__(
+        self, axes: Axes, unknowns: Flattening, lines: MethodOfLines, bands: Callable[[Array, float], Bands]
+    ) -> None:
+        self.axes, self.unknowns, self.lines, self.bands = axes, unknowns, lines, bands
+        self.initial = unknowns.vector(unknowns.level[unknowns.layout.unknown])
+
+    def level_at(self, t: float, y: Array) -> Array:
+        self.unknowns.put(y)
+        return self.lines.settled(self.unknowns.level, np.float64(t))
+
+    def rate(self, t: float, y: Array) -> Array:
+        with np.errstate(all="ignore"):  # each piece of a piecewise term is evaluated where it does not hold, too
+            rate = np.zeros_like(self.unknowns.level)
+            self.lines.rates(self.level_at(t, y), np.float64(t), rate)
+        return self.unknowns.vector(rate[self.unknowns.layout.unknown])
+
+    def jacobian(self, t: float, y: Array) -> Any:
+        """The derivative of `rate` with respect to y, as a SciPy sparse array."""
+        with np.errstate(all="ignore"):
+            return self.unknowns.matrix(self.bands(self.level_at(t, y), np.float64(t)))
+
+    def fields(self, t: float, y: Array) -> dict[str, Array]:
+        """The nodes along each axis, and each field on all of them."""
+        with np.errstate(all="ignore"):
+            level = self.level_at(t, y).copy()
+        return {name: x.copy() for name, x in self.axes.items()} | fields_of(level, self.unknowns.layout)
+
+
+# --- How accurate an integrator's steps are to be: on a given grid, or on the way to a tolerance.
+
+
+ROUGH_ACCURACY = 0.1  # the loosest that is asked for
+BEST_ACCURACY = 1e-9  # that is asked for on a given grid, however fine
+TIGHTENING = 32  # of the accuracy from one run to the next; the error then falls about as on halving at order 4
+ERROR_POWER = 0.75  # the error of the steps is taken to fall as this power of the accuracy
+LEAST_MORE_STEPS = 1.2  # the factor in their number that shows two runs to differ in their error
+LEAST_PROGRESS = 0.001  # that any run is said to make
+MOST_TIGHTENINGS = 4  # of the accuracy
+
+
+def step_gain(fine: Integrated, coarse: Integrated) -> float:
+    """By how much the later run's steps are the more accurate. Where their longest length rules, by nothing."""
+    more, fewer = fine.result.info["steps"], coarse.result.info["steps"]
+    if more < LEAST_MORE_STEPS * fewer and fewer < 2 * FEWEST_CHOSEN_STEPS:
+        return 1.0
+    return float((coarse.accuracy / fine.accuracy) ** ERROR_POWER)
+
+
+def integrate_on_grid(
+    integration: Integration, axes: Axes, times: Array | None, progress: Callback, trace: Callback
+) -> Result:
+    """Keep the error of the steps below what the grid's is likely to be. A rough run measures it, and the fields."""
+    problem = integration.problem
+    if times is None:
+        times = problem.default_times(count_nodes(axes))
+    accuracy = max(GRID_ERROR / max(map(len, axes.values())) ** problem.convergence.order, BEST_ACCURACY)
+    rough = integration.run(axes, times, TIGHTENING * accuracy, None)
+    fine = integration.run(axes, times, accuracy, rough.sizes, progress, trace)
+    while True:
+        error = time_change(fine.result, rough.result, np.mean) / max(step_gain(fine, rough) - 1, 1)
+        if error <= accuracy or fine.accuracy <= BEST_ACCURACY:
+            break
+        rough, fine = fine, integration.run(axes, times, fine.accuracy / TIGHTENING, fine.sizes, trace=trace)
+    fine.result.info["time_error"] = error
+    return fine.result
+
+
+class JointRefinement:
+    """Solves each grid with steps no more accurate than that grid deserves, and the last with `accuracy` or better.
+
+    The change from one grid to the next then shows the error of the steps too.
+    """
+
+    def __init__(
+        self, integration: Integration, times: Array, accuracy: float, progress: Callback, trace: Callback
+    ) -> None:
+        self.integration, self.times, self.progress, self.trace = integration, times, progress, trace
+        self.accuracy, self.roughest = accuracy, ROUGH_ACCURACY
+        self.runs: list[Integrated] = []  # the last two, on grids that follow one another
+        self.changes: list[float] = []  # from each of those grids to the next
+        self.done = 0.0  # the share of the whole work
+
+    def run(self, axes: Axes, accuracy: float, sizes: Array | None, step_share: float = 1) -> Integrated:
+        # A grid costs more than all before it, by its nodes; but there may always be another.
+        first = self.done
+        last = min(max(first * 2 ** len(axes), first + LEAST_PROGRESS), (first + 1) / 2)
+        progress = (lambda share: self.report(first + share * (last - first))) if self.progress else None
+        return self.integration.run(
+            axes, self.times, accuracy, sizes, progress, self.trace, from_means=True, step_share=step_share
+        )
+
+    def report(self, share: float) -> None:
+        self.done = max(self.done, share)
+        if self.progress:
+            self.progress(self.done)
+
+    def tighten(self, factor: float) -> None:
+        """Start again, where even the last steps proved too rough."""
+        self.roughest, self.accuracy, self.runs = self.accuracy, factor * self.accuracy, []
+
+    def on_grid(self, axes: Axes, coarser: Result | None = None) -> Result:
+        is_coarse = count_nodes(axes) <= COARSE_NODES
+        self.integration.may_give_up = is_coarse and self.integration.problem.convergence.is_nonlinear
+        if coarser is None:
+            if self.runs and all(self.runs[-1].result[name].size == x.size for name, x in axes.items()):
+                return self.runs[-1].result  # it was solved to find the grid's proportions
+            self.runs, self.changes = [], []
+        found = self.run(axes, min(self.next_accuracy(), self.roughest), self.runs[-1].sizes if self.runs else None)
+        if coarser is not None:
+            self.changes.append(time_change(found.result, coarser, np.max))
+        self.runs = [*self.runs[-1:], found]
+        return found.result
+
+    def next_accuracy(self) -> float:
+        """The error predicted for the next grid. The third gives the first estimate, and may be last."""
+        if not self.changes:
+            return float(self.accuracy * TIGHTENING ** (2 - len(self.runs)))
+        gain = 2.0**self.integration.problem.convergence.order
+        predicted, last = self.changes[-1] / gain**2, self.runs[-1].accuracy
+        if predicted > 2 * self.accuracy:
+            return min(last, max(predicted, TIGHTENING * self.accuracy))
+        return self.accuracy
+
+    def time_error(self, allowed: float) -> float:
+        """A bound from the last change, if that is `allowed`; or else what other steps show, one grid back."""
+        coarse, fine = self.runs
+        gain, axes = step_gain(fine, coarse), {name: coarse.result[name] for name in self.integration.problem.space}
+        if self.changes[-1] < allowed * (gain - 1):
+            return self.changes[-1] / (gain - 1)
+        self.integration.may_give_up = False
+        if fine.accuracy == coarse.accuracy:  # looser steps cost the least, and mostly settle it
+            looser = self.run(axes, TIGHTENING * coarse.accuracy, coarse.sizes)
+            change, looser_gain = time_change(coarse.result, looser.result, np.max), step_gain(coarse, looser)
+            if change < allowed * (looser_gain - 1):
+                return change / (looser_gain - 1)
+        else:
+            coarse = self.run(axes, fine.accuracy, coarse.sizes)
+        closer = self.run(axes, fine.accuracy / TIGHTENING, coarse.sizes, step_share=1 / 2)
+        return time_change(closer.result, coarse.result, np.max)
+
+
+def integrate_to_tolerance(
+    integration: Integration, axes: Axes, times: Array | None, tol: Any, progress: Callback, trace: Callback
+) -> Result:
+    """Refine the grid and the steps together. Where growth or decay magnifies the steps' errors, go back two grids."""
+    problem, goal = integration.problem, read_tol(tol, MARCHING_TOL)
+    # With rougher steps than these the changes would not fall steadily, and a looser tol could call for more grids.
+    accuracy = min(goal, MARCHING_TOL)
+    kept_times = problem.default_times(problem.convergence.most_nodes) if times is None else times
+    refinement = JointRefinement(integration, kept_times, accuracy, progress, trace)
+    axes = proportioned_grid(refinement.on_grid, axes, problem.convergence, goal)
+    for _ in range(MOST_TIGHTENINGS):
+        result = halve_step(problem.halving(refinement.on_grid, axes, problem.convergence, refinement.report), goal)
+        error = result.info["time_error"] = refinement.time_error(goal)
+        if error <= goal:
+            result.info["error_estimate"] = max(result.info["error_estimate"], error)  # the changes held both errors
+            return result
+        refinement.tighten(min(1 / TIGHTENING, (goal / error / 2) ** 2))  # it may fall only as the accuracy's root
+        axes = {name: max(x, result[name][::4], key=len) for name, x in axes.items()}
+    raise SolveError(f"The time steps cannot reach tol = {goal:g}; the best error was {error:.2g}.")
+
+
+# --- Giving each axis its share of the nodes, before all are refined together.
+
+
+RESOLVED_ROUGHNESS = 4  # over the error on a grid: a difference of the scheme's order, relative to its field
+SPARE_HALVINGS = 3  # of every axis, for which room is left
+
+
+def proportioned_grid(
+    solve_roughly: Callable[[Axes], Result], axes: Axes, convergence: Convergence, tol: float
+) -> Axes:
+    """Halve the step only along the axes where the solution is by far the roughest, while two more would not do.
+
+    This only predicts. The error is measured afterwards along every axis, so a poor guess costs time and no accuracy.
+    """
+    gain = 2**convergence.order
+    enough = RESOLVED_ROUGHNESS * gain**2 * min(tol, MARCHING_TOL)
+    while len(axes) > 1:
+        try:
+            result = solve_roughly(axes)
+        except SolveError:
+            break  # refinement meets the same failure, and knows what to make of it
+        roughness = roughness_of(result, axes, convergence.order)
+        worst = max(roughness.values())
+        lagging = [name for name in axes if gain * roughness[name] > worst]
+        finer = axes | {name: np.linspace(axes[name][0], axes[name][-1], 2 * axes[name].size - 1) for name in lagging}
+        has_room = count_nodes(finer) * 2 ** (SPARE_HALVINGS * len(axes)) <= convergence.most_nodes
+        if not worst > enough or len(lagging) == len(axes) or not has_room:
+            break
+        axes = finer
+    return axes
+
+
+def roughness_of(result: Result, axes: Axes, order: int) -> dict[str, float]:
+    """The largest difference along each axis. The first level is left out, since it may clash with the edges."""
+    later = tuple(np.s_[int(name not in axes and result[name].size > 1) :] for name in result.variables)
+    fields, sizes = [result[name][later] for name in result.fields], sizes_of(result)
+    return {
+        name: largest_error((largest_difference(field, order, result.variables.index(name)) for field in fields), sizes)
+        for name in axes
+    }
 
 
 # --- Looking at a result for ringing, overshoot and shocks.

@@ -20,6 +20,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
 from itertools import compress
@@ -62,14 +63,14 @@ def difference_equations(axes: Axes, values: Values, T: Array) -> DifferenceEqua
     def residual() -> Array:
         rows = np.zeros_like(T)
         # (T[i-1] - 2 T[i] + T[i+1])/Δx² = c (T[i]⁴ - T_a⁴)
-        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2 - c * (T[1:-1]**4 - T_a**4)
+        rows[1:-1] = ((T[:-2] - T[1:-1]) + (T[2:] - T[1:-1])) / dx**2 - c * ((T[1:-1]**2)**2 - T_a**4)
         return rows[1:-1]
 
     def jacobian() -> Bands:
         # A band holds, for each row, the weight of the node at that offset from the row's own.
         bands: Bands = {offset: np.zeros_like(T) for offset in [-1, 0, 1]}
         bands[-1][1:-1] = bands[1][1:-1] = 1 / dx**2
-        bands[0][1:-1] = -2 / dx**2 - 4 * c * T[1:-1]**3
+        bands[0][1:-1] = -2 / dx**2 - 4 * c * (T[1:-1]**2 * T[1:-1])
         return bands
 
     return DifferenceEquations(residual, jacobian)
@@ -81,7 +82,7 @@ def first_level(axes: Axes, values: Values, guess: Any = None) -> Array:
     nx = x.size - 1
     T = np.zeros(nx + 1)
     T[...] = fitted_polynomial([[1, 0, 1000], [1, 1, 350]], np.linspace(0, 1, x.size))
-    read_guess(guess, fields_of(T, level_layout()), axes)
+    read_level_guess(guess, T, level_layout(), axes)
     T[0] = 1000
     T[-1] = 350
     return T
@@ -485,6 +486,22 @@ def read_guess(
             raise InputError(message) from error
 
 
+def read_level_guess(guess: Any, level: Array, layout: Layout, axes: Axes) -> None:
+    """On a grid, a list with one value for each unknown node gives those nodes, in the order that they are numbered."""
+    fields = fields_of(level, layout)
+    check_guess(guess, fields, axes)
+    counts = level[layout.unknown].shape[-len(axes) :]
+    block = tuple(slice(max(first, 0), first + count) for first, count in zip(layout.first_nodes, counts, strict=True))
+    is_bare = isinstance(guess, dict) and guess.keys().isdisjoint(axes)
+    for name, given in guess.items() if is_bare else ():
+        unknowns = fields[name][block] if fields[name].shape == tuple(x.size for x in axes.values()) else np.empty(0)
+        with suppress(TypeError, ValueError):  # read_guess says what is wrong with it
+            if unknowns.size and np.shape(given) in (unknowns.shape, (unknowns.size,)):
+                unknowns[...] = np.reshape(given, unknowns.shape, order="F")
+                guess = {**guess, name: fields[name].copy()}
+    read_guess(guess, fields, axes)
+
+
 def resampled_guess(guess: Mapping[str, Any], name: str, dtype: type, axes: Axes, ends: Domain, nodes: Axes) -> Array:
     found: Array = np.asarray(guess[name], dtype)
     for axis, (variable, x) in enumerate(axes.items()):
@@ -579,6 +596,7 @@ def sparse_matrix(bands: Bands, layout: Layout) -> Any:
 
 TINY = 1e-300  # keeps a divisor from being zero
 ROUNDING = 1e-13  # a relative size that rounding alone can explain, after the many operations of a solve
+SLAB_VALUES = 30_000
 
 
 def error_scales(sizes: Iterable[Any]) -> Array:
@@ -588,13 +606,28 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
+def largest_difference(values: Array, degree: int, axis: int) -> Array:
+    """Of a degree, along an axis. It goes by slabs that stay in the cache, across the slowest of the other axes."""
+    others = [each for each in range(values.ndim) if each != axis]
+    across = max(others, key=lambda each: values.strides[each], default=None)
+    slabs = [values] if across is None else np.array_split(values, 1 + values.size // SLAB_VALUES, across)
+    return np.asarray(np.max([largest_magnitude(np.diff(slab, degree, axis)) for slab in slabs]))
+
+
 def sizes_of(result: Result) -> list[float]:
-    return [np.abs(result[name]).max(initial=result.negligible) for name in result.fields]
+    return [largest_magnitude(result[name], result.negligible) for name in result.fields]
 
 
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -1266,7 +1299,7 @@ class GridHalving:
         later = tuple(np.s_[int(name not in self.axes and result[name].size > 1) :] for name in result.variables)
         degree, worst = self.convergence.order + 2, 0.0
         for axis in map(result.variables.index, self.axes):
-            differences = (np.diff(result[name][later], degree, axis) for name in result.fields)
+            differences = (largest_difference(result[name][later], degree, axis) for name in result.fields)
             worst = max(worst, largest_error(differences, sizes_of(result)))
         return worst
 

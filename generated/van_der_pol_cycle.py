@@ -396,13 +396,24 @@ def natural_units(partials: dict[tuple[int, int], Array], states: int) -> Array 
     totals = {place: np.add.reduce(np.abs(entry[:, 0])) for place, entry in partials.items()}
     if not UNBALANCED < sum(totals.values()) < np.inf:
         return None
-    rates, units = np.zeros((states, states)), np.ones(states)
+    rates = np.zeros((states, states))
     for place, total in totals.items():
         rates[place] = total
-    rates /= max(1.0, np.abs(np.linalg.eigvals(rates)).max())
-    for _ in range(states):
-        units = np.maximum(units, (rates * units).max(axis=1))
+    return balancing_units(rates)
+
+
+def balancing_units(rates: Array) -> Array:
+    """`rates[k, j]` is how far a unit of state j drives state k over the whole domain."""
+    rates, units = rates / fastest_rate(rates), np.ones(len(rates))
+    for _ in range(len(rates)):
+        units = np.maximum(units, np.maximum.reduce(rates * units, axis=1))
     return units
+
+
+def fastest_rate(rates: Array) -> float:
+    """The largest magnitude of an eigenvalue, or 1 if that is more."""
+    real, imaginary, *_ = lapack.dgeev(rates, False, False)  # far quicker than eigvals on so small a matrix
+    return max(1.0, *map(math.hypot, real.tolist(), imaginary.tolist()))
 
 
 class CollocationRows:
@@ -530,6 +541,11 @@ class CollocationRows:
         if not 0 <= row < residual.size - states:
             return f"The residual {what} in a condition at {name} = {self.nodes[0 if row < 0 else -1]:.6g}."
         return f"The residual {what} near {name} = {self.x.flat[row // states + 1]:.6g}."
+
+
+def rows_for(run: MeshRun, nodes: Array, rule: GaussRule, strength: float = 1.0) -> CollocationRows:
+    kind: type[CollocationRows] = run.method.rows_type or CollocationRows
+    return kind(run.problem, run.values, nodes, rule, strength)
 
 
 # --- The loop that adapts a mesh: solve, measure the error, refine where it is made.
@@ -764,7 +780,11 @@ def read_mesh(n: Any, dx: Any, nodes: Any, run: MeshRun) -> Array | None:
 def first_mesh(run: MeshRun) -> Array:
     """A coarse mesh with a node at every edge, which closes in on each narrow feature of the coefficients."""
     step = (run.edges[-1] - run.edges[0]) / run.method.first_intervals
-    nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
+    if len(run.edges) == 2:
+        nodes: Array = run.edges[0] + step * np.arange(run.method.first_intervals + 1)
+        nodes[-1] = run.edges[-1]
+    else:
+        nodes = split_intervals(run.edges, np.ceil((run.edges[1:] - run.edges[:-1]) / step - SAME_NODE))
     for centre, width in run.features:
         if 0 < width < step / NARROW_FEATURE:
             reach = width * FEATURE_GRADING ** np.arange(math.log(step / width, FEATURE_GRADING) - 0.5)
@@ -946,6 +966,8 @@ class GaussMethod(NamedTuple):
     most_nodes: int  # that may be asked for
     layer_nodes: Callable[..., list[Array]] | None = None  # makes room for boundary layers, if they can form
     kink_error: Callable[..., Array] | None = None  # measures jumps in the coefficients, if they can hide
+    rows_type: Any = None  # a compiled subclass of CollocationRows
+    measure_gap: Callable[..., Any] | None = None  # a compiled gap_between_rules
 
 
 class MeshRun:
@@ -989,9 +1011,16 @@ def error_scales(sizes: Iterable[Any]) -> Array:
     return np.where(own > ROUNDING * largest, own, largest)
 
 
+def largest_magnitude(values: Array, least: float = 0) -> Any:
+    """A history may be large, so real values are not copied."""
+    if np.iscomplexobj(values):
+        return np.abs(values).max(initial=least)
+    return np.maximum(np.max(values, initial=least), -np.min(values, initial=0))
+
+
 def largest_error(differences: Iterable[Array], sizes: Iterable[Any]) -> float:
     """The largest of the `relative_errors`, without an array for each."""
-    largest = np.array([np.abs(each).max(initial=0) for each in differences])
+    largest = np.array([largest_magnitude(each) for each in differences])
     return float((largest / error_scales(sizes)).max())
 
 
@@ -1094,6 +1123,16 @@ class CheckedSolution(NamedTuple):
     errors: MeshError
 
 
+class RuleGap(NamedTuple):
+    """How far the finer rule moves the outputs, relative to their sizes."""
+
+    is_distinct: bool  # whether every output stands clear of its rounding error
+    largest: float
+    at_nodes: float
+    local: Array
+    rounding: float
+
+
 def check_solution(
     curve: Piecewise, run: MeshRun, diagnose: Callable[[CollocationRows, Array, Array], None], strength: float = 1.0
 ) -> CheckedSolution:
@@ -1102,27 +1141,36 @@ def check_solution(
     If an output is lost in rounding, `diagnose` is given the finer rows and both solutions, and raises if they are
     to blame. Otherwise that output is zero, and has no relative error.
     """
-    rows = CollocationRows(run.problem, run.values, curve.nodes, run.check, strength)
+    rows = rows_for(run, curve.nodes, run.check, strength)
     coarse = curve.y @ change_of_rule(run.rule, run.check)
     rows.factor(coarse)
     fine = Piecewise(curve.nodes, run.check, coarse - rows.solve(rows.residual(coarse)))
     versions = coarse, fine.y, fine.y + rows.rounding(fine.y)
     # On the way to a hard problem the slopes must be right too, or the next step has no sound start.
     before, after, shaken = versions if strength < 1 else (run.problem.outputs(rows.x, y, run.values) for y in versions)
-    magnitude, noise = state_sizes(after), state_sizes(shaken - after)
-    if not (distinct := magnitude > ABOVE_NOISE * noise).all():
+    gap: RuleGap = (run.method.measure_gap or gap_between_rules)(before, after, shaken, run.check)
+    if not gap.is_distinct:
         diagnose(rows, coarse, fine.y)
-    scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
-    change = (after - before) / scale[:, None, None]
-    sizes = np.abs(change)
-    at_nodes = max(sizes[..., 0].max(), np.abs(change @ run.check.end).max())
-    error, local = run.method.safety * max(sizes.max(), at_nodes), local_errors(change, run.check)
+    error, at_nodes, local = run.method.safety * max(gap.largest, gap.at_nodes), gap.at_nodes, gap.local
     if run.method.kink_error:
         hidden = run.method.safety * run.method.kink_error(fine, state_sizes(versions[2] - fine.y), run.edges)
         error, at_nodes, local = max(error, hidden.max()), max(at_nodes, hidden.max()), np.maximum(local, hidden)
-    rounding = float((noise / scale).max()) + ERROR_FLOOR
+    rounding = gap.rounding + ERROR_FLOOR
     errors = MeshError(curve.nodes, float(error) + rounding, local, float(at_nodes) + rounding, rounding)
     return CheckedSolution(curve, fine, errors)
+
+
+def gap_between_rules(before: Array, after: Array, shaken: Array, rule: GaussRule) -> RuleGap:
+    """From the outputs by the scheme, by the finer rule, and by that with its rounding disturbed."""
+    magnitude, noise = state_sizes(after), state_sizes(shaken - after)
+    distinct = magnitude > ABOVE_NOISE * noise
+    scale = np.where(distinct, np.minimum(magnitude, state_sizes(before)) + TINY, np.inf)
+    change = (after - before) / scale[:, None, None]
+    sizes = np.abs(change)
+    at_nodes = max(sizes[..., 0].max(), np.abs(change @ rule.end).max())
+    return RuleGap(
+        bool(distinct.all()), sizes.max(), at_nodes, local_errors(change, rule), float((noise / scale).max())
+    )
 
 
 def local_errors(change: Array, rule: GaussRule) -> Array:
@@ -1359,7 +1407,7 @@ class NewtonRun(MeshRun):
         return other
 
     def rows(self, nodes: Array, strength: float = 1.0) -> CollocationRows:
-        return CollocationRows(self.problem, self.values, nodes, self.rule, strength)
+        return rows_for(self, nodes, self.rule, strength)
 
     def divisors(self, x: Array, y: Array) -> list[Array]:
         """What the slopes divide by, at the Gauss points."""
