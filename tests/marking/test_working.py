@@ -115,6 +115,7 @@ PAIRS = [
     ("bar", "τ = O(Δt²) + O(Δx⟨²|⟩)", {}),
     (FTCS, "first order in time and ⟨second|first⟩ order in x", {}),
     ("plate", "O(h⟨²|⁴⟩)", {}),
+    ("bar time=theta", "θ = ⟨0|1⟩: T[i,n+1] = r T[i-1,n] + (1 - 2 r) T[i,n] + r T[i+1,n]", {}),
     (ONE_SIDED, "O(Δx⟨|²⟩)", {}),
     (ONE_SIDED, "τ = O(Δx⟨²|⟩)", {}),
     (ONE_SIDED, "⟨first|second⟩ order", {"where": {"x": "end"}}),

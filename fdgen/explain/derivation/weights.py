@@ -19,7 +19,7 @@ def special_weights(working: Working) -> list[Section]:
         for row in working.scheme.interior:
             form = working.collected(row)
             sides = (gathered(side.xreplace({theta: named.theta}), row.nodes) for side in (form.lhs, form.rhs))
-            lines.append(line(Equation(*sides)))
+            lines.append(line(Equation(*sides), label=(formula(theta, "=", named.theta), ":")))
         name = named.heading.replace("The", "the", 1)
-        blocks += [paragraph("With ", formula(theta, "=", named.theta), " it is ", name, ":"), display(*lines)]
+        blocks += [paragraph("It is ", name, " for"), display(*lines)]
     return [section("Special weights", *blocks)]
