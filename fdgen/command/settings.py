@@ -84,11 +84,18 @@ def _flags(arguments: Namespace, keys: Iterable[str]) -> dict[str, Any]:
             given = pairs([given], flag)
         elif key == "nodes" and "=" in given:
             given = {name: text.split(",") for name, text in pairs([given], flag).items()}
-        elif key in ("nodes", "t_eval", "shots") or (key in ("n", "dx", "dt") and "," in given):
+        elif key in ("nodes", "t_eval", "shots") or _lists_grids(arguments.command, key, given):
             given = given.split(",")
         with reading(flag):
             found[key] = keyword_value(key, given)
     return found
+
+
+def _lists_grids(command: str, key: str, given: str) -> bool:
+    """A step such as 0,25 has a decimal comma; so has 1,5 unless the command can take several steps."""
+    if key in ("dx", "dt") and re.fullmatch(r"0,\d+" if command == "explain" else r"\d+,\d+", given):
+        return False
+    return key in ("n", "dx", "dt") and "," in given
 
 
 def _overlaid(file: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -93,11 +93,12 @@ STEADY = {
 
 BURGERS = "u_t + u u_x = k u_xx"
 DRUM = ("u_tt = c^2 (u_xx + u_yy)", [*EDGES, "u_t(x,y,0) = 0"])
+NO_DIFFUSION = ("lax-wendroff", "beam-warming")
 # name: (equations, conditions, the keywords of derive)
 MARCHED = {
     **{
         f"{time.name} in {backend}": (
-            *(DRUM if time.derivative == 2 else (PLATE, EDGES)),
+            *(DRUM if time.derivative == 2 else (ADVECTION, RING) if time.name in NO_DIFFUSION else (PLATE, EDGES)),
             {"time": time.name, "backend": backend},
         )
         for time in TIME_SCHEMES

@@ -86,5 +86,5 @@ LEAPFROG = TimeScheme(
     title="Leapfrog",
     heading="The leapfrog scheme",
     opening="Take central differences in time as well, with error {error}, about the level {old},",
-    as_rival="the leapfrog scheme",
+    as_rival="the three-level leapfrog scheme",
 )
