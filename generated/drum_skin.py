@@ -273,6 +273,7 @@ def solve(
         first = fields_of(initial_state(axes, values), problem.layout) if has_given_grid else None
         if symptom := symptoms(result, first):
             warn(symptom)
+    warn(*result.info["warnings"])
     if progress:
         progress(1.0)
     return result
@@ -1139,6 +1140,7 @@ class Evolution(NamedTuple):
         if self.sample_edges:
             for level, time in zip(kept, times, strict=True):
                 self.sample_edges(axes, level, time)
+        info["warnings"] = []
         if self.doubts:
             info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
         time_axis = list(self.domain).index(self.time)

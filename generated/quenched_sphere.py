@@ -950,6 +950,7 @@ class Evolution(NamedTuple):
         if self.sample_edges:
             for level, time in zip(kept, times, strict=True):
                 self.sample_edges(axes, level, time)
+        info["warnings"] = []
         if self.doubts:
             info["warnings"] = self.doubts(axes, kept[0], times[0]) or self.doubts(axes, kept[-1], times[-1])
         time_axis = list(self.domain).index(self.time)

@@ -34,7 +34,7 @@ def euler(axes, setup, rate=-1.0):
 def test_a_time_between_two_levels_is_interpolated():
     result = March(DECAY, euler, order=1).run(AXES, 4, np.array([0, 0.3, 1]))
     np.testing.assert_allclose(result["u"], np.outer(1 + AXES["x"], [1, 0.75 * (1 - 0.2 / 4), 0.75**4]))
-    assert result.info == {"steps": 4, "dt": 0.25}
+    assert result.info == {"steps": 4, "dt": 0.25, "warnings": []}
 
 
 def test_three_levels_start_from_another_step_however_the_steps_are_batched():

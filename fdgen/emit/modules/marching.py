@@ -49,7 +49,6 @@ class _Solve:
     flaw: Flaw | None
     needs_dt: bool
     has_narrow_terms: bool
-    has_cautions: bool
     symptoms: str
     has_edge_means: bool = False
     takes_dt: bool = False
@@ -77,7 +76,7 @@ def marching_source(sampled: Discretisation, orders: Orders) -> str:
         checks_between_nodes=not plan.switches,
     )
     initial, limit, symptoms = _initial_state(writer, grid), limit_code(writer), symptoms_code(writer)
-    solve = _Solve(model.time.name, orders.flaw, not limit, bool(grid.narrow_terms), grid.has_cautions, symptoms.call)
+    solve = _Solve(model.time.name, orders.flaw, not limit, bool(grid.narrow_terms), symptoms.call)
     sample_edges = sample_edges_definition(writer, sampled)
     solve = replace(solve, has_edge_means=bool(sample_edges))
     if is_adaptive:
